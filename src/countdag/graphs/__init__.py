@@ -1,0 +1,31 @@
+"""Graphs as boolean matrices: ``[parent, child]`` is set, and both ways for an undirected edge."""
+
+from countdag.graphs.equivalence import dag_to_cpdag, pdag_to_dag
+from countdag.graphs.families import GRAPH_FAMILIES, draw_parents, random_dag, undirected_graph
+from countdag.graphs.metrics import GraphKind, compare_graphs, order_accuracy
+from countdag.graphs.structure import (
+    directed_part,
+    edge_list,
+    moral_graph,
+    orient_by_order,
+    skeleton,
+    topological_order,
+)
+
+__all__ = [
+    "GRAPH_FAMILIES",
+    "GraphKind",
+    "compare_graphs",
+    "dag_to_cpdag",
+    "directed_part",
+    "draw_parents",
+    "edge_list",
+    "moral_graph",
+    "order_accuracy",
+    "orient_by_order",
+    "pdag_to_dag",
+    "random_dag",
+    "skeleton",
+    "topological_order",
+    "undirected_graph",
+]

@@ -1,0 +1,51 @@
+"""Markov equivalence: from a DAG to its class (a CPDAG), and from a class to one of its DAGs."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from countdag.arrays import BoolArray
+from countdag.graphs.structure import as_graph, directed_part, topological_order
+
+
+def dag_to_cpdag(dag: ArrayLike) -> BoolArray:
+    """Keep the direction of the edges that all equivalent DAGs share (Chickering 1995).
+
+    >>> dag_to_cpdag([[0, 1], [0, 0]]).astype(int).tolist()
+    [[0, 1], [1, 0]]
+    """
+    graph = as_graph(dag)
+    order = topological_order(graph)
+    parents = graph[np.ix_(order, order)].T.copy()  # one row a child, nodes in causal order
+    compelled = np.zeros_like(parents)
+    for child in np.flatnonzero(parents.any(axis=1)):
+        latest = np.flatnonzero(parents[child])[-1]
+        forced_from_above = (compelled[latest] & ~parents[child]).any()
+        is_collider = (parents[child, :latest] & ~parents[latest, :latest]).any()
+        compelled[child] = parents[child] if forced_from_above or is_collider else compelled[latest]
+    graph[np.ix_(order, order)] = parents.T | (parents & ~compelled)
+    return graph
+
+
+def pdag_to_dag(pdag: ArrayLike) -> BoolArray:
+    """Direct the undirected edges without a new collider or cycle (Dor and Tarsi 1992)."""
+    graph = as_graph(pdag)
+    dag = directed_part(graph)
+    remaining = list(range(len(graph)))
+    while remaining:
+        sink = next((node for node in remaining if _can_be_last(graph, node)), None)
+        if sink is None:
+            raise ValueError("no DAG extends this partially directed graph")
+        dag[:, sink] |= graph[:, sink]
+        graph[:, sink] = graph[sink] = False
+        remaining.remove(sink)
+    return dag
+
+
+def _can_be_last(graph: BoolArray, node: int) -> bool:
+    if (graph[node] & ~graph[:, node]).any():
+        return False
+    adjacent = graph[:, node]
+    return all(
+        (adjacent & ~graph[neighbour] & ~graph[:, neighbour]).sum() == 1  # only itself
+        for neighbour in np.flatnonzero(graph[node])
+    )

@@ -1,0 +1,69 @@
+"""Views of a graph. Each takes any matrix whose non-zero entries are the edges."""
+
+import heapq
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from countdag.arrays import BoolArray, IntArray
+
+
+def as_graph(matrix: ArrayLike) -> BoolArray:
+    """A fresh boolean copy of a square matrix."""
+    graph = np.ascontiguousarray(np.asarray(matrix) != 0)
+    if graph.ndim != 2 or graph.shape[0] != graph.shape[1]:
+        raise ValueError(f"an adjacency matrix must be square; got shape {graph.shape}")
+    return graph
+
+
+def skeleton(matrix: ArrayLike) -> BoolArray:
+    """The graph without directions."""
+    graph = as_graph(matrix)
+    return graph | graph.T
+
+
+def directed_part(matrix: ArrayLike) -> BoolArray:
+    """The graph without its undirected edges."""
+    graph = as_graph(matrix)
+    return graph & ~graph.T
+
+
+def edge_list(matrix: ArrayLike) -> tuple[IntArray, IntArray, BoolArray]:
+    """Parents, children and whether each edge is directed. An undirected edge comes once."""
+    graph = as_graph(matrix)
+    directed = directed_part(graph)
+    parents, children = np.nonzero(directed | np.triu(graph))
+    return parents, children, directed[parents, children]
+
+
+def moral_graph(dag: ArrayLike) -> BoolArray:
+    """The skeleton, with the parents of each node joined to each other."""
+    graph = as_graph(dag)
+    incidence = graph.astype(np.float32)
+    moral = skeleton(graph) | (incidence @ incidence.T > 0)
+    np.fill_diagonal(moral, False)
+    return moral
+
+
+def orient_by_order(matrix: ArrayLike, order: ArrayLike) -> BoolArray:
+    """The skeleton with each edge pointing from the earlier node of ``order`` to the later."""
+    rank = np.argsort(np.asarray(order))
+    return skeleton(matrix) & (rank[:, None] < rank[None, :])
+
+
+def topological_order(dag: ArrayLike, priority: ArrayLike | None = None) -> IntArray:
+    """Nodes with parents first; among the ready ones, the lowest ``priority`` (or index) leads."""
+    graph = as_graph(dag)
+    keys = np.arange(len(graph)) if priority is None else np.asarray(priority)
+    waiting = graph.sum(axis=0)
+    ready = sorted((keys[node], node) for node in np.flatnonzero(waiting == 0))
+    order = []
+    while ready:
+        _, node = heapq.heappop(ready)
+        order.append(node)
+        waiting -= graph[node]
+        for child in np.flatnonzero(graph[node] & (waiting == 0)):
+            heapq.heappush(ready, (keys[child], child))
+    if len(order) < len(graph):
+        raise ValueError("the graph has a cycle")
+    return np.array(order, dtype=np.int64)

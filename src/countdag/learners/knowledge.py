@@ -1,0 +1,114 @@
+"""What is known about the graph before the data are seen."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from itertools import combinations
+
+import numpy as np
+
+from countdag.arrays import BoolArray
+from countdag.counts import CountTable
+from countdag.errors import ParameterError
+
+
+@dataclass(frozen=True)
+class PriorKnowledge:
+    """Constraints by column name. An edge is a pair (parent, child).
+
+    Every column of a tier comes before every column of a later tier in the causal order. Columns
+    in no tier are free.
+
+    >>> PriorKnowledge(required=[("a", "b")], tiers=[["b"], ["a"]])
+    Traceback (most recent call last):
+    countdag.errors.ParameterError: Prior knowledge contradicts itself: 'a' -> 'b' is required, \
+and 'b' is in an earlier tier than 'a'.
+    """
+
+    forbidden: Sequence[Sequence[str]] = ()
+    required: Sequence[Sequence[str]] = ()
+    tiers: Sequence[Sequence[str]] = ()
+
+    def __post_init__(self) -> None:
+        for key in ("forbidden", "required", "tiers"):
+            object.__setattr__(self, key, _as_name_lists(key, getattr(self, key)))
+        if contradiction := self._contradiction():
+            raise ParameterError(f"Prior knowledge contradicts itself: {contradiction}.")
+
+    def _contradiction(self) -> str | None:
+        import networkx as nx
+
+        for parent, child in self.required:
+            if (parent, child) in self.forbidden:
+                return f"{parent!r} -> {child!r} is both required and forbidden"
+        tier_of: dict[str, int] = {}
+        for number, tier in enumerate(self.tiers, 1):
+            for name in tier:
+                if tier_of.setdefault(name, number) != number:
+                    return f"{name!r} is in tiers {tier_of[name]} and {number}"
+        # A numbered gate stands between two tiers, in place of an arc for every pair of columns.
+        precedes = nx.DiGraph(list(self.required))
+        nx.add_path(precedes, range(len(self.tiers) + 1))
+        for name, number in tier_of.items():
+            nx.add_path(precedes, (number - 1, name, number))
+        if nx.is_directed_acyclic_graph(precedes):
+            return None
+        cycle = [node for node, _ in nx.find_cycle(precedes) if isinstance(node, str)]
+        return ", and ".join(
+            f"{a!r} -> {b!r} is required"
+            if (a, b) in self.required
+            else f"{a!r} is in an earlier tier than {b!r}"
+            for a, b in zip(cycle, cycle[1:] + cycle[:1], strict=True)
+        )
+
+
+@dataclass(frozen=True)
+class Constraints:
+    """Prior knowledge by column position; each matrix is indexed ``[parent, child]``."""
+
+    allowed: BoolArray
+    required: BoolArray
+    precedes: BoolArray
+
+
+def constraints_for(table: CountTable, knowledge: PriorKnowledge | None) -> Constraints:
+    """Resolve the names in ``knowledge``. Constant columns are allowed no edge."""
+    varying = table.varying
+    allowed = np.outer(varying, varying) & ~np.eye(table.n_columns, dtype=bool)
+    required, precedes = np.zeros_like(allowed), np.zeros_like(allowed)
+    if knowledge is None:
+        return Constraints(allowed, required, precedes)
+    position = {name: column for column, name in enumerate(table.names)}
+
+    def columns(names: Sequence[str]) -> tuple[int, ...]:
+        for name in names:
+            if name not in position:
+                close = get_close_matches(name, table.names, n=1)
+                hint = f" Did you mean {close[0]!r}?" if close else ""
+                raise ParameterError(f"Prior knowledge names {name!r}, which is no column.{hint}")
+        return tuple(position[name] for name in names)
+
+    for edge in knowledge.required:
+        # A resample may leave a rare column constant; the edge is then simply not found.
+        if not allowed[columns(edge)] and table.source_rows is None:
+            raise ParameterError(
+                f"Prior knowledge requires {edge[0]!r} -> {edge[1]!r}, but one of them is constant."
+            )
+        precedes[columns(edge)] = True
+    required = precedes & allowed
+    for edge in knowledge.forbidden:
+        allowed[columns(edge)] = False
+    for earlier, later in combinations([columns(tier) for tier in knowledge.tiers], 2):
+        precedes[np.ix_(earlier, later)] = True
+    return Constraints(allowed & ~precedes.T, required, precedes)
+
+
+def _as_name_lists(key: str, groups: Sequence[Sequence[str]]) -> tuple[tuple[str, ...], ...]:
+    shape = "a list of column names" if key == "tiers" else "a pair (parent, child)"
+    checked = []
+    for group in groups:
+        names = () if isinstance(group, str) or not np.iterable(group) else tuple(map(str, group))
+        if not names or (key != "tiers" and len(names) != 2):
+            raise ParameterError(f"Each entry of {key} must be {shape}; got {group!r}.")
+        checked.append(names)
+    return tuple(checked)

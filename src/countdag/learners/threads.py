@@ -1,0 +1,38 @@
+"""Spread independent kernel calls over threads. Results keep their order, whatever the count."""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any
+
+from joblib import cpu_count
+
+from countdag.parameters import check_integer
+
+Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
+
+
+def thread_count(n_jobs: int) -> int:
+    """``n_jobs``, with -1 for every core."""
+    if n_jobs == -1:
+        return cpu_count()
+    check_integer("n_jobs (or -1 for every core)", n_jobs, 1)
+    return n_jobs
+
+
+def serial_map(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+    """The `Mapper` of one thread."""
+    return [function(item) for item in items]
+
+
+@contextmanager
+def thread_map(n_jobs: int) -> Iterator[Mapper]:
+    """Yield an eager ``map`` that runs on ``n_jobs`` threads."""
+    if thread_count(n_jobs) == 1:
+        yield serial_map
+        return
+    pool = ThreadPoolExecutor(thread_count(n_jobs))
+    try:
+        yield lambda function, items: list(pool.map(function, items))
+    finally:
+        pool.shutdown(cancel_futures=True)  # on Ctrl-C, do not work through the queue

@@ -1,0 +1,32 @@
+"""Checks of single settings, with one style of message."""
+
+import math
+from collections.abc import Iterable
+from numbers import Integral, Real
+
+from countdag.errors import ParameterError
+
+
+def check_choice(name: str, value: object, choices: Iterable[object]) -> None:
+    """Require one of ``choices``."""
+    valid = list(choices)
+    if value not in valid:
+        raise ParameterError(f"{name} must be one of {', '.join(map(repr, valid))}; got {value!r}")
+
+
+def check_integer(name: str, value: object, minimum: int) -> None:
+    """Require a whole number of at least ``minimum``."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
+        raise ParameterError(f"{name} must be a whole number of at least {minimum}; got {value!r}")
+
+
+def check_number(
+    name: str, value: object, low: float = 0.0, high: float = math.inf, *, strict: bool = False
+) -> None:
+    """Require a finite number from ``low`` to ``high``; ``strict`` excludes both ends."""
+    number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
+    if not math.isfinite(number) or not (low < number < high if strict else low <= number <= high):
+        bounds = f"above {low:g}" if strict else f"of at least {low:g}"
+        if math.isfinite(high):
+            bounds += f" and below {high:g}" if strict else f" and at most {high:g}"
+        raise ParameterError(f"{name} must be a number {bounds}; got {value!r}")

@@ -1,0 +1,93 @@
+"""What every generator takes and gives."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from countdag.arrays import BoolArray, FloatArray, IntArray
+from countdag.errors import ParameterError
+from countdag.graphs import GRAPH_FAMILIES, GraphKind
+from countdag.graphs.families import GraphFamily
+from countdag.parameters import check_choice, check_integer, check_number
+
+Range = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """A table and the model behind it. ``weights[parent, child]`` acts on the raw counts."""
+
+    counts: IntArray
+    weights: FloatArray
+    intercepts: FloatArray
+    kind: GraphKind
+    redraws: int = 0  # of a node, or of a Gibbs chain
+    restarts: int = 0  # of the whole graph
+
+    @property
+    def adjacency(self) -> BoolArray:
+        return self.weights != 0
+
+    @property
+    def negative_share(self) -> float:
+        """The share of weights below zero, which rejection pushes above a half."""
+        drawn = self.weights[self.adjacency]
+        return float(np.mean(drawn < 0)) if drawn.size else math.nan
+
+
+@dataclass(frozen=True)
+class Generator(ABC):
+    """A family of random models.
+
+    A model is drawn on ``max(n, pool)`` rows, of which the first ``n`` are returned. So one seed
+    gives the same model, and nested tables, for every ``n`` up to ``pool``.
+    """
+
+    kind: ClassVar[GraphKind]
+
+    graph: GraphFamily = "random"
+    pool: int | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("graph", self.graph, GRAPH_FAMILIES)
+        if self.pool is not None:
+            check_integer("pool", self.pool, 1)
+
+    def pool_rows(self, n: int, d: int) -> int:
+        """How many rows are drawn to return ``n``."""
+        return max(n, self.pool or self._default_pool(d))
+
+    def draw(self, *, n: int, p: int, d: int, seed: int | Sequence[int]) -> Simulation:
+        """``n`` rows of ``p`` columns; ``d`` bounds the parents (or neighbours) of a node."""
+        check_integer("n", n, 1)
+        check_integer("p", p, 1)
+        check_integer("d", d, 0)
+        if d >= p:
+            raise ParameterError(f"d must be below p; got d = {d}, p = {p}")
+        rng = np.random.default_rng(seed)
+        shuffle = rng.permutation(p)  # so that position gives no hint of order
+        drawn = self._draw(self.pool_rows(n, d), p, d, rng)
+        return replace(
+            drawn,
+            counts=np.ascontiguousarray(drawn.counts[:n, shuffle]),
+            weights=drawn.weights[np.ix_(shuffle, shuffle)],
+            intercepts=drawn.intercepts[shuffle],
+        )
+
+    def _default_pool(self, d: int) -> int:
+        return 1000
+
+    @abstractmethod
+    def _draw(self, n: int, p: int, d: int, rng: np.random.Generator) -> Simulation: ...
+
+
+def check_range(name: str, bounds: Sequence[float], low: float = -math.inf) -> None:
+    """Require a pair (lower, upper) that starts at ``low`` or above."""
+    if not isinstance(bounds, Sequence) or len(bounds) != 2:
+        raise ParameterError(f"{name} must be a pair [lower, upper]; got {bounds!r}")
+    check_number(f"the lower end of {name}", bounds[0], low)
+    check_number(f"the upper end of {name}", bounds[1], bounds[0])

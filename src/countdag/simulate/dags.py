@@ -1,0 +1,155 @@
+"""Directed count models, drawn node by node.
+
+The paper redraws a whole model when its counts overflow, but almost no model of its larger sizes
+is finite. Here each node is redrawn until its own counts are usable.
+"""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from countdag.arrays import FloatArray, IntArray
+from countdag.errors import SimulationError
+from countdag.graphs import GraphKind, draw_parents
+from countdag.parameters import check_integer, check_number
+from countdag.simulate.base import Generator, Range, Simulation, check_range
+
+
+@dataclass(frozen=True)
+class DagGenerator(Generator):
+    """Redraws a node until its rates are at most ``max_rate`` and enough counts are non-zero."""
+
+    kind: ClassVar[GraphKind] = "dag"
+
+    intercept: Range = (1.0, 3.0)
+    weight: Range | None = None  # of the absolute value; None is the model's own default
+    vary_indegree: bool = False
+    max_rate: float = 1000.0
+    min_nonzero: float = 0.02
+    max_redraws: int = 2000
+    max_restarts: int = 200
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_range("intercept", self.intercept)
+        if self.weight is not None:
+            check_range("weight", self.weight, low=0)
+        check_number("max_rate", self.max_rate, 0, 1e15, strict=True)
+        check_number("min_nonzero", self.min_nonzero, 0, 1)
+        check_integer("max_redraws", self.max_redraws, 0)
+        check_integer("max_restarts", self.max_restarts, 0)
+
+    def _draw(self, n: int, p: int, d: int, rng: np.random.Generator) -> Simulation:
+        columns, weights, intercepts = np.zeros((p, n)), np.zeros((p, p)), np.zeros(p)
+        redraws = 0
+        for restarts in range(self.max_restarts + 1):
+            weights[:] = 0
+            for node in range(p):
+                for _ in range(self.max_redraws + 1):
+                    parents = draw_parents(self.graph, node, d, rng, vary=self.vary_indegree)
+                    inputs = columns[parents]
+                    intercept, slopes = self._draw_parameters(inputs, d, rng)
+                    counts = self._draw_usable(intercept + (slopes[:, None] * inputs).sum(0), rng)
+                    if counts is not None:
+                        columns[node], intercepts[node] = counts, intercept
+                        weights[parents, node] = slopes
+                        break
+                    redraws += 1
+                else:
+                    break
+            else:
+                table = columns.T.astype(np.int64)
+                return Simulation(table, weights, intercepts, self.kind, redraws, restarts)
+        raise SimulationError(
+            f"{type(self).__name__} found no model with p = {p}, d = {d} in "
+            f"{self.max_restarts + 1} tries: a node's rate always left (0, max_rate = "
+            f"{self.max_rate:g}], or under min_nonzero = {self.min_nonzero:g} of its counts were "
+            "non-zero. Loosen those limits, or use smaller weights."
+        )
+
+    def _draw_usable(self, predictor: FloatArray, rng: np.random.Generator) -> IntArray | None:
+        rate = self._rate(predictor)
+        if rate is None or rate.max() > self.max_rate:
+            return None
+        counts = self._draw_counts(rate, rng)
+        return counts if np.count_nonzero(counts) >= self.min_nonzero * len(counts) else None
+
+    def _draw_parameters(
+        self, inputs: FloatArray, d: int, rng: np.random.Generator
+    ) -> tuple[float, FloatArray]:
+        sizes = rng.uniform(*(self.weight or self._default_weight(d)), size=len(inputs))
+        return rng.uniform(*self.intercept), np.where(rng.random(len(inputs)) < 0.5, -sizes, sizes)
+
+    def _rate(self, predictor: FloatArray) -> FloatArray | None:
+        return None if predictor.max() > np.log(self.max_rate) else np.exp(predictor)
+
+    def _draw_counts(self, rate: FloatArray, rng: np.random.Generator) -> IntArray:
+        return rng.poisson(rate)
+
+    @abstractmethod
+    def _default_weight(self, d: int) -> Range: ...
+
+
+@dataclass(frozen=True)
+class PoissonSEM(DagGenerator):
+    """X_j | parents ~ Poisson(exp(t_j + sum_k t_jk X_k)): Park and Park (2019), section 4.1.
+
+    >>> simulation = PoissonSEM().draw(n=100, p=5, d=1, seed=0)
+    >>> simulation.counts.shape, int(simulation.adjacency.sum())
+    ((100, 5), 4)
+    """
+
+    def _default_weight(self, d: int) -> Range:
+        return (0.5, 1.5) if d == 1 else (0.1, 1.0)
+
+    def _default_pool(self, d: int) -> int:
+        return 250 if d == 1 else 1000
+
+
+@dataclass(frozen=True)
+class IdentityDAG(DagGenerator):
+    """X_j | parents ~ Poisson(t_j + sum_k t_jk X_k): Park and Park (2019), section 4.2."""
+
+    intercept: Range = (1.0, 10.0)
+
+    def _rate(self, predictor: FloatArray) -> FloatArray | None:
+        return predictor if predictor.min() > 0 else None
+
+    def _default_weight(self, d: int) -> Range:
+        return (0.5, 1.5)
+
+    def _default_pool(self, d: int) -> int:
+        return 250
+
+
+@dataclass(frozen=True)
+class ScaledSEM(DagGenerator):
+    """A log-link SEM whose weights, divided by sqrt(parents), act on standardised parents.
+
+    Few draws are rejected, so the weights' signs stay balanced. With ``size``, counts are negative
+    binomial with variance mu + mu^2 / size.
+    """
+
+    intercept: Range = (0.5, 2.5)
+    size: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.size is not None:
+            check_number("size", self.size, strict=True)
+
+    def _draw_parameters(
+        self, inputs: FloatArray, d: int, rng: np.random.Generator
+    ) -> tuple[float, FloatArray]:
+        intercept, slopes = super()._draw_parameters(inputs, d, rng)
+        spread = inputs.std(axis=1)
+        slopes /= np.sqrt(len(inputs)) * np.where(spread > 0, spread, 1.0)
+        return intercept - float((slopes * inputs.mean(axis=1)).sum()), slopes
+
+    def _draw_counts(self, rate: FloatArray, rng: np.random.Generator) -> IntArray:
+        return rng.poisson(rate if self.size is None else rng.gamma(self.size, rate / self.size))
+
+    def _default_weight(self, d: int) -> Range:
+        return (0.3, 0.6)
