@@ -1,0 +1,69 @@
+"""FLOP on log counts: a recent Gaussian baseline, run by the flopsearch package."""
+
+import numpy as np
+from tqdm import tqdm
+
+from countdag.counts import CountTable
+from countdag.errors import LearnerFailure, missing_extra
+from countdag.graphs import pdag_to_dag
+from countdag.learners.base import GraphLearner, LearnedGraph
+from countdag.learners.gaussian.correlations import Correlations
+from countdag.parameters import check_integer, check_number
+
+
+class FLOP(GraphLearner):
+    """FLOP (Wienöbst, Henckel and Weichwald 2025) on standardised log(1 + count).
+
+    A local search over causal orders with the Gaussian BIC. The result is a CPDAG:
+    ``adjacency_matrix_[parent, child]`` is 1, both ways for an undirected edge. ``causal_order_``
+    is that of one DAG in the class.
+
+    flopsearch takes no seed, so **two fits of one table can differ**. It cannot be interrupted, and
+    needs more rows than distinct varying columns: a singular table raises `LearnerFailure`.
+
+    Parameters
+    ----------
+    penalty : float
+        An edge costs ``penalty * log(n) / 2``. flopsearch recommends 2.
+    restarts : int
+        How often the best order is perturbed and searched again. flopsearch's example uses 50.
+
+    Attributes
+    ----------
+    details_ : dict
+        ``engine`` ("flopsearch"); ``ridge`` (always 0) and ``copied_columns``, as for `GES`.
+    """
+
+    graph_kind = "cpdag"
+
+    def __init__(self, penalty: float = 2.0, restarts: int = 50) -> None:
+        self.penalty = penalty
+        self.restarts = restarts
+
+    def _check_parameters(self) -> None:
+        check_number("penalty", self.penalty, 0, strict=True)
+        check_integer("restarts", self.restarts, 0)
+
+    def _learn(self, table: CountTable, progress: tqdm) -> LearnedGraph:
+        try:
+            from flopsearch import flop
+        except ImportError as error:
+            raise missing_extra("FLOP", "flopsearch", "study") from error
+
+        logs = np.log1p(table.values)
+        correlations = Correlations.of(logs)
+        if correlations.ridge:
+            raise LearnerFailure(
+                f"FLOP needs linearly independent columns, and so more rows than columns; the "
+                f"{correlations.n_nodes} distinct columns of these {table.n_rows} rows are not. "
+                "GES and MMHC accept such a table."
+            )
+        cpdag = np.zeros_like(correlations.matrix)
+        if correlations.n_nodes > 1:  # flopsearch panics on a single column
+            logs = logs[:, correlations.columns]
+            standardised = np.ascontiguousarray((logs - logs.mean(axis=0)) / logs.std(axis=0))
+            try:
+                cpdag = flop(standardised, float(self.penalty), restarts=int(self.restarts))
+            except RuntimeError as error:
+                raise LearnerFailure(str(error)) from error
+        return correlations.learned_graph(pdag_to_dag(cpdag), {"engine": "flopsearch"})

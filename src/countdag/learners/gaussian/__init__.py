@@ -1,0 +1,1 @@
+"""The parts of the Gaussian baselines: GES, MMHC and FLOP."""

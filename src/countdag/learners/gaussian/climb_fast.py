@@ -1,0 +1,82 @@
+"""pgmpy's hill climb, rescoring only the edges into a node whose parents have changed."""
+
+from collections import deque
+
+import numpy as np
+
+from countdag.arrays import BoolArray
+from countdag.learners.gaussian.bic import local_bic
+from countdag.learners.gaussian.correlations import Correlations
+from countdag.learners.gaussian.paths import reachable
+
+# pgmpy's defaults: a move cannot be undone for this many steps, and must gain this much.
+TABU_LENGTH = 100
+MIN_GAIN = 1e-4
+
+Step = tuple[str, int, int]  # "add", "remove" or "flip", and the edge's tail and head
+
+
+def climb(correlations: Correlations, allowed: BoolArray) -> BoolArray:
+    """The DAG, as ``[parent, child]``, that the climb reaches within the skeleton ``allowed``."""
+    return _Climb(correlations, allowed).run()
+
+
+class _Climb:
+    """Each ordered pair of the skeleton has one move: remove its edge, or add it, or flip to it."""
+
+    def __init__(self, correlations: Correlations, allowed: BoolArray) -> None:
+        self.correlations, self.allowed = correlations, allowed
+        self.dag = np.zeros(allowed.shape, dtype=bool)
+        self.toggle_gains = np.zeros(allowed.shape)  # of adding or removing [tail, head]
+        self.tails, self.heads = np.nonzero(allowed)
+        self.tabu: deque[Step] = deque(maxlen=TABU_LENGTH)
+
+    def run(self) -> BoolArray:
+        for head in range(len(self.dag)):
+            self._rescore(head)
+        while step := self._best_step():
+            kind, tail, head = step
+            self.tabu.append(_undoing(step))
+            self.dag[tail, head] = kind != "remove"
+            self._rescore(head)
+            if kind == "flip":
+                self.dag[head, tail] = False
+                self._rescore(tail)
+        return self.dag
+
+    def _rescore(self, head: int) -> None:
+        parents = set(self.dag[:, head].nonzero()[0].tolist())
+        current = local_bic(self.correlations, head, parents)
+        for tail in self.allowed[head].nonzero()[0].tolist():
+            toggled = local_bic(self.correlations, head, parents ^ {tail})
+            self.toggle_gains[tail, head] = toggled - current
+
+    def _best_step(self) -> Step | None:
+        tails, heads = self.tails, self.heads
+        is_flip = self.dag[heads, tails]
+        gains = self.toggle_gains[tails, heads] + is_flip * self.toggle_gains[heads, tails]
+        while gains.size and gains[pair := gains.argmax()] >= MIN_GAIN:
+            tail, head = int(tails[pair]), int(heads[pair])
+            kind = "flip" if is_flip[pair] else "remove" if self.dag[tail, head] else "add"
+            if self._is_legal((kind, tail, head)):
+                return kind, tail, head
+            gains[pair] = -np.inf
+        return None
+
+    def _is_legal(self, step: Step) -> bool:
+        kind, tail, head = step
+        if step in self.tabu or (kind == "flip" and (kind, head, tail) in self.tabu):
+            return False
+        if kind == "remove":
+            return True
+        self.dag[head, tail] = False
+        closes_cycle = reachable(self.dag, head, np.zeros(len(self.dag), dtype=bool))[tail]
+        self.dag[head, tail] = kind == "flip"
+        return not closes_cycle
+
+
+def _undoing(step: Step) -> Step:
+    kind, tail, head = step
+    if kind == "flip":
+        return kind, head, tail
+    return "add" if kind == "remove" else "remove", tail, head

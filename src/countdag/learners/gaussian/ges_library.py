@@ -1,0 +1,32 @@
+"""Greedy equivalence search by causal-learn."""
+
+import numpy as np
+from causallearn.search.ScoreBased.GES import ges
+
+from countdag.arrays import BoolArray
+from countdag.graphs import pdag_to_dag
+from countdag.learners.gaussian.correlations import Correlations
+from countdag.learners.gaussian.equivalence_class import EquivalenceClass, Move
+
+TAIL = -1  # causal-learn's graph[a, b] is the mark at a's end of the edge
+
+
+def search(
+    correlations: Correlations, penalty: float, max_parents: int | None
+) -> tuple[BoolArray, list[Move]]:
+    """A DAG of the class that causal-learn finds, as ``[parent, child]``, and its moves."""
+    record = ges(
+        cov=correlations.matrix,
+        n=correlations.n_rows,
+        score_func="local_score_BIC",
+        lambda_value=penalty / 2,
+        maxP=None if max_parents is None else max_parents - 1,  # it inserts at up to maxP parents
+    )
+    graph, moves = EquivalenceClass(correlations.n_nodes), []
+    for tail, head, subset in record["update1"] + record["update2"]:
+        near_tail = graph.adjacent(tail)
+        near_tail[tail] = True
+        near_tail[list(subset)] ^= True  # an insertion adds its T, and a deletion drops its H
+        moves.append(Move(tail, head, tuple(n for n in graph.neighbours(head) if near_tail[n])))
+        graph.apply(moves[-1])
+    return pdag_to_dag(np.asarray(record["G"].graph) == TAIL), moves

@@ -1,0 +1,148 @@
+"""Max-min parents and children (Tsamardinos, Brown and Aliferis 2006) with Fisher's z test.
+
+The *association* of a node with the target is its smallest |z| given any subset of the target's
+members, the nodes admitted so far.
+"""
+
+from statistics import NormalDist
+
+import numpy as np
+from tqdm import tqdm
+
+from countdag.arrays import BoolArray, FloatArray, IntArray
+from countdag.jit import kernel
+from countdag.learners.gaussian.correlations import Correlations
+from countdag.learners.gaussian.partial import condition_on, squared_partial_correlation
+
+
+def mmpc_skeleton(
+    correlations: Correlations, alpha: float, max_conditioning: int | None, progress: tqdm
+) -> tuple[BoolArray, int]:
+    """The symmetric matrix of pairs that keep each other, and the number of capped targets.
+
+    A target is capped if ``max_conditioning`` left one of its members untested against a subset of
+    the others.
+    """
+    n_nodes = correlations.n_nodes
+    kept = np.zeros((n_nodes, n_nodes), dtype=bool)
+    largest_testable = correlations.n_rows - 4  # the test needs n - size - 3 > 0
+    max_size = min(largest_testable, n_nodes if max_conditioning is None else max_conditioning)
+    tests = _Tests(correlations, -NormalDist().inv_cdf(alpha / 2), int(max_size))
+    cap_hits = 0
+    progress.reset(total=n_nodes)
+    for target in range(n_nodes):
+        members, associations = tests.grow(target)
+        kept[target, tests.shrink(target, members, associations)] = True
+        cap_hits += max_size < min(len(members) - 1, largest_testable)
+        progress.update()
+    return kept & kept.T, int(cap_hits)
+
+
+class _Tests:
+    """The two phases for one target at a time."""
+
+    def __init__(self, correlations: Correlations, critical_z: float, max_size: int) -> None:
+        self.matrix, self.n_rows = correlations.matrix, correlations.n_rows
+        self.critical_z, self.max_size = critical_z, max_size
+
+    def grow(self, target: int) -> tuple[list[int], FloatArray]:
+        """Admit the most associated node until none is significant.
+
+        Members stay under test, so their associations tell `shrink` which of them to look at.
+        """
+        marginal = np.abs(self.matrix[target])
+        marginal[target] = 0
+        associations = np.arctanh(marginal) * np.sqrt(self.n_rows - 3)
+        candidates = np.arange(len(marginal))
+        members: list[int] = []
+        while (candidates := candidates[associations[candidates] > self.critical_z]).size:
+            newest = candidates[associations[candidates].argmax()]
+            members.append(int(newest))
+            candidates = candidates[candidates != newest]
+            self._weaken(associations, target, members, candidates, tests_members=True)
+        return members, associations
+
+    def shrink(self, target: int, members: list[int], associations: FloatArray) -> list[int]:
+        """Drop, in order of admission, each member that some of the remaining ones separate."""
+        for suspect in [member for member in members if associations[member] <= self.critical_z]:
+            others = [member for member in members if member != suspect]
+            associations[suspect] = np.inf
+            for count in range(1, len(others) + 1):
+                tested = np.array([suspect])
+                self._weaken(associations, target, others[:count], tested, tests_members=False)
+                if associations[suspect] <= self.critical_z:
+                    members = others
+                    break
+        return members
+
+    def _weaken(
+        self,
+        associations: FloatArray,
+        target: int,
+        members: list[int],
+        candidates: IntArray,
+        *,
+        tests_members: bool,
+    ) -> None:
+        """Lower the associations by the tests given each subset that holds the last member."""
+        nodes = np.concatenate((members, [target], candidates))
+        first_tested = 0 if tests_members else len(members)
+        max_size = min(self.max_size, len(members))
+        if max_size > 0:
+            weakest = _weakest_by_size(self.matrix, nodes, len(members), first_tested, max_size)
+            _lower_associations(associations, nodes, weakest, self.n_rows)
+
+
+@kernel
+def _weakest_by_size(
+    matrix: FloatArray, nodes: IntArray, n_members: int, first_tested: int, max_size: int
+) -> FloatArray:
+    """Each node's smallest squared partial correlation with the target, or 1 if it is untested.
+
+    ``nodes`` holds the members, the target and the candidates. Row k is for the subsets of k + 1
+    members that include the last one; they are visited depth first.
+    """
+    n_nodes, target = len(nodes), n_members
+    rows = np.empty((n_members + 1, n_nodes))
+    factor, variances = np.empty((max_size + 2, n_nodes)), np.empty((max_size + 2, n_nodes))
+    weakest = np.empty((max_size, n_nodes))
+    for column in range(n_nodes):
+        variances[0, column] = matrix[nodes[column], nodes[column]]
+        for row in range(n_members + 1):
+            rows[row, column] = matrix[nodes[row], nodes[column]]
+        for row in range(max_size):
+            weakest[row, column] = 1.0
+
+    subset = np.zeros(max_size, dtype=np.int64)  # members, in falling order
+    subset[0], size = n_members - 1, 1
+    while True:
+        member = subset[size - 1]
+        can_grow = size < max_size and member > 0
+        first_needed = 0 if can_grow else first_tested
+        condition_on(rows[member], member, size - 1, factor, variances, first_needed)
+        condition_on(rows[target], target, size, factor, variances, first_tested)
+        for column in range(first_tested, n_nodes):
+            squared = squared_partial_correlation(column, size, factor, variances)
+            if squared < weakest[size - 1, column]:
+                weakest[size - 1, column] = squared
+        if can_grow:
+            subset[size] = member - 1
+            size += 1
+            continue
+        while size > 1 and subset[size - 1] == 0:
+            size -= 1
+        if size == 1:
+            return weakest
+        subset[size - 1] -= 1
+
+
+@kernel
+def _lower_associations(
+    associations: FloatArray, nodes: IntArray, weakest: FloatArray, n_rows: int
+) -> None:
+    for row in range(len(weakest)):
+        root_degrees = np.sqrt(n_rows - (row + 1) - 3)
+        for column in range(len(nodes)):
+            z = np.arctanh(np.sqrt(weakest[row, column])) * root_degrees
+            if z < associations[nodes[column]]:
+                associations[nodes[column]] = z

@@ -1,0 +1,49 @@
+"""Partial correlations from a Cholesky factor that grows by one conditioning variable at a time.
+
+``factor[k]`` is each column's covariance with the standardised residual of the k-th variable
+conditioned on, and ``variances[k]`` is each column's variance given the first k variables. Sets
+that start alike share those rows, so a search pays only for the variables in which they differ.
+"""
+
+import numpy as np
+
+from countdag.arrays import FloatArray
+from countdag.jit import kernel
+
+
+@kernel
+def condition_on(
+    correlations: FloatArray,
+    variable: int,
+    depth: int,
+    factor: FloatArray,
+    variances: FloatArray,
+    first_column: int,
+) -> None:
+    """Put ``variable``, whose row of the matrix is ``correlations``, after the first ``depth``.
+
+    Only columns from ``first_column`` on are updated. The variable's own variance becomes NaN, so
+    that no comparison picks it again.
+    """
+    row = factor[depth, first_column:]
+    source = correlations[first_column:]
+    for column in range(len(row)):
+        row[column] = source[column]
+    for earlier in range(depth):
+        weight, source = factor[earlier, variable], factor[earlier, first_column:]
+        for column in range(len(row)):
+            row[column] -= weight * source[column]
+    scale = 1.0 / np.sqrt(variances[depth, variable])
+    before, after = variances[depth, first_column:], variances[depth + 1, first_column:]
+    for column in range(len(row)):
+        row[column] *= scale
+        after[column] = before[column] - row[column] * row[column]
+    variances[depth + 1, variable] = np.nan
+
+
+@kernel
+def squared_partial_correlation(
+    column: int, depth: int, factor: FloatArray, variances: FloatArray
+) -> float:
+    """Between ``column`` and the variable at ``depth``, given the variables before that one."""
+    return factor[depth, column] * factor[depth, column] / variances[depth, column]
