@@ -69,7 +69,7 @@ class CountModel:
         """Each cell's mean given its parents; ``offset`` is the log of the relative exposure."""
         features = parent_features(counts, self.parent_transform, offset)
         log_means = self.intercepts + np.clip(features, *self.feature_limits.T) @ self.weights
-        return np.exp(np.clip(log_means + (0 if offset is None else offset[:, None]), -690, 690))
+        return np.exp(np.clip(log_means + (0 if offset is None else offset[:, None]), -690, 300))
 
     def sample(self, n: int, exposure: Any = None, random_state: int = 0) -> pd.DataFrame:
         """Draw ``n`` rows, by default at the reference exposure."""

@@ -7,7 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
-from countdag.arrays import BoolArray
+from countdag.arrays import BoolArray, IntArray
 from countdag.counts import CountTable
 from countdag.errors import ParameterError
 
@@ -69,6 +69,10 @@ class Constraints:
     allowed: BoolArray
     required: BoolArray
     precedes: BoolArray
+
+    def ready(self, placed: BoolArray) -> IntArray:
+        """The nodes that may come next in an order that starts with the ``placed`` ones."""
+        return np.flatnonzero(~placed & ~self.precedes[~placed].any(axis=0))
 
 
 def constraints_for(table: CountTable, knowledge: PriorKnowledge | None) -> Constraints:

@@ -1,0 +1,94 @@
+"""Undirected baselines: a Poisson lasso of each node on all the others (Yang et al. 2013, 2015)."""
+
+from typing import Literal
+
+import numpy as np
+from tqdm import tqdm
+
+from countdag.arrays import FloatArray
+from countdag.counts import CountTable
+from countdag.glm.design import Design, FoldCount
+from countdag.glm.lasso import warn_unconverged
+from countdag.glm.regression import Loss, Regression
+from countdag.learners.base import GraphLearner, LearnedGraph
+from countdag.learners.knowledge import constraints_for
+from countdag.learners.nodewise import LassoTuning, NodewiseLasso
+from countdag.parameters import check_choice, check_integer, check_number
+
+Rule = Literal["and", "or"]
+
+
+class PoissonMRF(LassoTuning, GraphLearner):
+    """The Poisson Markov random field, whose weights cannot be positive.
+
+    With ``rule="and"`` two nodes are joined if each selects the other, and with ``"or"`` if either
+    does. The other parameters are those of `MRS`.
+    """
+
+    graph_kind = "undirected"
+
+    def __init__(
+        self,
+        cv: FoldCount = 5,
+        n_se: float = 2.0,
+        rule: Rule = "or",
+        random_state: int = 0,
+        *,
+        loss: Loss = "mse",
+        n_lambdas: int = 30,
+    ) -> None:
+        self.cv = cv
+        self.n_se = n_se
+        self.rule = rule
+        self.random_state = random_state
+        self.loss = loss
+        self.n_lambdas = n_lambdas
+
+    def _check_parameters(self) -> None:
+        self._check_tuning()
+        check_choice("rule", self.rule, ("and", "or"))
+
+    def _learn(self, table: CountTable, progress: tqdm) -> LearnedGraph:
+        lasso = NodewiseLasso(table, self, sign="nonpositive")
+        return _joined(lasso.select(constraints_for(table, None).allowed, progress), self.rule)
+
+
+class TruncatedPoissonMRF(GraphLearner):
+    """The truncated Poisson field: counts clipped at ``truncation``, weights of either sign.
+
+    Every lasso uses the one lambda ``penalty``. ``rule`` is that of `PoissonMRF`.
+    """
+
+    graph_kind = "undirected"
+
+    def __init__(self, truncation: int = 100, penalty: float = 0.1, rule: Rule = "and") -> None:
+        self.truncation = truncation
+        self.penalty = penalty
+        self.rule = rule
+
+    def _check_parameters(self) -> None:
+        check_integer("truncation", self.truncation, 1)
+        check_number("penalty", self.penalty, strict=True)
+        check_choice("rule", self.rule, ("and", "or"))
+
+    def _learn(self, table: CountTable, progress: tqdm) -> LearnedGraph:
+        clipped = CountTable(np.minimum(table.values, self.truncation), table.names)
+        design, offset = Design(clipped.values), np.zeros(table.n_rows)
+        weights, unconverged = np.zeros((table.n_columns,) * 2), 0
+        progress.reset(table.n_columns)
+        for node, allowed in enumerate(constraints_for(clipped, None).allowed):
+            others, counts = np.flatnonzero(allowed), clipped.values[:, node].copy()
+            regression = Regression(design, counts, others, offset, allowed[others])
+            weights[others, node] = regression.fit(np.array([float(self.penalty)]))[0].coefs[0]
+            unconverged += regression.unconverged
+            progress.update()
+        warn_unconverged(unconverged)
+        return _joined(weights, self.rule)
+
+
+def _joined(weights: FloatArray, rule: Rule) -> LearnedGraph:
+    """One weight for each joined pair: the larger in size of its two estimates."""
+    selected = weights != 0
+    joined = selected & selected.T if rule == "and" else selected | selected.T
+    upper = np.triu(np.where(np.abs(weights) >= np.abs(weights.T), weights, weights.T) * joined)
+    return LearnedGraph(upper + upper.T)

@@ -1,0 +1,40 @@
+"""A baseline that shows how much a generator gives away (after Reisach et al. 2021)."""
+
+import numpy as np
+from tqdm import tqdm
+
+from countdag.counts import CountTable
+from countdag.glm.design import FoldCount
+from countdag.glm.regression import Loss
+from countdag.graphs import orient_by_order
+from countdag.learners.base import LearnedGraph
+from countdag.learners.count_learner import CountLearner
+from countdag.learners.knowledge import constraints_for
+from countdag.learners.nodewise import LassoTuning, NodewiseLasso
+
+
+class VarianceOrder(LassoTuning, CountLearner):
+    """Orders the columns by rising variance, then picks parents as `MRS` does."""
+
+    def __init__(
+        self,
+        cv: FoldCount = 5,
+        n_se: float = 2.0,
+        random_state: int = 0,
+        *,
+        loss: Loss = "mse",
+        n_lambdas: int = 30,
+    ) -> None:
+        self.cv = cv
+        self.n_se = n_se
+        self.random_state = random_state
+        self.loss = loss
+        self.n_lambdas = n_lambdas
+
+    def _check_parameters(self) -> None:
+        self._check_tuning()
+
+    def _learn(self, table: CountTable, progress: tqdm) -> LearnedGraph:
+        order = np.argsort(table.values.var(axis=0), kind="stable")
+        earlier = orient_by_order(constraints_for(table, None).allowed, order)
+        return LearnedGraph(NodewiseLasso(table, self).select(earlier, progress), order)
