@@ -1,15 +1,16 @@
 """Greedy equivalence search with the Gaussian BIC, a baseline of Park and Park (2019)."""
 
-import numpy as np
+import warnings
+
 from tqdm import tqdm
 
-from countdag.arrays import BoolArray
 from countdag.counts import CountTable
+from countdag.errors import CountDataWarning
 from countdag.learners.base import GraphLearner, LearnedGraph
-from countdag.learners.gaussian import ges_fast
 from countdag.learners.gaussian.correlations import Correlations
 from countdag.learners.gaussian.engines import Library
 from countdag.learners.gaussian.equivalence_class import EquivalenceClass, Move
+from countdag.learners.gaussian.ges_fast import FastSearch
 from countdag.parameters import check_integer, check_number
 
 CAUSAL_LEARN = Library("causal-learn", max_columns=20)
@@ -33,13 +34,17 @@ class GES(GraphLearner):
     max_parents : int or None
         No edge is inserted into a node that has this many directed edges pointing at it. As in
         causal-learn, edges that become directed can still take a node past the cap.
+    max_cliques : int or None
+        For the fast engine. Each clique of a node's undirected neighbours has its own moves, and
+        k neighbours that are all joined make 2^k cliques. A node with more than this many tries
+        only the smallest and the largest, with a warning. None is exact at any cost.
 
     Attributes
     ----------
     details_ : dict
-        ``engine``; ``cap_hits``, the number of nodes that reached ``max_parents``; ``ridge``, added
-        to a singular correlation matrix; ``copied_columns``, the number of columns that are linear
-        in an earlier one and are joined to that one alone.
+        ``engine``; ``cap_hits``, the number of nodes that reached ``max_parents`` or lost moves to
+        ``max_cliques``; ``ridge``, added to a singular correlation matrix; ``copied_columns``, the
+        number of columns that are linear in an earlier one and are joined to that one alone.
 
     Examples
     --------
@@ -53,47 +58,56 @@ class GES(GraphLearner):
     graph_kind = "cpdag"
 
     def __init__(
-        self, engine: str = "auto", penalty: float = 1.0, max_parents: int | None = None
+        self,
+        engine: str = "auto",
+        penalty: float = 1.0,
+        max_parents: int | None = None,
+        max_cliques: int | None = 1024,
     ) -> None:
         self.engine = engine
         self.penalty = penalty
         self.max_parents = max_parents
+        self.max_cliques = max_cliques
 
     def _check_parameters(self) -> None:
         CAUSAL_LEARN.check_engine(self.engine)
         check_number("penalty", self.penalty, 0, strict=True)
-        if self.max_parents is not None:
-            check_integer("max_parents", self.max_parents, 1)
+        for name, cap in ("max_parents", self.max_parents), ("max_cliques", self.max_cliques):
+            if cap is not None:
+                check_integer(name, cap, 1)
 
     def _learn(self, table: CountTable, progress: tqdm) -> LearnedGraph:
         engine = CAUSAL_LEARN.choose_engine(self.engine, table.n_columns)
         correlations = Correlations.of(table.values)
-        dag, moves = self._search(engine, correlations, progress)
-        cap_hits = self._count_capped_nodes(moves, correlations.n_nodes)
-        return correlations.learned_graph(dag, {"engine": engine, "cap_hits": cap_hits})
-
-    def _search(
-        self, engine: str, correlations: Correlations, progress: tqdm
-    ) -> tuple[BoolArray, list[Move]]:
-        graph, moves = EquivalenceClass(correlations.n_nodes), list[Move]()
-        if correlations.n_nodes < 2:
-            return graph.dag, moves
-        if engine != "fast":
+        if engine == "fast":
+            search = FastSearch(correlations, self.penalty, self.max_parents, self.max_cliques)
+            moves = []
+            for move in search.moves():
+                moves.append(move)
+                progress.update()
+            dag, capped = search.graph.dag, search.lister.capped
+        else:
             with CAUSAL_LEARN.required_by("GES"):
                 from countdag.learners.gaussian import ges_library
-            return ges_library.search(correlations, self.penalty, self.max_parents)
-        for move in ges_fast.search(graph, correlations, self.penalty, self.max_parents):
-            moves.append(move)
-            progress.update()
-        return graph.dag, moves
+            dag, moves = ges_library.search(correlations, self.penalty, self.max_parents)
+            capped = set()
+        if capped:
+            message = (
+                f"GES skipped some moves at {len(capped)} nodes whose neighbours form more than "
+                f"max_cliques={self.max_cliques} cliques. Raise it for an exact search."
+            )
+            warnings.warn(message, CountDataWarning, stacklevel=3)
+        cap_hits = len(capped | self._nodes_reaching_max_parents(moves, correlations.n_nodes))
+        return correlations.learned_graph(dag, {"engine": engine, "cap_hits": cap_hits})
 
-    def _count_capped_nodes(self, moves: list[Move], n_nodes: int) -> int:
+    def _nodes_reaching_max_parents(self, moves: list[Move], n_nodes: int) -> set[int]:
+        reached: set[int] = set()
         if self.max_parents is None:
-            return 0
-        graph, capped = EquivalenceClass(n_nodes), np.zeros(n_nodes, dtype=bool)
+            return reached
+        graph = EquivalenceClass(n_nodes)
         for move in moves:
             if graph.arcs[move.tail, move.head]:  # the deletions have begun
                 break
             changed, _ = graph.apply(move)
-            capped[changed] |= graph.compelled[changed].sum(axis=1) >= self.max_parents
-        return int(capped.sum())
+            reached.update(n for n in changed if graph.compelled[n].sum() >= self.max_parents)
+        return reached

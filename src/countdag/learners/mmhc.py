@@ -9,7 +9,7 @@ from countdag.learners.gaussian.engines import Library
 from countdag.learners.gaussian.mmpc import mmpc_skeleton
 from countdag.parameters import check_integer, check_number
 
-PGMPY = Library("pgmpy", max_columns=50)
+PGMPY = Library("pgmpy", max_columns=30)
 
 
 class MMHC(GraphLearner):
@@ -22,7 +22,7 @@ class MMHC(GraphLearner):
     Parameters
     ----------
     engine : "auto", "pgmpy" or "fast"
-        Who climbs; both make the same moves. "auto" is pgmpy up to 50 columns. MMPC is always
+        Who climbs; both make the same moves. "auto" is pgmpy up to 30 columns. MMPC is always
         countdag's own, as pgmpy's treats counts as categories.
     alpha : float
         The level of each test.

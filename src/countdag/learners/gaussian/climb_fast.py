@@ -29,6 +29,7 @@ class _Climb:
         self.dag = np.zeros(allowed.shape, dtype=bool)
         self.toggle_gains = np.zeros(allowed.shape)  # of adding or removing [tail, head]
         self.tails, self.heads = np.nonzero(allowed)
+        self.closes_cycle = np.zeros(len(self.tails), dtype=bool)  # as far as is known
         self.tabu: deque[Step] = deque(maxlen=TABU_LENGTH)
 
     def run(self) -> BoolArray:
@@ -37,12 +38,16 @@ class _Climb:
         while step := self._best_step():
             kind, tail, head = step
             self.tabu.append(_undoing(step))
-            self.dag[tail, head] = kind != "remove"
-            self._rescore(head)
             if kind == "flip":
-                self.dag[head, tail] = False
-                self._rescore(tail)
+                self._toggle(head, tail)
+            self._toggle(tail, head)
         return self.dag
+
+    def _toggle(self, tail: int, head: int) -> None:
+        if self.dag[tail, head]:  # the paths through this edge end
+            self.closes_cycle &= ~self._descendants(head)[self.tails]
+        self.dag[tail, head] ^= True
+        self._rescore(head)
 
     def _rescore(self, head: int) -> None:
         parents = set(self.dag[:, head].nonzero()[0].tolist())
@@ -55,24 +60,30 @@ class _Climb:
         tails, heads = self.tails, self.heads
         is_flip = self.dag[heads, tails]
         gains = self.toggle_gains[tails, heads] + is_flip * self.toggle_gains[heads, tails]
+        gains[self.closes_cycle] = -np.inf
         while gains.size and gains[pair := gains.argmax()] >= MIN_GAIN:
             tail, head = int(tails[pair]), int(heads[pair])
             kind = "flip" if is_flip[pair] else "remove" if self.dag[tail, head] else "add"
-            if self._is_legal((kind, tail, head)):
-                return kind, tail, head
+            if not self._is_tabu((kind, tail, head)):
+                if kind == "remove" or not self._has_detour(head, tail):
+                    return kind, tail, head
+                self.closes_cycle[pair] = True
             gains[pair] = -np.inf
         return None
 
-    def _is_legal(self, step: Step) -> bool:
+    def _is_tabu(self, step: Step) -> bool:
         kind, tail, head = step
-        if step in self.tabu or (kind == "flip" and (kind, head, tail) in self.tabu):
-            return False
-        if kind == "remove":
-            return True
-        self.dag[head, tail] = False
-        closes_cycle = reachable(self.dag, head, np.zeros(len(self.dag), dtype=bool))[tail]
-        self.dag[head, tail] = kind == "flip"
-        return not closes_cycle
+        return step in self.tabu or (kind == "flip" and (kind, head, tail) in self.tabu)
+
+    def _has_detour(self, start: int, end: int) -> bool:
+        """Whether a path other than the edge itself leads from ``start`` to ``end``."""
+        has_edge, self.dag[start, end] = self.dag[start, end], False
+        found = self._descendants(start)[end]
+        self.dag[start, end] = has_edge
+        return bool(found)
+
+    def _descendants(self, node: int) -> BoolArray:
+        return reachable(self.dag, node, np.zeros(len(self.dag), dtype=bool))
 
 
 def _undoing(step: Step) -> Step:

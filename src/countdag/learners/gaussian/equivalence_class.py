@@ -1,7 +1,5 @@
 """A Markov equivalence class that GES's operators change in place."""
 
-from collections.abc import Iterator
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -49,21 +47,6 @@ class EquivalenceClass:
         """The nodes that share an undirected edge with ``node``."""
         return (self.arcs[node] & self.arcs[:, node]).nonzero()[0].tolist()
 
-    def is_clique(self, nodes: list[int]) -> bool:
-        """Whether every two of the neighbours ``nodes`` are joined."""
-        return all(self.arcs[first, second] for first, second in combinations(nodes, 2))
-
-    def cliques(self, nodes: list[int]) -> Iterator[Clique]:
-        """The cliques among the neighbours ``nodes``: the empty one, then by size and position."""
-        level: list[tuple[Clique, list[int]]] = [((), nodes)]
-        while level:
-            yield from (clique for clique, _ in level)
-            level = [
-                ((*clique, node), self._joined_to(node, extensions[position + 1 :]))
-                for clique, extensions in level
-                for position, node in enumerate(extensions)
-            ]
-
     def apply(self, move: Move) -> tuple[list[int], bool]:
         """Make a valid move.
 
@@ -74,9 +57,6 @@ class EquivalenceClass:
         _reorient_component(self.arcs, self._parents, np.array([*clique, head]))
         changed, directed_some = _toggle_edge(self.arcs, self._parents, self.compelled, tail, head)
         return changed.nonzero()[0].tolist(), directed_some
-
-    def _joined_to(self, node: int, others: list[int]) -> list[int]:
-        return np.compress(self.arcs[node, others], others).tolist() if others else []
 
 
 @kernel

@@ -12,9 +12,11 @@ TAIL = -1  # causal-learn's graph[a, b] is the mark at a's end of the edge
 
 
 def search(
-    correlations: Correlations, penalty: float, max_parents: int | None
+    correlations: Correlations, penalty: float = 1.0, max_parents: int | None = None
 ) -> tuple[BoolArray, list[Move]]:
     """A DAG of the class that causal-learn finds, as ``[parent, child]``, and its moves."""
+    if correlations.n_nodes < 2:
+        return np.zeros(correlations.matrix.shape, dtype=bool), []
     record = ges(
         cov=correlations.matrix,
         n=correlations.n_rows,

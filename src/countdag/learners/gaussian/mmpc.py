@@ -12,7 +12,7 @@ from tqdm import tqdm
 from countdag.arrays import BoolArray, FloatArray, IntArray
 from countdag.jit import kernel
 from countdag.learners.gaussian.correlations import Correlations
-from countdag.learners.gaussian.partial import condition_on, squared_partial_correlation
+from countdag.learners.gaussian.partial import condition_on, square_correlations
 
 
 def mmpc_skeleton(
@@ -105,7 +105,7 @@ def _weakest_by_size(
     n_nodes, target = len(nodes), n_members
     rows = np.empty((n_members + 1, n_nodes))
     factor, variances = np.empty((max_size + 2, n_nodes)), np.empty((max_size + 2, n_nodes))
-    weakest = np.empty((max_size, n_nodes))
+    weakest, squares = np.empty((max_size, n_nodes)), np.empty(n_nodes - first_tested)
     for column in range(n_nodes):
         variances[0, column] = matrix[nodes[column], nodes[column]]
         for row in range(n_members + 1):
@@ -121,10 +121,11 @@ def _weakest_by_size(
         first_needed = 0 if can_grow else first_tested
         condition_on(rows[member], member, size - 1, factor, variances, first_needed)
         condition_on(rows[target], target, size, factor, variances, first_tested)
-        for column in range(first_tested, n_nodes):
-            squared = squared_partial_correlation(column, size, factor, variances)
-            if squared < weakest[size - 1, column]:
-                weakest[size - 1, column] = squared
+        square_correlations(size, factor, variances, first_tested, squares)
+        smallest = weakest[size - 1, first_tested:]
+        for column in range(len(squares)):
+            square, so_far = squares[column], smallest[column]
+            smallest[column] = square if square < so_far else so_far
         if can_grow:
             subset[size] = member - 1
             size += 1

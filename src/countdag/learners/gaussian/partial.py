@@ -42,8 +42,14 @@ def condition_on(
 
 
 @kernel
-def squared_partial_correlation(
-    column: int, depth: int, factor: FloatArray, variances: FloatArray
-) -> float:
-    """Between ``column`` and the variable at ``depth``, given the variables before that one."""
-    return factor[depth, column] * factor[depth, column] / variances[depth, column]
+def square_correlations(
+    depth: int, factor: FloatArray, variances: FloatArray, first_column: int, squares: FloatArray
+) -> None:
+    """Write each column's squared partial correlation with the variable at ``depth``.
+
+    It is given the variables before that one, and NaN for them. ``squares`` starts at
+    ``first_column``.
+    """
+    covariances, before = factor[depth, first_column:], variances[depth, first_column:]
+    for column in range(len(squares)):
+        squares[column] = covariances[column] * covariances[column] / before[column]
