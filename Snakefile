@@ -1,0 +1,38 @@
+# Run a countdag study. See docs/running.md and docs/configuration.md.
+#   snakemake --cores 16                                  the paper's whole study
+#   snakemake --cores 2 --configfile config/quick.yaml    any other
+
+import sys
+from pathlib import Path
+
+from countdag.study.workflow import Workflow
+
+# There is no `configfile:` line: Snakemake would merge a given config into that default.
+run = Workflow.or_exit(
+    given=workflow.overwrite_configfiles,
+    default=Path(workflow.basedir, "config", "paper.yaml"),
+    overrides=workflow.config_settings.config,
+)
+paths = run.paths
+STEP = [sys.executable, "-m", "countdag.study", paths.manifest]
+
+if workflow.is_main_process:
+    run.discard_damaged_receipts()
+
+
+onstart:
+    run.describe_jobs()
+
+
+rule all:
+    input:
+        # Asking for the receipts makes a fresh clone recompute, whatever outputs are committed.
+        run.receipts,
+        run.shown_files,
+        paths.report,
+    message:
+        "Done. Open {paths.report}"
+
+
+include: "workflow/rules/fits.smk"
+include: "workflow/rules/outputs.smk"

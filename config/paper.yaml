@@ -1,0 +1,94 @@
+# The whole study of Park and Park (2019), with their grids and replicate counts.
+# `countdag estimate config/paper.yaml` predicts its cost; docs/configuration.md explains each key.
+format: 1
+title: Poisson structural equation models (Park and Park 2019)
+seed: 2019
+paper_claims: true
+limits: {seconds: 3600, memory_mb: 4000}
+
+methods:
+  ods_true_moral: {learner: ods, true_moral_graph: true, label: "ODS, true moral graph"}
+
+  # Figure 7 times each engine on its own. The libraries' stop at the first size that is too slow.
+  ges_fast: {learner: ges, params: {engine: fast}, label: "GES, fast engine"}
+  mmhc_fast: {learner: mmhc, params: {engine: fast}, label: "MMHC, fast engine"}
+  ges_library:
+    learner: ges
+    params: {engine: causal-learn}
+    label: GES, causal-learn
+    limits: {seconds: 300}
+    give_up: true
+  mmhc_library:
+    learner: mmhc
+    params: {engine: pgmpy}
+    label: MMHC, pgmpy
+    limits: {seconds: 300}
+    give_up: true
+
+  # On the MLB table the paper tunes by leave-one-out, within 2.5 standard errors.
+  mrs_loo: {learner: mrs, params: {cv: loo, n_se: 2.5}, label: MRS}
+  pmrf_loo: {learner: pmrf, params: {cv: loo, n_se: 2.5}, label: PMRF}
+  ods_loo: {learner: ods, params: {cv: loo, n_se: 2.5}, label: ODS}
+
+experiments:
+  poisson_sem:
+    replicates: 200
+    grids:
+      - p: [20, 200]
+        d: 1
+        n: {from: 25, to: 250, by: 25}
+        methods: [oracle, mrs, ods, ges, mmhc]
+      - p: [20, 200]
+        d: 10
+        n: {from: 100, to: 1000, by: 100}
+        methods: [oracle, mrs, ges, mmhc]
+    figures:
+      fig3_dag: {title: "Poisson SEMs: the DAG", level: dag, compare_with_paper: true}
+      fig4_mec: {title: "Poisson SEMs: the equivalence class", level: mec, compare_with_paper: true}
+
+  ods_failures:
+    replicates: 200
+    methods: [ods, ods_true_moral]
+    grids:
+      - {p: [20, 50], d: 5, n: {from: 100, to: 1000, by: 100}}
+    failure_table: table1_ods_failures
+
+  identity:
+    replicates: 200
+    methods: [oracle, mrs, ods, ges, mmhc]
+    grids:
+      - {generator: identity_dag, p: [20, 100], d: 2, n: {from: 25, to: 250, by: 25}}
+    figures:
+      fig5_identity: {title: Poisson DAG models with the identity link, compare_with_paper: true}
+
+  mrf:
+    replicates: 100
+    methods: [mrs, pmrf, tmrf]
+    grids:
+      - {generator: poisson_mrf, label: Poisson MRF, p: 20, d: 5, n: {from: 100, to: 1000, by: 100}}
+      - generator: truncated_mrf
+        label: Truncated Poisson MRF
+        p: 20
+        d: 5
+        n: {from: 100, to: 1000, by: 100}
+    figures:
+      fig6_mrf: {title: Markov random fields of degree at most d, compare_with_paper: true}
+
+  runtime:
+    replicates: 5  # the paper does not say
+    methods: [mrs, ges_fast, ges_library, mmhc_fast, mmhc_library]
+    grids:
+      - {p: [100, 500], d: 5, n: {from: 100, to: 1000, by: 100}}
+      - {p: {from: 10, to: 200, by: 10}, d: 5, n: 500}
+    figures:
+      fig7_runtime: {title: Run time of one fit on one core, metrics: [seconds]}
+
+datasets:
+  mlb:
+    source: mlb
+    methods: [mrs_loo, pmrf_loo, mmhc, ods_loo]
+    figures:
+      fig8_mlb_mrs: {title: "Major League Baseball, 2003", methods: [mrs_loo]}
+      fig9_mlb_baselines:
+        title: "Major League Baseball, 2003: the baselines"
+        methods: [pmrf_loo, mmhc, ods_loo]

@@ -1,0 +1,33 @@
+# Every figure and the table of the paper, on small grids: about ten minutes on two cores.
+extends: paper.yaml
+title: Park and Park (2019) on small grids
+batch_size: 60
+
+methods:
+  ges_library: {limits: {seconds: 15}}
+  mmhc_library: {limits: {seconds: 15}}
+
+experiments:
+  poisson_sem:
+    replicates: {20: 8, 40: 3}
+    grids:
+      - {p: [20, 40], d: 1, n: [25, 100, 175, 250], methods: [oracle, mrs, ods, ges, mmhc]}
+      - {p: [20, 40], d: 10, n: [100, 400, 1000], methods: [oracle, mrs, ges, mmhc]}
+  ods_failures:
+    replicates: 5
+    grids:
+      - {p: [20, 50], d: 5, n: [100, 400, 1000]}
+  identity:
+    replicates: {20: 8, 40: 3}
+    grids:
+      - {generator: identity_dag, p: [20, 40], d: 2, n: [25, 100, 250]}
+  mrf:
+    replicates: 8
+    grids:
+      - {generator: poisson_mrf, label: Poisson MRF, p: 20, d: 5, n: [100, 400, 1000]}
+      - {generator: truncated_mrf, label: Truncated Poisson MRF, p: 20, d: 5, n: [100, 400, 1000]}
+  runtime:
+    replicates: 2
+    grids:
+      - {p: [20, 50], d: 5, n: [100, 500, 1000]}
+      - {p: [10, 20, 30, 50], d: 5, n: 500}

@@ -1,0 +1,47 @@
+# Every rule and method on tiny tables. It tests the workflow; its numbers mean nothing.
+extends: paper.yaml
+title: Smoke test
+
+methods:
+  # Each method costs a job and its imports, so the default engines stand for the libraries here.
+  ges_library: null
+  mmhc_library: null
+  mrs_loo: null
+  pmrf_loo: null
+  ods_loo: null
+
+experiments:
+  poisson_sem:
+    replicates: 2
+    grids:
+      - {p: 6, d: 1, n: [25, 50], methods: [oracle, mrs, ods, ges, mmhc]}
+      - {p: 6, d: 2, n: [50, 100], methods: [mrs, order_search, variance_order, flop]}
+    figures:
+      fig4_mec: {compare_with_paper: false}
+  ods_failures:
+    replicates: 2
+    grids:
+      - {p: 8, d: 5, n: [20, 100]}
+  identity:
+    replicates: 2
+    grids:
+      - {generator: identity_dag, p: 6, d: 2, n: [25, 50]}
+    figures:
+      fig5_identity: {compare_with_paper: false}
+  mrf:
+    replicates: 2
+    grids:
+      - {generator: poisson_mrf, label: Poisson MRF, p: 20, d: 5, n: [100, 200]}
+      - {generator: truncated_mrf, label: Truncated Poisson MRF, p: 6, d: 3, n: [100, 200]}
+  runtime:
+    replicates: 2
+    methods: [mrs, ges, ges_fast, mmhc, mmhc_fast]
+    grids:
+      - {p: [6, 8], d: 2, n: 50}
+
+datasets:
+  mlb:
+    methods: [mrs, pmrf, mmhc, ods]
+    figures:
+      fig8_mlb_mrs: {methods: [mrs]}
+      fig9_mlb_baselines: {methods: [pmrf, mmhc, ods]}

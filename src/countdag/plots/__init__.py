@@ -1,0 +1,1 @@
+"""Pictures. Import the module you need: matplotlib takes a while to load."""

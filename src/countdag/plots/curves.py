@@ -1,0 +1,165 @@
+"""Panels of curves with error bars, under one legend."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from string import ascii_lowercase
+from typing import Any, Literal
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
+
+from countdag.arrays import FloatArray
+from countdag.plots.style import Look
+
+PANEL_INCHES = (2.75, 2.45)
+CHARACTERS_PER_INCH = 16  # of caption text
+LOST_ROW_HEIGHT = 0.035  # as a share of the panel's height
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Means and standard errors. ``reference`` is drawn as a pale band underneath."""
+
+    label: str
+    look: Look
+    x: FloatArray
+    mean: FloatArray
+    se: FloatArray
+    lost_at: Sequence[float] = ()  # where some runs gave no graph
+    skipped_at: Sequence[float] = ()
+    reference: tuple[FloatArray, FloatArray] | None = None
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Panel:
+    title: str
+    x_label: str
+    y_label: str
+    scale: Literal["share", "count", "log"]
+    curves: list[Curve] = field(default_factory=list)
+
+
+def draw_panels(panels: Sequence[Panel], columns: int, title: str, caption: str) -> Figure:
+    """A grid of lettered panels with a title and legend above and a caption below."""
+    rows = math.ceil(len(panels) / columns)
+    width = max(PANEL_INCHES[0] * columns, 6.5)
+    looks = {curve.label: curve.look for panel in panels for curve in panel.curves}
+    per_row = max(1, int(width / (0.75 + 0.068 * max(map(len, looks), default=0))))
+    legend_rows = math.ceil(len(looks) / per_row)
+    has_notes = any(curve.note for panel in panels for curve in panel.curves)
+    height = rows * (PANEL_INCHES[1] + 0.25 * has_notes) + 0.22 * legend_rows
+    figure, body = framed_figure(width, height, title, caption)
+    for index, panel in enumerate(panels):
+        letter = ascii_lowercase[index] if len(panels) <= len(ascii_lowercase) else index + 1
+        _draw_panel(body.add_subplot(rows, columns, index + 1), panel, f"({letter}) ")
+    handles = [
+        Line2D([], [], linewidth=1.2, markersize=5, **look._asdict()) for look in looks.values()
+    ]
+    legend_columns = math.ceil(len(looks) / max(legend_rows, 1)) or 1
+    body.legend(handles, looks, loc="outside upper center", ncols=legend_columns, handlelength=3)
+    return figure
+
+
+def framed_figure(
+    width: float, height: float, title: str, caption: str
+) -> tuple[Figure, SubFigure]:
+    """A figure with its title and caption, and the part between them of the given inches."""
+    heading = textwrap.wrap(title, int(width * 10.5))
+    footing = textwrap.wrap(caption, int(width * CHARACTERS_PER_INCH))
+    heights = [0.1 + 0.2 * len(heading), height, 0.1 + 0.14 * len(footing)]
+    figure = Figure(figsize=(width, sum(heights)), layout="constrained")
+    strips = figure.add_gridspec(3, height_ratios=heights)
+    top, body, bottom = (figure.add_subfigure(strips[row]) for row in range(3))
+    top.text(0.5, 0.45, "\n".join(heading), ha="center", va="center", size=11, weight="bold")
+    bottom.text(0.015, 0.55, "\n".join(footing), va="center", size=8, color="#444444")
+    return figure, body
+
+
+def _draw_panel(ax: Axes, panel: Panel, letter: str) -> None:
+    for curve in panel.curves:
+        if curve.reference is not None:
+            pale: dict[str, Any] = {
+                "color": curve.look.color,
+                "alpha": 0.25,
+                "solid_capstyle": "round",
+            }
+            ax.plot(*curve.reference, linewidth=4.5, zorder=1.8, **pale)
+        ax.errorbar(
+            curve.x,
+            curve.mean,
+            yerr=np.nan_to_num(curve.se),
+            linewidth=1.2,
+            elinewidth=0.8,
+            markersize=6 if curve.look.marker == "*" else 4,
+            markeredgewidth=0.8,
+            **curve.look._asdict(),
+        )
+    lines = (letter + panel.title).split("\n")
+    ax.set_title("\n".join(textwrap.fill(line, 38) for line in lines), loc="left")
+    ax.set(xlabel=panel.x_label, ylabel=panel.y_label, axisbelow=True)
+    ax.xaxis.set_major_locator(
+        MaxNLocator(5, integer=True, steps=[1, 2, 2.5, 5, 10], min_n_ticks=1)
+    )
+    ax.grid(axis="y")
+    _scale_y(ax, panel)
+    _mark_lost_runs(ax, [curve for curve in panel.curves if curve.lost_at or curve.skipped_at])
+    _write_notes(ax, [curve for curve in panel.curves if curve.note])
+
+
+def _scale_y(ax: Axes, panel: Panel) -> None:
+    if panel.scale == "log" and any((curve.mean > 0).any() for curve in panel.curves):
+        ax.set_yscale("log")
+        low, high = np.log10(ax.get_ylim())
+        ax.set_ylim(10 ** math.floor(low), 10 ** math.ceil(high))
+        ax.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        ax.yaxis.set_minor_formatter(NullFormatter())
+    elif panel.scale == "share":
+        ax.set(ylim=(-0.03, 1.03), yticks=np.linspace(0, 1, 6))
+    else:
+        top = max(ax.get_ylim()[1], 1.0)
+        ax.set_ylim(-0.03 * top, top)
+
+
+def _mark_lost_runs(ax: Axes, curves: list[Curve]) -> None:
+    """One row of marks a method, in a strip added below the values."""
+    if not curves:
+        return
+    strip = min(LOST_ROW_HEIGHT * (len(curves) + 0.5), 0.4)
+    scale = ax.yaxis.get_transform()
+    low, high = scale.transform(np.array(ax.get_ylim()))
+    ticks = [tick for tick in ax.get_yticks() if ax.get_ylim()[0] <= tick <= ax.get_ylim()[1]]
+    ax.set_yticks(ticks)
+    ax.set_ylim(*scale.inverted().transform(np.array([(low - strip * high) / (1 - strip), high])))
+    ax.axhspan(ax.get_ylim()[0], scale.inverted().transform([low])[0], color="#F2F2F2", zorder=0)
+    for row, curve in enumerate(curves):
+        height = strip * (row + 0.75) / (len(curves) + 0.5)
+        for xs, marker in ((curve.lost_at, "x"), (curve.skipped_at, ".")):
+            look: dict[str, Any] = {
+                "color": curve.look.color,
+                "markersize": 4,
+                "markeredgewidth": 1,
+            }
+            ax.plot(xs, [height] * len(xs), marker, transform=ax.get_xaxis_transform(), **look)
+
+
+def _write_notes(ax: Axes, curves: list[Curve]) -> None:
+    """A line under the axis, with each curve's note in its colour."""
+    for index, curve in enumerate(curves):
+        ax.annotate(
+            curve.note,
+            ((index + 0.5) / len(curves), 0),
+            xycoords=("axes fraction", ax.xaxis.label),
+            xytext=(0, -3),
+            textcoords="offset points",
+            ha="center",
+            va="top",
+            size=8,
+            weight="bold",
+            color=curve.look.color,
+        )

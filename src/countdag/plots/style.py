@@ -1,0 +1,72 @@
+"""One look for every figure, and one colour and marker for each learner."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+
+from countdag.atomic import atomic_path
+
+# Okabe and Ito's palette, then Paul Tol's muted one: both are safe for colour-blind readers.
+LEARNER_LOOKS = {
+    "oracle": ("#000000", "*"),
+    "mrs": ("#D55E00", "o"),
+    "ods": ("#009E73", "^"),
+    "ges": ("#0072B2", "s"),
+    "mmhc": ("#CC79A7", "D"),
+    "pmrf": ("#56B4E9", "v"),
+    "tmrf": ("#882255", "P"),
+    "order_search": ("#332288", "h"),
+    "flop": ("#E69F00", "<"),
+    "variance_order": ("#888888", ">"),
+}
+SPARE_LOOKS = [("#999933", "p"), ("#44AA99", "X"), ("#AA4499", "d"), ("#117733", "8")]
+DASHES = ["-", (0, (4, 2)), (0, (1, 1.5)), (0, (5, 1.5, 1, 1.5)), (0, (8, 3))]
+FILLS = ["full", "none", "left", "bottom", "right", "top"]
+
+SETTINGS: dict[Any, Any] = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "grid.color": "#E4E4E4",
+    "grid.linewidth": 0.6,
+    "legend.frameon": False,
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    "savefig.dpi": 150,
+    "text.parse_math": False,  # a name such as $x_1$ stays as it was typed
+}
+
+
+class Look(NamedTuple):
+    """Keyword arguments for a matplotlib line."""
+
+    color: str
+    marker: str
+    linestyle: Any
+    fillstyle: str
+
+
+def look_of(learner: str, variant: int = 0, spare: int = 0) -> Look:
+    """Further settings of a learner keep its colour and marker, and change the dashes and fill."""
+    colour, marker = LEARNER_LOOKS.get(learner, SPARE_LOOKS[spare % len(SPARE_LOOKS)])
+    return Look(colour, marker, DASHES[variant % len(DASHES)], FILLS[variant % len(FILLS)])
+
+
+@contextmanager
+def paper_style() -> Iterator[None]:
+    """Draw and save inside this block."""
+    with mpl.rc_context(SETTINGS):
+        yield
+
+
+def save_figure(figure: Figure, paths: Iterable[Path]) -> None:
+    """Save without a date, so that the same figure gives the same bytes."""
+    for path in paths:
+        with atomic_path(path) as scratch:
+            figure.savefig(
+                scratch, metadata={"CreationDate": None} if path.suffix == ".pdf" else {}
+            )

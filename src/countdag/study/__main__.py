@@ -1,0 +1,38 @@
+"""The steps that the workflow's rules run: ``python -m countdag.study MANIFEST STEP [NAME]``."""
+
+import sys
+from importlib import import_module
+from pathlib import Path
+
+from countdag.atomic import write_text
+from countdag.errors import CountdagError
+
+
+def main(manifest_path: str, step: str, *names: str) -> None:
+    # Imported here because a fit's worker process loads this module again, and needs none of it.
+    from countdag.study import records
+    from countdag.study.fitting import run_fits, warm_up
+    from countdag.study.jobs import FitBatch, TableBatch
+    from countdag.study.manifest import Manifest
+    from countdag.study.tables import make_tables
+
+    manifest = records.load(Path(manifest_path), Manifest)
+    paths = manifest.paths
+    if step == "warm":
+        warm_up(manifest.learners)
+        write_text(paths.warmed, "")
+    elif step == "simulate":
+        tables = records.load(paths.job(*names), TableBatch)
+        records.save(paths.table_receipt(*names), make_tables(tables, paths.store))
+    elif step == "fit":
+        fits = records.load(paths.job(*names), FitBatch)
+        records.save(paths.fit_receipt(*names), run_fits(fits, paths.store))
+    else:
+        import_module(f"countdag.study.{step}").write(manifest.study, paths, *names)
+
+
+if __name__ == "__main__":
+    try:
+        main(*sys.argv[1:])
+    except CountdagError as error:
+        sys.exit(f"Error: {error}")

@@ -1,0 +1,78 @@
+"""Where a study's files live."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Store:
+    """Tables and fits, each in a file named after what it was made from."""
+
+    root: Path
+
+    def table(self, key: str) -> Path:
+        return self.root / "tables" / key[:2] / f"{key}.npz"
+
+    def fit(self, key: str) -> Path:
+        return self.root / "fits" / key[:2] / f"{key}.json"
+
+
+@dataclass(frozen=True)
+class StudyPaths:
+    """A study's outputs, relative to the working folder."""
+
+    study: str
+    shared_store: str | None = None
+
+    @property
+    def results(self) -> Path:
+        return Path("results", self.study)
+
+    @property
+    def store(self) -> Store:
+        return Store(Path(self.shared_store or self.results / "store"))
+
+    @property
+    def manifest(self) -> Path:
+        return self.results / "work" / "manifest.json"
+
+    @property
+    def planned_runs(self) -> Path:
+        return self.results / "work" / "planned_runs.json"
+
+    @property
+    def warmed(self) -> Path:
+        return self.results / "work" / "warmed"
+
+    @property
+    def runs(self) -> Path:
+        return self.results / "runs.csv.gz"
+
+    @property
+    def graphs(self) -> Path:
+        return self.results / "graphs.json"
+
+    @property
+    def report(self) -> Path:
+        return self.results / "report.html"
+
+    def job(self, batch: str) -> Path:
+        return self.results / "work" / "jobs" / f"{batch}.json"
+
+    def table_receipt(self, batch: str) -> Path:
+        return self.results / "work" / "simulated" / f"{batch}.json"
+
+    def fit_receipt(self, batch: str) -> Path:
+        return self.results / "work" / "fitted" / f"{batch}.json"
+
+    def log(self, name: str) -> Path:
+        return self.results / "logs" / f"{name}.log"
+
+    def csv(self, name: str) -> Path:
+        return self.results / f"{name}.csv"
+
+    def table_files(self, name: str) -> list[Path]:
+        return [self.results / f"{name}.{suffix}" for suffix in ("csv", "md", "tex")]
+
+    def figure_files(self, name: str) -> list[Path]:
+        return [Path("figures", self.study, f"{name}.{suffix}") for suffix in ("png", "pdf")]

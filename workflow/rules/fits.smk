@@ -1,0 +1,50 @@
+rule warm:
+    output:
+        paths.warmed,
+    log:
+        paths.log("warm"),
+    conda:
+        "../../environment.yml"
+    params:
+        step=STEP,
+    message:
+        "Compiling the learners' kernels"
+    shell:
+        "{params.step:q} warm > {log:q} 2>&1"
+
+
+rule simulate:
+    output:
+        paths.table_receipt("{batch}"),
+    log:
+        paths.log("simulate/{batch}"),
+    conda:
+        "../../environment.yml"
+    params:
+        step=STEP,
+    message:
+        "Making tables: {wildcards.batch}"
+    shell:
+        "{params.step:q} simulate {wildcards.batch:q} > {log:q} 2>&1"
+
+
+rule fit:
+    input:
+        tables=lambda wildcards: run.tables_for(wildcards.batch),
+        warmed=ancient(paths.warmed),
+    output:
+        paths.fit_receipt("{batch}"),
+    log:
+        paths.log("fit/{batch}"),
+    conda:
+        "../../environment.yml"
+    threads: lambda wildcards: run.threads_for(wildcards.batch)
+    resources:
+        mem_mb=lambda wildcards: run.memory_mb_for(wildcards.batch),
+        runtime=lambda wildcards: run.minutes_for(wildcards.batch),
+    params:
+        step=STEP,
+    message:
+        "Fitting {wildcards.batch}"
+    shell:
+        "{params.step:q} fit {wildcards.batch:q} > {log:q} 2>&1"

@@ -1,0 +1,104 @@
+# These take seconds, which is too little for a scheduler.
+localrules:
+    summarise,
+    plot,
+    failure_table,
+    claims,
+    report,
+
+
+rule summarise:
+    input:
+        run.receipts,
+    output:
+        runs=paths.runs,
+        summary=paths.csv("summary"),
+        differences=paths.csv("paper_differences"),
+        graphs=paths.graphs,
+    log:
+        paths.log("summarise"),
+    conda:
+        "../../environment.yml"
+    params:
+        step=STEP,
+        version=run.version_of("summary"),
+    message:
+        "Summarising"
+    shell:
+        "{params.step:q} summary > {log:q} 2>&1"
+
+
+rule plot:
+    input:
+        rules.summarise.output,
+    output:
+        paths.figure_files("{figure}"),
+    log:
+        paths.log("plot/{figure}"),
+    conda:
+        "../../environment.yml"
+    params:
+        step=STEP,
+        version=run.version_of("figures"),
+    message:
+        "Drawing {output[0]}"
+    shell:
+        "{params.step:q} figures {wildcards.figure:q} > {log:q} 2>&1"
+
+
+rule failure_table:
+    input:
+        rules.summarise.output,
+    output:
+        paths.table_files("{table}"),
+    log:
+        paths.log("table/{table}"),
+    wildcard_constraints:
+        table=run.table_pattern,
+    conda:
+        "../../environment.yml"
+    params:
+        step=STEP,
+        version=run.version_of("failure_table"),
+    message:
+        "Writing {output[0]}"
+    shell:
+        "{params.step:q} failure_table {wildcards.table:q} > {log:q} 2>&1"
+
+
+rule claims:
+    input:
+        rules.summarise.output,
+    output:
+        paths.csv("claims"),
+    log:
+        paths.log("claims"),
+    conda:
+        "../../environment.yml"
+    params:
+        step=STEP,
+        version=run.version_of("claims"),
+    message:
+        "Judging the paper's claims"
+    shell:
+        "{params.step:q} claims > {log:q} 2>&1"
+
+
+rule report:
+    input:
+        rules.summarise.output,
+        run.shown_files,
+        run.report_template,
+    output:
+        paths.report,
+    log:
+        paths.log("report"),
+    conda:
+        "../../environment.yml"
+    params:
+        step=STEP,
+        version=run.version_of("report"),
+    message:
+        "Writing {output}"
+    shell:
+        "{params.step:q} report > {log:q} 2>&1"
