@@ -1,0 +1,7 @@
+"""Read count tables as people save them; write and read graphs and fitted models."""
+
+from countdag.io.mlb import load_mlb
+from countdag.io.options import ReadOptions
+from countdag.io.reader import LoadedTable, read_counts, read_table
+
+__all__ = ["LoadedTable", "ReadOptions", "load_mlb", "read_counts", "read_table"]

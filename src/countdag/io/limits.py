@@ -1,0 +1,63 @@
+"""The largest inputs that are read. Each is checked before the memory is spent."""
+
+from countdag.errors import CountDataError
+from countdag.io.options import ReadOptions
+
+# Of the file, before any column is left out.
+MAX_UNPACKED_BYTES = 2**30
+MAX_LINE_LENGTH = 2**24
+MAX_FILE_CELLS = 100_000_000  # for a sparse matrix, the stored ones
+MAX_DISTINCT_CELLS = 5_000_000
+MAX_FILE_VARIABLES = 200_000
+# Of the table that is handed to a learner.
+MIN_ROWS, MAX_ROWS = 3, 1_000_000
+MIN_COLUMNS, MAX_COLUMNS = 2, 2_000
+MAX_CELLS = 50_000_000
+
+_SAVE_A_PART = "Save a part of it, such as the most variable genes or a sample of the rows."
+_ROOM_FOR_LABELS = 50  # titles, headers and id columns are not counted against a limit
+
+
+def check_file_size(amount: int, limit: int, unit: str) -> None:
+    """Refuse a file that holds more than ``limit`` of something."""
+    if amount > limit:
+        raise CountDataError(f"The file holds more than {limit:,} {unit}. {_SAVE_A_PART}")
+
+
+def check_unpacked_size(n_bytes: int) -> None:
+    """Refuse a file that is, or unpacks to, too many bytes."""
+    check_file_size(n_bytes, MAX_UNPACKED_BYTES, "bytes when unpacked")
+
+
+def check_file_shape(
+    n_rows: int, n_columns: int, options: ReadOptions, n_cells: int | None = None
+) -> None:
+    """Refuse, from its size as saved, a file that cannot give a table within the limits."""
+    observations, variables = (n_columns, n_rows) if options.transpose else (n_rows, n_columns)
+    check_file_size(observations - _ROOM_FOR_LABELS, MAX_ROWS, "observations")
+    check_file_size(variables - _ROOM_FOR_LABELS, MAX_FILE_VARIABLES, "variables")
+    check_file_size(n_rows * n_columns if n_cells is None else n_cells, MAX_FILE_CELLS, "cells")
+    is_narrowed = options.columns or options.most_variable
+    if not is_narrowed and variables - len(options.drop) - _ROOM_FOR_LABELS > MAX_COLUMNS:
+        raise _too_many_columns(f"about {variables:,}", options)
+
+
+def check_table_shape(n_rows: int, n_columns: int, options: ReadOptions) -> None:
+    """Refuse a table that is too large to fit."""
+    if n_columns > MAX_COLUMNS:
+        raise _too_many_columns(f"{n_columns:,}", options)
+    check_file_size(n_rows, MAX_ROWS, "observations")
+    if n_rows * n_columns > MAX_CELLS:
+        raise CountDataError(
+            f"The table has {n_rows:,} x {n_columns:,} cells, and the limit is {MAX_CELLS:,}. "
+            f"Keep fewer columns, as with --most-variable {MAX_CELLS // n_rows}, or fewer rows."
+        )
+
+
+def _too_many_columns(amount: str, options: ReadOptions) -> CountDataError:
+    turn = "leave out" if options.transpose else "add"
+    return CountDataError(
+        f"The table has {amount} variables, and the limit is {MAX_COLUMNS:,}. Keep the most "
+        "variable genes, as with --most-variable 200, or choose with --columns. If those are the "
+        f"observations, {turn} --transpose."
+    )

@@ -1,0 +1,76 @@
+"""How to read a table. Each field is also an option of ``countdag fit``."""
+
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from countdag.errors import ParameterError
+from countdag.io.names import clean_name
+from countdag.parameters import check_choice, check_integer
+
+MissingPolicy = Literal["error", "zero", "drop-rows"]
+_DELIMITER_WORDS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """Whatever is left at None is worked out from the file.
+
+    >>> ReadOptions(drop=["age"], delimiter="tab").drop
+    ('age',)
+    """
+
+    columns: Sequence[str] = ()  # the variables to keep, in this order
+    drop: Sequence[str] = ()
+    most_variable: int | None = None  # keep this many, by variance over mean
+    transpose: bool = False  # the file has one variable a row
+    missing: MissingPolicy = "error"
+    header: bool | None = None
+    id_column: str | None = None  # the file's column of row names
+    skip_rows: int = 0
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None  # of a workbook
+    layer: str | None = None  # of an h5ad file; "raw" is its raw.X
+
+    def __post_init__(self) -> None:
+        for key in ("columns", "drop"):
+            names = getattr(self, key)
+            if isinstance(names, str) or not hasattr(names, "__iter__"):
+                raise ParameterError(f"{key} must be a list of column names; got {names!r}")
+            # YAML reads a name such as 2020 as a number.
+            object.__setattr__(self, key, tuple(dict.fromkeys(map(clean_name, names))))
+        for key in ("id_column", "sheet", "layer"):
+            if getattr(self, key) is not None:
+                object.__setattr__(self, key, str(getattr(self, key)))
+        if both := [name for name in self.columns if name in self.drop]:
+            raise ParameterError(f"{both[0]!r} is in both columns and drop")
+        if self.most_variable is not None:
+            check_integer("most_variable", self.most_variable, 2)
+        check_choice("transpose", self.transpose, (True, False))
+        check_choice("missing", self.missing, get_args(MissingPolicy))
+        check_choice("header", self.header, (True, False, None))
+        check_integer("skip_rows", self.skip_rows, 0)
+        check_choice("decimal", self.decimal, (".", ",", None))
+        self._check_delimiter()
+        self._check_encoding()
+
+    def _check_delimiter(self) -> None:
+        if self.delimiter is None:
+            return
+        mark = _DELIMITER_WORDS.get(str(self.delimiter), str(self.delimiter))
+        if len(mark) != 1 or mark.isalnum() or mark in '"\r\n':
+            raise ParameterError(
+                f"delimiter must be one punctuation mark, 'tab' or 'space'; got {self.delimiter!r}"
+            )
+        object.__setattr__(self, "delimiter", mark)
+
+    def _check_encoding(self) -> None:
+        try:
+            io.TextIOWrapper(io.BytesIO(), "utf-8" if self.encoding is None else self.encoding)
+        except (LookupError, TypeError):
+            raise ParameterError(
+                f"encoding must be a name such as 'utf-8' or 'cp1252'; got {self.encoding!r}"
+            ) from None
