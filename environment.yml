@@ -18,6 +18,7 @@ dependencies:
       - pandas>=2.2
       - pyarrow>=17
       - pydantic>=2.8
+      - pygraphviz>=2.0.4
       - pyyaml>=6.0
       - scikit-learn>=1.6
       - scipy>=1.14

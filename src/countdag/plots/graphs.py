@@ -1,0 +1,111 @@
+"""Draw a DAG, a CPDAG or an undirected graph on matplotlib axes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
+from matplotlib.lines import Line2D
+from matplotlib.patches import FancyBboxPatch, PathPatch, Polygon
+from matplotlib.path import Path
+from matplotlib.text import Text
+from numpy.typing import ArrayLike
+
+from countdag.plots.layout import (
+    FONT_SIZE,
+    NODE_HEIGHT,
+    POINTS_PER_INCH,
+    GraphLayout,
+    layout_graph,
+)
+
+INK, NODE_FILL = "#222222", "#F4F4F4"
+_LARGEST_MAGNIFICATION = 1.3
+
+
+@dataclass(frozen=True)
+class EdgeStyle:
+    """How one edge looks, in matplotlib's terms."""
+
+    color: str = "#444444"
+    linewidth: float = 1.0
+    linestyle: Any = "-"
+    alpha: float = 1.0
+
+    def legend_handle(self, label: str) -> Line2D:
+        """An entry for ``ax.legend(handles=...)``."""
+        return Line2D([], [], label=label, **vars(self))
+
+
+EdgeStyles = Mapping[tuple[int, int], EdgeStyle]
+
+
+def draw_graph(
+    ax: Axes,
+    adjacency: ArrayLike,
+    names: Sequence[str],
+    *,
+    edge_styles: EdgeStyles | None = None,
+    sideways: bool = False,
+) -> GraphLayout:
+    """Draw in layers, causes above effects, with edges that go around the nodes.
+
+    ``adjacency[parent, child]`` is non-zero for an edge, and both ways for an undirected one.
+    ``edge_styles`` is keyed by column positions (parent, child); either order names an undirected
+    edge. Labels scale with the axes. To size the axes first, call `layout_graph`, read its
+    ``inches``, and pass it to `draw_layout`.
+
+    >>> from matplotlib.figure import Figure
+    >>> dashed = {(0, 1): EdgeStyle(linestyle="--")}
+    >>> drawn = draw_graph(Figure().subplots(), [[0, 1], [0, 0]], ["a", "b"], edge_styles=dashed)
+    >>> drawn.nodes[0].y > drawn.nodes[1].y
+    True
+    """
+    layout = layout_graph(adjacency, names, sideways=sideways)
+    draw_layout(ax, layout, edge_styles)
+    return layout
+
+
+def draw_layout(ax: Axes, layout: GraphLayout, edge_styles: EdgeStyles | None = None) -> None:
+    """Draw a graph that is already laid out; see `draw_graph`."""
+    styles = edge_styles or {}
+    for edge in layout.edges:
+        style = styles.get((edge.parent, edge.child))
+        if style is None and edge.arrow is None:
+            style = styles.get((edge.child, edge.parent))
+        style = style or EdgeStyle()
+        curve = Path(edge.spline, [Path.MOVETO] + [Path.CURVE4] * (len(edge.spline) - 1))
+        ax.add_artist(PathPatch(curve, fill=False, **vars(style)))
+        if edge.arrow is not None:
+            ax.add_artist(Polygon(edge.arrow, color=style.color, alpha=style.alpha, linewidth=0))
+    for box in layout.nodes:
+        corner = (box.x - box.width / 2, box.y - NODE_HEIGHT / 2)
+        shape = FancyBboxPatch(corner, box.width, NODE_HEIGHT, "round,pad=0,rounding_size=4")
+        shape.set(facecolor=NODE_FILL, edgecolor=INK, linewidth=0.7)
+        ax.add_artist(shape)
+        label = _ScaledLabel(box.x, box.y, box.label, parse_math=False, usetex=False)
+        label.set(color=INK, family=layout.fonts, ha="center", va="center_baseline")
+        label.set_in_layout(False)
+        ax.add_artist(label)
+    _frame(ax, layout)
+
+
+def _frame(ax: Axes, layout: GraphLayout) -> None:
+    """Centre the drawing. A small graph in large axes gets margins instead of huge labels."""
+    room = np.array(ax.bbox.size) * POINTS_PER_INCH / ax.figure.dpi / _LARGEST_MAGNIFICATION
+    side, top = np.maximum(room - (layout.width, layout.height), 0) / 2
+    ax.set_xlim(-side, layout.width + side)
+    ax.set_ylim(-top, layout.height + top)
+    ax.set_aspect("equal")
+    ax.set_axis_off()
+
+
+class _ScaledLabel(Text):
+    """Text sized in data units, so that it fills its box whatever the size of the axes."""
+
+    def draw(self, renderer: RendererBase) -> None:
+        (left, _), (right, _) = self.get_transform().transform([(0, 0), (FONT_SIZE, 0)])
+        self.set_fontsize(float((right - left) / renderer.points_to_pixels(1.0)))
+        super().draw(renderer)
