@@ -22,7 +22,6 @@ from countdag.plots.layout import (
 )
 
 INK, NODE_FILL = "#222222", "#F4F4F4"
-_LARGEST_MAGNIFICATION = 1.3
 
 
 @dataclass(frozen=True)
@@ -68,8 +67,17 @@ def draw_graph(
     return layout
 
 
-def draw_layout(ax: Axes, layout: GraphLayout, edge_styles: EdgeStyles | None = None) -> None:
-    """Draw a graph that is already laid out; see `draw_graph`."""
+def draw_layout(
+    ax: Axes,
+    layout: GraphLayout,
+    edge_styles: EdgeStyles | None = None,
+    *,
+    magnification: float = 1.3,
+) -> None:
+    """Draw a graph that is already laid out; see `draw_graph`.
+
+    A small graph in large axes grows by ``magnification`` at most, and then gets margins.
+    """
     styles = edge_styles or {}
     for edge in layout.edges:
         style = styles.get((edge.parent, edge.child))
@@ -89,12 +97,11 @@ def draw_layout(ax: Axes, layout: GraphLayout, edge_styles: EdgeStyles | None = 
         label.set(color=INK, family=layout.fonts, ha="center", va="center_baseline")
         label.set_in_layout(False)
         ax.add_artist(label)
-    _frame(ax, layout)
+    _frame(ax, layout, magnification)
 
 
-def _frame(ax: Axes, layout: GraphLayout) -> None:
-    """Centre the drawing. A small graph in large axes gets margins instead of huge labels."""
-    room = np.array(ax.bbox.size) * POINTS_PER_INCH / ax.figure.dpi / _LARGEST_MAGNIFICATION
+def _frame(ax: Axes, layout: GraphLayout, magnification: float) -> None:
+    room = np.array(ax.bbox.size) * POINTS_PER_INCH / ax.figure.dpi / magnification
     side, top = np.maximum(room - (layout.width, layout.height), 0) / 2
     ax.set_xlim(-side, layout.width + side)
     ax.set_ylim(-top, layout.height + top)

@@ -1,0 +1,62 @@
+"""The ``countdag`` command. Its modules import the library only when run, so help is instant."""
+
+from importlib import import_module
+from typing import Any
+
+import click
+
+from countdag import __version__
+from countdag.errors import CountdagError, LearnerFailure, SimulationError
+
+SUBCOMMANDS = ("fit", "example", "simulate", "compare", "estimate")
+NO_ANSWER, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+class _Commands(click.Group):
+    """Loads each subcommand from the module of its name, and turns errors into exit statuses."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(SUBCOMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in SUBCOMMANDS:
+            return None
+        return getattr(import_module(f"{__name__}.{cmd_name}"), cmd_name)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (LearnerFailure, SimulationError) as error:
+            message, status = f"Error: {error}", NO_ANSWER
+        except CountdagError as error:
+            message, status = f"Error: {error}", BAD_INPUT
+        except BrokenPipeError:  # as after `| head`; click ends quietly
+            raise
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            message, status = f"Error: {place}{error.strerror or error}.", NO_ANSWER
+        except MemoryError:
+            message, status = "Error: Out of memory. Keep fewer columns or rows.", NO_ANSWER
+        except KeyboardInterrupt:
+            message, status = "\nInterrupted.", INTERRUPTED
+        click.echo(message, err=True)
+        raise click.exceptions.Exit(status)
+
+
+@click.group(
+    "countdag",
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, prog_name="countdag", message="%(prog)s %(version)s")
+def main() -> None:
+    """Learn causal graphs from tables of counts.
+
+    \b
+    Examples:
+      countdag example mlb > mlb.csv
+      countdag fit mlb.csv --bootstrap 50 --out mlb-graph
+      countdag simulate --truth truth.csv > counts.csv
+      countdag fit counts.csv > edges.csv
+      countdag compare truth.csv edges.csv
+    """

@@ -1,0 +1,70 @@
+"""Options that several subcommands share, and the text forms of their values."""
+
+import csv
+import inspect
+import json
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import click
+
+from countdag.errors import ParameterError
+
+seed_option = click.option(
+    "--seed", type=click.IntRange(min=0), default=0, show_default=True, help="Seeds every draw."
+)
+
+
+def settings_option(examples: str) -> Callable[[Any], Any]:
+    """``--set KEY=VALUE``, which arrives as the dict ``settings``."""
+    return click.option(
+        "--set",
+        "settings",
+        multiple=True,
+        metavar="KEY=VALUE",
+        callback=_parse_settings,
+        help=f"Any other setting, such as {examples}. Repeatable.",
+    )
+
+
+def check_settings(settings: Mapping[str, Any], owner: type, owner_name: str) -> None:
+    """Refuse a key that the class does not take."""
+    valid = list(inspect.signature(owner).parameters)
+    for key in settings:
+        if key not in valid:
+            raise ParameterError(
+                f"{owner_name} has no setting {key!r}; its settings are {', '.join(valid)}."
+            )
+
+
+def parse_names(ctx: click.Context, option: click.Parameter, lists: tuple[str, ...]) -> list[str]:
+    """Names between commas; one that holds a comma is quoted as in a CSV file."""
+    rows = csv.reader((" ".join(text.splitlines()) for text in lists), skipinitialspace=True)
+    names = [name for row in rows for name in row if name.strip()]
+    if lists and not names:
+        raise click.BadParameter("give at least one name")
+    return names
+
+
+def _parse_settings(
+    ctx: click.Context, option: click.Parameter, pairs: tuple[str, ...]
+) -> dict[str, Any]:
+    settings = {}
+    for pair in pairs:
+        key, equals, text = (part.strip() for part in pair.partition("="))
+        if not equals:
+            raise click.BadParameter(f"write KEY=VALUE; got {pair!r}")
+        settings[key.replace("-", "_")] = _parse_value(text)
+    return settings
+
+
+def _parse_value(text: str) -> Any:
+    words = {"true": True, "false": False, "none": None}
+    if text.lower() in words:
+        return words[text.lower()]
+    for parse in (json.loads, float):
+        try:
+            return parse(text)
+        except ValueError:
+            continue
+    return text

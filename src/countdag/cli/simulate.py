@@ -1,0 +1,89 @@
+"""``countdag simulate``: a table whose true graph is known."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from countdag.cli.arguments import check_settings, seed_option, settings_option
+from countdag.cli.console import ctrl_c_ends_process, print_result
+from countdag.errors import ParameterError
+from countdag.parameters import check_choice
+
+
+@click.command(short_help="Draw a table of counts and its true graph.")
+@click.option(
+    "-g",
+    "--generator",
+    default="scaled_sem",
+    show_default=True,
+    metavar="NAME",
+    help="One of scaled_sem, poisson_sem, identity_dag, poisson_mrf, truncated_mrf.",
+)
+@click.option("-n", "--n", "--rows", "n", default=500, show_default=True, help="Observations.")
+@click.option("-p", "--p", "--nodes", "p", default=10, show_default=True, help="Variables.")
+@click.option(
+    "-d", "--d", "--parents", "d", default=2, show_default=True, help="Parents of a node, at most."
+)
+@settings_option("graph=star or size=2")
+@seed_option
+@click.option(
+    "--truth",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Write the true edges to this CSV file.",
+)
+@click.option(
+    "-o",
+    "--out",
+    type=click.Path(file_okay=False, path_type=Path),
+    metavar="DIR",
+    help="Write counts.csv and truth.csv here, and print nothing.",
+)
+def simulate(
+    generator: str,
+    n: int,
+    p: int,
+    d: int,
+    settings: dict[str, Any],
+    seed: int,
+    truth: Path | None,
+    out: Path | None,
+) -> None:
+    """Draw a table of counts from a random graph, and print it as CSV.
+
+    \b
+    Examples:
+      countdag simulate -n 500 -p 10 -d 2 --truth truth.csv > counts.csv
+      countdag simulate --generator poisson_sem -d 1 --set graph=star --out star
+    """
+    import pandas as pd
+
+    from countdag.io import limits
+    from countdag.io.folder import check_writable, write_files
+    from countdag.io.graph_files import edge_table, table_csv
+    from countdag.simulate import GENERATORS
+
+    check_choice("generator", generator, GENERATORS)
+    check_settings(settings, GENERATORS[generator], generator)
+    model = GENERATORS[generator](**settings)
+    n_drawn = model.pool_rows(n, d)
+    if n_drawn > limits.MAX_ROWS or p > limits.MAX_COLUMNS or n_drawn * p > limits.MAX_CELLS:
+        raise ParameterError(
+            f"A table has at most {limits.MAX_ROWS:,} rows, {limits.MAX_COLUMNS:,} columns and "
+            f"{limits.MAX_CELLS:,} cells; got {n_drawn:,} x {p:,}."
+        )
+    for folder in filter(None, (out, truth and truth.parent)):
+        check_writable(folder)
+    with ctrl_c_ends_process():
+        drawn = model.draw(n=n, p=p, d=d, seed=seed)
+    names = [f"x{node}" for node in range(p)]
+    counts = table_csv(pd.DataFrame(drawn.counts, columns=names))
+    edges = edge_table(drawn.weights, names)
+    if truth is not None:
+        write_files(truth.parent, {truth.name: table_csv(edges)})
+    if out is None:
+        print_result(counts)
+    else:
+        write_files(out, {"counts.csv": counts, "truth.csv": table_csv(edges)})
+    hint = "" if truth or out else " --truth FILE saves them."
+    click.echo(f"Drew {n:,} rows of {p:,} counts; true edges: {len(edges):,}.{hint}", err=True)
