@@ -9,8 +9,10 @@ from countdag.arrays import FloatArray
 from countdag.glm.design import standardise
 from countdag.glm.families import FAMILIES, Family
 from countdag.glm.newton import maximise_likelihood, score_tests
+from countdag.glm.simd import LOG_LIMIT
 
 FAMILY_CHOICES = ("auto", *FAMILIES)
+_SKEWED_CORRELATION = 0.9  # between a column and its logarithm
 
 
 @dataclass(slots=True)
@@ -50,7 +52,12 @@ class NodeFitter:
     def __init__(
         self, counts: FloatArray, features: FloatArray, offset: FloatArray, family: str, tol: float
     ) -> None:
-        self.z, self.centre, self.scale = standardise(features)
+        z, self.centre, self.scale = standardise(features)
+        # A few huge values in a parent hide its effect from a score test, though not from the
+        # likelihood. So a skewed column is also tested through its logarithm, kept below z.
+        tamed = standardise(np.log1p(features))[0]
+        self._skewed = np.flatnonzero((z * tamed).mean(axis=1) < _SKEWED_CORRELATION)
+        self.z = np.vstack([z, tamed[self._skewed]])
         self.offset, self.tol = offset, tol
         self.families = list(FAMILIES.values()) if family == "auto" else [FAMILIES[family]]
         self.parameter_price = 0.5 * math.log(len(counts))
@@ -75,14 +82,18 @@ class NodeFitter:
     def score_tests(self, fit: NodeFit) -> FloatArray:
         """Rao's statistic for adding each column to ``fit``."""
         parents, response = np.array(fit.parents, dtype=np.int64), self.responses[fit.node]
-        return score_tests(
+        found = score_tests(
             self.z, parents, *response, self.offset, fit.family.code, fit.coefs, fit.size
         )
+        statistics, of_logarithms = found[: len(self.roots)], found[len(self.roots) :]
+        statistics[self._skewed] = np.maximum(statistics[self._skewed], of_logarithms)
+        statistics[parents] = 0.0
+        return statistics
 
     def rates(self, fit: NodeFit) -> FloatArray:
         """The fitted mean of each row."""
         effects = (fit.coefs[:-1, None] * self.z[list(fit.parents)]).sum(axis=0)
-        return np.exp(self.offset + fit.coefs[-1] + effects)
+        return np.exp(np.minimum(self.offset + fit.coefs[-1] + effects, LOG_LIMIT))
 
     def _fit(
         self,

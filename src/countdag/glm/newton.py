@@ -131,8 +131,6 @@ def score_tests(
             solve_lower(factor, k, overlap)
             variance -= dot(overlap, overlap)
         statistics[j] = score**2 / variance if variance > 1e-9 * second else 0.0
-    for j in parents:
-        statistics[j] = 0.0
     return statistics
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from countdag.arrays import BoolArray, FloatArray, IntArray
-from countdag.glm.simd import LOG_LIMIT, bounded_exp, row_dots
+from countdag.glm.simd import LOG_LIMIT, bounded_exp, dot, row_dots
 from countdag.glm.solver import gather_active, solve_lasso
 from countdag.glm.state import State, new_state, start_rates
 from countdag.jit import simd_kernel
@@ -27,19 +27,20 @@ def fit_paths(
     folds: IntArray,
     betas: FloatArray,
     deviance: bool,
-) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray, int]:
+) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray, FloatArray, int]:
     """Run the path with each of ``folds`` held out, continuing from and updating ``betas``.
 
-    Returns the held-out error by fold and lambda, less its part that depends on y alone; the last
-    fold's standardised intercepts, coefficients and final rates; and how many fits did not
-    converge.
+    Returns the held-out error by fold and lambda, and the training sets' total AIC by lambda, both
+    less a part that depends on y alone; the last fold's standardised intercepts, coefficients and
+    final rates; and how many fits did not converge.
     """
     s = new_state(z, len(columns))
-    errors = np.zeros((len(folds), len(lambdas)))
+    errors, aic = np.zeros((len(folds), len(lambdas))), np.zeros(len(lambdas))
     intercepts, coefs = np.empty(len(lambdas)), np.empty((len(lambdas), len(columns)))
     unconverged = 0
     for f, fold in enumerate(folds):
         mean = _hold_out(s, y, fold_of_row, fold)
+        row_share = s.share.max()
         candidates = _load_predictors(s, columns, penalised, spreads[fold], betas[f])
         active, hessian_rows = gather_active(s, candidates), 0
         if mean > 0:
@@ -54,11 +55,12 @@ def fit_paths(
                 )
                 unconverged += not converged
             errors[f, step] = _held_out_error(s, y, deviance)
+            aic[step] += 2 * (active - dot(s.observed, s.eta) / row_share)
             intercepts[step] = s.eta[0] - offset[0]
             for t, j in enumerate(columns):
                 coefs[step, t] = betas[f, j] = s.beta[j]
                 intercepts[step] -= s.beta[j] * z[j, 0]
-    return errors, intercepts, coefs, np.exp(s.eta), unconverged
+    return errors, aic, intercepts, coefs, np.exp(s.eta), unconverged
 
 
 @simd_kernel

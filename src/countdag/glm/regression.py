@@ -101,22 +101,26 @@ class Regression:
         """The held-out error along the path.
 
         With ``stop_outside``, the curve ends once two errors in a row lie that many standard
-        errors above the lowest: the rest of a path is its costliest part.
+        errors above the lowest and AIC, too, says that the fits have begun to follow noise. The
+        rest of a path is its costliest part. The error alone would mislead: one held-out row
+        with an extreme predictor can lift it far out of the band, only for it to return.
         """
         sizes = self.design.fold_sizes
         folds, betas = np.arange(len(sizes)), np.zeros((len(sizes), self.design.n_predictors))
         is_long = len(sizes) * self.design.n_rows * len(self.columns) > _LONG_CALL
         stretch = _STRETCH if is_long or stop_outside is not None else len(lambdas)
-        totals = np.zeros((len(sizes), len(lambdas)))
+        totals, aic = np.zeros((len(sizes), len(lambdas))), np.zeros(len(lambdas))
         if loss == "deviance":
             saturated = 2 * (xlogy(self.y, self.y) - self.y)
             totals += np.bincount(self.design.fold_of_row, saturated)[:, None]
         for start in range(0, len(lambdas), stretch):
             end = min(start + stretch, len(lambdas))
             part = lambdas[start:end]
-            totals[:, start:end] += self._run(part, self.tol * part, folds, betas, loss)[0]
+            errors, aic[start:end], *_ = self._run(part, self.tol * part, folds, betas, loss)
+            totals[:, start:end] += errors
             curve = _error_curve(totals[:, :end], sizes)
-            if stop_outside is not None and curve.band(stop_outside)[-1] < end - 2:
+            overfits = aic[end - 1] > aic[:end].min()
+            if stop_outside is not None and overfits and curve.band(stop_outside)[-1] < end - 2:
                 break
         return curve
 
@@ -124,7 +128,7 @@ class Regression:
         self, lambdas: FloatArray, thresholds: FloatArray, beta: FloatArray | None
     ) -> tuple[FloatArray, ...]:
         betas = np.zeros((1, self.design.n_predictors)) if beta is None else beta[None, :]
-        return self._run(lambdas, thresholds, np.array([ALL_ROWS]), betas, "mse")[1:]
+        return self._run(lambdas, thresholds, np.array([ALL_ROWS]), betas, "mse")[2:]
 
     def _run(
         self,
@@ -134,7 +138,7 @@ class Regression:
         betas: FloatArray,
         loss: Loss,
     ) -> tuple[FloatArray, ...]:
-        errors, intercepts, coefs, rates, unconverged = fit_paths(
+        errors, aic, intercepts, coefs, rates, unconverged = fit_paths(
             self.design.z,
             self.design.fold_of_row,
             self.design.spreads,
@@ -151,7 +155,7 @@ class Regression:
             loss == "deviance",
         )
         self.unconverged += unconverged
-        return errors, intercepts, coefs, rates
+        return errors, aic, intercepts, coefs, rates
 
 
 def _error_curve(totals: FloatArray, sizes: FloatArray | IntArray) -> ErrorCurve:

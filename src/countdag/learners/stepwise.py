@@ -7,14 +7,60 @@ import numpy as np
 from countdag.glm.likelihood import NodeFit, NodeFitter
 from countdag.learners.knowledge import Constraints
 
-# Score and Wald tests only approximate a change in likelihood. A step is refitted if its test
-# comes within these factors of breaking even.
-import os
+_MOST_REMEMBERED = 250_000  # fits, of 1 to 3 kB each
+_WEAKEST_TEST = 2.0  # score statistics below this are not kept
+_DROP_SLACK = 1.5  # a parent is tried without if its Wald test is within this factor of its price
 
-_ADD_SLACK = float(os.environ.get("AS", 0.7))
-_DROP_SLACK = float(os.environ.get("DS", 1.5))
-_ADD_TRIES = int(os.environ.get("AT", 2))
-_MOST_REMEMBERED = 300_000  # fits, of about 2 kB each
+
+@dataclass(frozen=True)
+class Effort:
+    """How hard to look. A score test only approximates what a refit would gain."""
+
+    add_slack: float  # a parent is tried if its score test reaches this share of its price
+    add_tries: int  # among this many of the best tests
+    swaps: bool  # a parent that almost pays may replace another
+    patience: float  # a moving node turns back this many edge prices below its best position
+
+
+ROUGH = Effort(add_slack=1.0, add_tries=2, swaps=False, patience=4)
+THOROUGH = Effort(add_slack=0.5, add_tries=4, swaps=True, patience=10)
+
+
+class FitStore:
+    """Fits and their tests depend on neither the order nor the price, so each is made once."""
+
+    def __init__(self, fitter: NodeFitter, known: Constraints, max_parents: int) -> None:
+        self.fitter, self.known, self.max_parents = fitter, known, max_parents
+        self.n_fits = 0
+        self._fits: dict[tuple[int, tuple[int, ...]], NodeFit] = {}
+        self._tests: dict[tuple[int, tuple[int, ...]], np.ndarray] = {}
+
+    def smallest(self, node: int) -> NodeFit:
+        """The node on its required parents alone."""
+        required = np.flatnonzero(self.known.required[:, node])
+        return self.fit(self.fitter.roots[node], tuple(required.tolist()))
+
+    def fit(self, near: NodeFit, parents: tuple[int, ...]) -> NodeFit:
+        """The node of ``near`` on the sorted ``parents``."""
+        key = (near.node, parents)
+        if key not in self._fits:
+            if len(self._fits) >= _MOST_REMEMBERED:
+                self._fits.clear()
+                self._tests.clear()
+            self._fits[key] = self.fitter.fit(near.node, parents, near)
+            self.n_fits += 1
+        return self._fits[key]
+
+    def promising(self, fit: NodeFit, threshold: float) -> list[int]:
+        """The allowed parents whose score statistic exceeds ``threshold``, best first."""
+        key = (fit.node, fit.parents)
+        if key not in self._tests:
+            statistics = self.fitter.score_tests(fit) * self.known.allowed[:, fit.node]
+            kept = np.flatnonzero(statistics > _WEAKEST_TEST)
+            kept = kept[np.argsort(-statistics[kept], kind="stable")]
+            self._tests[key] = np.array([kept, statistics[kept]], dtype=np.float32)
+        nodes, statistics = self._tests[key]
+        return nodes[statistics > threshold].astype(np.int64).tolist()
 
 
 @dataclass(slots=True)
@@ -28,26 +74,18 @@ class ParentSet:
 
 
 class ParentSearch:
-    """Fits and their tests do not depend on the order, so they are computed once."""
+    """Stepwise selection at one price an edge and one effort."""
 
-    def __init__(
-        self, fitter: NodeFitter, known: Constraints, edge_price: float, max_parents: int
-    ) -> None:
-        self.fitter, self.known = fitter, known
-        self.edge_price, self.max_parents = edge_price, max_parents
-        self.n_fits = 0
-        self._remembered: dict[tuple[int, tuple[int, ...]], ParentSet] = {}
+    def __init__(self, store: FitStore, edge_price: float, effort: Effort) -> None:
+        self.store, self.known = store, store.known
+        self.edge_price, self.effort = edge_price, effort
+        self._sets: dict[tuple[int, tuple[int, ...]], ParentSet] = {}
 
-    def smallest(self, node: int) -> ParentSet:
-        """The node with its required parents alone."""
-        required = np.flatnonzero(self.known.required[:, node])
-        return self._with(self.fitter.roots[node], tuple(required.tolist()))
-
-    def improve(self, current: ParentSet, rank: list[float]) -> ParentSet:
-        """A local optimum, reached from ``current``, among the nodes of lower ``rank``."""
-        limit = rank[current.fit.node]
-        earlier = tuple(parent for parent in current.fit.parents if rank[parent] < limit)
-        current = self._with(current.fit, earlier)
+    def improve(self, fit: NodeFit, rank: list[float]) -> ParentSet:
+        """A local optimum, reached from ``fit``, among the nodes of lower ``rank``."""
+        limit, required = rank[fit.node], self.known.required
+        kept = (k for k in fit.parents if rank[k] < limit or required[k, fit.node])
+        current = self._with(fit, tuple(kept))
         while better := self._drop_one(current) or self._add_one(current, rank):
             current = better
         return current
@@ -55,26 +93,13 @@ class ParentSearch:
     def additions(self, current: ParentSet) -> list[int]:
         """The columns that might pay their price as one more parent."""
         if current.additions is None:
-            fit = current.fit
-            statistics = self.fitter.score_tests(fit) * self.known.allowed[:, fit.node]
-            promising = np.flatnonzero(statistics > 2 * self.edge_price * _ADD_SLACK)
-            current.additions = promising[np.argsort(-statistics[promising], stable=True)].tolist()
+            threshold = 2 * self.edge_price * self.effort.add_slack
+            current.additions = self.store.promising(current.fit, threshold)
         return current.additions
 
-    def _add_one(self, current: ParentSet, rank: list[float]) -> ParentSet | None:
-        fit = current.fit
-        if len(fit.parents) >= self.max_parents:
-            return None
-        limit = rank[fit.node]
-        for new in [node for node in self.additions(current) if rank[node] < limit][:_ADD_TRIES]:
-            trial = self._with(fit, tuple(sorted((*fit.parents, new))))
-            if trial.score > current.score:
-                return trial
-        return None
-
-    def _drop_one(self, current: ParentSet) -> ParentSet | None:
-        fit = current.fit
+    def _removals(self, current: ParentSet) -> list[int]:
         if current.removals is None:
+            fit = current.fit
             wald = (fit.coefs[:-1] ** 2 / fit.variances).tolist()
             current.removals = [
                 parent
@@ -82,19 +107,36 @@ class ParentSearch:
                 if statistic < 2 * self.edge_price * _DROP_SLACK
                 and not self.known.required[parent, fit.node]
             ]
-        for old in current.removals:
-            trial = self._with(fit, tuple(parent for parent in fit.parents if parent != old))
+        return current.removals
+
+    def _add_one(self, current: ParentSet, rank: list[float]) -> ParentSet | None:
+        fit = current.fit
+        if len(fit.parents) >= self.store.max_parents:
+            return None
+        limit = rank[fit.node]
+        earlier = [node for node in self.additions(current) if rank[node] < limit]
+        for new in earlier[: self.effort.add_tries]:
+            trial = self._with(fit, tuple(sorted((*fit.parents, new))))
+            if self.effort.swaps and trial.score <= current.score:
+                trial = self._drop_one(trial, keep=new) or trial
             if trial.score > current.score:
                 return trial
-        current.removals = []
+        return None
+
+    def _drop_one(self, current: ParentSet, keep: int | None = None) -> ParentSet | None:
+        fit = current.fit
+        for old in self._removals(current):
+            if old != keep:
+                trial = self._with(fit, tuple(parent for parent in fit.parents if parent != old))
+                if trial.score > current.score:
+                    return trial
         return None
 
     def _with(self, near: NodeFit, parents: tuple[int, ...]) -> ParentSet:
         key = (near.node, parents)
-        if key not in self._remembered:
-            if len(self._remembered) >= _MOST_REMEMBERED:
-                self._remembered.clear()
-            fit = self.fitter.fit(near.node, parents, near)
-            self._remembered[key] = ParentSet(fit, fit.score - self.edge_price * len(parents))
-            self.n_fits += 1
-        return self._remembered[key]
+        if key not in self._sets:
+            if len(self._sets) >= _MOST_REMEMBERED:
+                self._sets.clear()
+            fit = self.store.fit(near, parents)
+            self._sets[key] = ParentSet(fit, fit.score - self.edge_price * len(parents))
+        return self._sets[key]
