@@ -15,6 +15,7 @@ rule summarise:
         summary=paths.csv("summary"),
         differences=paths.csv("paper_differences"),
         graphs=paths.graphs,
+        edges=paths.csv("edges"),
     log:
         paths.log("summarise"),
     conda:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from countdag.errors import CountdagError, ParameterError
+from countdag.io import ReadOptions
 from countdag.learners import LEARNERS
 from countdag.parameters import check_choice
 from countdag.simulate import GENERATORS
@@ -150,8 +151,6 @@ def _check_dataset(study: Study, place: str, dataset: Dataset) -> None:
             if dataset.read:
                 raise ParameterError("read applies to files, not to the built-in MLB table")
         elif Path(dataset.source).is_file():
-            from countdag.io import ReadOptions
-
             _check_keys("read", dataset.read, ReadOptions)
             ReadOptions(**dataset.read)
         else:

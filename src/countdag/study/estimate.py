@@ -61,6 +61,27 @@ def estimate(
         return [*methods, sampler.tables(), outputs]
 
 
+def describe(parts: list[Part], cores: int) -> str:
+    """A table of the parts, and their total."""
+    width = max(len(part.name) for part in parts)
+    lines = [f"{'':{width}}{'count':>9}{'sampled':>9}{'core-hours':>12}{'MB':>9}"]
+    lines += [
+        f"{x.name:{width}}{x.count:9,}{x.sampled:9}{x.seconds / 3600:12.3f}{x.bytes / 1e6:9.1f}"
+        for x in parts
+    ]
+    seconds = sum(part.seconds for part in parts)
+    minutes = seconds / 60 / cores
+    wall = f"{minutes / 60:.1f} hours" if minutes >= 90 else f"{minutes:.1f} minutes"
+    lines += [
+        "",
+        f"Total: {seconds / 3600:.3g} core-hours ({wall} on {cores} cores, if all stay busy) and "
+        f"{sum(part.bytes for part in parts) / 1e9:.2g} GB.",
+    ]
+    if share := sum(part.extrapolated for part in parts) / seconds:
+        lines.append(f"{share:.0%} of the time is extrapolated from smaller or unfinished fits.")
+    return "\n".join(lines)
+
+
 def along_p(measured: dict[int, Cost], p: int) -> Cost:
     """A power law through the measured sizes around ``p``, or through the last two.
 
@@ -170,11 +191,15 @@ class _Sampler:
         bookkeeping = time.perf_counter() - answered
         self.n_sampled += 1
         # CPU time, so that other work on this machine does not inflate the estimate.
-        seconds = answered - start if record.cpu_seconds is None else record.cpu_seconds
+        seconds = (
+            answered - start if record.cpu_seconds is None else record.cpu_seconds / learner.threads
+        )
+        if record.outcome == "timeout":
+            seconds = learner.seconds
         if record.seconds is not None:
             loading = min(answered - start - record.seconds, 10.0)  # any more was compilation
             self.loading_seconds = max(self.loading_seconds, loading)
-        cost = Cost(seconds / learner.threads + bookkeeping, _on_disk(path))
+        cost = Cost(seconds + bookkeeping, _on_disk(path))
         return cost, record.outcome != "timeout"
 
     def _table(self, fit: Fit) -> Table:

@@ -31,11 +31,16 @@ def code_digest(module: str) -> str:
 
     Comments, docstrings, type hints and layout do not count. Nor do other installed packages.
     """
+    return digest(own_modules(module))
+
+
+def own_modules(module: str) -> dict[str, str]:
+    """A digest of each module that ``module`` reaches in its own project, by name."""
     top = module.partition(".")[0]
     spec = find_spec(top)
     home = spec and next(iter(spec.submodule_search_locations or ()), spec.origin)
     if not home:
-        return digest(module)
+        return {}
     root = Path(home).parent
     is_installed = root.name in ("site-packages", "dist-packages")
     sources, pending = {}, [module]
@@ -50,7 +55,7 @@ def code_digest(module: str) -> str:
                 sources[name], imports = _read_module(path, package)
                 pending += imports
                 break
-    return digest(sources)
+    return sources
 
 
 @cache

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, TypeVar
 
+from countdag.io import load_mlb
 from countdag.learners import LEARNERS
 from countdag.simulate import GENERATORS
 from countdag.study.config import MLB, Dataset, Point, Study
@@ -100,7 +101,8 @@ class Plan:
         ]
 
     def _table_of(self, dataset: Dataset) -> Observed:
-        content = MLB if dataset.source == MLB else file_digest(dataset.source)
+        is_mlb = dataset.source == MLB
+        content = digest(load_mlb().to_csv()) if is_mlb else file_digest(dataset.source)
         code = code_digest("countdag.io")
         return Observed(dataset.source, dataset.read, content, self.study.seed, code)
 

@@ -6,8 +6,10 @@ from pathlib import Path
 
 import pandas as pd
 
+from countdag.arrays import FloatArray
 from countdag.atomic import atomic_path
 from countdag.errors import CountdagError
+from countdag.io.names import as_cell
 from countdag.simulate import GENERATORS
 from countdag.study import FORMAT
 from countdag.study.records import Outcome
@@ -39,9 +41,8 @@ class DatasetGraphs:
     n_rows: int
     methods: dict[str, LearnedGraph]
 
-    def adjacency(self, method: str) -> pd.DataFrame:
-        weights = adjacency_of(self.methods[method].arcs, len(self.names))
-        return pd.DataFrame(weights, self.names, self.names)
+    def adjacency(self, method: str) -> FloatArray:
+        return adjacency_of(self.methods[method].arcs, len(self.names))
 
     def arcs(self, method: str) -> set[tuple[str, str]]:
         """Parent and child by name. An undirected edge comes both ways."""
@@ -59,7 +60,10 @@ class Graphs:
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:
     """Write a table with its format version. The same table always gives the same bytes."""
-    text = table.assign(format=FORMAT).to_csv(index=False, float_format="%.6g", lineterminator="\n")
+    safe = table.copy()
+    for column in safe.select_dtypes(exclude="number"):
+        safe[column] = safe[column].map(lambda x: as_cell(x) if isinstance(x, str) else x)
+    text = safe.assign(format=FORMAT).to_csv(index=False, float_format="%.6g", lineterminator="\n")
     data = text.encode()
     with atomic_path(path) as scratch:
         scratch.write_bytes(gzip.compress(data, mtime=0) if path.suffix == ".gz" else data)
@@ -71,7 +75,13 @@ def read_csv(path: Path) -> pd.DataFrame:
     table = pd.read_csv(path, dtype=text, keep_default_na=False, na_values=[""], low_memory=False)
     if "format" not in table or (table["format"] != FORMAT).any():
         raise CountdagError(f"{path} is damaged or not of format {FORMAT}; delete it and rerun")
+    if "setting" in table:  # it is matched against the config's labels
+        table["setting"] = table["setting"].map(_unquoted)
     return table.drop(columns="format")
+
+
+def _unquoted(cell: str) -> str:
+    return cell[1:] if as_cell(cell[1:]) == cell else cell
 
 
 def measure_rows(summary: pd.DataFrame, level: str | None, metric: str) -> pd.DataFrame:

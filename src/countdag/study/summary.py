@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from countdag.graphs import edge_list
 from countdag.study import records
 from countdag.study.config import Study
 from countdag.study.differences import curve_differences
@@ -66,7 +67,9 @@ def write(study: Study, paths: StudyPaths) -> None:
     summary = summarise(runs[runs["generator"].notna()])
     write_csv(paths.csv("summary"), summary)
     write_csv(paths.csv("paper_differences"), curve_differences(study, summary))
-    records.save(paths.graphs, _graphs(row for row in rows if row["generator"] is None))
+    graphs = _graphs(row for row in rows if row["generator"] is None)
+    records.save(paths.graphs, graphs)
+    write_csv(paths.csv("edges"), _edges(graphs))
 
 
 def summarise(runs: pd.DataFrame) -> pd.DataFrame:
@@ -118,3 +121,15 @@ def _graphs(rows: Iterable[Row]) -> Graphs:
         }
         datasets[name] = DatasetGraphs(group[0]["names"], group[0]["n"], methods)
     return Graphs(datasets)
+
+
+def _edges(graphs: Graphs) -> pd.DataFrame:
+    rows = []
+    for name, dataset in graphs.datasets.items():
+        for method in dataset.methods:
+            weights, nodes = dataset.adjacency(method), dataset.names
+            for a, b, directed in zip(*edge_list(weights), strict=True):
+                rows.append([name, method, nodes[a], nodes[b], weights[a, b], directed])
+    return pd.DataFrame(
+        rows, columns=["dataset", "method", "parent", "child", "weight", "directed"]
+    )

@@ -2,6 +2,7 @@
 
 import zipfile
 import zlib
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ import numpy as np
 
 from countdag.arrays import FloatArray, IntArray
 from countdag.atomic import atomic_path
+from countdag.errors import SimulationError
 from countdag.graphs import GraphKind
 from countdag.study import FORMAT
 from countdag.study.jobs import Observed, Simulated, TableBatch, TableSpec
@@ -50,11 +52,10 @@ def make_tables(batch: TableBatch, store: Store) -> Receipt:
 def stored_table(spec: TableSpec, store: Store) -> Table:
     """The table from the store; it is made first if it is missing or damaged."""
     path = store.table(spec.key)
-    try:
+    with suppress(FileNotFoundError, EOFError, ValueError, zipfile.BadZipFile, zlib.error):
         return _load(path)
-    except (FileNotFoundError, EOFError, ValueError, zipfile.BadZipFile, zlib.error):
-        _save(path, _simulate(spec) if isinstance(spec, Simulated) else _read(spec))
-        return _load(path)
+    _save(path, _simulate(spec) if isinstance(spec, Simulated) else _read(spec))
+    return _load(path)
 
 
 def table_seed(spec: TableSpec) -> list[int]:
@@ -68,15 +69,20 @@ def _simulate(spec: Simulated) -> Table:
     from countdag.simulate import GENERATORS
 
     generator = GENERATORS[spec.generator](**spec.options)
-    drawn = generator.draw(n=spec.rows, p=spec.p, d=spec.d, seed=table_seed(spec))
+    try:
+        drawn = generator.draw(n=spec.rows, p=spec.p, d=spec.d, seed=table_seed(spec))
+    except SimulationError as error:
+        cell = f"p = {spec.p}, d = {spec.d}, replicate {spec.replicate}, options {spec.options}"
+        raise SimulationError(f"{spec.generator} with {cell}: {error}") from error
     return Table(drawn.counts, drawn.weights, drawn.kind, None, drawn.redraws, drawn.restarts)
 
 
 def _read(spec: Observed) -> Table:
-    from countdag.io import ReadOptions, load_mlb, read_counts
+    from countdag import io
     from countdag.study.config import MLB
 
-    frame = load_mlb() if spec.source == MLB else read_counts(spec.source, ReadOptions(**spec.read))
+    is_mlb = spec.source == MLB
+    frame = io.load_mlb() if is_mlb else io.read_counts(spec.source, io.ReadOptions(**spec.read))
     return Table(frame.to_numpy(np.int64), names=[str(name) for name in frame.columns])
 
 

@@ -5,6 +5,7 @@ import os
 import resource
 import signal
 import sys
+import threading
 import time
 from contextlib import suppress
 from multiprocessing.connection import Connection
@@ -12,6 +13,7 @@ from multiprocessing.process import BaseProcess
 from typing import Self
 
 import psutil
+from tqdm import tqdm
 
 from countdag.study.attempt import Request, attempt
 from countdag.study.jobs import Learner
@@ -106,6 +108,7 @@ class Worker:
 
 def _serve(learner: Learner, connection: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+    tqdm.set_lock(threading.RLock())  # its own is a semaphore, which a killed process would leak
     with suppress(EOFError, ConnectionError):
         while True:
             answer: FitRecord | SetupError

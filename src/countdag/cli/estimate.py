@@ -1,0 +1,54 @@
+"""``countdag estimate``: what a study will cost, before it is run."""
+
+from pathlib import Path
+
+import click
+
+from countdag.errors import missing_extra
+
+
+@click.command(short_help="Predict a study's core-hours and disk.")
+@click.argument("config", type=click.Path(exists=True, dir_okay=False, path_type=Path))
+@click.option(
+    "--cores",
+    type=click.IntRange(min=1),
+    default=16,
+    show_default=True,
+    help="Give the wall time on this many cores.",
+)
+@click.option(
+    "--sample-limit",
+    type=click.FloatRange(min=0, max=1e6, min_open=True),
+    default=30.0,
+    show_default=True,
+    metavar="SECONDS",
+    help="Stop a sampled fit after this long, and extrapolate from smaller ones.",
+)
+def estimate(config: Path, cores: int, sample_limit: float) -> None:
+    """Predict the core-hours and disk of the study in CONFIG, by timing a few of its fits.
+
+    The prediction is for a run from nothing, on cores like this machine's.
+
+    \b
+    Example:
+      countdag estimate config/paper.yaml --cores 16
+    """
+    from tqdm import tqdm
+
+    from countdag.study.checks import load_study
+    from countdag.study.plan import Plan
+
+    try:
+        from countdag.study import estimate as costs
+    except ModuleNotFoundError as error:
+        raise missing_extra("countdag estimate", str(error.name), "study") from error
+
+    plan = Plan(load_study(config))
+    with tqdm(desc="Sampling", unit=" fits", leave=False, disable=None) as bar:
+
+        def show(fit: str) -> None:
+            bar.set_postfix_str(fit)
+            bar.update()
+
+        parts = costs.estimate(plan, sample_limit, show)
+    click.echo(costs.describe(parts, cores))

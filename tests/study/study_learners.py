@@ -1,0 +1,70 @@
+"""Learners that count their fits or misbehave, for configs to name as study_learners:Class."""
+
+import ctypes
+import hashlib
+import os
+import resource
+import signal
+import time
+from pathlib import Path
+
+import numpy as np
+
+from countdag.errors import LearnerFailure
+
+
+class Counting:
+    """Draws a seeded random DAG, and adds a line to fits.log in the working folder."""
+
+    def __init__(self, density=0.5, pause=0.0, random_state=None):
+        self.density, self.pause, self.random_state = density, pause, random_state
+
+    def fit(self, X):
+        time.sleep(self.pause)
+        rng, p = np.random.default_rng([self.random_state, X.sum()]), X.shape[1]
+        self.adjacency_matrix_ = np.triu(rng.random((p, p)) < self.density, 1)
+        self.causal_order_ = np.arange(p)
+        with Path("fits.log").open("a") as log:
+            log.write(hashlib.sha256(X.tobytes()).hexdigest() + "\n")
+
+
+class Faulty(Counting):
+    """Goes wrong on the tables of ``rows`` rows."""
+
+    def __init__(self, fault, rows=20, random_state=None):
+        super().__init__(random_state=random_state)
+        self.fault, self.rows = fault, rows
+
+    def fit(self, X):
+        super().fit(X)
+        if len(X) == self.rows:
+            getattr(self, self.fault)()
+
+    def hang(self):
+        ctypes.PyDLL(None).sleep(3600)  # compiled code that keeps the interpreter's lock
+
+    def segfault(self):
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        os.kill(os.getpid(), signal.SIGSEGV)
+
+    def exit(self):
+        os._exit(3)
+
+    def hoard(self):
+        self.hoarded = np.ones(600_000_000, dtype=np.uint8)
+        time.sleep(3600)
+
+    def divide(self):
+        return 1 / 0
+
+    def decline(self):
+        raise LearnerFailure("no group of two rows")
+
+    def cycle(self):
+        self.adjacency_matrix_[0, 1] = self.adjacency_matrix_[1, 0] = True
+
+    def miss_package(self):
+        import a_package_that_is_not_installed  # noqa: F401
+
+    def import_slowly(self):
+        import slow_to_import  # noqa: F401

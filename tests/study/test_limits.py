@@ -1,0 +1,71 @@
+"""However a fit ends, it is recorded and the study goes on; a set-up fault stops it."""
+
+from pathlib import Path
+
+import pytest
+
+from countdag.study.methods import SetupError
+
+
+def use_fault(bench, fault, **settings):
+    bench.experiment["replicates"] = 1
+    bench.methods["a"] = {
+        "learner": "study_learners:Faulty",
+        "params": {"fault": fault},
+        **settings,
+    }
+
+
+@pytest.mark.parametrize(
+    ("fault", "limits", "outcome", "reason"),
+    [
+        ("hang", {"seconds": 1}, "timeout", "limit of 1 s"),
+        ("hoard", {"memory_mb": 500}, "memory", "limit of 500 MB"),
+        ("segfault", {}, "crashed", "Segmentation fault"),
+        ("exit", {}, "crashed", "exit status 3"),
+        ("divide", {}, "crashed", "ZeroDivisionError"),
+        ("cycle", {}, "crashed", "cycle"),
+        ("decline", {}, "failed", "no group of two rows"),
+    ],
+)
+def test_a_bad_end_is_an_outcome_and_the_next_fit_runs(bench, fault, limits, outcome, reason):
+    use_fault(bench, fault, limits=limits)
+    bench.run()
+    runs = bench.runs()
+    assert list(runs["outcome"]) == [outcome, "ok"]
+    assert reason in runs["reason"][0]
+
+
+def test_a_time_out_is_tried_again_only_under_a_longer_limit(bench):
+    use_fault(bench, "hang", limits={"seconds": 1})
+    assert bench.run() == 2
+    bench.config["batch_size"] = 1
+    assert bench.run() == 0
+    bench.methods["a"]["limits"]["seconds"] = 1.1
+    assert bench.run() == 1
+
+
+def test_give_up_skips_the_sizes_beyond_a_time_out(bench):
+    use_fault(bench, "hang", limits={"seconds": 1}, give_up=True)
+    bench.config["batch_size"] = 1
+    bench.grid |= {"p": [5, 6], "n": [10, 20, 40], "replicates": 2}
+    assert bench.run() == 5
+    outcomes = bench.runs().groupby(["p", "n"])["outcome"].agg(list)
+    assert outcomes[5, 20] == ["timeout", "skipped"]
+    assert outcomes[5, 10] == outcomes[6, 10] == ["ok", "ok"]
+    assert outcomes[5, 40] == outcomes[6, 20] == outcomes[6, 40] == ["skipped", "skipped"]
+
+
+def test_imports_do_not_count_against_the_limit(bench):
+    Path("slow_to_import.py").write_text("import time\ntime.sleep(1.5)\n")
+    use_fault(bench, "import_slowly", limits={"seconds": 1})
+    bench.run()
+    assert set(bench.runs()["outcome"]) == {"ok"}
+
+
+def test_a_missing_package_stops_the_run_and_is_not_recorded(bench):
+    use_fault(bench, "miss_package")
+    with pytest.raises(SetupError, match="a_package_that_is_not_installed"):
+        bench.run()
+    assert len(bench.fitted()) == 1
+    assert not list(bench.paths.store.root.glob("fits/*/*"))

@@ -1,0 +1,109 @@
+"""The workflow through Snakemake itself."""
+
+import os
+import re
+import shutil
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import pytest
+from pandas.testing import assert_frame_equal
+
+from countdag.learners import LEARNERS
+from countdag.study.results import read_csv
+
+FIGURES = [
+    *("fig3_dag", "fig4_mec", "fig5_identity", "fig6_mrf", "fig7_runtime"),
+    *("fig8_mlb_mrs", "fig9_mlb_baselines", "fig3_dag_vs_paper"),
+]
+
+
+def planned_jobs(output):
+    return {rule: int(count) for rule, count in re.findall(r"^(\w+) +(\d+)$", output, re.M)}
+
+
+def test_the_smoke_study_runs_every_rule_and_method(root, snakemake, tmp_path):
+    folder = tmp_path / "a folder's name"
+    folder.mkdir()
+    arguments = ("--cores", 2, "--configfile", root / "config/smoke.yaml")
+    output = snakemake(*arguments, cwd=folder)
+    rules = "".join(path.read_text() for path in root.glob("workflow/rules/*.smk"))
+    assert planned_jobs(output).keys() >= set(re.findall(r"^rule (\w+)", rules, re.M))
+
+    results = folder / "results/smoke"
+    runs = read_csv(results / "runs.csv.gz")
+    assert set(runs["outcome"]) <= {"ok", "failed"}
+    assert set(runs.query("outcome == 'ok'")["method"]) >= {*LEARNERS, "oracle"}
+    assert set(runs["engine"]) >= {"causal-learn", "pgmpy", "fast"}
+    assert set(runs.query("method == 'mrs'")["tuning"]) == {"exact"}
+    assert runs["p"].max() == 20  # none of the default config's grids came along
+    assert read_csv(results / "claims.csv")["id"].nunique() >= 12
+    assert len(read_csv(results / "table1_ods_failures.csv")) == 4
+    page = (results / "report.html").read_text()
+    assert not re.search(r'(src|href)="(?!data:|#)', page)
+    for name in FIGURES:
+        assert (folder / f"figures/smoke/{name}.png").read_bytes().startswith(b"\x89PNG")
+        assert (folder / f"figures/smoke/{name}.pdf").read_bytes().startswith(b"%PDF")
+        assert name in page
+
+    assert "Nothing to be done" in snakemake(*arguments, cwd=folder)
+
+    # What a clone holds of a committed study must not stop it from being recomputed.
+    for name in ("results/smoke/store", "results/smoke/work", "results/smoke/logs", ".snakemake"):
+        shutil.rmtree(folder / name)
+    assert planned_jobs(snakemake(*arguments, "-n", cwd=folder)) == planned_jobs(output)
+
+
+def test_the_default_is_the_papers_study_in_jobs_of_a_useful_size(snakemake, tmp_path):
+    output = snakemake("--cores", 16, "-n", cwd=tmp_path)
+    assert "figures/paper/fig3_dag.png" in output
+    assert 100 < planned_jobs(output)["fit"] < 2000
+
+
+def test_a_bad_config_gets_one_message_and_no_traceback(bench, snakemake):
+    bench.grid["d"] = 5
+    output = snakemake("--cores", 1, "--configfile", bench.save(), status=2)
+    assert "experiments.e.grids[0]: d must be below p" in output
+    assert "Traceback" not in output
+    assert not Path("results").exists()
+
+
+def test_a_killed_run_resumes_to_the_summary_of_an_unbroken_one(
+    bench, snakemake, snakemake_command
+):
+    bench.methods["a"]["params"] = {"pause": 0.2}
+    bench.experiment["replicates"] = 5
+    assert bench.run() == 10
+    unbroken = bench.summary()
+
+    bench.config |= {"study": "killed", "batch_size": 4}
+    arguments = ["results/killed/summary.csv", "--cores", "2", "--configfile", str(bench.save())]
+    process = subprocess.Popen([*snakemake_command, *arguments], start_new_session=True)
+    while len(bench.fitted()) < 15 and process.poll() is None:
+        time.sleep(0.02)
+    os.killpg(process.pid, signal.SIGKILL)
+    assert process.wait() == -signal.SIGKILL
+
+    snakemake(*arguments)
+    assert_frame_equal(bench.summary("killed"), unbroken)
+    assert len(bench.fitted()) <= 22  # each of the two jobs may lose the fit it was storing
+
+
+@pytest.mark.parametrize(
+    ("path", "ignored"),
+    [
+        ("results/quick/summary.csv", True),
+        ("figures/quick/fig3_dag.png", True),
+        ("results/reference/store/fits/ab/ab.json", True),
+        ("results/reference/work/manifest.json", True),
+        ("results/reference/summary.csv", False),
+        ("figures/beyond/stars.png", False),
+    ],
+)
+def test_only_the_committed_studies_outputs_show_in_git(root, tmp_path, path, ignored):
+    subprocess.run(["git", "init", "-q", tmp_path], check=True)
+    shutil.copy(root / ".gitignore", tmp_path)
+    status = subprocess.run(["git", "check-ignore", "-q", path], cwd=tmp_path, check=False)
+    assert status.returncode == (0 if ignored else 1)
