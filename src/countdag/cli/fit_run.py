@@ -11,7 +11,7 @@ from countdag.cli.arguments import check_settings
 from countdag.cli.console import Remarks, ctrl_c_ends_process, print_result
 from countdag.errors import ParameterError
 from countdag.io import LoadedTable, ReadOptions, read_table
-from countdag.io.fit_result import FitResult, counted
+from countdag.io.fit_result import FitResult
 from countdag.io.folder import check_writable, write_files
 from countdag.io.graph_files import adjacency_csv, dot_text, graphml_text, table_csv
 from countdag.learners import learner_class
@@ -87,7 +87,7 @@ def run_fit(request: FitRequest) -> None:
     print_result(table_csv(result.edges))
     remarks.say(result.summary())
     if request.out is not None:
-        remarks.say(f"Wrote {counted(len(files), 'file')}; open {request.out / 'report.html'}")
+        remarks.say(f"Wrote {len(files)} files; open {request.out / 'report.html'}")
 
 
 def _build_learner(request: FitRequest) -> "GraphLearner":

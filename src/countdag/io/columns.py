@@ -17,10 +17,8 @@ from countdag.io.numbers import Kind
 from countdag.io.options import ReadOptions
 
 _NO_NAME = re.compile(r"|Unnamed: \d+(\.\d+)?|\.\.\.\d+|__index_level_\d+__")
-_ID_NAME = re.compile(
-    r"(?i:(.*[\W_])?(id|index)|(sample|gene|cell|subject|patient|site|entrez|row|obs|otu)(id)?)"
-    r"|.*[a-z]I[Dd]"
-)
+_ID_NAME = re.compile(r"(?i:(.*[\W_])?id|(sample|gene|cell|subject|patient)id)|.*[a-z]I[Dd]")
+_UNIT_NAME = re.compile(r"(?i)index|row|obs|sample|subject|patient|site|cell|gene|entrez|otu")
 _SHORTEST_NUMBERING = 8  # rows; in fewer, counts may run 0, 1, 2 by chance
 
 
@@ -40,6 +38,7 @@ class RawTable:
     skipped: dict[int, str] = field(default_factory=dict)  # what a variable holds, if not counts
     faults: dict[int, str] = field(default_factory=dict)  # a variable's first unreadable cell
     dropped_observations: Sequence[str] = ()
+    advice: str = ""  # added to the refusal of a value
 
     def place(self, observation: int, variable: int) -> str:
         """Where a cell is in the file."""
@@ -53,7 +52,8 @@ def raw_table(sheet: Sheet, options: ReadOptions, notes: list[str]) -> RawTable:
     labels = [name or f"#{column + 1}" for column, name in enumerate(names)]
     skipped = _label_columns(sheet, options)
     kept = [column for column in range(len(names)) if column not in skipped]
-    _check_named(sheet, kept)
+    if sheet.names:
+        _check_named(sheet.names, body, kept)
     if options.transpose:
         return _transposed(sheet, labels, skipped, options, notes)
     if sheet.names is None:
@@ -66,29 +66,26 @@ def raw_table(sheet: Sheet, options: ReadOptions, notes: list[str]) -> RawTable:
 
 def note_skipped(names: Sequence[str], skipped: dict[int, str], notes: list[str]) -> None:
     """One note for each reason."""
-    for reason in filter(None, dict.fromkeys(skipped.values())):
+    for reason in dict.fromkeys(skipped.values()):
         group = [names[position] for position, why in skipped.items() if why == reason]
         notes.append(f"Skipped {quote_names(group)}: {reason}.")
 
 
 def _label_columns(sheet: Sheet, options: ReadOptions) -> dict[int, str]:
-    """The file's columns that are not counts, and why. An empty, unnamed one needs no reason."""
+    """The file's columns that are not counts, and why."""
     body = sheet.body
     names = sheet.names or [""] * body.codes.shape[1]
     reasons = _non_numeric(body.kinds)
+    first_numbers = next((column for column in range(len(names)) if column not in reasons), None)
     for column, name in enumerate(names):
+        is_first = column == first_numbers
         if column in reasons:
-            if not name and (body.kinds[:, column] == Kind.BLANK).all():
-                reasons[column] = ""
-        elif (
-            sheet.names
-            and _NO_NAME.fullmatch(name)
-            and (name or all(c in reasons for c in range(column)))
-        ):
+            continue
+        if sheet.names and _NO_NAME.fullmatch(name) and (name or is_first):
             reasons[column] = "row names"
-        elif _is_numbering(body, column) if column < 2 else False:
+        elif column < 2 and _is_numbering(body, column):
             reasons[column] = "row numbers"
-        elif _ID_NAME.fullmatch(name) and _all_differ(body.codes[:, column]):
+        elif _ID_NAME.fullmatch(name) or (_UNIT_NAME.fullmatch(name) and body.all_differ(column)):
             reasons[column] = "identifiers"
     if options.id_column is not None:
         name = clean_name(options.id_column)
@@ -111,14 +108,10 @@ def _is_numbering(body: Grid, column: int) -> bool:
     return len(values) >= _SHORTEST_NUMBERING and bool((np.diff(values) == 1).all())
 
 
-def _all_differ(codes: Codes) -> bool:
-    return len(np.unique(codes)) == len(codes)
-
-
-def _check_named(sheet: Sheet, columns: list[int]) -> None:
-    for column in columns if sheet.names else ():
-        if sheet.names and not sheet.names[column]:
-            row = sheet.body.row_numbers[np.argmax(sheet.body.kinds[:, column] == Kind.NUMBER)]
+def _check_named(names: list[str], body: Grid, columns: list[int]) -> None:
+    for column in columns:
+        if not names[column]:
+            row = body.row_numbers[np.argmax(body.kinds[:, column] == Kind.NUMBER)]
             raise CountDataError(
                 f"Column {column + 1} has no name in the header, but holds a number in row {row}. "
                 "Name it or delete it."
@@ -129,7 +122,7 @@ def _transposed(
     sheet: Sheet, labels: list[str], skipped: dict[int, str], options: ReadOptions, notes: list[str]
 ) -> RawTable:
     body = sheet.body
-    candidates = [column for column, why in skipped.items() if why not in ("", "no values")]
+    candidates = [column for column, why in skipped.items() if why != "no values"]
     candidates.sort(key=lambda column: not skipped[column].startswith("text"))
     if options.id_column is not None:
         candidates = [labels.index(clean_name(options.id_column))]

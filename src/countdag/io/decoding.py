@@ -30,10 +30,13 @@ def detect_encoding(path: Path, notes: list[str]) -> str:
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 > 4 * min(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"
-    if 0 in head:
+    if even + odd > len(head) / 100:
         raise CountDataError("This is not a text table, nor an xlsx, Parquet or h5ad file.")
     fault = _first_undecodable(path, "utf-8")
     if fault is None:
+        return "utf-8"
+    foreign = re.findall("[^\0-\x7f]", head.decode(errors="replace"))
+    if 2 * foreign.count("\ufffd") < len(foreign):  # UTF-8 with a stray byte, which is refused
         return "utf-8"
     words = list(dict.fromkeys(_FOREIGN_WORD.findall(fault[1])))[:200]
     encoding = _guess_code_page(words)
@@ -50,7 +53,8 @@ def text_lines(path: Path, encoding: str) -> Iterator[str]:
         with path.open(encoding=encoding) as stream:
             while line := stream.readline(limits.MAX_LINE_LENGTH + 1):
                 limits.check_file_size(len(line), limits.MAX_LINE_LENGTH, "characters in one line")
-                yield line.strip("\ufeff\x1a")  # a byte-order mark; DOS's end-of-file mark
+                # A byte-order mark, DOS's end-of-file mark, and the padding of fixed-width exports.
+                yield line.strip("\ufeff\x1a").replace("\0", "")
     except UnicodeError:
         line_number, _ = _first_undecodable(path, encoding) or (1, b"")
         raise CountDataError(

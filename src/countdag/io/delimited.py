@@ -36,7 +36,7 @@ def read_delimited(path: Path, options: ReadOptions, notes: list[str]) -> Grid:
     delimiter = options.delimiter or (hint[1] if hint else _detect_delimiter(sample))
     widths = [sum(map(bool, _split_line(line, delimiter))) for line in islice(table_lines(), 1, 4)]
     limits.check_file_shape(sum(1 for _ in table_lines()), max(widths, default=0), options)
-    return build_grid(split_rows(lines(), delimiter, skipped), delimiter)
+    return build_grid(split_rows(lines(), delimiter, skipped), notes, delimiter)
 
 
 def split_rows(

@@ -12,6 +12,7 @@ import pandas as pd
 from countdag import __version__
 from countdag.arrays import FloatArray, IntArray
 from countdag.graphs import GraphKind
+from countdag.io.names import counted
 
 if TYPE_CHECKING:
     from countdag.learners.base import GraphLearner
@@ -105,11 +106,6 @@ class FitResult:
                 f" {n_weak:,} in under {WEAK_SUPPORT:.0%}."
             )
         return text
-
-
-def counted(number: int, noun: str) -> str:
-    """A number with its noun, in the plural if need be."""
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def _with_support(edges: pd.DataFrame, bootstrap: pd.DataFrame) -> pd.DataFrame:

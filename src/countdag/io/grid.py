@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from countdag.arrays import FloatArray, IntArray
 from countdag.errors import CountDataError
 from countdag.io import limits
-from countdag.io.numbers import Kind, parse_cell
+from countdag.io.names import counted
+from countdag.io.numbers import parse_cell
 
 Codes = NDArray[np.int32]
 
@@ -74,6 +75,10 @@ class Grid:
         text = " ".join(filter(None, self.texts(self.codes[row, :20])))
         return f"row {self.row_numbers[row]} ({text[:40] + '...' * (len(text) > 40)!r})"
 
+    def all_differ(self, column: int) -> bool:
+        """Whether no cell of the column repeats, as befits row names."""
+        return len(np.unique(self.codes[:, column])) == len(self.codes)
+
     def take(self, rows: slice | IntArray) -> "Grid":
         """The grid of some rows."""
         return replace(
@@ -84,24 +89,30 @@ class Grid:
         )
 
 
-def build_grid(rows: Iterable[tuple[int, Sequence[str]]], delimiter: str | None = None) -> Grid:
+def build_grid(
+    rows: Iterable[tuple[int, Sequence[str]]], notes: list[str], delimiter: str | None = None
+) -> Grid:
     """From numbered rows of cells. ``delimiter`` is given for a text file."""
-    vocabulary, row_numbers, n_fields, width = Vocabulary(), [], [], 0
+    vocabulary, row_numbers, n_fields, width, n_empty = Vocabulary(), [], [], 0, 0
     encoded: list[array[int]] = []
     for number, cells in rows:
         filled = len(cells)
         while filled and not cells[filled - 1].strip():
             filled -= 1
-        if filled:
-            width = max(width, filled)
-            limits.check_file_size(width * (len(encoded) + 1), limits.MAX_FILE_CELLS, "cells")
-            encoded.append(vocabulary.encode(cells[:filled]))
-            row_numbers.append(number)
-            n_fields.append(len(cells))
+        if not filled:
+            n_empty += 1
+            continue
+        width = max(width, filled)
+        limits.check_file_size(width * (len(encoded) + 1), limits.MAX_FILE_CELLS, "cells")
+        encoded.append(vocabulary.encode(cells[:filled]))
+        row_numbers.append(number)
+        n_fields.append(len(cells))
+    if n_empty:
+        notes.append(f"Skipped {counted(n_empty, 'empty row')}.")
+    if n_trailing := max(n_fields, default=0) - width:
+        notes.append(f"Skipped {counted(n_trailing, 'empty column')} at the end.")
     codes = np.zeros((len(encoded), width), dtype=np.int32)
     for row, row_codes in enumerate(encoded):
         codes[row, : len(row_codes)] = row_codes
     fields = None if delimiter is None else np.array(n_fields, dtype=np.int64)
-    grid = Grid(codes, vocabulary, np.array(row_numbers, dtype=np.int64), fields, delimiter)
-    is_filled = (grid.kinds != Kind.BLANK).any(axis=1)
-    return grid if is_filled.all() else grid.take(np.flatnonzero(is_filled))
+    return Grid(codes, vocabulary, np.array(row_numbers, dtype=np.int64), fields, delimiter)

@@ -16,7 +16,7 @@ from countdag.io.options import ReadOptions
 from countdag.io.source import damage_reported
 
 
-def read_h5ad(path: Path, options: ReadOptions, notes: list[str]) -> RawTable:
+def read_h5ad(path: Path, options: ReadOptions) -> RawTable:
     """Only the chosen matrix and its names are loaded."""
     try:
         import h5py
@@ -31,9 +31,6 @@ def read_h5ad(path: Path, options: ReadOptions, notes: list[str]) -> RawTable:
         if layer not in layers:
             there = quote_names(list(layers)) or "none"
             raise CountDataError(f"No matrix is {layer!r}. The choices for --layer: {there}.")
-        if options.layer is None and len(layers) > 1:
-            others = quote_names([name for name in layers if name != layer])
-            notes.append(f"Read X. If it is normalised, --layer chooses among {others}.")
         stored = file[layers[layer]]
         _check_size(stored, options)
         matrix = read_elem(stored).astype(np.float64)
@@ -48,6 +45,7 @@ def read_h5ad(path: Path, options: ReadOptions, notes: list[str]) -> RawTable:
         cells,
         genes,
         options.transpose,
+        advice=f" --layer chooses among {quote_names(list(layers))}." * (len(layers) > 1),
     )
 
 

@@ -79,9 +79,8 @@ def _find_start(grid: Grid, numeric: BoolArray, header: bool | None) -> tuple[in
 
 def _has_id_name(grid: Grid, row: int, numeric: BoolArray) -> bool:
     """Whether the row is like "id,2019,2020": text at its start, above values that all differ."""
-    first = grid.codes[row + 1 :, 0]
     is_text = grid.kinds[row, numeric] == Kind.TEXT
-    return bool(numeric[0] and is_text[0] and len(np.unique(first)) == len(first))
+    return bool(numeric[0] and is_text[0] and grid.take(slice(row + 1, None)).all_differ(0))
 
 
 def _numbers_are_names(grid: Grid, row: int, numeric: BoolArray) -> bool:
@@ -92,14 +91,13 @@ def _numbers_are_names(grid: Grid, row: int, numeric: BoolArray) -> bool:
     first = values[grid.codes[row, is_number]]
     if len(below.codes) < 2 or len(set(first)) < len(first):
         return False
-    has_row_names = len(np.unique(below.codes[:, 0])) == len(below.codes)
     has_empty_corner = grid.kinds[row, 0] == Kind.BLANK
-    if has_row_names and (
+    if below.all_differ(0) and (
         has_empty_corner or _is_one_field_short(grid.take(slice(row, None)), below)
     ):
         return True
-    is_numbering = len(first) > 1 and bool((np.diff(first) == 1).all())
-    if is_numbering and len(first) > 5 and first[0] in (0, 1):
+    is_numbering = len(first) > 2 and first[0] in (0, 1) and (np.diff(first) == 1).all()
+    if is_numbering and len(first) > 5:
         return True
     rest = values[below.codes[:1000, is_number]]
     is_outside = (first > np.fmax.reduce(rest)) | (first < np.fmin.reduce(rest))
@@ -124,7 +122,7 @@ def _is_one_field_short(table: Grid, body: Grid) -> bool:
         width < body.codes.shape[1]
         and np.median(body.n_fields) == width + 1
         and (body.kinds[:, width] != Kind.BLANK).mean() > 0.5
-        and len(np.unique(body.codes[:, 0])) == len(body.codes)
+        and body.all_differ(0)
     )
 
 
@@ -149,12 +147,13 @@ def _without_footer(body: Grid, numeric: BoolArray, notes: list[str]) -> Grid:
 
 
 def _ends_with_totals(body: Grid, numeric: BoolArray) -> bool:
-    if any(TOTAL_LABEL.fullmatch(text.strip()) for text in body.texts(body.codes[-1, :2])):
-        return True
     values = body.vocabulary.numbers(".")[body.codes[:, np.flatnonzero(numeric)[-20:]]]
-    totals = values[-1, ~np.isnan(values[-1])]
-    sums = np.nansum(values[:-1], axis=0)[~np.isnan(values[-1])]
-    return bool(len(values) > 5 and (totals > 1).sum() > 1 and (totals == sums).all())
+    values = values[:, ~np.isnan(values[-1])]
+    last, above = values[-1], values[:-1]
+    if any(TOTAL_LABEL.fullmatch(text.strip()) for text in body.texts(body.codes[-1, :2])):
+        # In a table of words, "all" may be one more of them. A fraction is a total like 1.234.
+        return not ((above > last) & (last % 1 == 0)).any()
+    return bool(len(above) > 4 and (last > 1).sum() > 1 and (last == np.nansum(above, 0)).all())
 
 
 def _check_widths(body: Grid, names: list[str] | None, numeric: BoolArray) -> None:

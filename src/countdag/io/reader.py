@@ -88,12 +88,11 @@ def _read_raw(path: Path, options: ReadOptions, notes: list[str]) -> RawTable:
         if getattr(options, option) is not None and kind != its_kind:
             raise CountDataError(f"--{option} is for {its_kind} files, and this is {kind}.")
     if kind == "h5ad":
-        return read_h5ad(path, options, notes)
+        return read_h5ad(path, options)
     if kind == "parquet":
         sheet = read_parquet(path, options)
     else:
-        is_text = kind == "text"
-        grid = read_delimited(path, options, notes) if is_text else read_workbook(path, options)
+        grid = (read_delimited if kind == "text" else read_workbook)(path, options, notes)
         sheet = split_header(grid, options.header, notes)
     if not len(sheet.body.codes):
         _check_enough_rows(0)
@@ -229,7 +228,10 @@ def _checked_counts(
     if len(set(labels)) < len(labels):
         labels = [f"{label} #{number}" for number, label in enumerate(labels, 1)]
     as_saved = values.T if raw.is_transposed else values
-    as_count_table(pd.DataFrame(as_saved, [raw.row_labels[row] for row in down], labels))
+    try:
+        as_count_table(pd.DataFrame(as_saved, [raw.row_labels[row] for row in down], labels))
+    except CountDataError as error:
+        raise CountDataError(f"{error}{raw.advice}") from None
 
     names = [raw.names[variable] for variable in variables]
     for position, name in enumerate(names):

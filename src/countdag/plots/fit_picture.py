@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from countdag.io.fit_result import STRONG_SUPPORT, WEAK_SUPPORT, FitResult, counted
+from countdag.io.fit_result import STRONG_SUPPORT, WEAK_SUPPORT, FitResult
+from countdag.io.names import counted
 from countdag.plots.graphs import EdgeStyle, draw_layout
 from countdag.plots.layout import GraphLayout, layout_graph
 from countdag.plots.style import paper_style
@@ -71,7 +72,7 @@ class FitPicture:
         width, height = max(self.layout.inches[0], 6.0), self.layout.inches[1]
         above, below = (
             0.4 + 0.2 * bool(self.omissions),
-            0.1 + 0.25 * math.ceil(len(self.legend) / 3),
+            0.2 + 0.2 * math.ceil(len(self.legend) / 2),
         )
         total = above + height + below
         with paper_style():

@@ -90,7 +90,7 @@ def _layered(graph: BoolArray, boxes: list[NodeBox], sideways: bool) -> GraphLay
     if len(boxes) == 1:
         return GraphLayout(boxes, [], boxes[0].width, NODE_HEIGHT)
     edges = list(zip(*(part.tolist() for part in edge_list(graph)), strict=True))
-    rank_gap = min(0.35 + len(edges) / 250, 1.0)  # inches; many edges need room to fan out
+    rank_gap = min(0.28 + len(edges) / 300, 1.0)  # inches; many edges need room to fan out
     dot = pygraphviz.AGraph(
         directed=True, nodesep=0.13, ranksep=rank_gap, rankdir="LR" if sideways else "TB"
     )

@@ -1,0 +1,93 @@
+"""Install countdag as a user would, and fit a table. Needs a package index and a few minutes.
+
+    python scripts/check_install.py
+
+It installs the last commit twice, from a built wheel and from a git URL, without extras. Each
+install is made read-only and run from outside the checkout, with an empty home folder.
+"""
+
+import os
+import shutil
+import stat
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+CHECKOUT = Path(__file__).resolve().parents[1]
+N_OUTPUT_FILES = 9
+
+
+def install(requirement: str, environment: Path) -> None:
+    subprocess.run([sys.executable, "-m", "venv", environment], check=True)
+    pip = [environment / "bin/python", "-m", "pip", "--disable-pip-version-check"]
+    subprocess.run([*pip, "install", "--quiet", requirement], check=True)
+
+
+def build_wheel(scratch: Path) -> Path:
+    command = [sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", "-w", scratch]
+    subprocess.run([*command, f"git+{CHECKOUT.as_uri()}"], check=True)
+    return next(scratch.glob("countdag-*.whl"))
+
+
+def make_read_only(folder: Path) -> None:
+    for path in (folder, *folder.rglob("*")):
+        if not path.is_symlink():
+            path.chmod(path.stat().st_mode & ~(stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH))
+
+
+def run_as_user(environment: Path, home: Path, command: str, status: int = 0) -> tuple[str, str]:
+    """Run a program of the environment, with nothing else on the path: no system Graphviz."""
+    # Root ignores permissions unless it gives up that capability.
+    unprivileged = [shutil.which("setpriv") or "setpriv", "--bounding-set=-dac_override"]
+    program, *arguments = command.split()
+    started = time.perf_counter()
+    done = subprocess.run(
+        [*unprivileged * (os.geteuid() == 0), environment / "bin" / program, *arguments],
+        cwd=home,
+        env={"HOME": str(home), "PATH": str(environment / "bin")},
+        capture_output=True,
+        text=True,
+    )
+    print(f"{time.perf_counter() - started:7.2f} s  {command}", flush=True)
+    if done.returncode != status or "Traceback" in done.stderr:
+        sys.exit(f"exit status {done.returncode}\n{done.stderr}")
+    return done.stdout, done.stderr
+
+
+def check(environment: Path, home: Path) -> str:
+    def run(command: str, status: int = 0) -> tuple[str, str]:
+        return run_as_user(environment, home, command, status)
+
+    files_before = set(environment.rglob("*"))
+    run("countdag --help")
+    (home / "mlb.csv").write_text(run("countdag example mlb")[0])
+    edges, _ = run("countdag fit mlb.csv")
+    assert edges.startswith("parent,child,weight")
+    assert run("countdag fit mlb.csv")[0] == edges
+    run("countdag fit mlb.csv --out graph")
+    assert len(list((home / "graph").iterdir())) == N_OUTPUT_FILES
+    for method in ("ges", "mmhc", "flop"):
+        assert 'pip install ".[study]"' in run(f"countdag fit mlb.csv --method {method}", 2)[1]
+    assert set(environment.rglob("*")) == files_before, "the install folder was written to"
+    return edges
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory(prefix="countdag-install-") as name:
+        scratch, answers = Path(name), set()
+        sources = {"wheel": str(build_wheel(scratch)), "git": f"git+{CHECKOUT.as_uri()}"}
+        for source, requirement in sources.items():
+            print(f"From {source}:", flush=True)
+            environment, home = scratch / source, scratch / f"{source}-home"
+            home.mkdir()
+            install(requirement, environment)
+            make_read_only(environment)
+            answers.add(check(environment, home))
+        assert len(answers) == 1, "the two installs gave different graphs"
+    print("Both installs work.")
+
+
+if __name__ == "__main__":
+    main()

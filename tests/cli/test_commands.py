@@ -1,0 +1,185 @@
+"""The subcommands, from a user's side."""
+
+import io
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from countdag import MRS, OrderSearch, __version__
+from countdag.cli import SUBCOMMANDS
+from countdag.io import load_mlb
+from countdag.learners import LEARNERS
+from countdag.simulate import GENERATORS
+
+pytestmark = pytest.mark.filterwarnings("ignore::countdag.errors.PoorFitWarning")
+
+
+def table(result):
+    return pd.read_csv(io.StringIO(result.stdout), keep_default_na=False)
+
+
+def pairs(edges):
+    return set(zip(edges["parent"], edges["child"], strict=True))
+
+
+@pytest.fixture
+def counts(countdag):
+    countdag("simulate", "-p", "5", "-d", "1", "-n", "400", "--out", ".")
+    return pd.read_csv("counts.csv")
+
+
+def test_version(countdag):
+    assert countdag("--version").stdout == f"countdag {__version__}\n"
+
+
+@pytest.mark.parametrize("command", [[], *([name] for name in SUBCOMMANDS)])
+def test_help_has_an_example(countdag, command):
+    assert "countdag " in countdag(*command, "--help").stdout.partition("Example")[2]
+
+
+def test_help_names_every_generator(countdag):
+    assert all(name in countdag("simulate", "--help").stdout for name in GENERATORS)
+
+
+def test_example(countdag):
+    result = countdag("example", "mlb")
+    pd.testing.assert_frame_equal(table(result), load_mlb().reset_index(drop=True))
+    assert "CC BY-SA" in result.stderr
+
+
+def test_the_default_is_the_librarys_order_search(countdag, counts):
+    result = countdag("fit", "counts.csv")
+    expected = OrderSearch().fit(counts).edges_
+    assert list(table(result))[:3] == ["parent", "child", "weight"]
+    pd.testing.assert_frame_equal(table(result), expected, rtol=1e-5)
+    assert f"OrderSearch found {len(expected)} edges among 5 variables" in result.stderr
+
+
+def test_settings_and_seed_reach_the_learner(countdag, counts):
+    options = ["-m", "mrs", "--seed", "3", "--set", "cv=3", "--set", "n_se=.5", "--jobs", "2"]
+    result = countdag("fit", "counts.csv", *options)
+    expected = MRS(cv=3, n_se=0.5, random_state=3).fit(counts).edges_
+    pd.testing.assert_frame_equal(table(result), expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize("method", LEARNERS)
+def test_every_method_runs_and_can_be_compared(countdag, counts, method):
+    engine = ["--set", "engine=fast"] * (method in ("ges", "mmhc"))
+    Path("edges.csv").write_text(countdag("fit", "counts.csv", "-m", method, *engine).stdout)
+    assert table(countdag("compare", "truth.csv", "edges.csv"))["level"].iloc[-1] == "skeleton"
+
+
+def test_standard_input_quiet_and_progress(countdag, counts):
+    piped = countdag("fit", "-", "--quiet", stdin=Path("counts.csv").read_bytes())
+    shown = countdag("fit", "counts.csv", "--progress")
+    assert piped.stdout == shown.stdout
+    assert piped.stderr == ""
+    assert "%|" in shown.stderr
+
+
+def test_a_library_size_is_not_mistaken_for_edges(countdag):
+    rng = np.random.default_rng(0)
+    size = rng.uniform(0.3, 3, 300)
+    genes = pd.DataFrame(rng.poisson(np.outer(size, np.full(40, 30)))).add_prefix("g")
+    genes.assign(size=size).to_csv("genes.csv", index=False)
+    fit = ["fit", "genes.csv", "--columns", "g0,g1", "--columns", "g2"]
+    assert len(table(countdag(*fit))) >= 2
+    assert table(countdag(*fit, "--offset", "size")).empty
+    by_totals = OrderSearch().fit(genes.iloc[:, :3], exposure=genes.sum(axis=1)).edges_
+    found = table(countdag(*fit, "--offset-totals", "--drop", "size"))
+    assert found["weight"].tolist() == pytest.approx(by_totals["weight"].tolist(), rel=1e-5)
+    assert not (found["weight"] > 0).any()
+
+
+def test_prior_knowledge_is_obeyed(countdag, counts):
+    counts.rename(columns={"x0": "NO", "x1": "1e3x"}).to_csv("counts.csv", index=False)
+    banned = min(pairs(table(countdag("fit", "counts.csv"))) - {("NO", "1e3x")})
+    prior = f"format: 1\nrequired:\n  - NO -> 1e3x\nforbidden:\n  - {json.dumps(banned)}\ntiers:\n"
+    Path("prior.yaml").write_text(prior, encoding="utf-16")
+    found = pairs(table(countdag("fit", "counts.csv", "--prior", "prior.yaml")))
+    assert ("NO", "1e3x") in found
+    assert banned not in found
+
+
+def test_bootstrap_support_is_the_librarys_frequency(countdag, counts):
+    edges = table(countdag("fit", "counts.csv", "--bootstrap", "4", "--seed", "2"))
+    expected = OrderSearch(random_state=2).bootstrap(counts, 4, random_state=2)
+    both = edges.merge(expected, how="left").fillna(0)
+    assert both["support"].max() > 0
+    assert both["support"].tolist() == both["frequency"].tolist()
+    assert both["support_either"].tolist() == both["either_frequency"].tolist()
+
+
+def test_constant_and_duplicated_columns_are_named(countdag, counts):
+    counts.assign(flat=0, twin=counts["x1"]).to_csv("counts.csv", index=False)
+    result = countdag("fit", "counts.csv")
+    assert "Warning: Constant columns become isolated nodes: 'flat'" in result.stderr
+    assert "Warning: Duplicated columns cannot be told apart: 'x1', 'twin'" in result.stderr
+    assert "flat" not in result.stdout
+
+
+@pytest.mark.parametrize("generator", GENERATORS)
+def test_simulate_writes_what_the_generator_draws(countdag, generator):
+    sizes = ["-n", "20", "-p", "4", "-d", "2", "--seed", "5"]
+    result = countdag("simulate", "-g", generator, *sizes, "--truth", "truth.csv")
+    drawn = GENERATORS[generator]().draw(n=20, p=4, d=2, seed=5)
+    np.testing.assert_array_equal(table(result), drawn.counts)
+    truth = pd.read_csv("truth.csv")
+    assert len(truth) == np.triu(drawn.adjacency | drawn.adjacency.T).sum()
+    assert all(drawn.adjacency[int(a[1:]), int(b[1:])] for a, b in pairs(truth))
+
+
+@pytest.mark.parametrize(
+    ("options", "part"),
+    [
+        ("-g sem", "generator must be one of"),
+        ("-p 3 -d 3", "d must be below p"),
+        ("-p 99999", "at most"),
+        ("--set sise=2", "no setting 'sise'"),
+    ],
+)
+def test_simulate_refusals(countdag, options, part):
+    assert part in countdag("simulate", *options.split(), status=2).stderr
+
+
+def test_compare_counts_each_level(countdag):
+    Path("true").write_text("parent,child\na,b\nb,c\nc,d\n")
+    Path("found").write_text("from\tto\nb\ta\nb\tc\n")
+    scores = table(countdag("compare", "true", "found")).set_index("level")
+    assert scores["precision"].to_dict() == {"dag": 0.5, "mec": 1, "skeleton": 1}
+    assert scores["recall"].tolist() == pytest.approx([1 / 3, 2 / 3, 2 / 3], abs=1e-5)
+    assert scores["shd"].tolist() == [2, 1, 1]
+
+
+def test_compare_with_undirected_or_no_edges(countdag):
+    Path("true").write_text("parent,child\na,b\n")
+    Path("lines").write_text("parent,child,directed\nb,a,FALSE\n")
+    Path("none").write_text("parent,child\n")
+    assert table(countdag("compare", "true", "lines"))["level"].tolist() == ["skeleton"]
+    as_class = countdag("compare", "true", "lines", "--estimated-kind", "cpdag")
+    assert table(as_class)["recall"].tolist() == [0, 1, 1]
+    assert table(countdag("compare", "true", "none"))["precision"].tolist() == ["", "", ""]
+
+
+@pytest.mark.parametrize(
+    ("text", "part"),
+    [
+        ("", "is empty"),
+        ("a,b\n1,2\n", "Expected an edge list"),
+        ("parent,child\na\n", "Row 2 lacks its child"),
+        ("parent,child\na,a\n", "'a' has an edge to itself"),
+        ("parent,child\na,b\nb,c\nc,a\n", "form a cycle"),
+        ("parent,child,directed\na,b,maybe\n", "Row 2: directed must be"),
+        ("parent,child\nx,y\n", "share no node"),
+        (",a,b\na,0,\nb,0,0\n", "row 2, column 'b' is not a number"),
+        (",a,b\na,0\nb,0,0\n", "Row 2 has 2 fields"),
+        ("{}", "not a saved fit"),
+    ],
+)
+def test_compare_refusals(countdag, text, part):
+    Path("true").write_text("parent,child\na,b\n")
+    Path("found").write_text(text)
+    assert part in countdag("compare", "true", "found", status=2).stderr

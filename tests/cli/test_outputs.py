@@ -1,0 +1,134 @@
+"""The files of ``--out`` agree with each other, and awkward names stay text in all of them."""
+
+import csv
+import os
+import re
+import shutil
+import subprocess
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pygraphviz
+import pytest
+from click.testing import CliRunner
+
+from countdag.cli import main
+from countdag.io.fit_file import load_fit
+
+NAMES = [
+    "=SUM(A1)",
+    "</script><script>document.title='run'</script>",
+    'a"b',
+    "$x_1$",
+    "遺伝子",
+    "$\\bad{$\\",
+    "{{7*7}}&lt;\\N",
+    "-1+@x",
+    "NA",
+]
+FILES = "adjacency.csv edges.csv graph.dot graph.graphml graph.pdf graph.png model.json nodes.csv"
+
+
+class Page(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.texts = [], []
+        self.feed(html)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+
+    def handle_data(self, text):
+        self.texts.append(text)
+
+
+@pytest.fixture(scope="module")
+def out(tmp_path_factory):
+    folder, rng = tmp_path_factory.mktemp("fit"), np.random.default_rng(0)
+    chain = [rng.poisson(3, 300)]
+    for _ in NAMES[1:]:
+        chain.append(rng.poisson(np.exp(2 - 0.3 * chain[-1])))
+    source = folder / "a&b.csv"
+    pd.DataFrame(dict(zip(NAMES, chain, strict=True))).to_csv(source, index=False)
+    arguments = ["fit", str(source), "--bootstrap", "2", "--out", str(folder / "out")]
+    result = CliRunner().invoke(main, arguments, catch_exceptions=False)
+    assert result.stdout_bytes == (folder / "out/edges.csv").read_bytes()
+    return folder / "out"
+
+
+@pytest.fixture(scope="module")
+def arcs(out):
+    edges = load_fit(out / "model.json").edges
+    assert {*edges["parent"], *edges["child"]} == set(NAMES)
+    return set(zip(edges["parent"], edges["child"], strict=True))
+
+
+def test_files(out):
+    assert sorted(path.name for path in out.iterdir()) == [*FILES.split(), "report.html"]
+    assert (out / "graph.png").read_bytes().startswith(b"\x89PNG")
+    assert (out / "graph.pdf").read_bytes().startswith(b"%PDF")
+
+
+@pytest.mark.parametrize("name", ["edges.csv", "nodes.csv", "adjacency.csv"])
+def test_no_cell_is_a_formula(out, name):
+    rows = csv.reader((out / name).read_text("utf-8").splitlines())
+    cells = {cell for row in rows for cell in row}
+    assert {"'=SUM(A1)", "'-1+@x", 'a"b', "遺伝子"} <= cells
+    assert not [c for c in cells if re.match(r"[=+@-]", c) and not re.fullmatch(r"[-\d.e]+", c)]
+
+
+@pytest.mark.parametrize("name", ["edges.csv", "adjacency.csv"])
+def test_tables_read_back_as_the_same_graph(countdag, out, arcs, name):
+    lines = countdag("compare", str(out), str(out / name)).stdout.splitlines()
+    assert lines[1] == "dag,1,1,1,0" + f",{len(arcs)}" * 3
+
+
+def test_graphml(out, arcs):
+    graph = nx.read_graphml(out / "graph.graphml")
+    assert list(graph) == NAMES
+    assert set(graph.edges) == arcs
+    assert all(0 <= support <= 1 for *_, support in graph.edges(data="support"))
+
+
+def test_graphviz_shows_the_names_as_typed(out, arcs):
+    graph = pygraphviz.AGraph(str(out / "graph.dot"))
+    assert {(NAMES[int(a[1:])], NAMES[int(b[1:])]) for a, b in graph.edges()} == arcs
+    svg = ElementTree.fromstring(graph.draw(format="svg", prog="dot"))
+    assert sorted(text.text for text in svg.iterfind(".//{*}text")) == sorted(NAMES)
+
+
+def test_the_report_is_self_contained_and_holds_names_as_text(out, arcs):
+    page = Page((out / "report.html").read_text("utf-8"))
+    assert set(NAMES) <= set(page.texts)
+    assert [tag for tag, _ in page.tags].count("script") == 1
+    assert not any({"src", "href"} & attributes.keys() for _, attributes in page.tags)
+    assert sum(attributes.get("class") == "edge" for _, attributes in page.tags) == len(arcs)
+    assert {"Support", "Dispersion", "random_state", "numba", "a&b.csv"} <= set(page.texts)
+
+
+def test_the_report_in_a_browser(out, tmp_path):
+    browser = shutil.which("chromium") or shutil.which("google-chrome")
+    if browser is None:
+        pytest.skip("needs Chromium")
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
+    flags += " disable-component-update disable-sync dump-dom"
+    flags += " no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    command = [browser, *(f"--{flag}" for flag in flags.split()), f"--user-data-dir={tmp_path}"]
+    shown = subprocess.run(
+        [*command, (out / "report.html").as_uri()], capture_output=True, check=True, timeout=120
+    )
+    page = Page(shown.stdout.decode())
+    assert ("div", {"class": "controls"}) in page.tags  # the page's own script unhid them
+    assert "a&b.csv: countdag report" in page.texts
+    assert set(NAMES) <= set(page.texts)
+
+
+@pytest.mark.parametrize("method", ["order_search", "pmrf", "ges --set engine=fast"])
+def test_a_graph_without_edges_gets_every_file(countdag, tmp_path, method):
+    (tmp_path / "flat.csv").write_text("a,b\n" + "1,5\n1,5\n2,5\n" * 4)
+    countdag("fit", "flat.csv", "--bootstrap", "1", "--out", "out", "--method", *method.split())
+    assert load_fit("out/model.json").edges.empty
+    assert "None were found" in (tmp_path / "out/report.html").read_text("utf-8")
