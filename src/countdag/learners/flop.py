@@ -51,6 +51,7 @@ class FLOP(GraphLearner):
             raise missing_extra("FLOP", "flopsearch", "study") from error
 
         logs = np.log1p(table.values)
+        logs -= logs.mean(axis=0)
         correlations = Correlations.of(logs)
         if correlations.ridge:
             raise LearnerFailure(
@@ -61,7 +62,7 @@ class FLOP(GraphLearner):
         cpdag = np.zeros_like(correlations.matrix)
         if correlations.n_nodes > 1:  # flopsearch panics on a single column
             logs = logs[:, correlations.columns]
-            standardised = np.ascontiguousarray((logs - logs.mean(axis=0)) / logs.std(axis=0))
+            standardised = np.ascontiguousarray(logs / logs.std(axis=0))
             try:
                 cpdag = flop(standardised, float(self.penalty), restarts=int(self.restarts))
             except RuntimeError as error:
