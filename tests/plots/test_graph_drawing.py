@@ -97,4 +97,4 @@ def test_a_large_fit_shows_its_strongest_edges_and_says_so():
     picture = FitPicture.of(FitResult("GES", "dag", names.tolist(), edges, pd.DataFrame()))
     drawn = {(picture.columns[e.parent], picture.columns[e.child]) for e in picture.layout.edges}
     assert drawn == set(zip(parents[-MOST_EDGES:], children[-MOST_EDGES:], strict=True))
-    assert f"Only the {MOST_EDGES} strongest of 900 edges" in picture.omissions
+    assert f"Only the strongest {MOST_EDGES} of 900 edges" in picture.omissions

@@ -58,7 +58,8 @@ class Remarks:
 def ctrl_c_ends_process() -> Iterator[None]:
     """For work that leaves nothing to clean up.
 
-    Python would wait for compiled code to return, and numba's compiler can swallow the interrupt.
+    Python would wait for compiled code to return, and an import or numba's compiler can swallow
+    the interrupt or turn it into another error.
     """
     is_ours = (
         threading.current_thread() is threading.main_thread()

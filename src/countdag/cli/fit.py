@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from countdag.cli.arguments import parse_names, seed_option, settings_option
+from countdag.cli.console import ctrl_c_ends_process
 from countdag.learners import LEARNERS
 
 
@@ -97,6 +98,7 @@ def fit(**options: Any) -> None:
       countdag fit genes.tsv.gz --transpose --most-variable 100 --offset-totals
       countdag fit counts.csv --method mrs --set cv=loo --set n_se=2.5
     """
-    from countdag.cli.fit_run import FitRequest, run_fit
+    with ctrl_c_ends_process():
+        from countdag.cli.fit_run import FitRequest, run_fit
 
     run_fit(FitRequest.from_options(options))

@@ -65,7 +65,8 @@ def run_fit(request: FitRequest) -> None:
     if request.out is not None:
         check_writable(request.out)
     with remarks.showing_warnings():
-        learner = _build_learner(request)
+        with ctrl_c_ends_process():
+            learner = _build_learner(request)
         table = read_table(
             request.file, request.read, offset=request.offset, offset_totals=request.offset_totals
         )

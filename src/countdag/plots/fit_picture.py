@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from countdag.io.fit_result import STRONG_SUPPORT, WEAK_SUPPORT, FitResult
@@ -50,7 +51,8 @@ class FitPicture:
         columns = np.union1d(edges["source"], edges["target"]).astype(int).tolist()
         omitted = []
         if len(edges) < len(result.edges):
-            omitted.append(f"Only the {room} strongest of {len(result.edges):,} edges are drawn.")
+            best = "strongest" if result.is_weighted or "support" in edges else "first"
+            omitted.append(f"Only the {best} {room} of {len(result.edges):,} edges are drawn.")
         if n_nodes - len(columns) <= (0 if omitted else MOST_LONE_NODES):
             columns = list(range(n_nodes))
         else:
@@ -75,7 +77,8 @@ class FitPicture:
             0.2 + 0.2 * math.ceil(len(self.legend) / 2),
         )
         total = above + height + below
-        with paper_style():
+        # Type 42 cannot embed the PostScript outlines of fonts such as Noto CJK.
+        with paper_style(), rc_context({"pdf.fonttype": 3} if self.layout.fonts[1:] else {}):
             figure = Figure(figsize=(width, total))
             ax = figure.add_axes((0, below / total, 1, height / total))
             ax.set_title(f"{self.title}\n{self.omissions}".strip(), fontsize=10)

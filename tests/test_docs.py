@@ -1,0 +1,66 @@
+"""Run the examples of the README and the docs.
+
+A page's examples run in order, in one empty folder:
+
+- every ``python`` block; one with ``>>>`` prompts is also checked as a doctest;
+- every line of a shell block that starts with ``countdag``, except ``countdag estimate``;
+- a block that opens with the comment ``# name.yaml`` is saved under that name.
+"""
+
+import doctest
+import re
+import shlex
+import sys
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from countdag.cli import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+# Estimating times a whole study's fits; the study's own tests run it on a small config.
+COMMAND = re.compile(r"^(?:\$ )?(?:\.venv/bin/)?countdag (?!estimate)(.*)", re.MULTILINE)
+
+
+def run_command(line):
+    words = shlex.split(line, comments=True)
+    arguments, target = (words[:-2], words[-1]) if words[-2:-1] == [">"] else (words, None)
+    result = CliRunner().invoke(main, arguments, catch_exceptions=False)
+    assert result.exit_code == 0, f"countdag {line}\n{result.stderr}"
+    if target:
+        Path(target).write_bytes(result.stdout_bytes)
+
+
+def run_python(code, names, page):
+    if ">>> " in code:
+        example = doctest.DocTestParser().get_doctest(code, {}, page.name, str(page), 0)
+        example.globs = names
+        assert not doctest.DocTestRunner().run(example, clear_globs=False).failed
+    else:
+        exec(compile(code, str(page), "exec"), names)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", [str(tmp_path), *sys.path])
+    names = {"__name__": "__main__"}
+    for language, code in BLOCK.findall(page.read_text("utf-8")):
+        if language in ("python", "pycon"):
+            run_python(code, names, page)
+        elif saved := re.match(r"# ([\w-]+\.yaml)\n", code):
+            Path(saved[1]).write_text(code, encoding="utf-8")
+        elif language in ("", "sh", "bash", "shell", "console"):
+            for line in COMMAND.findall(code.replace("\\\n", " ")):
+                run_command(line)
+
+
+def test_every_option_of_fit_is_documented():
+    page = (ROOT / "docs/your-data.md").read_text("utf-8")
+    options = main.get_command(None, "fit").params
+    flags = [flag for option in options for flag in option.opts if flag.startswith("--")]
+    assert [flag for flag in flags if flag not in page] == []
