@@ -82,6 +82,8 @@ FILES = {  # the content, the options, and the parts of the message
     "one column": ("id,a\nx,1\ny,5\nz,3\n", "", "at least 2 columns", "found 'a'", "Skipped 'id'"),
     "short row": (third_row("4,5"), "--missing zero", "2 fields in row 3", "most rows have 3"),
     "long row": (third_row("4,1,500,7"), "", "4 fields in row 3"),
+    "long header": ("gene a b\n1 2\n3 4\n5 7\n", "", "3 names, but most rows have 2 fields"),
+    "typo without a header": (GOOD.replace("a,b,c", "x,7,9"), "", "mixes numbers and text"),
     "unnamed column": (GOOD.replace("b", ""), "", "Column 2 has no name", "row 2"),
     "open quote": (third_row('4,5,"7'), "", "Row 3 cannot be split", "quote"),
     "odd separator": (GOOD.replace(",", ":"), "", "no column of numbers", "--delimiter"),

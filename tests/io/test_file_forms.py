@@ -116,6 +116,8 @@ TEXT_FORMS = {  # the content, and what must be said about it
     "thousands apostrophes": (csv(grouped("'"), sep=";"), None),
     "1e+05": (csv().replace("100000", "1e+05"), None),
     "numpy's savetxt": (csv(CLEAN.astype(float), float_format="%.18e", sep=" "), None),
+    "numpy's header": ("# " + csv(sep=" "), None),
+    "wide title": ("Counts of the ponds in May\n" + csv(sep=" "), "above the table"),
     "title": ("Pond survey 2024\n\n" + csv(), "Skipped row 1 ('Pond survey 2024') above"),
     "title with commas": ("Counts, by site, 2024\n" + csv(), "Skipped row 1"),
     "padded title": ("Survey,,,\nYear,2024,,\n" + csv(), "row 2 ('Year 2024') above"),
@@ -186,6 +188,7 @@ def test_numbers_as_names(check, save):
     names = ["0", "1", "2", "3"]
     check(save(csv(header=names, index=True)), "row names", names)
     check(save(csv(header=names)), names=names, header=True)
+    check(save(csv(NAMED, header=names, index=True, index_label="site")), "'site': text", names)
 
 
 def test_options_settle_what_is_ambiguous(check, save):

@@ -12,13 +12,11 @@ from countdag.counts import quote_names
 from countdag.errors import CountDataError
 from countdag.io.grid import Codes, Grid
 from countdag.io.header import Sheet, mostly_numbers
-from countdag.io.names import clean_name, from_cell, suggestion
+from countdag.io.names import ID_NAME, UNIT_NAME, clean_name, from_cell, suggestion
 from countdag.io.numbers import Kind
 from countdag.io.options import ReadOptions
 
 _NO_NAME = re.compile(r"|Unnamed: \d+(\.\d+)?|\.\.\.\d+|__index_level_\d+__")
-_ID_NAME = re.compile(r"(?i:(.*[\W_])?id|(sample|gene|cell|subject|patient)id)|.*[a-z]I[Dd]")
-_UNIT_NAME = re.compile(r"(?i)index|row|obs|sample|subject|patient|site|cell|gene|entrez|otu")
 _SHORTEST_NUMBERING = 8  # rows; in fewer, counts may run 0, 1, 2 by chance
 
 
@@ -85,7 +83,7 @@ def _label_columns(sheet: Sheet, options: ReadOptions) -> dict[int, str]:
             reasons[column] = "row names"
         elif column < 2 and _is_numbering(body, column):
             reasons[column] = "row numbers"
-        elif _ID_NAME.fullmatch(name) or (_UNIT_NAME.fullmatch(name) and body.all_differ(column)):
+        elif ID_NAME.fullmatch(name) or (UNIT_NAME.fullmatch(name) and body.all_differ(column)):
             reasons[column] = "identifiers"
     if options.id_column is not None:
         name = clean_name(options.id_column)

@@ -1,7 +1,7 @@
 """Find the header and the rows of data between a file's titles and footnotes."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from countdag.arrays import BoolArray
 from countdag.errors import CountDataError
 from countdag.io.grid import Grid
-from countdag.io.names import from_cell
+from countdag.io.names import ID_NAME, UNIT_NAME, from_cell
 from countdag.io.numbers import Kind
 
 TOTAL_LABEL = re.compile(r"(grand |row |col(umn)? ?)?(totals?|sums?|all):?", re.IGNORECASE)
@@ -42,7 +42,11 @@ def split_header(grid: Grid, header: bool | None, notes: list[str]) -> Sheet:
         )
     start, has_header = _find_start(grid, numeric, header)
     _note_skipped(grid, range(start), "above the table", notes)
-    grid = grid.take(slice(start, None))
+    width = np.flatnonzero((grid.kinds[start:] != Kind.BLANK).any(axis=0))[-1] + 1
+    grid = replace(grid, codes=grid.codes[:, :width]).take(
+        slice(start, None)
+    )  # a title may be wider
+    numeric = numeric[:width]
     body = _without_footer(grid.take(slice(int(has_header), None)), numeric, notes)
     if not has_header:
         if header is None:
@@ -52,6 +56,9 @@ def split_header(grid: Grid, header: bool | None, notes: list[str]) -> Sheet:
     names = [from_cell(text) for text in grid.texts(grid.codes[0])]
     if _is_one_field_short(grid, body):
         names = ["", *names[:-1]]
+    elif names[0] == "#" and body.delimiter == " " and (body.kinds[:, -1] == Kind.BLANK).all():
+        # numpy writes its header as a comment: "# a b c".
+        names, body = names[1:], replace(body, codes=body.codes[:, :-1])
     _check_widths(body, names, numeric)
     return Sheet(body, names)
 
@@ -69,7 +76,7 @@ def _find_start(grid: Grid, numeric: BoolArray, header: bool | None) -> tuple[in
     likeness = np.where(is_wide & (texts > 0), filled + texts, 0)[:first_data]
     if likeness.any():
         row = len(likeness) - 1 - int(likeness[::-1].argmax())
-        if header is None and numbers[row] > texts[row] and not _has_id_name(grid, row, numeric):
+        if header is None and numbers[row] > texts[row] and not _heads_row_names(grid, row):
             raise _unclear_header(grid, row, "mixes numbers and text")
         return row, header is not False
     is_data = (numbers > 0) & (texts == 0)
@@ -77,10 +84,11 @@ def _find_start(grid: Grid, numeric: BoolArray, header: bool | None) -> tuple[in
     return row, _numbers_are_names(grid, row, numeric) if header is None else header
 
 
-def _has_id_name(grid: Grid, row: int, numeric: BoolArray) -> bool:
-    """Whether the row is like "id,2019,2020": text at its start, above values that all differ."""
-    is_text = grid.kinds[row, numeric] == Kind.TEXT
-    return bool(numeric[0] and is_text[0] and grid.take(slice(row + 1, None)).all_differ(0))
+def _heads_row_names(grid: Grid, row: int) -> bool:
+    """Whether the row is like ",0,1" or "id,2019,2020", above first cells that all differ."""
+    corner = from_cell(grid.texts(grid.codes[row, :1])[0])
+    is_label = not corner or ID_NAME.fullmatch(corner) or UNIT_NAME.fullmatch(corner)
+    return bool(is_label) and grid.take(slice(row + 1, None)).all_differ(0)
 
 
 def _numbers_are_names(grid: Grid, row: int, numeric: BoolArray) -> bool:
@@ -91,10 +99,7 @@ def _numbers_are_names(grid: Grid, row: int, numeric: BoolArray) -> bool:
     first = values[grid.codes[row, is_number]]
     if len(below.codes) < 2 or len(set(first)) < len(first):
         return False
-    has_empty_corner = grid.kinds[row, 0] == Kind.BLANK
-    if below.all_differ(0) and (
-        has_empty_corner or _is_one_field_short(grid.take(slice(row, None)), below)
-    ):
+    if _heads_row_names(grid, row) or _is_one_field_short(grid.take(slice(row, None)), below):
         return True
     is_numbering = len(first) > 2 and first[0] in (0, 1) and (np.diff(first) == 1).all()
     if is_numbering and len(first) > 5:
@@ -152,7 +157,7 @@ def _ends_with_totals(body: Grid, numeric: BoolArray) -> bool:
     last, above = values[-1], values[:-1]
     if any(TOTAL_LABEL.fullmatch(text.strip()) for text in body.texts(body.codes[-1, :2])):
         # In a table of words, "all" may be one more of them. A fraction is a total like 1.234.
-        return not ((above > last) & (last % 1 == 0)).any()
+        return not ((above > last) & (last == np.floor(last))).any()
     return bool(len(above) > 4 and (last > 1).sum() > 1 and (last == np.nansum(above, 0)).all())
 
 
@@ -161,8 +166,13 @@ def _check_widths(body: Grid, names: list[str] | None, numeric: BoolArray) -> No
     if body.n_fields is None or not len(body.codes):
         return
     usual = int(np.median(body.n_fields))
-    needed = min(usual, int(np.flatnonzero(numeric)[-1]) + 1)
+    needed = min(usual, int(np.flatnonzero(numeric).max(initial=0)) + 1)
     named = max((column + 1 for column, name in enumerate(names or ()) if name), default=0)
+    if named > usual:
+        raise CountDataError(
+            f"The header has {named} names, but most rows have {usual} fields. Put quotes around "
+            f"any name that holds {body.delimiter!r}."
+        )
     too_long = (body.kinds[:, max(usual, named) :] != Kind.BLANK).any(axis=1)
     if (odd := np.flatnonzero((body.n_fields < needed) | too_long)).size:
         raise CountDataError(

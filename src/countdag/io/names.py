@@ -5,6 +5,10 @@ import unicodedata
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+ID_NAME = re.compile(r"(?i:(.*[\W_])?id|(sample|gene|cell|subject|patient)id)|.*[a-z]I[Dd]")
+# These may also be things that are counted, so the values must look like labels too.
+UNIT_NAME = re.compile(r"(?i)index|row|obs|sample|subject|patient|site|cell|gene|entrez|otu")
+
 _INVISIBLE = re.compile("[\ufeff\u200b\ufffe\uffff]")
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\xa0]+")
 _FORMULA = re.compile(r"'*[=+\-@]")
