@@ -35,7 +35,7 @@ class NodeFit:
         return self.summary[1, :-1]
 
     def start_for(self, parents: tuple[int, ...]) -> FloatArray:
-        """Coefficients for other parents: a new one gets 0, a dropped one leaves its mean effect."""
+        """A start for other parents: a new one gets 0, a dropped one leaves its mean effect."""
         coefs, _, centres = self.summary.tolist()
         start, intercept = dict.fromkeys(parents, 0.0), coefs[-1]
         for parent, coef, centre in zip(self.parents, coefs, centres, strict=False):

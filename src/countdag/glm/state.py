@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from countdag.arrays import FloatArray, IntArray
-
 from countdag.glm.cholesky import append, factorise
 from countdag.glm.simd import LOG_LIMIT, add_rows, bounded_exp, dot, gram, padded, row_dots
 from countdag.jit import simd_kernel

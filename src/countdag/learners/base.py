@@ -67,7 +67,7 @@ class GraphLearner(BaseEstimator, ABC):
         if isinstance(X, pd.DataFrame) and all(isinstance(name, str) for name in X.columns):
             self.feature_names_in_ = np.array(table.names, dtype=object)
         else:
-            vars(self).pop("feature_names_in_", None)
+            self.__dict__.pop("feature_names_in_", None)
         self._store(learned, table)
         return self
 

@@ -7,12 +7,10 @@ from countdag.glm.simd import row_dots
 from countdag.learners.nodewise import NodewiseLasso, TunedLasso
 from countdag.learners.threads import Mapper
 
-import os
-
-VERIFIED = int(os.environ.get("V", 3))
-LAZY_TOLERANCE = float(os.environ.get("TOL", 0.03))
-SURPRISE = float(os.environ.get("S", 4))
-GROWTH = float(os.environ.get("G", 2))
+_VERIFIED = 3  # leaders that are cross-validated at every step
+_REVIEW_GROWTH = 4 / 3  # all nodes are, whenever the placed set has grown by this factor
+_SURPRISE = 4.0  # and so is a node whose residuals give the new column this z-score
+_LAZY_TOLERANCE = 0.1  # of lambda: a third of a step on the grid
 
 
 def moments_ratio(counts: FloatArray, fitted_mean: FloatArray) -> float:
@@ -57,7 +55,11 @@ class ExactRanking:
 
 
 class LazyRanking(ExactRanking):
-    """Keeps each node's lambda between steps, and cross-validates only where it may matter."""
+    """Keeps each node's lambda between steps, and cross-validates only where it may matter.
+
+    In between, a node is rescored by one warm-started fit, or by none if the new column passes the
+    KKT check. The node that is placed has always been cross-validated at that step.
+    """
 
     def __init__(self, lasso: NodewiseLasso, allowed: BoolArray, mapper: Mapper) -> None:
         super().__init__(lasso, allowed, mapper)
@@ -65,13 +67,13 @@ class LazyRanking(ExactRanking):
         self.lambdas = np.zeros(len(allowed))
         self.is_lost = np.ones(len(allowed), dtype=bool)  # its lambda is no guide any more
         self.is_moved = np.zeros(len(allowed), dtype=bool)  # a new column enters at its lambda
-        self.next_review = 1
+        self.next_review = 1.0
 
     def best(self, eligible: IntArray) -> int:
         """The leader, once it has been cross-validated at this step."""
         lost = eligible[self.is_lost[eligible]]
         self.map(self._rescore, np.setdiff1d(eligible[self.is_moved[eligible]], lost).tolist())
-        due = np.union1d(lost, self._ranked(eligible)[:VERIFIED])
+        due = np.union1d(lost, self._ranked(eligible)[:_VERIFIED])
         while True:
             self._tune(due)
             ranked = self._ranked(eligible)
@@ -89,17 +91,17 @@ class LazyRanking(ExactRanking):
         noise = np.sqrt(((self.residuals[others] * column) ** 2).sum(axis=1))
         enters = np.abs(gradient[others]) > len(column) * self.lambdas[others]
         self.is_moved[others] |= enters
-        self.is_lost[others] |= enters & (np.abs(gradient[others]) > SURPRISE * noise)
+        self.is_lost[others] |= enters & (np.abs(gradient[others]) > _SURPRISE * noise)
         self.is_lost |= self.lasso.required[node]
         if self.placed.sum() >= self.next_review:
             self.is_lost[:] = True
-            self.next_review = GROWTH * self.placed.sum()
+            self.next_review = _REVIEW_GROWTH * self.placed.sum()
 
     def _ranked(self, nodes: IntArray) -> IntArray:
         return nodes[np.argsort(self.scores[nodes], kind="stable")]
 
     def _cross_validate(self, node: int) -> TunedLasso:
-        fit = self.lasso.tune(node, self._candidates(node), stop_early=True, tol=LAZY_TOLERANCE)
+        fit = self.lasso.tune(node, self._candidates(node), stop_early=True, tol=_LAZY_TOLERANCE)
         self.residuals[node] = self.lasso.counts[node] - fit.rates
         self.lambdas[node] = fit.smallest_lambda
         self.is_lost[node] = self.is_moved[node] = False
@@ -108,7 +110,7 @@ class LazyRanking(ExactRanking):
     def _rescore(self, node: int) -> None:
         counts, beta = self.lasso.counts[node], self.fits[node].beta
         rates = self.lasso.refit(
-            node, self._candidates(node), self.lambdas[node], beta, LAZY_TOLERANCE
+            node, self._candidates(node), self.lambdas[node], beta, _LAZY_TOLERANCE
         )
         self.residuals[node] = counts - rates
         self.scores[node] = moments_ratio(counts, rates)

@@ -45,7 +45,6 @@ class TunedLasso:
     rates: FloatArray  # at the smallest
     beta: FloatArray  # at the smallest, as a warm start
     smallest_lambda: float
-    grid_top: float
 
 
 class NodewiseLasso:
@@ -86,7 +85,7 @@ class NodewiseLasso:
         path, rates = regression.fit(lambdas[: band[-1] + 1], beta)
         weights[candidates] = path.coefs[band[0]]
         self._unconverged.append(regression.unconverged)
-        return TunedLasso(weights, rates, beta, lambdas[band[-1]], lambdas[0])
+        return TunedLasso(weights, rates, beta, lambdas[band[-1]])
 
     def refit(
         self, node: int, candidates: IntArray, lam: float, beta: FloatArray, tol: float = TOLERANCE

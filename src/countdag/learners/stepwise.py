@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from countdag.glm.likelihood import NodeFit, NodeFitter
 from countdag.learners.knowledge import Constraints
@@ -33,7 +34,7 @@ class FitStore:
         self.fitter, self.known, self.max_parents = fitter, known, max_parents
         self.n_fits = 0
         self._fits: dict[tuple[int, tuple[int, ...]], NodeFit] = {}
-        self._tests: dict[tuple[int, tuple[int, ...]], np.ndarray] = {}
+        self._tests: dict[tuple[int, tuple[int, ...]], NDArray[np.float32]] = {}
 
     def smallest(self, node: int) -> NodeFit:
         """The node on its required parents alone."""

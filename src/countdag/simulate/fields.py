@@ -23,7 +23,7 @@ class FieldGenerator(Generator):
     weight: float = -0.1
     edges_per_node: float = 1.0
     sweeps: int = 100
-    max_restarts: int = 200
+    max_restarts: int = 3000  # on a few graphs, 98% of the truncated field's chains escape
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -42,7 +42,8 @@ class FieldGenerator(Generator):
             counts[pending] = self._run_chains(len(pending), graph, intercepts, rng)
             pending = pending[self._escaped(counts[pending])]
             if not pending.size:
-                return Simulation(counts, self.weight * graph, intercepts, self.kind, redraws)
+                weights = np.where(graph, float(self.weight), 0.0)
+                return Simulation(counts, weights, intercepts, self.kind, redraws)
             redraws += len(pending)
         raise SimulationError(
             f"{len(pending)} of {n} Gibbs chains still left the low state after "
