@@ -1,5 +1,7 @@
 """The ``countdag`` command. Its modules import the library only when run, so help is instant."""
 
+import atexit
+import gc
 from importlib import import_module
 from typing import Any
 
@@ -60,3 +62,7 @@ def main() -> None:
       countdag fit counts.csv > edges.csv
       countdag compare truth.csv edges.csv
     """
+    # The libraries make a great many lasting objects. Searching them for garbage during the
+    # imports and at exit took a quarter of a small fit's time.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
