@@ -82,7 +82,8 @@ experiments:
       - {p: [100, 500], d: 5, n: {from: 100, to: 1000, by: 100}}
       - {p: {from: 10, to: 200, by: 10}, d: 5, n: 500}
     figures:
-      fig7_runtime: {title: Run time of one fit on one core, metrics: [seconds]}
+      # CPU time, because wall time depends on what the other jobs are doing.
+      fig7_runtime: {title: Run time of one fit on one core, metrics: [cpu_seconds]}
 
 datasets:
   mlb:

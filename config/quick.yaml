@@ -9,25 +9,30 @@ methods:
 
 experiments:
   poisson_sem:
-    replicates: {20: 8, 40: 3}
+    replicates: {20: 10, 50: 5}
     grids:
-      - {p: [20, 40], d: 1, n: [25, 100, 175, 250], methods: [oracle, mrs, ods, ges, mmhc]}
-      - {p: [20, 40], d: 10, n: [100, 400, 1000], methods: [oracle, mrs, ges, mmhc]}
+      - {p: [20, 50], d: 1, n: [25, 50, 100, 175, 250], methods: [oracle, mrs, ods, ges, mmhc]}
+      - {p: [20, 50], d: 10, n: [100, 300, 600, 1000], methods: [oracle, mrs, ges, mmhc]}
   ods_failures:
-    replicates: 5
+    replicates: 10
     grids:
-      - {p: [20, 50], d: 5, n: [100, 400, 1000]}
+      - {p: [20, 50], d: 5, n: [100, 300, 600, 1000]}
   identity:
-    replicates: {20: 8, 40: 3}
+    replicates: {20: 10, 50: 5}
     grids:
-      - {generator: identity_dag, p: [20, 40], d: 2, n: [25, 100, 250]}
+      - {generator: identity_dag, p: [20, 50], d: 2, n: [25, 50, 100, 250]}
   mrf:
-    replicates: 8
+    replicates: 10
     grids:
-      - {generator: poisson_mrf, label: Poisson MRF, p: 20, d: 5, n: [100, 400, 1000]}
-      - {generator: truncated_mrf, label: Truncated Poisson MRF, p: 20, d: 5, n: [100, 400, 1000]}
+      - {generator: poisson_mrf, label: Poisson MRF, p: 20, d: 5, n: [100, 300, 600, 1000]}
+      - generator: truncated_mrf
+        label: Truncated Poisson MRF
+        options: {max_restarts: 3000}
+        p: 20
+        d: 5
+        n: [100, 300, 600, 1000]
   runtime:
-    replicates: 2
+    replicates: 3
     grids:
       - {p: [20, 50], d: 5, n: [100, 500, 1000]}
-      - {p: [10, 20, 30, 50], d: 5, n: 500}
+      - {p: [10, 20, 30, 40, 50], d: 5, n: 500}

@@ -33,8 +33,8 @@ def verdicts(root):
         for p in (20, 50):
             outcome = "failed" if n == 100 or (p, n) == (50, 200) else "ok"
             add("ods_failures", p, 5, n, "ods", replicate, outcome=outcome)
-        add("runtime", 100, 5, n, "mrs", replicate, seconds=n**2 * (1 + replicate))
-        add("runtime", 100, 5, n, "ges_fast", replicate, seconds=n**2 * (1 + replicate) * 3)
+        add("runtime", 100, 5, n, "mrs", replicate, cpu_seconds=n**2 * (1 + replicate))
+        add("runtime", 100, 5, n, "ges_fast", replicate, cpu_seconds=n**2 * (1 + replicate) * 3)
     methods = {
         "mrs_loo": LearnedGraph("ok", "", [(0, 1, 1.0), (1, 2, 1.0)]),
         "pmrf_loo": LearnedGraph("timeout", "", []),

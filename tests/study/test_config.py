@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import pytest
@@ -110,6 +111,17 @@ def test_every_shipped_config_passes_the_checks(root, monkeypatch):
     monkeypatch.chdir(root)
     paths = [*root.glob("config/*.yaml"), *root.glob("examples/*.yaml")]
     assert {load_study(path).study for path in paths} >= {"paper", "quick", "smoke", "own_learner"}
+
+
+def test_the_manuals_examples_pass_the_checks(bench, root):
+    manual = (root / "docs/configuration.md").read_text(encoding="utf-8")
+    Path("data").mkdir()
+    Path("data/cells.csv").write_text("a,b\n1,2\n")
+    figures = []
+    for example in re.findall(r"```yaml\n(.*?)```", manual, re.S):
+        Path("mine.yaml").write_text(example)
+        figures += load_study("mine.yaml").figure_names()
+    assert figures == ["wide", "cells"]
 
 
 def test_the_paper_config_holds_every_published_point(root):

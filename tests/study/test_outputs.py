@@ -1,5 +1,6 @@
 import math
 from html import escape
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -82,7 +83,7 @@ def test_lost_runs_are_marked_and_users_text_stays_text(bench):
     faulty = {"learner": "study_learners:Faulty", "params": {"fault": "decline"}}
     bench.methods["a"] = faulty | {"label": AWKWARD}
     bench.config["title"] = AWKWARD
-    bench.grid["label"] = "NA"
+    bench.grid["label"] = "=NA"
     bench.experiment |= {"failure_table": "t", "figures": {"f": {"title": AWKWARD}}}
     bench.run()
     for step in (("figures", "f"), ("failure_table", "t"), ("report",)):
@@ -94,6 +95,7 @@ def test_lost_runs_are_marked_and_users_text_stays_text(bench):
     assert f"{AWKWARD}: 2 failed, of 4 runs." in caption
 
     csv, markdown, latex = bench.paths.table_files("t")
+    assert "\n'=NA," in csv.read_text()
     assert list(read_csv(csv)["failures"]) == [2, 0]
     assert r"| \<script\>\$\\bad\_1\$ \& 50% \| NA | 2/2 | 0/2 |" in markdown.read_text()
     assert r"\$\textbackslash{}bad\_1\$ \& 50\% \textbar{} NA & 2/2 & 0/2" in latex.read_text()
@@ -101,3 +103,25 @@ def test_lost_runs_are_marked_and_users_text_stays_text(bench):
     assert escape(AWKWARD) in page
     assert "<script" not in page
     assert "no group of two rows" in page
+
+
+def test_the_example_learner_runs_on_a_users_file_and_follows_its_edits(bench, root, monkeypatch):
+    def edges_of(columns):
+        Path("my counts.csv").write_text(pd.DataFrame(columns).to_csv(index=False, sep=";"))
+        bench.run()
+        edges = read_csv(bench.paths.csv("edges"))
+        return list(zip(edges["parent"], edges["child"], strict=True))
+
+    monkeypatch.syspath_prepend(root)
+    example = "examples.correlation_tree:CorrelationTree"
+    bench.methods["a"] = {"learner": example, "params": {"min_correlation": 0.5}}
+    bench.config["experiments"] = {}
+    bench.config["datasets"] = {"mine": {"source": "my counts.csv", "methods": ["a"]}}
+    rng = np.random.default_rng(0)
+    cause, other = rng.poisson(3, (2, 200))
+    effect = rng.poisson(np.exp(cause / 2))
+    assert edges_of({"=x": cause, "$y_$": effect, "z": other}) == [("'=x", "$y_$")]
+    assert edges_of({"=x": other, "$y_$": effect, "z": cause}) == [("z", "$y_$")]
+    bench.step("figures", "mine")
+    bench.step("report")
+    assert "data:image/png" in bench.paths.report.read_text()

@@ -17,7 +17,7 @@ from countdag.arrays import FloatArray
 from countdag.plots.style import Look
 
 PANEL_INCHES = (2.75, 2.45)
-CHARACTERS_PER_INCH = 16  # of caption text
+CHARACTERS_PER_INCH = 15.5  # of caption text
 LOST_ROW_HEIGHT = 0.035  # as a share of the panel's height
 
 
@@ -55,9 +55,10 @@ def draw_panels(panels: Sequence[Panel], columns: int, title: str, caption: str)
     has_notes = any(curve.note for panel in panels for curve in panel.curves)
     height = rows * (PANEL_INCHES[1] + 0.25 * has_notes) + 0.22 * legend_rows
     figure, body = framed_figure(width, height, title, caption)
+    grid, decades = body.add_gridspec(rows, columns, hspace=0.07), _decades(panels)
     for index, panel in enumerate(panels):
         letter = ascii_lowercase[index] if len(panels) <= len(ascii_lowercase) else index + 1
-        _draw_panel(body.add_subplot(rows, columns, index + 1), panel, f"({letter}) ")
+        _draw_panel(body.add_subplot(grid[index]), panel, f"({letter}) ", decades)
     handles = [
         Line2D([], [], linewidth=1.2, markersize=5, **look._asdict()) for look in looks.values()
     ]
@@ -81,7 +82,14 @@ def framed_figure(
     return figure, body
 
 
-def _draw_panel(ax: Axes, panel: Panel, letter: str) -> None:
+def _decades(panels: Sequence[Panel]) -> tuple[float, float]:
+    """One range for all the log axes, so that their panels can be compared."""
+    logged = (curve for panel in panels if panel.scale == "log" for curve in panel.curves)
+    exponents = [math.log10(y) for curve in logged for y in curve.mean if y > 0] or [0.0]
+    return 10.0 ** math.floor(min(exponents) - 0.05), 10.0 ** math.ceil(max(exponents) + 0.05)
+
+
+def _draw_panel(ax: Axes, panel: Panel, letter: str, decades: tuple[float, float]) -> None:
     for curve in panel.curves:
         if curve.reference is not None:
             pale: dict[str, Any] = {
@@ -107,16 +115,15 @@ def _draw_panel(ax: Axes, panel: Panel, letter: str) -> None:
         MaxNLocator(5, integer=True, steps=[1, 2, 2.5, 5, 10], min_n_ticks=1)
     )
     ax.grid(axis="y")
-    _scale_y(ax, panel)
+    _scale_y(ax, panel, decades)
     _mark_lost_runs(ax, [curve for curve in panel.curves if curve.lost_at or curve.skipped_at])
     _write_notes(ax, [curve for curve in panel.curves if curve.note])
 
 
-def _scale_y(ax: Axes, panel: Panel) -> None:
-    if panel.scale == "log" and any((curve.mean > 0).any() for curve in panel.curves):
+def _scale_y(ax: Axes, panel: Panel, decades: tuple[float, float]) -> None:
+    if panel.scale == "log":
+        ax.set_ylim(decades)
         ax.set_yscale("log")
-        low, high = np.log10(ax.get_ylim())
-        ax.set_ylim(10 ** math.floor(low), 10 ** math.ceil(high))
         ax.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
         ax.yaxis.set_minor_formatter(NullFormatter())
     elif panel.scale == "share":

@@ -11,6 +11,7 @@ import numpy as np
 from countdag.arrays import BoolArray, IntArray
 from countdag.errors import LearnerFailure, ParameterError
 from countdag.graphs import GraphKind, topological_order
+from countdag.learners import LEARNERS
 from countdag.study.jobs import Learner
 from countdag.study.methods import SetupError, import_learner, takes_argument
 from countdag.study.records import FitRecord, Outcome
@@ -22,13 +23,14 @@ class Request(NamedTuple):
     counts: IntArray
     seed: int
     moral_graph: BoolArray | None = None
+    names: list[str] | None = None
 
 
 def attempt(learner: Learner, request: Request) -> FitRecord:
     """Fit and time the learner. Raises `SetupError` for a fault that is not the table's."""
     from countdag.study.stopwatch import Stopwatch  # loads numba, which the parent does not need
 
-    model = build_model(learner, request)
+    model, counts = build_model(learner, request), _as_input(learner, request)
     # A learner that uses the global generators must not depend on the fits before it.
     random.seed(request.seed)
     np.random.seed(request.seed)  # noqa: NPY002
@@ -38,7 +40,7 @@ def attempt(learner: Learner, request: Request) -> FitRecord:
     with warnings.catch_warnings(record=True) as caught:
         try:
             with watch.running():
-                model.fit(request.counts)
+                model.fit(counts)
             answer = _answer(model, request.counts.shape[1])
         except (ImportError, ParameterError, SetupError) as error:
             raise SetupError(f"{learner.name}: {error}") from error
@@ -59,6 +61,15 @@ def build_model(learner: Learner, request: Request) -> Any:
     if request.moral_graph is not None:
         params["moral_graph"] = request.moral_graph
     return learner_type(**params)
+
+
+def _as_input(learner: Learner, request: Request) -> Any:
+    """Built-in learners get a real table's names, for their messages. Others get an array."""
+    if request.names is None or learner.name not in LEARNERS:
+        return request.counts
+    import pandas as pd
+
+    return pd.DataFrame(request.counts, columns=request.names)
 
 
 def _answer(model: Any, p: int) -> dict[str, Any]:

@@ -195,21 +195,21 @@ RUNTIME_CLAIMS = [
     Claim(
         "time_in_p",
         "MRS's run time grows no faster than the cube of p.",
-        "slope of log seconds on log p",
+        "slope of log CPU seconds on log p",
         Expected(below=3.25),
         lambda e: e.time_exponent("p"),
     ),
     Claim(
         "time_in_n",
         "MRS's run time grows no faster than n.",
-        "slope of log seconds on log n",
+        "slope of log CPU seconds on log n",
         Expected(below=1.25),
         lambda e: e.time_exponent("n"),
     ),
     Claim(
         "mrs_is_faster",
         "Above n = 500, MRS is faster than GES and MMHC.",
-        "log of MRS's seconds over the rival's, where both finished",
+        "log of MRS's CPU seconds over the rival's, where both finished",
         NEGATIVE,
         lambda e: e.where("n > 500").lead_of_mrs(GREEDY, "log_seconds"),
     ),
@@ -228,6 +228,13 @@ MLB_CLAIMS = [
         "how many of the four are",
         Expected(above=3),
         lambda e: e.on_mlb(["mrs"], lambda g, m: len(g.arcs(m) & SALARY_ARCS)),
+    ),
+    Claim(
+        "mlb_pmrf_dense",
+        "PMRF connects many of the nodes.",
+        "share of the nodes that have an edge",
+        Expected(above=0.5),
+        lambda e: e.on_mlb(["pmrf"], lambda g, m: len({a for a, _ in g.arcs(m)}) / len(g.names)),
     ),
     Claim(
         "mlb_pmrf_misses",

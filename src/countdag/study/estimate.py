@@ -14,14 +14,15 @@ import numpy as np
 
 from countdag.study import records
 from countdag.study.fitting import request_for, result_row
-from countdag.study.jobs import Fit, Learner, Simulated
+from countdag.study.jobs import Fit, Simulated
 from countdag.study.paths import Store
 from countdag.study.plan import Plan
 from countdag.study.tables import Table, stored_table
 from countdag.study.worker import Worker
 
 # Fixed costs: a job's start before it loads a learner, and a figure's or the report's whole job.
-JOB_SECONDS, OUTPUT_SECONDS = 1.0, 5.0
+JOB_SECONDS, OUTPUT_SECONDS = 1.0, 3.0
+LONGEST_IMPORT = 6.0  # seconds; any more was compilation, which a study pays only once
 BLOCK_BYTES, ROW_BYTES, FIGURE_BYTES = 4096, 2000, 600_000
 SAMPLED_SHARE = 0.001  # of a line's predicted time, spent on further samples of it
 MAX_SAMPLES = 8
@@ -181,25 +182,23 @@ class _Sampler:
         return _mean(costs), finished
 
     def _sample(self, worker: Worker, fit: Fit) -> tuple[Cost, bool]:
-        learner: Learner = worker.learner
-        table = self._table(fit)
-        start = time.perf_counter()
+        """In CPU time where there is one, so that other work on this machine does not count."""
+        learner, table = worker.learner, self._table(fit)
+        worker_start, wall_start = worker.cpu_seconds(), time.perf_counter()
         record = worker.fit(request_for(fit, table, learner))
-        answered = time.perf_counter()
+        if record.cpu_seconds is not None:
+            seconds = record.cpu_seconds / learner.threads
+            loading = worker.cpu_seconds() - worker_start - record.cpu_seconds
+            self.loading_seconds = max(self.loading_seconds, min(loading, LONGEST_IMPORT))
+        elif record.outcome == "timeout":
+            seconds = learner.seconds
+        else:
+            seconds = time.perf_counter() - wall_start
+        start = time.process_time()
         result_row(fit, table, record)
         records.save(path := self.store.fit("sample"), record)
-        bookkeeping = time.perf_counter() - answered
         self.n_sampled += 1
-        # CPU time, so that other work on this machine does not inflate the estimate.
-        seconds = (
-            answered - start if record.cpu_seconds is None else record.cpu_seconds / learner.threads
-        )
-        if record.outcome == "timeout":
-            seconds = learner.seconds
-        if record.seconds is not None:
-            loading = min(answered - start - record.seconds, 10.0)  # any more was compilation
-            self.loading_seconds = max(self.loading_seconds, loading)
-        cost = Cost(seconds + bookkeeping, _on_disk(path))
+        cost = Cost(seconds + time.process_time() - start, _on_disk(path))
         return cost, record.outcome != "timeout"
 
     def _table(self, fit: Fit) -> Table:

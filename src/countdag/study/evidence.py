@@ -113,7 +113,7 @@ def with_derived_measures(runs: pd.DataFrame) -> pd.DataFrame:
     is_ok = runs["outcome"] == "ok"
     return runs.assign(
         failure=runs["outcome"].map({"failed": 1.0, "ok": 0.0}),
-        log_seconds=np.log(runs["seconds"].astype(float).where(is_ok)),
+        log_seconds=np.log(runs["cpu_seconds"].astype(float).where(is_ok)),
     )
 
 

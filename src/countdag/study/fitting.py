@@ -64,14 +64,16 @@ def warm_up(learners: list[Learner]) -> None:
 def request_for(fit: Fit, table: Table, learner: Learner) -> Request:
     seed = int(np.random.SeedSequence(table_seed(fit.table)).generate_state(1)[0] >> 1)
     truth = table.weights if learner.true_moral_graph else None
-    return Request(table.counts[: fit.n], seed, None if truth is None else moral_graph(truth))
+    moral = None if truth is None else moral_graph(truth)
+    return Request(table.counts[: fit.n], seed, moral, table.names)
 
 
 def fit_key(learner: Learner, request: Request) -> str:
     """Stands for what the learner sees. The same counts are the same fit, whatever made them."""
     arrays = [array for array in (request.counts, request.moral_graph) if array is not None]
     content = bytes_digest(*(array.tobytes() for array in arrays))
-    return digest(FORMAT, learner.name, learner.params, request.seed, request.counts.shape, content)
+    table = (request.counts.shape, request.names, content)
+    return digest(FORMAT, learner.name, learner.params, request.seed, table)
 
 
 def result_row(fit: Fit, table: Table, record: FitRecord) -> dict[str, Any]:

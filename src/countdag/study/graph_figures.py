@@ -42,18 +42,21 @@ def draw_graphs(study: Study, dataset: str, figure: GraphFigure, graphs: Dataset
             drawings.append(_drawing(label, graphs, method, in_paper))
             notes += drawings[-1].notes
         else:
-            notes.append(f"{label} {LOST_OUTCOMES[result.outcome]}: {result.reason.rstrip('.')}.")
+            notes.append(f"{label} {LOST_OUTCOMES[result.outcome]} ({result.reason.rstrip('.')}).")
     caption = " ".join([*notes, CREDIT] if is_mlb else notes)
 
     widths = [max(drawing.layout.inches[0], 3.0) for drawing in drawings]
     height = max((drawing.layout.inches[1] for drawing in drawings), default=0.0)
     scale = min(1.0, LARGEST_INCHES / max(sum(widths), height, 1.0))
     title = figure.title or dataset
-    whole, body = framed_figure(max(scale * sum(widths), 6.5), scale * height + 0.8, title, caption)
+    whole, body = framed_figure(
+        max(1.15 * scale * sum(widths), 6.5), scale * height + 0.8, title, caption
+    )
     if not drawings:
         return whole
-    panels = body.subplots(1, len(drawings), width_ratios=widths, squeeze=False)[0]
-    for index, (ax, drawing) in enumerate(zip(panels, drawings, strict=True)):
+    grid = body.add_gridspec(1, len(drawings), width_ratios=widths, wspace=0.15)
+    for index, drawing in enumerate(drawings):
+        ax = body.add_subplot(grid[index])
         styles = {edge: AGREEMENT_STYLES[kind] for edge, kind in drawing.agreement.items()}
         draw_layout(ax, drawing.layout, styles)
         letter = f"({ascii_lowercase[index % 26]}) " if len(drawings) > 1 else ""

@@ -16,7 +16,10 @@ from countdag.study.records import Outcome
 from countdag.study.scoring import EDGE_METRICS, adjacency_of
 
 POINT = ["experiment", "setting", "generator", "p", "d", "n", "method"]
-TEXT_COLUMNS = ("experiment", "setting", "generator", "method", "engine", "tuning", "reason")
+TEXT_COLUMNS = (
+    *("experiment", "setting", "generator", "method"),
+    *("engine", "tuning", "reason", "fit", "section"),
+)
 LOST_OUTCOMES = {
     "failed": "failed",
     "crashed": "crashed",

@@ -64,6 +64,10 @@ class Worker:
             self._stop()
         return answer
 
+    def cpu_seconds(self) -> float:
+        """What the present process has used so far, loading included."""
+        return sum(psutil.Process(self._process.pid).cpu_times()[:2]) if self._process else 0.0
+
     def _await_answer(self, process: BaseProcess) -> FitRecord | SetupError:
         deadline = time.monotonic() + self.learner.seconds + LOADING_SECONDS
         while not self._connection.poll(POLL_SECONDS):
