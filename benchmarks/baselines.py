@@ -2,11 +2,9 @@
 
 import importlib.metadata
 import importlib.util
-import multiprocessing
-import signal
-import time
 import warnings
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from itertools import zip_longest
 from typing import Any
 
@@ -14,6 +12,8 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from benchmarks.markdown import section, table
+from benchmarks.timing import time_within
 from countdag.arrays import BoolArray, IntArray
 from countdag.errors import CountDataWarning
 from countdag.graphs import compare_graphs, dag_to_cpdag
@@ -166,7 +166,7 @@ def _timing(shapes: Sequence[tuple[int, int, int]], limit: int, missing: list[st
         for shape, simulation in zip(shapes, simulations, strict=True):
             row: dict[str, Any] = {"method": name, "shape": list(shape), "seconds": None}
             rows.append(row)
-            if (outcome := _time_within(limit, fit, simulation.counts)) is None:
+            if (outcome := time_within(limit, partial(fit, simulation.counts))) is None:
                 break
             row["seconds"], cpdag = outcome
             scores = compare_graphs(simulation.adjacency, cpdag, estimate_kind="cpdag")
@@ -190,37 +190,6 @@ def _pybnesian_mmhc(counts: IntArray) -> BoolArray:
     for parent, child in network.arcs():
         dag[int(parent), int(child)] = True
     return dag_to_cpdag(dag)
-
-
-def _time_within(limit: int, fit: Fit, counts: IntArray) -> tuple[float, BoolArray] | None:
-    """CPU seconds and the graph, from a child process, as compiled peers cannot be interrupted."""
-    context = multiprocessing.get_context("fork")
-    receiver, sender = context.Pipe(duplex=False)
-
-    def timed_fit() -> tuple[float, BoolArray]:
-        start = time.process_time()
-        cpdag = fit(counts)
-        return time.process_time() - start, cpdag
-
-    def measure() -> None:
-        signal.setitimer(signal.ITIMER_PROF, limit)
-        seconds, cpdag = timed_fit()
-        signal.setitimer(signal.ITIMER_PROF, 0)  # while it runs, the CPU clock moves in whole ticks
-        if seconds < 1:
-            seconds = min(timed_fit()[0] for _ in range(3))
-        sender.send((seconds, cpdag))
-
-    child = context.Process(target=measure)
-    child.start()
-    sender.close()
-    try:
-        outcome = receiver.recv()
-    except EOFError:
-        outcome = None
-    child.join()
-    if outcome is None and child.exitcode != -signal.SIGPROF:
-        raise RuntimeError(f"a timed fit ended with exit code {child.exitcode}")
-    return outcome
 
 
 def _settings(shapes: Sequence[tuple[int, int, int]], n_seeds: int) -> list[dict]:
@@ -251,7 +220,7 @@ def render(results: dict) -> str:
         *_render_timing(results["timing"], results["limit_seconds"]),
         *_render_settings(results["settings"]),
     ]
-    return "\n\n".join(parts) + "\n"
+    return section(*parts)
 
 
 def _render_agreement(agreement: list[dict]) -> Iterable[str]:
@@ -270,7 +239,7 @@ def _render_agreement(agreement: list[dict]) -> Iterable[str]:
         different, ties = len(row["differences"]), sum(map(_is_tie, row["differences"]))
         same = row["tables"] - different
         totals.append([row["learner"], row["library"], row["tables"], same, ties, different - ties])
-    yield _table(["learner", "library", "tables", "same CPDAG", "ties", "other"], totals)
+    yield table(["learner", "library", "tables", "same CPDAG", "ties", "other"], totals)
     differences = [
         [row["learner"], *(found[key] for key in ("data", "p", "d", "n", "seed", "step"))]
         + [f"{found.get(key, np.nan):.8f}" for key in ("library_gain", "fast_gain")]
@@ -279,7 +248,7 @@ def _render_agreement(agreement: list[dict]) -> Iterable[str]:
     ]
     if differences:
         header = ["learner", "data", "p", "d", "n", "seed", "step", "library's gain", "fast gain"]
-        yield _table(header, differences)
+        yield table(header, differences)
 
 
 def _is_tie(difference: dict) -> bool:
@@ -303,7 +272,7 @@ def _render_timing(timing: list[dict], limit: int) -> Iterable[str]:
         "pgmpy engine uses countdag's MMPC and score. PyBNesian's MMHC has no largest conditioning "
         'set, so its like is "no cap" (`max_conditioning=None`); it has its own MMPC and climb.'
     )
-    yield _table(
+    yield table(
         ["p", "d", "n", *methods],
         ([*shape, *(row.get(name, "not run") for name in methods)] for shape, row in cells.items()),
     )
@@ -315,7 +284,7 @@ def _render_settings(settings: list[dict]) -> Iterable[str]:
         f"Means over {settings[0]['tables']} Poisson SEM tables, with the fast engines. Precision "
         'and recall are of directed edges; "capped nodes" is `details_["cap_hits"]`.'
     )
-    yield _table(
+    yield table(
         ["p", "d", "n", "setting", "edges", "precision", "recall", "capped nodes"],
         (
             [
@@ -329,8 +298,3 @@ def _render_settings(settings: list[dict]) -> Iterable[str]:
             for row in settings
         ),
     )
-
-
-def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    lines = [header, ["---"] * len(header), *rows]
-    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)

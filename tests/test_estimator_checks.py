@@ -36,12 +36,7 @@ def whole_numbers(monkeypatch):
     monkeypatch.setattr(GraphLearner, "__sklearn_tags__", tags_for_checks)
 
 
-def known_failures(learner):
-    reason = "score() refuses the wrong width, but not in scikit-learn's exact words"
-    return {"check_n_features_in_after_fitting": reason} if hasattr(learner, "score") else {}
-
-
-@parametrize_with_checks([cheap(name) for name in LEARNERS], expected_failed_checks=known_failures)
+@parametrize_with_checks([cheap(name) for name in LEARNERS])
 def test_scikit_learn_check(estimator, check):
     check(estimator)
 

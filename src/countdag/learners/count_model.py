@@ -50,7 +50,7 @@ class CountModel:
         counts = table.values
         if table.n_columns != len(self.names):
             raise CountDataError(
-                f"X has {table.n_columns} features, but the model is expecting "
+                f"X has {table.n_columns} features, but CountModel is expecting "
                 f"{len(self.names)} features as input."
             )
         if (exposure is None) != (self.reference_exposure is None):

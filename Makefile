@@ -1,0 +1,50 @@
+# Each target first sets up .venv. It needs Python 3.11 to 3.13 and nothing else.
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+PEERS := $(VENV)/peers
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+
+.PHONY: help setup quick test lint benchmarks constraints
+
+help:
+	@echo "make setup        install countdag and the study's tools in $(VENV)"
+	@echo "make quick        every figure and the table, on small grids"
+	@echo "make test         lint, types and tests"
+	@echo "make benchmarks   measure again and rewrite docs/performance.md"
+	@echo "make constraints  pin the newest versions in constraints.txt"
+
+setup: $(VENV)/installed
+
+$(VENV)/installed: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("countdag needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --disable-pip-version-check --constraint constraints.txt --editable ".[study,h5ad,dev]"
+	touch $@
+
+quick: setup
+	$(BIN)/snakemake --cores all --configfile config/quick.yaml
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/snakemake --lint --configfile config/smoke.yaml
+
+test: lint
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
+
+# adelie needs numpy 1, so the lasso's peers get an environment of their own. A peer that does not
+# install is named on the page.
+benchmarks: setup
+	-$(BIN)/python -m pip install --quiet pybnesian
+	$(PYTHON) -m venv $(PEERS)
+	-for peer in adelie glum skglm; do $(PEERS)/bin/python -m pip install --quiet $$peer; done
+	PEER_PYTHON=$(CURDIR)/$(PEERS)/bin/python $(BIN)/python -m benchmarks $(SECTIONS)
+
+constraints:
+	$(PYTHON) -m venv --clear $(VENV)/newest
+	$(VENV)/newest/bin/python -m pip install --quiet ".[study,h5ad,dev]"
+	{ echo "# The versions that the tests ran with. Renew with: make constraints"; \
+	  $(VENV)/newest/bin/python -m pip freeze --exclude countdag; } > constraints.txt

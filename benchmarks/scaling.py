@@ -1,0 +1,54 @@
+"""Time and peak memory of MRS and OrderSearch against n and p."""
+
+import multiprocessing
+import warnings
+from functools import partial
+from pathlib import Path
+
+from benchmarks.markdown import section, table
+from benchmarks.timing import cpu_time
+from countdag.learners import learner_class
+from countdag.simulate import PoissonSEM
+
+SHAPES = [
+    *((50, 5, n) for n in (100, 1000, 3000, 10_000)),
+    *((p, 5, 1000) for p in (20, 100, 200, 500)),
+    (200, 10, 1000),
+]
+ORDER_SEARCH_ONLY = [(1000, 2, 1000)]
+LEARNERS = ("mrs", "order_search")
+
+
+def run(quick: bool) -> dict:
+    fits = [(name, shape) for shape in SHAPES[: 1 if quick else None] for name in LEARNERS]
+    fits += [] if quick else [("order_search", shape) for shape in ORDER_SEARCH_ONLY]
+    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
+        for name in LEARNERS:  # fill numba's cache, so that compiling adds to no peak
+            pool.apply(_measure, (name, (5, 1, 100)))
+        return {"rows": pool.starmap(_measure, fits, chunksize=1)}
+
+
+def _measure(name: str, shape: tuple[int, int, int]) -> dict:
+    warnings.simplefilter("ignore")
+    (p, d, n), learner = shape, learner_class(name)()
+    learner.fit(PoissonSEM().draw(n=100, p=5, d=1, seed=0).counts)  # load the kernels
+    seconds, _ = cpu_time(partial(learner.fit, PoissonSEM().draw(n=n, p=p, d=d, seed=0).counts))
+    # getrusage would report the parent's peak if that is higher.
+    peak_kb = Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]
+    return {"learner": name, "shape": list(shape), "seconds": seconds, "mb": int(peak_kb) / 1024}
+
+
+def render(results: dict) -> str:
+    cells: dict[tuple, dict] = {}
+    for row in results["rows"]:
+        text = f"{row['seconds']:.3g} s, {row['mb']:.0f} MB"
+        cells.setdefault(tuple(row["shape"]), {})[row["learner"]] = text
+    rows = [
+        [*shape, *(row.get(name, "not run") for name in LEARNERS)] for shape, row in cells.items()
+    ]
+    return section(
+        "## Time and memory against n and p",
+        "One default fit of one Poisson SEM table. Memory is the peak resident size of a fresh "
+        "process, imports included.",
+        table(["p", "d", "n", "MRS", "OrderSearch"], rows),
+    )
