@@ -19,7 +19,7 @@ from countdag.errors import missing_extra
 @click.option(
     "--sample-limit",
     type=click.FloatRange(min=0, max=1e6, min_open=True),
-    default=30.0,
+    default=120.0,
     show_default=True,
     metavar="SECONDS",
     help="Stop a sampled fit after this long, and extrapolate from smaller ones.",

@@ -28,6 +28,7 @@ SAMPLED_SHARE = 0.001  # of a line's predicted time, spent on further samples of
 MAX_SAMPLES = 8
 FEW_FITS = 20  # a line of so few fits is interpolated if a neighbour was measured
 NEIGHBOUR_RATIO = 1.9  # of p
+MINOR_SHARE = 0.25  # of the sample limit, for such lines and for methods that give up
 GROWTH = (1.0, 5.0)  # the exponents of p that an extrapolation may use
 GOLDEN = (math.sqrt(5) - 1) / 2
 
@@ -116,14 +117,14 @@ class _Sampler:
             families[fit.table.family][_nodes(fit)].append(fit)
         self.n_sampled, self.loading_seconds = 0, 0.0
         seconds = extrapolated = size = 0.0
-        with Worker(replace(learner, seconds=min(learner.seconds, self.limit))) as worker:
+        may_give_up = self.plan.study.method(name).give_up
+        limit = self.limit * MINOR_SHARE if may_give_up else self.limit
+        with Worker(replace(learner, seconds=min(learner.seconds, limit))) as worker:
             for lines in families.values():
                 measured, finished_p = self._measure(name, worker, lines)
                 for p, line in sorted(lines.items()):
                     cost = along_p(measured, p)
-                    gives_up = (
-                        self.plan.study.method(name).give_up and cost.seconds > learner.seconds
-                    )
+                    gives_up = may_give_up and cost.seconds > learner.seconds
                     total = (1 if gives_up else len(line)) * min(cost.seconds, learner.seconds)
                     seconds += total
                     extrapolated += total if p > finished_p else 0
@@ -153,8 +154,11 @@ class _Sampler:
         finished_p = 0
         for p, line in sorted(lines.items()):
             expected = along_p(measured, p).seconds if measured else 0.0
-            is_minor = len(line) <= FEW_FITS and p < NEIGHBOUR_RATIO * max(measured, default=0)
-            if is_minor or (expected > self.limit and len(measured) > 1):
+            is_minor = len(line) <= FEW_FITS
+            has_neighbour = p < NEIGHBOUR_RATIO * max(measured, default=0)
+            # Extrapolation tends to fall short, and a sample that is cut off tells little.
+            too_slow = expected > self.limit * (MINOR_SHARE if is_minor else 0.5)
+            if (is_minor and has_neighbour) or (too_slow and len(measured) > 1):
                 continue
             cost, finished = self._sample_line(name, worker, line)
             if not finished:
@@ -162,7 +166,7 @@ class _Sampler:
                 break
             measured[p], finished_p = cost, p
         else:
-            if along_p(measured, max(lines)).seconds <= self.limit:
+            if max(lines) < NEIGHBOUR_RATIO * finished_p:
                 finished_p = max(lines)
         return measured, finished_p
 
