@@ -68,7 +68,6 @@ experiments:
       - {generator: poisson_mrf, label: Poisson MRF, p: 20, d: 5, n: {from: 100, to: 1000, by: 100}}
       - generator: truncated_mrf
         label: Truncated Poisson MRF
-        options: {max_restarts: 3000}  # on a few graphs, 98% of the chains leave the low state
         p: 20
         d: 5
         n: {from: 100, to: 1000, by: 100}

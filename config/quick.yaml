@@ -27,7 +27,6 @@ experiments:
       - {generator: poisson_mrf, label: Poisson MRF, p: 20, d: 5, n: [100, 300, 600, 1000]}
       - generator: truncated_mrf
         label: Truncated Poisson MRF
-        options: {max_restarts: 3000}
         p: 20
         d: 5
         n: [100, 300, 600, 1000]
