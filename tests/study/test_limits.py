@@ -29,6 +29,8 @@ def use_fault(bench, fault, **settings):
     ],
 )
 def test_a_bad_end_is_an_outcome_and_the_next_fit_runs(bench, fault, limits, outcome, reason):
+    if fault == "hoard":
+        _ballast = b"x" * 600_000_000  # the parent's memory must not count against a fit
     use_fault(bench, fault, limits=limits)
     bench.run()
     runs = bench.runs()

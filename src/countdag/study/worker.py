@@ -10,6 +10,7 @@ import time
 from contextlib import suppress
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
+from pathlib import Path
 from typing import Self
 
 import psutil
@@ -77,8 +78,8 @@ class Worker:
                 return self._out_of_memory()
             if time.monotonic() > deadline:
                 return self._out_of_time()
-        answer, peak_mb = self._connection.recv()
-        if peak_mb > self.learner.memory_mb and not isinstance(answer, SetupError):
+        answer, peak = self._connection.recv()
+        if peak > self.learner.memory_mb and not isinstance(answer, SetupError):
             return self._out_of_memory()
         return answer
 
@@ -121,7 +122,7 @@ def _serve(learner: Learner, connection: Connection) -> None:
             except SetupError as error:
                 answer = error
             sys.stdout.flush()  # the process ends by being killed
-            connection.send((answer, _peak_mb()))
+            connection.send((answer, peak_mb()))
 
 
 def _family(process: BaseProcess) -> list[psutil.Process]:
@@ -138,7 +139,10 @@ def _resident_mb(process: BaseProcess) -> float:
     return 0.0
 
 
-def _peak_mb() -> float:
-    """Catches a spike between two of the parent's looks."""
+def peak_mb() -> float:
+    """This process's peak resident size, which catches a spike between the parent's looks."""
+    # On Linux, getrusage starts from the peak of the process that spawned this one.
+    with suppress(OSError, IndexError):
+        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
     unit = 1 if sys.platform == "darwin" else 1024
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
