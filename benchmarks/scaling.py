@@ -41,7 +41,7 @@ def _measure(name: str, shape: tuple[int, int, int]) -> dict:
 def render(results: dict) -> str:
     cells: dict[tuple, dict] = {}
     for row in results["rows"]:
-        text = f"{row['seconds']:.3g} s, {row['mb']:.0f} MB"
+        text = f"{row['seconds']:.3g} s, {row['mb']:.0f} MiB"
         cells.setdefault(tuple(row["shape"]), {})[row["learner"]] = text
     rows = [
         [*shape, *(row.get(name, "not run") for name in LEARNERS)] for shape, row in cells.items()

@@ -9,7 +9,8 @@ A family is a module with three kernels:
 - ``in_doubt(response, eta, size)`` says whether another family might fit better.
 
 To add one, write such a module, and give it an entry in `FAMILIES` and a branch in each kernel
-below. numba cannot cache a kernel that takes another as an argument, hence the branches.
+below. numba cannot cache a kernel that takes another as an argument, hence the branches. The fitted
+model (`learners.count_model` and `learners.refit`) also needs the family's distribution.
 """
 
 from dataclasses import dataclass
