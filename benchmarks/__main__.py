@@ -6,7 +6,7 @@ import os
 from importlib import import_module
 from pathlib import Path
 
-SECTIONS = ("lasso", "mrs", "lazy", "accuracy", "scaling", "baselines")
+SECTIONS = ("lasso", "mrs", "lazy", "parents", "accuracy", "scaling", "baselines")
 RESULTS = Path(__file__).with_name("results")
 PAGE = RESULTS.parent.parent / "docs" / "performance.md"
 INTRODUCTION = """\
