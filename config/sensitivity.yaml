@@ -4,6 +4,10 @@ format: 1
 title: Sensitivity to the generators' settings
 seed: 2019
 
+methods:
+  mrs_1se: {learner: mrs, params: {n_se: 1}, label: "MRS, 1 standard error"}
+  mrs_0se: {learner: mrs, params: {n_se: 0}, label: "MRS, lowest error"}
+
 experiments:
   sparse:
     replicates: 30
@@ -41,5 +45,6 @@ experiments:
         {generator: poisson_mrf, p: 20, d: 5, n: [100, 400, 1000], label: 20 edges (default)}
       - {<<: *field, options: {edges_per_node: 0.5}, label: 10 edges}
       - {<<: *field, options: {edges_per_node: 2}, label: 40 edges}
+      - {<<: *field, methods: [mrs_1se, mrs_0se]}
     figures:
       sensitivity_mrf: {title: Poisson Markov random fields, compare_with_paper: true}
