@@ -17,6 +17,7 @@ import pytest
 from click.testing import CliRunner
 
 from countdag.cli import main
+from countdag.learners import LEARNERS, learner_class
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -64,3 +65,19 @@ def test_every_option_of_fit_is_documented():
     options = main.get_command(None, "fit").params
     flags = [flag for option in options for flag in option.opts if flag.startswith("--")]
     assert [flag for flag in flags if flag not in page] == []
+
+
+@pytest.mark.parametrize("name", LEARNERS)
+def test_every_argument_of_a_learner_is_documented(name):
+    page = (ROOT / "docs/api.md").read_text("utf-8")
+    assert [key for key in learner_class(name)().get_params() if f"`{key}`" not in page] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_files_and_headings(page):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]

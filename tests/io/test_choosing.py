@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import yaml
 
+from countdag import OrderSearch
 from countdag.io import ReadOptions, load_mlb, read_table
 from countdag.io.mlb import build_mlb
 
@@ -37,6 +38,17 @@ def test_most_variable_keeps_the_files_order(read):
 def test_totals_cover_the_columns_that_are_not_chosen(read):
     loaded = read(TABLE, drop=["age"], columns=["a", "b"], offset_totals=True)
     assert loaded.exposure.tolist() == [6, 97, 9, 15]
+
+
+@pytest.mark.filterwarnings("ignore::countdag.errors.PoorFitWarning")
+@pytest.mark.parametrize(("width", "is_noted"), [(5, True), (200, False)])
+def test_totals_of_a_narrow_table_get_a_note_where_they_cause_edges(read, width, is_noted):
+    independent = np.random.default_rng(0).poisson(20, (600, width))
+    text = pd.DataFrame(independent).add_prefix("g").to_csv(index=False)
+    loaded = read(text, columns=["g0", "g1", "g2", "g3"], offset_totals=True)
+    assert any("false edges" in note for note in loaded.notes) == is_noted
+    edges = OrderSearch().fit(loaded.counts, exposure=loaded.exposure).edges_
+    assert (edges["weight"] < 0).any() == is_noted
 
 
 def test_an_offset_column_may_be_fractional_and_is_no_node(read):

@@ -25,6 +25,8 @@ from countdag.io.parquet import read_parquet
 from countdag.io.source import errors_naming, file_kind, plain_file
 from countdag.io.workbook import read_workbook
 
+_DETECTABLE_Z = 3.0  # standard errors, about where a correlation becomes an edge
+
 
 @dataclass(frozen=True)
 class LoadedTable:
@@ -79,7 +81,10 @@ def read_table(
                 f"Kept the {options.most_variable} most variable of {len(chosen)} columns."
             )
             chosen = _most_variable(raw, rows, chosen, options.most_variable)
-        return LoadedTable(_checked_counts(raw, rows, chosen, options, notes), exposure, notes)
+        counts = _checked_counts(raw, rows, chosen, options, notes)
+        if totalled and exposure is not None:
+            _note_large_shares(counts, exposure, notes)
+        return LoadedTable(counts, exposure, notes)
 
 
 def _read_raw(path: Path, options: ReadOptions, notes: list[str]) -> RawTable:
@@ -191,6 +196,19 @@ def _exposure(raw: RawTable, rows: IntArray, variables: list[int]) -> FloatArray
             "out observations that have none."
         )
     return exposure
+
+
+def _note_large_shares(counts: pd.DataFrame, totals: FloatArray, notes: list[str]) -> None:
+    """Shares of one total correlate negatively. Say so if there are enough rows to detect it."""
+    shares = (counts.astype(float).sum() / totals.sum()).nlargest(2)
+    # As in a multinomial, the squared correlation of two shares is the product of their odds.
+    if len(counts) * shares.prod() > _DETECTABLE_Z**2 * (1 - shares).prod():
+        notes.append(
+            f"{shares.index[0]!r} and {shares.index[1]!r} hold {shares.sum():.0%} of the row "
+            "totals. Such large shares of one total depend on each other, so --offset-totals may "
+            "draw false edges with negative weights. If you have a size that was measured apart "
+            "from these columns, give it with --offset."
+        )
 
 
 def _most_variable(raw: RawTable, rows: IntArray, variables: list[int], keep: int) -> list[int]:
