@@ -38,6 +38,7 @@ def message_for(path):
         ("experiment", {"failure_table": "summary"}, ["more than one table is called 'summary'"]),
         ("grid", {"d": [1, 5]}, [GRID, "d must be below p; got d = 5, p = 5"]),
         ("grid", {"n": 4, "methods": ["mrs"]}, [GRID, "mrs needs n of at least 5", "5 folds"]),
+        ("grid", {100: None}, [GRID, "100 stands alone", "brackets"]),
         ("grid", {"n": [10, 2.5]}, [f"{GRID}.n", "whole number", "2.5"]),
         ("grid", {"n": {"from": 1, "until": 9}}, [f"{GRID}.n", "from, to and by"]),
         ("grid", {"n": {"from": 1, "to": 10**12, "by": 1}}, ["from 1 to 10000 values"]),

@@ -11,6 +11,7 @@ from countdag.study.config import Figure
 from countdag.study.config_file import read_config
 from countdag.study.curve_figures import draw_curves, method_looks
 from countdag.study.differences import curve_differences
+from countdag.study.report import one_row_a_warning
 from countdag.study.results import read_csv
 from countdag.study.summary import RUN_COLUMNS, summarise
 
@@ -65,7 +66,8 @@ def test_a_new_grid_and_a_second_setting_get_their_panels_and_curves(bench):
     assert bench.workflow.study.figure_names() == ["e"]
     assert len(set(method_looks(bench.workflow.study).values())) == 3
 
-    axes, _ = draw(bench, Figure())
+    axes, caption = draw(bench, Figure())
+    assert "Oracle: the true skeleton, directed by the order that a found." in caption
     assert [(ax.get_xlabel()[-1], ax.get_ylabel()) for ax in axes] == [
         (axis, metric) for axis in "np" for metric in ("Precision", "Recall")
     ]
@@ -77,6 +79,13 @@ def test_a_new_grid_and_a_second_setting_get_their_panels_and_curves(bench):
     oracle = runs.query("method == 'oracle'")
     assert list(oracle["dag_precision"]) == list(oracle["dag_recall"])
     assert list(oracle["dag_recall"]) == list(runs.query("method == 'a'")["order_accuracy"])
+
+
+def test_the_report_counts_each_kind_of_warning_by_itself():
+    runs = pd.DataFrame({"warnings": ["AWarning: x | y | BWarning: z", None, "BWarning: z"]})
+    found = one_row_a_warning(runs)
+    assert list(found["outcome"]) == ["AWarning", "BWarning", "BWarning"]
+    assert found["warnings"].iloc[0] == "AWarning: x | y"
 
 
 def test_lost_runs_are_marked_and_users_text_stays_text(bench):

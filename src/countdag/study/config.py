@@ -82,6 +82,8 @@ class Section(BaseModel):
         if given is None:
             return {}
         for key in given if isinstance(given, dict) else ():
+            if isinstance(key, int | float) and given[key] is None:  # as in {n: 50, 100}
+                raise ValueError(f"{key} stands alone; a list needs brackets, as in n: [50, 100]")
             if key not in cls.model_fields:
                 raise ValueError(f"unknown key {key!r}; valid keys: {', '.join(cls.model_fields)}")
         return given

@@ -59,7 +59,7 @@ def draw_curves(
             labels = (AXIS_LABELS[part.axis], METRIC_LABELS[metric])
             panels.append(Panel(title, *labels, SCALES.get(metric, "share"), curves))
     title = (figure.title or experiment_name) + (", beside the paper" if compare else "")
-    caption = _caption(study, figure, summary, sorted(levels), compare)
+    caption = _caption(study, figure, summary, panels, sorted(levels), compare)
     return draw_panels(panels, _columns(len(panels), len(figure.metrics)), title, caption)
 
 
@@ -130,11 +130,22 @@ def _panel_title(part: Slice, rows: pd.DataFrame, name_setting: bool) -> str:
 
 
 def _caption(
-    study: Study, figure: Figure, summary: pd.DataFrame, levels: list[str], compare: bool
+    study: Study,
+    figure: Figure,
+    summary: pd.DataFrame,
+    panels: list[Panel],
+    levels: list[str],
+    compare: bool,
 ) -> str:
     scored = " or ".join(LEVEL_LABELS[level] for level in levels)
     sentences = [f"Scored on {scored}."] if levels else []
     sentences.append("Means over the replicates, with bars of one standard error.")
+    for method in summary["method"].unique():
+        if (source := study.fitted_method(method)) != method:
+            sentences.append(
+                f"{method_label(study, method)}: the true skeleton, directed by the order that "
+                f"{method_label(study, source)} found."
+            )
     precision = summary[summary["level"].isin(levels) & (summary["metric"] == "precision")]
     if "precision" in figure.metrics and (precision["used"] < precision["ok"]).any():
         sentences.append("A run that draws no such edge has no precision, and adds nothing to it.")
@@ -143,6 +154,8 @@ def _caption(
             "Pale bands are the curves of Park and Park (2019), read from their figures to about "
             "0.02. The numbers under a panel are each curve's mean absolute difference from them."
         )
+        if not all(any(curve.reference for curve in panel.curves) for panel in panels):
+            sentences.append("A panel without bands has a setting that the paper does not show.")
     losses = []
     for method, points in summary.drop_duplicates(POINT).groupby("method", sort=False):
         limit = study.limits_of(study.fitted_method(str(method))).seconds

@@ -1,6 +1,7 @@
 """One self-contained HTML page for a study."""
 
 import base64
+import re
 import sys
 from collections import Counter
 from importlib.resources import files
@@ -15,11 +16,13 @@ from countdag.study import FORMAT, failure_table, provenance
 from countdag.study.config import Study
 from countdag.study.paths import StudyPaths
 from countdag.study.results import LOST_OUTCOMES, read_csv
+from countdag.study.verdicts import MIN_RUNS
 
 
 def write(study: Study, paths: StudyPaths) -> None:
     runs, summary = read_csv(paths.runs), read_csv(paths.csv("summary"))
     fits = runs[runs["outcome"] != "skipped"].drop_duplicates("fit")
+    is_fitted = runs["method"] == runs["method"].map(study.fitted_method)  # and so no oracle
     claims = read_csv(paths.csv("claims")).to_dict("records") if study.paper_claims else []
     tables = {
         name: failure_table.as_cells(
@@ -38,11 +41,12 @@ def write(study: Study, paths: StudyPaths) -> None:
         cpu_seconds=fits["cpu_seconds"].sum(),
         claims=_by_claim(claims),
         verdicts=Counter(row["verdict"] for row in claims),
+        min_runs=MIN_RUNS,
         figures={name: _embedded(paths, name) for name in sorted(study.figure_names())},
         tables=tables,
         table_caption=failure_table.CAPTION,
         lost=_tally(runs[runs["outcome"] != "ok"].replace({"outcome": LOST_OUTCOMES}), "reason"),
-        warned=_tally(_with_warning_kind(runs), "warnings"),
+        warned=_tally(one_row_a_warning(runs[is_fitted]), "warnings"),
         config=_as_yaml(study),
         versions=provenance.versions(),
         commit=provenance.commit(),
@@ -60,8 +64,11 @@ def _embedded(paths: StudyPaths, figure: str) -> str:
     return base64.b64encode(paths.figure_files(figure)[0].read_bytes()).decode()
 
 
-def _with_warning_kind(runs: pd.DataFrame) -> pd.DataFrame:
+def one_row_a_warning(runs: pd.DataFrame) -> pd.DataFrame:
+    """Each run's warnings apart, with the category as the ``outcome``."""
     warned = runs.dropna(subset="warnings")
+    texts = [re.split(r" \| (?=\w+: )", joined) for joined in warned["warnings"]]
+    warned = warned.assign(warnings=texts).explode("warnings")
     return warned.assign(outcome=[text.partition(":")[0] for text in warned["warnings"]])
 
 
