@@ -1,7 +1,6 @@
 """One self-contained HTML page for a study."""
 
 import base64
-import re
 import sys
 from collections import Counter
 from importlib.resources import files
@@ -67,7 +66,7 @@ def _embedded(paths: StudyPaths, figure: str) -> str:
 def one_row_a_warning(runs: pd.DataFrame) -> pd.DataFrame:
     """Each run's warnings apart, with the category as the ``outcome``."""
     warned = runs.dropna(subset="warnings")
-    texts = [re.split(r" \| (?=\w+: )", joined) for joined in warned["warnings"]]
+    texts = warned["warnings"].astype(str).str.split(r" \| (?=\w+: )", regex=True)
     warned = warned.assign(warnings=texts).explode("warnings")
     return warned.assign(outcome=[text.partition(":")[0] for text in warned["warnings"]])
 
