@@ -7,9 +7,9 @@ methods:
   mmhc_library: {limits: {seconds: 30}}
 
 experiments:
-  # `{50: 50, 200: 10}` is 50 replicates up to p = 50, and 10 from there up to p = 200.
-  poisson_sem: {replicates: {50: 50, 200: 10}}
-  ods_failures: {replicates: 50}
-  identity: {replicates: {50: 50, 100: 20}}
-  mrf: {replicates: 50}
+  # `{50: 100, 200: 20}` is 100 replicates up to p = 50, and 20 from there up to p = 200.
+  poisson_sem: {replicates: {50: 100, 200: 20}}
+  ods_failures: {replicates: 100}
+  identity: {replicates: {50: 100, 100: 50}}
+  mrf: {replicates: 100}
   runtime: {replicates: {200: 5, 500: 1}}
