@@ -1,6 +1,5 @@
 """Results go to stdout, everything else to stderr."""
 
-import signal
 import sys
 import threading
 import warnings
@@ -52,23 +51,3 @@ class Remarks:
             warnings.filterwarnings("ignore", r"Glyph \d+ ")  # said once, by font_families
             warnings.showwarning = show
             yield
-
-
-@contextmanager
-def ctrl_c_ends_process() -> Iterator[None]:
-    """For work that leaves nothing to clean up.
-
-    Python would wait for compiled code to return, and an import or numba's compiler can swallow
-    the interrupt or turn it into another error.
-    """
-    is_ours = (
-        threading.current_thread() is threading.main_thread()
-        and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    )
-    if is_ours:
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-    try:
-        yield
-    finally:
-        if is_ours:
-            signal.signal(signal.SIGINT, signal.default_int_handler)

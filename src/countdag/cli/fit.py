@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from countdag.cli.arguments import parse_names, seed_option, settings_option
-from countdag.cli.console import ctrl_c_ends_process
+from countdag.cli.interrupts import ctrl_c_ends_process
 from countdag.learners import LEARNERS
 
 

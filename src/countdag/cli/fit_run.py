@@ -2,13 +2,13 @@
 
 import inspect
 import sys
-from contextlib import nullcontext
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from countdag.cli.arguments import check_settings
-from countdag.cli.console import Remarks, ctrl_c_ends_process, print_result
+from countdag.cli.console import Remarks, print_result
+from countdag.cli.interrupts import ctrl_c_ends_process, ctrl_c_ends_workers
 from countdag.errors import ParameterError
 from countdag.io import LoadedTable, ReadOptions, read_table
 from countdag.io.fit_result import FitResult
@@ -117,6 +117,8 @@ def _build_learner(request: FitRequest) -> "GraphLearner":
 
 
 def _learn(learner: "GraphLearner", table: LoadedTable, request: FitRequest) -> FitResult:
+    from countdag.learners.threads import thread_count
+
     progress = request.progress
     if progress is None:
         progress = sys.stderr.isatty() and not request.quiet
@@ -124,8 +126,7 @@ def _learn(learner: "GraphLearner", table: LoadedTable, request: FitRequest) -> 
         learner.fit(table.counts, exposure=table.exposure, progress=progress)
     frequencies = None
     if request.bootstrap:
-        # Worker processes have to be stopped in an orderly way.
-        with ctrl_c_ends_process() if request.jobs == 1 else nullcontext():
+        with ctrl_c_ends_workers() if thread_count(request.jobs) > 1 else ctrl_c_ends_process():
             frequencies = learner.bootstrap(
                 table.counts,
                 request.bootstrap,

@@ -6,7 +6,8 @@ from typing import Any
 import click
 
 from countdag.cli.arguments import check_settings, seed_option, settings_option
-from countdag.cli.console import ctrl_c_ends_process, print_result
+from countdag.cli.console import print_result
+from countdag.cli.interrupts import ctrl_c_ends_process
 from countdag.errors import ParameterError
 from countdag.parameters import check_choice
 
