@@ -3,13 +3,12 @@
 import warnings
 from statistics import fmean
 
-import networkx as nx
 import numpy as np
 from scipy.stats import skew
 
 from benchmarks.markdown import mean_and_error, section, table
 from countdag import MRS, PriorKnowledge
-from countdag.graphs import compare_graphs
+from countdag.graphs import compare_graphs, topological_order
 from countdag.simulate import PoissonSEM, ScaledSEM, Simulation
 
 GENERATORS = {
@@ -37,7 +36,7 @@ def run(quick: bool) -> dict:
 
 
 def _measure(truth: Simulation) -> dict[str, float]:
-    order = nx.topological_sort(nx.DiGraph(truth.adjacency))
+    order = topological_order(truth.adjacency)
     knowledge = PriorKnowledge(tiers=[[f"x{node}"] for node in order])
     found = MRS(tuning="exact", prior_knowledge=knowledge).fit(truth.counts).adjacency_matrix_
     scores = compare_graphs(truth.adjacency, found)["dag"]
