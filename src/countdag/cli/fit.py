@@ -95,7 +95,8 @@ def fit(**options: Any) -> None:
     Examples:
       countdag fit counts.csv > edges.csv
       countdag fit counts.xlsx --drop age --bootstrap 100 --jobs 4 --out graph
-      countdag fit genes.tsv.gz --transpose --most-variable 100 --offset-totals
+      countdag fit genes.tsv.gz --transpose --most-variable 100 --offset-totals \\
+          --set parent_transform=log1p
       countdag fit counts.csv --method mrs --set cv=loo --set n_se=2.5
     """
     with ctrl_c_ends_process():
