@@ -3,12 +3,12 @@
 import multiprocessing
 import warnings
 from functools import partial
-from pathlib import Path
 
 from benchmarks.markdown import section, table
 from benchmarks.timing import cpu_time
 from countdag.learners import learner_class
 from countdag.simulate import PoissonSEM
+from countdag.study.memory import peak_bytes
 
 SHAPES = [
     *((50, 5, n) for n in (100, 1000, 3000, 10_000)),
@@ -33,9 +33,7 @@ def _measure(name: str, shape: tuple[int, int, int]) -> dict:
     (p, d, n), learner = shape, learner_class(name)()
     learner.fit(PoissonSEM().draw(n=100, p=5, d=1, seed=0).counts)  # load the kernels
     seconds, _ = cpu_time(partial(learner.fit, PoissonSEM().draw(n=n, p=p, d=d, seed=0).counts))
-    # getrusage would report the parent's peak if that is higher.
-    peak_kb = Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]
-    return {"learner": name, "shape": list(shape), "seconds": seconds, "mb": int(peak_kb) / 1024}
+    return {"learner": name, "shape": list(shape), "seconds": seconds, "mb": peak_bytes() / 2**20}
 
 
 def render(results: dict) -> str:

@@ -2,7 +2,6 @@
 
 import multiprocessing
 import os
-import resource
 import signal
 import sys
 import threading
@@ -10,7 +9,6 @@ import time
 from contextlib import suppress
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
-from pathlib import Path
 from typing import Self
 
 import psutil
@@ -18,6 +16,7 @@ from tqdm import tqdm
 
 from countdag.study.attempt import Request, attempt
 from countdag.study.jobs import Learner
+from countdag.study.memory import peak_bytes
 from countdag.study.methods import SetupError
 from countdag.study.records import FitRecord
 
@@ -141,8 +140,4 @@ def _resident_mb(process: BaseProcess) -> float:
 
 def peak_mb() -> float:
     """This process's peak resident size, which catches a spike between the parent's looks."""
-    # On Linux, getrusage starts from the peak of the process that spawned this one.
-    with suppress(OSError, IndexError):
-        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
-    unit = 1 if sys.platform == "darwin" else 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
+    return peak_bytes() / 1e6
