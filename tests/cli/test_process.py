@@ -64,7 +64,7 @@ NOISY_WORKERS = """
 import sys, time
 import numpy as np
 from joblib import Parallel, delayed
-from countdag.cli.interrupts import ctrl_c_ends_workers
+from countdag.cli.workers import ctrl_c_ends_workers
 
 def work(seconds, shared):
     print("from a worker", file=sys.stderr, flush=True)

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, Self
 
 from countdag.cli.arguments import check_settings
 from countdag.cli.console import Remarks, print_result
-from countdag.cli.interrupts import ctrl_c_ends_process, ctrl_c_ends_workers
+from countdag.cli.interrupts import ctrl_c_ends_process
+from countdag.cli.workers import ctrl_c_ends_workers
 from countdag.errors import ParameterError
 from countdag.io import LoadedTable, ReadOptions, read_table
 from countdag.io.fit_result import FitResult
