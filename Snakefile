@@ -5,7 +5,7 @@
 import sys
 from pathlib import Path
 
-from countdag.study.workflow import Workflow
+from countdag.study.run.workflow import Workflow
 
 # There is no `configfile:` line: Snakemake would merge a given config into that default.
 run = Workflow.or_exit(

@@ -33,7 +33,7 @@ def main() -> None:
         os.environ[variable] = "1"  # before numpy loads, and for the peers' processes
 
     from countdag.atomic import write_text
-    from countdag.study.provenance import machine
+    from countdag.study.store.provenance import machine
 
     for name in () if options.render else options.sections or SECTIONS:
         section = import_module(f"benchmarks.{name}")

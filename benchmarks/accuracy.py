@@ -13,7 +13,7 @@ from countdag import MRS, OrderSearch
 from countdag.counts import as_count_table
 from countdag.graphs import compare_graphs
 from countdag.io import load_mlb
-from countdag.learners.refit import refit_model
+from countdag.models.refit import refit_model
 from countdag.simulate import PoissonSEM, ScaledSEM
 
 FIRST_SEED = 1000  # OrderSearch was developed on seeds below 100

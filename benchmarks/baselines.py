@@ -17,7 +17,7 @@ from benchmarks.timing import time_within
 from countdag.arrays import BoolArray, IntArray
 from countdag.errors import CountDataWarning
 from countdag.graphs import compare_graphs, dag_to_cpdag
-from countdag.learners.base import GraphLearner
+from countdag.learners.core.base import GraphLearner
 from countdag.learners.gaussian.correlations import Correlations
 from countdag.learners.gaussian.equivalence_class import EquivalenceClass, Move
 from countdag.learners.gaussian.ges_fast import FastSearch

@@ -7,7 +7,7 @@ from scipy import sparse
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from countdag.learners import LEARNERS, learner_class
-from countdag.learners.base import GraphLearner
+from countdag.learners.core.base import GraphLearner
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::countdag.errors.PoorFitWarning"),

@@ -6,10 +6,12 @@ Names load on first use, so that ``countdag --help`` does not wait for numba and
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from countdag import former_names
+
 if TYPE_CHECKING:
+    from countdag.learners.core.knowledge import PriorKnowledge
     from countdag.learners.flop import FLOP
     from countdag.learners.ges import GES
-    from countdag.learners.knowledge import PriorKnowledge
     from countdag.learners.mmhc import MMHC
     from countdag.learners.mrf import PoissonMRF, TruncatedPoissonMRF
     from countdag.learners.mrs import MRS
@@ -31,11 +33,13 @@ __all__ = [
     "VarianceOrder",
 ]
 
+former_names.install()
+
 
 def __getattr__(name: str) -> Any:
     from countdag.learners import LEARNERS
 
-    for target in (*LEARNERS.values(), "countdag.learners.knowledge:PriorKnowledge"):
+    for target in (*LEARNERS.values(), "countdag.learners.core.knowledge:PriorKnowledge"):
         module, _, attribute = target.partition(":")
         if attribute == name:
             return getattr(import_module(module), name)

@@ -16,7 +16,7 @@ import pytest
 from click.testing import CliRunner
 
 from countdag.cli import main
-from countdag.io.fit_file import load_fit
+from countdag.io.fits.model_json import load_fit
 
 NAMES = [
     "=SUM(A1)",

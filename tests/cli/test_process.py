@@ -9,7 +9,7 @@ import pytest
 
 from countdag.cli import SUBCOMMANDS
 from countdag.io import load_mlb
-from countdag.io.folder import write_files
+from countdag.io.fits.folder import write_files
 
 needs_signals = pytest.mark.skipif(os.name != "posix", reason="sends a signal to a process group")
 

@@ -5,7 +5,7 @@ from scipy import special
 
 from countdag.glm import cholesky
 from countdag.glm.families.negbin import _gammas
-from countdag.glm.likelihood import NodeFitter
+from countdag.glm.likelihood.fitter import NodeFitter
 from countdag.glm.simd import bounded_exp, positive_log
 
 

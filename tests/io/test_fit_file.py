@@ -9,8 +9,8 @@ import pytest
 from countdag import GES, OrderSearch, PoissonMRF, PriorKnowledge
 from countdag.errors import CountDataError
 from countdag.io import load_mlb
-from countdag.io.fit_file import fit_json, load_fit, save_fit
-from countdag.io.fit_result import FitResult
+from countdag.io.fits.model_json import fit_json, load_fit, save_fit
+from countdag.io.fits.result import FitResult
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

@@ -6,10 +6,10 @@ import pytest
 
 from countdag import MRS
 from countdag.glm import poisson_lasso_cv
-from countdag.glm.design import assign_folds
+from countdag.glm.lasso.design import assign_folds
 from countdag.graphs import compare_graphs
 from countdag.io import load_mlb
-from countdag.learners.moments import moments_ratio
+from countdag.learners.nodewise.moments import moments_ratio
 from countdag.simulate import PoissonSEM, ScaledSEM
 
 pytestmark = pytest.mark.filterwarnings("ignore::countdag.errors.PoorFitWarning")
@@ -87,7 +87,7 @@ def test_auto_tuning_and_thread_count(p, tuning):
 
 
 def test_mlb_graph_agrees_with_the_paper():
-    published = pd.read_csv(files("countdag.study") / "published" / "mlb_edges.csv")
+    published = pd.read_csv(files("countdag.study.paper") / "published" / "mlb_edges.csv")
     published = published[published["method"] == "mrs"]
     edges = MRS(cv="loo", n_se=2.5).fit(load_mlb()).edges_
     assert len(edges.merge(published, on=["parent", "child"])) >= 23

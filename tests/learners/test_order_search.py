@@ -7,7 +7,7 @@ import statsmodels.api as sm
 
 from countdag import OrderSearch
 from countdag.graphs import compare_graphs
-from countdag.learners import stepwise
+from countdag.learners.search import stepwise
 from countdag.simulate import PoissonSEM, ScaledSEM
 
 pytestmark = pytest.mark.filterwarnings("ignore::countdag.errors.PoorFitWarning")

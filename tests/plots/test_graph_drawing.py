@@ -10,7 +10,7 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyBboxPatch, PathPatch
 
-from countdag.io.fit_result import FitResult
+from countdag.io.fits.result import FitResult
 from countdag.plots.fit_picture import MOST_EDGES, FitPicture
 from countdag.plots.graphs import EdgeStyle, draw_graph
 from countdag.plots.labels import font_families

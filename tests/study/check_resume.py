@@ -15,7 +15,7 @@ from pathlib import Path
 
 from pandas.testing import assert_frame_equal
 
-from countdag.study.results import read_csv
+from countdag.study.results.files import read_csv
 
 ROOT = Path(__file__).resolve().parents[2]
 # Kill when this many files match, under results/smoke: while planning, fitting and summarising.

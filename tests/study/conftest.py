@@ -7,10 +7,10 @@ from pathlib import Path
 import pytest
 import yaml
 
-from countdag.study import fingerprints
 from countdag.study.__main__ import main as run_step
-from countdag.study.results import read_csv
-from countdag.study.workflow import Workflow
+from countdag.study.results.files import read_csv
+from countdag.study.run.workflow import Workflow
+from countdag.study.store import fingerprints
 
 HERE = Path(__file__).parent
 ROOT = HERE.parents[1]

@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from countdag.study.claims import judge
-from countdag.study.config_file import read_config
-from countdag.study.results import DatasetGraphs, Graphs, LearnedGraph
-from countdag.study.summary import RUN_COLUMNS
-from countdag.study.verdicts import Expected, Finding, difference_of, mean_of, share_of
+from countdag.study.config.file import read_config
+from countdag.study.paper.claims import judge
+from countdag.study.paper.verdicts import Expected, Finding, difference_of, mean_of, share_of
+from countdag.study.results.files import DatasetGraphs, Graphs, LearnedGraph
+from countdag.study.results.summary import RUN_COLUMNS
 
 
 @pytest.fixture(scope="module")

@@ -3,10 +3,10 @@ from pathlib import Path
 
 import pytest
 
-from countdag.study import published
-from countdag.study.checks import load_study
-from countdag.study.config_file import ConfigError, read_config
-from countdag.study.plan import Plan
+from countdag.study.config.checks import load_study
+from countdag.study.config.file import ConfigError, read_config
+from countdag.study.paper import published
+from countdag.study.run.plan import Plan
 
 GRID = "experiments.e.grids[0]"
 

@@ -4,11 +4,11 @@ import pytest
 from click.testing import CliRunner
 
 from countdag.cli.estimate import estimate as estimate_command
-from countdag.study.checks import load_study
-from countdag.study.estimate import JOB_SECONDS, estimate
-from countdag.study.plan import Plan
-from countdag.study.records import FitRecord
-from countdag.study.worker import Worker
+from countdag.study.config.checks import load_study
+from countdag.study.run.estimate import JOB_SECONDS, estimate
+from countdag.study.run.plan import Plan
+from countdag.study.run.worker import Worker
+from countdag.study.store.records import FitRecord
 
 
 def cost(n, p):

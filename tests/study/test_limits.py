@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from countdag.study.methods import SetupError
+from countdag.study.config.methods import SetupError
 
 
 def use_fault(bench, fault, **settings):

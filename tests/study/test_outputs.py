@@ -7,13 +7,13 @@ import pandas as pd
 import pytest
 
 from countdag.plots.style import paper_style
-from countdag.study.config import Figure
-from countdag.study.config_file import read_config
-from countdag.study.curve_figures import draw_curves, method_looks
-from countdag.study.differences import curve_differences
-from countdag.study.report import one_row_a_warning
-from countdag.study.results import read_csv
-from countdag.study.summary import RUN_COLUMNS, summarise
+from countdag.study.config.file import read_config
+from countdag.study.config.schema import Figure
+from countdag.study.paper.differences import curve_differences
+from countdag.study.report.curve_figures import draw_curves, method_looks
+from countdag.study.report.page import one_row_a_warning
+from countdag.study.results.files import read_csv
+from countdag.study.results.summary import RUN_COLUMNS, summarise
 
 AWKWARD = r"<script>$\bad_1$ & 50% | NA"
 

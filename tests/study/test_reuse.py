@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from pandas.testing import assert_frame_equal
 
-from countdag.study import fingerprints
+from countdag.study.store import fingerprints
 
 COUNTING = "study_learners:Counting"
 
@@ -63,7 +63,7 @@ def test_another_seed_gives_other_tables(bench):
 def test_a_new_metric_is_scored_from_the_stored_graphs(bench, monkeypatch):
     bench.run()
     shutil.rmtree(bench.paths.results / "work")
-    monkeypatch.setattr("countdag.study.fitting.score", lambda *_: {"scores": {"dag_shd": 77}})
+    monkeypatch.setattr("countdag.study.run.fitting.score", lambda *_: {"scores": {"dag_shd": 77}})
     assert bench.run() == 0
     assert set(bench.runs()["dag_shd"]) == {77}
 
@@ -109,6 +109,6 @@ def test_an_edit_to_a_learners_code_refits_unless_it_is_cosmetic(bench):
 
 def test_a_learners_digest_covers_its_solver_and_not_the_figures():
     modules = fingerprints.own_modules("countdag.learners.mrs")
-    assert "countdag.glm.solver" in modules
+    assert "countdag.glm.lasso.solver" in modules
     assert not [name for name in modules if "plots" in name or "gaussian" in name]
-    assert "countdag.plots.style" in fingerprints.own_modules("countdag.study.figures")
+    assert "countdag.plots.style" in fingerprints.own_modules("countdag.study.report.figures")

@@ -12,7 +12,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from countdag.learners import LEARNERS
-from countdag.study.results import read_csv
+from countdag.study.results.files import read_csv
 
 FIGURES = [
     *("fig3_dag", "fig4_mec", "fig5_identity", "fig6_mrf", "fig7_runtime"),

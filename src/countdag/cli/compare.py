@@ -35,8 +35,8 @@ def compare(true: str, estimated: str, true_kind: Any, estimated_kind: Any) -> N
 
     from countdag.counts import quote_names
     from countdag.graphs import compare_graphs
-    from countdag.io.graph_files import table_csv
-    from countdag.io.graph_reader import read_graph
+    from countdag.io.graphs.reader import read_graph
+    from countdag.io.graphs.writers import table_csv
 
     truth, estimate = read_graph(true, true_kind), read_graph(estimated, estimated_kind)
     if truth.names and estimate.names and set(truth.names).isdisjoint(estimate.names):

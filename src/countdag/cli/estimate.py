@@ -35,11 +35,11 @@ def estimate(config: Path, cores: int, sample_limit: float) -> None:
     """
     from tqdm import tqdm
 
-    from countdag.study.checks import load_study
-    from countdag.study.plan import Plan
+    from countdag.study.config.checks import load_study
+    from countdag.study.run.plan import Plan
 
     try:
-        from countdag.study import estimate as costs
+        from countdag.study.run import estimate as costs
     except ModuleNotFoundError as error:
         raise missing_extra("countdag estimate", str(error.name), "study") from error
 

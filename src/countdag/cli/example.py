@@ -16,7 +16,7 @@ def example(name: str) -> None:
     Example:
       countdag example mlb > mlb.csv
     """
-    from countdag.io.graph_files import table_csv
+    from countdag.io.graphs.writers import table_csv
     from countdag.io.mlb import CREDIT, load_mlb
 
     print_result(table_csv(load_mlb()))

@@ -12,13 +12,13 @@ from countdag.cli.interrupts import ctrl_c_ends_process
 from countdag.cli.workers import ctrl_c_ends_workers
 from countdag.errors import ParameterError
 from countdag.io import LoadedTable, ReadOptions, read_table
-from countdag.io.fit_result import FitResult
-from countdag.io.folder import check_writable, write_files
-from countdag.io.graph_files import adjacency_csv, dot_text, graphml_text, table_csv
+from countdag.io.fits.folder import check_writable, write_files
+from countdag.io.fits.result import FitResult
+from countdag.io.graphs.writers import adjacency_csv, dot_text, graphml_text, table_csv
 from countdag.learners import learner_class
 
 if TYPE_CHECKING:
-    from countdag.learners.base import GraphLearner
+    from countdag.learners.core.base import GraphLearner
 
 _FEW_ROWS = 30
 
@@ -93,8 +93,8 @@ def run_fit(request: FitRequest) -> None:
 
 
 def _build_learner(request: FitRequest) -> "GraphLearner":
-    from countdag.io.prior_file import read_prior_knowledge
-    from countdag.learners.threads import thread_count
+    from countdag.io.graphs.prior_file import read_prior_knowledge
+    from countdag.learners.core.threads import thread_count
 
     method = learner_class(request.method)
     check_settings(request.settings, method, request.method)
@@ -118,7 +118,7 @@ def _build_learner(request: FitRequest) -> "GraphLearner":
 
 
 def _learn(learner: "GraphLearner", table: LoadedTable, request: FitRequest) -> FitResult:
-    from countdag.learners.threads import thread_count
+    from countdag.learners.core.threads import thread_count
 
     progress = request.progress
     if progress is None:
@@ -142,7 +142,7 @@ def _learn(learner: "GraphLearner", table: LoadedTable, request: FitRequest) -> 
 
 def _output_files(result: FitResult, learner: "GraphLearner") -> dict[str, str | bytes]:
     """Always the same names, so that no file of an earlier fit is left among the new ones."""
-    from countdag.io.fit_file import fit_json
+    from countdag.io.fits.model_json import fit_json
     from countdag.plots.fit_picture import FitPicture
     from countdag.plots.fit_report import report_html
 

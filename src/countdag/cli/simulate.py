@@ -60,8 +60,8 @@ def simulate(
     import pandas as pd
 
     from countdag.io import limits
-    from countdag.io.folder import check_writable, write_files
-    from countdag.io.graph_files import edge_table, table_csv
+    from countdag.io.fits.folder import check_writable, write_files
+    from countdag.io.graphs.writers import edge_table, table_csv
     from countdag.simulate import GENERATORS
 
     check_choice("generator", generator, GENERATORS)

@@ -1,8 +1,8 @@
 """Graphs as boolean matrices: ``[parent, child]`` is set, and both ways for an undirected edge."""
 
 from countdag.graphs.equivalence import dag_to_cpdag, pdag_to_dag
-from countdag.graphs.families import GRAPH_FAMILIES, draw_parents, random_dag, undirected_graph
 from countdag.graphs.metrics import GraphKind, compare_graphs, order_accuracy
+from countdag.graphs.shapes import GRAPH_FAMILIES, draw_parents, random_dag, undirected_graph
 from countdag.graphs.structure import (
     directed_part,
     edge_list,

@@ -1,7 +1,7 @@
 """Read count tables as people save them; write and read graphs and fitted models.
 
-Saved fits are in `countdag.io.fit_file`, and prior knowledge in `countdag.io.prior_file`. They
-are not imported here, because they load the learners.
+Saved fits are in `countdag.io.fits`, and prior knowledge in `countdag.io.graphs`. They are not
+imported here, because they load the learners.
 """
 
 from countdag.io.mlb import load_mlb

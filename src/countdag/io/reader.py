@@ -15,15 +15,15 @@ from countdag.arrays import FloatArray, IntArray
 from countdag.counts import as_count_table, quote_names
 from countdag.errors import CountDataError, CountDataWarning, ParameterError
 from countdag.io import limits
-from countdag.io.columns import RawTable, note_skipped, raw_table
-from countdag.io.delimited import read_delimited
-from countdag.io.h5ad import read_h5ad
-from countdag.io.header import TOTAL_LABEL, split_header
+from countdag.io.formats.delimited import read_delimited
+from countdag.io.formats.h5ad import read_h5ad
+from countdag.io.formats.parquet import read_parquet
+from countdag.io.formats.source import errors_naming, file_kind, plain_file
+from countdag.io.formats.workbook import read_workbook
+from countdag.io.layouts.columns import RawTable, note_skipped, raw_table
+from countdag.io.layouts.header import TOTAL_LABEL, split_header
 from countdag.io.names import clean_name, suggestion
 from countdag.io.options import ReadOptions
-from countdag.io.parquet import read_parquet
-from countdag.io.source import errors_naming, file_kind, plain_file
-from countdag.io.workbook import read_workbook
 
 _DETECTABLE_Z = 3.0  # standard errors, about where a correlation becomes an edge
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from countdag.parameters import check_choice
 
 if TYPE_CHECKING:
-    from countdag.learners.base import GraphLearner
+    from countdag.learners.core.base import GraphLearner
 
 LEARNERS = {
     "order_search": "countdag.learners.order_search:OrderSearch",

@@ -6,7 +6,7 @@ from tqdm import tqdm
 from countdag.counts import CountTable
 from countdag.errors import LearnerFailure, missing_extra
 from countdag.graphs import pdag_to_dag
-from countdag.learners.base import GraphLearner, LearnedGraph
+from countdag.learners.core.base import GraphLearner, LearnedGraph
 from countdag.learners.gaussian.correlations import Correlations
 from countdag.parameters import check_integer, check_number
 

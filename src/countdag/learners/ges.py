@@ -6,7 +6,7 @@ from tqdm import tqdm
 
 from countdag.counts import CountTable
 from countdag.errors import CountDataWarning
-from countdag.learners.base import GraphLearner, LearnedGraph
+from countdag.learners.core.base import GraphLearner, LearnedGraph
 from countdag.learners.gaussian.correlations import Correlations
 from countdag.learners.gaussian.engines import Library
 from countdag.learners.gaussian.equivalence_class import EquivalenceClass, Move

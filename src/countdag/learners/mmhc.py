@@ -3,7 +3,7 @@
 from tqdm import tqdm
 
 from countdag.counts import CountTable
-from countdag.learners.base import GraphLearner, LearnedGraph
+from countdag.learners.core.base import GraphLearner, LearnedGraph
 from countdag.learners.gaussian.correlations import Correlations
 from countdag.learners.gaussian.engines import Library
 from countdag.learners.gaussian.mmpc import mmpc_skeleton

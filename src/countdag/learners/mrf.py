@@ -7,12 +7,12 @@ from tqdm import tqdm
 
 from countdag.arrays import FloatArray
 from countdag.counts import CountTable
-from countdag.glm.design import Design, FoldCount
-from countdag.glm.lasso import warn_unconverged
-from countdag.glm.regression import Loss, Regression
-from countdag.learners.base import GraphLearner, LearnedGraph
-from countdag.learners.knowledge import constraints_for
-from countdag.learners.nodewise import LassoTuning, NodewiseLasso
+from countdag.glm.lasso.design import Design, FoldCount
+from countdag.glm.lasso.interface import warn_unconverged
+from countdag.glm.lasso.regression import Loss, Regression
+from countdag.learners.core.base import GraphLearner, LearnedGraph
+from countdag.learners.core.knowledge import constraints_for
+from countdag.learners.nodewise.lassos import LassoTuning, NodewiseLasso
 from countdag.parameters import check_choice, check_integer, check_number
 
 Rule = Literal["and", "or"]

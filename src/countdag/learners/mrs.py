@@ -6,15 +6,15 @@ import numpy as np
 from tqdm import tqdm
 
 from countdag.counts import CountTable
-from countdag.glm.design import FoldCount
-from countdag.glm.regression import Loss
-from countdag.learners.base import LearnedGraph
-from countdag.learners.count_learner import CountLearner
-from countdag.learners.count_model import ParentTransform
-from countdag.learners.knowledge import PriorKnowledge, constraints_for
-from countdag.learners.moments import ExactRanking, LazyRanking
-from countdag.learners.nodewise import LassoTuning, NodewiseLasso
-from countdag.learners.threads import thread_count, thread_map
+from countdag.glm.lasso.design import FoldCount
+from countdag.glm.lasso.regression import Loss
+from countdag.learners.core.base import LearnedGraph
+from countdag.learners.core.count_learner import CountLearner
+from countdag.learners.core.knowledge import PriorKnowledge, constraints_for
+from countdag.learners.core.threads import thread_count, thread_map
+from countdag.learners.nodewise.lassos import LassoTuning, NodewiseLasso
+from countdag.learners.nodewise.moments import ExactRanking, LazyRanking
+from countdag.models.count_model import ParentTransform
 from countdag.parameters import check_choice
 
 LARGEST_EXACT_P = 30

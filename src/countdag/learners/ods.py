@@ -7,13 +7,13 @@ from tqdm import tqdm
 from countdag.arrays import BoolArray, FloatArray, IntArray
 from countdag.counts import CountTable
 from countdag.errors import LearnerFailure, ParameterError
-from countdag.glm.design import FoldCount
-from countdag.glm.regression import Loss
+from countdag.glm.lasso.design import FoldCount
+from countdag.glm.lasso.regression import Loss
 from countdag.graphs import orient_by_order, skeleton
-from countdag.learners.base import LearnedGraph
-from countdag.learners.count_learner import CountLearner
-from countdag.learners.knowledge import constraints_for
-from countdag.learners.nodewise import LassoTuning, NodewiseLasso
+from countdag.learners.core.base import LearnedGraph
+from countdag.learners.core.count_learner import CountLearner
+from countdag.learners.core.knowledge import constraints_for
+from countdag.learners.nodewise.lassos import LassoTuning, NodewiseLasso
 
 
 class ODS(LassoTuning, CountLearner):

@@ -7,14 +7,14 @@ import numpy as np
 from tqdm import tqdm
 
 from countdag.counts import CountTable
-from countdag.glm.likelihood import FAMILY_CHOICES, NodeFitter
-from countdag.learners.base import LearnedGraph
-from countdag.learners.count_learner import CountLearner
-from countdag.learners.count_model import ParentTransform
-from countdag.learners.knowledge import PriorKnowledge, constraints_for
-from countdag.learners.ordering import Ordering
-from countdag.learners.refit import features_of, relative_offset
-from countdag.learners.stepwise import ROUGH, THOROUGH, FitStore, ParentSearch
+from countdag.glm.likelihood.fitter import FAMILY_CHOICES, NodeFitter
+from countdag.learners.core.base import LearnedGraph
+from countdag.learners.core.count_learner import CountLearner
+from countdag.learners.core.knowledge import PriorKnowledge, constraints_for
+from countdag.learners.search.ordering import Ordering
+from countdag.learners.search.stepwise import ROUGH, THOROUGH, FitStore, ParentSearch
+from countdag.models.count_model import ParentTransform
+from countdag.models.refit import features_of, relative_offset
 from countdag.parameters import check_choice, check_integer, check_number
 
 _AUTO_RESTARTS = 8

@@ -4,13 +4,13 @@ import numpy as np
 from tqdm import tqdm
 
 from countdag.counts import CountTable
-from countdag.glm.design import FoldCount
-from countdag.glm.regression import Loss
+from countdag.glm.lasso.design import FoldCount
+from countdag.glm.lasso.regression import Loss
 from countdag.graphs import orient_by_order
-from countdag.learners.base import LearnedGraph
-from countdag.learners.count_learner import CountLearner
-from countdag.learners.knowledge import constraints_for
-from countdag.learners.nodewise import LassoTuning, NodewiseLasso
+from countdag.learners.core.base import LearnedGraph
+from countdag.learners.core.count_learner import CountLearner
+from countdag.learners.core.knowledge import constraints_for
+from countdag.learners.nodewise.lassos import LassoTuning, NodewiseLasso
 
 
 class VarianceOrder(LassoTuning, CountLearner):

@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from countdag.io.fit_result import STRONG_SUPPORT, WEAK_SUPPORT, FitResult
+from countdag.io.fits.result import STRONG_SUPPORT, WEAK_SUPPORT, FitResult
 from countdag.io.names import counted
 from countdag.plots.graphs import EdgeStyle, draw_layout
 from countdag.plots.layout import GraphLayout, layout_graph

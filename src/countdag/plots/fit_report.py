@@ -11,7 +11,7 @@ import jinja2
 import pandas as pd
 
 from countdag.arrays import FloatArray
-from countdag.io.fit_result import WEAK_SUPPORT, FitResult
+from countdag.io.fits.result import WEAK_SUPPORT, FitResult
 from countdag.plots.fit_picture import FitPicture, strongest_first
 from countdag.plots.layout import FONT_SIZE, NODE_HEIGHT
 

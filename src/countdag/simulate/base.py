@@ -11,7 +11,7 @@ import numpy as np
 from countdag.arrays import BoolArray, FloatArray, IntArray
 from countdag.errors import ParameterError
 from countdag.graphs import GRAPH_FAMILIES, GraphKind
-from countdag.graphs.families import GraphFamily
+from countdag.graphs.shapes import GraphFamily
 from countdag.parameters import check_choice, check_integer, check_number
 
 Range = tuple[float, float]

@@ -5,3 +5,12 @@ imports nothing until a step asks for it.
 """
 
 FORMAT = 1  # of configs and of every result file
+
+# The steps after the fits, and the module whose ``write`` runs each.
+OUTPUT_STEPS = {
+    "summary": "countdag.study.results.summary",
+    "claims": "countdag.study.paper.claims",
+    "failure_table": "countdag.study.report.failure_table",
+    "figures": "countdag.study.report.figures",
+    "report": "countdag.study.report.page",
+}

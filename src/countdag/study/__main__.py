@@ -6,15 +6,16 @@ from pathlib import Path
 
 from countdag.atomic import write_text
 from countdag.errors import CountdagError
+from countdag.study import OUTPUT_STEPS
 
 
 def main(manifest_path: str, step: str, *names: str) -> None:
     # Imported here because a fit's worker process loads this module again, and needs none of it.
-    from countdag.study import records
-    from countdag.study.fitting import run_fits, warm_up
-    from countdag.study.jobs import FitBatch, TableBatch
-    from countdag.study.manifest import Manifest
-    from countdag.study.tables import make_tables
+    from countdag.study.run.fitting import run_fits, warm_up
+    from countdag.study.run.jobs import FitBatch, TableBatch
+    from countdag.study.run.manifest import Manifest
+    from countdag.study.store import records
+    from countdag.study.store.tables import make_tables
 
     manifest = records.load(Path(manifest_path), Manifest)
     paths = manifest.paths
@@ -28,7 +29,7 @@ def main(manifest_path: str, step: str, *names: str) -> None:
         fits = records.load(paths.job(*names), FitBatch)
         records.save(paths.fit_receipt(*names), run_fits(fits, paths.store))
     else:
-        import_module(f"countdag.study.{step}").write(manifest.study, paths, *names)
+        import_module(OUTPUT_STEPS[step]).write(manifest.study, paths, *names)
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ import numpy as np
 from countdag.arrays import BoolArray
 from countdag.learners.gaussian.bic import local_bic
 from countdag.learners.gaussian.correlations import Correlations
-from countdag.learners.gaussian.paths import reachable
+from countdag.learners.gaussian.reachability import reachable
 
 # pgmpy's defaults: a move cannot be undone for this many steps, and must gain this much.
 TABU_LENGTH = 100

@@ -7,7 +7,7 @@ import numpy as np
 
 from countdag.arrays import BoolArray, FloatArray, IntArray
 from countdag.graphs import dag_to_cpdag, topological_order
-from countdag.learners.base import LearnedGraph
+from countdag.learners.core.base import LearnedGraph
 
 PERFECT_CORRELATION = 1 - 1e-12
 SINGULAR_EIGENVALUE = 1e-10

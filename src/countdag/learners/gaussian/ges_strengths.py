@@ -10,7 +10,7 @@ import numpy as np
 from countdag.arrays import BoolArray, FloatArray, IntArray
 from countdag.jit import kernel
 from countdag.learners.gaussian.partial import condition_on, square_correlations
-from countdag.learners.gaussian.paths import reachable
+from countdag.learners.gaussian.reachability import reachable
 
 
 @kernel

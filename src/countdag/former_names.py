@@ -1,0 +1,126 @@
+"""Keeps the import paths of earlier releases working, for programs and for pickles."""
+
+import sys
+from collections.abc import Callable
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
+from types import ModuleType
+from typing import Any
+
+# A former module of countdag, and the modules that now hold its contents.
+MOVED_MODULES = {
+    "glm.design": ["glm.lasso.design"],
+    "glm.lasso": ["glm.lasso.interface"],
+    "glm.likelihood": ["glm.likelihood.fitter"],
+    "glm.newton": ["glm.likelihood.newton"],
+    "glm.paths": ["glm.lasso.path_kernel"],
+    "glm.regression": ["glm.lasso.regression"],
+    "glm.solver": ["glm.lasso.solver"],
+    "glm.state": ["glm.lasso.state"],
+    "graphs.families": ["graphs.shapes"],
+    "io.columns": ["io.layouts.columns"],
+    "io.decoding": ["io.formats.decoding"],
+    "io.delimited": ["io.formats.delimited"],
+    "io.fit_file": ["io.fits.model_json"],
+    "io.fit_result": ["io.fits.result"],
+    "io.folder": ["io.fits.folder"],
+    "io.graph_files": ["io.graphs.writers"],
+    "io.graph_reader": ["io.graphs.reader"],
+    "io.grid": ["io.formats.grid"],
+    "io.h5ad": ["io.formats.h5ad"],
+    "io.header": ["io.layouts.header"],
+    "io.numbers": ["io.formats.numbers"],
+    "io.parquet": ["io.formats.parquet"],
+    "io.prior_file": ["io.graphs.prior_file"],
+    "io.source": ["io.formats.source"],
+    "io.workbook": ["io.formats.workbook"],
+    "learners.base": ["learners.core.base"],
+    "learners.bootstrap": ["learners.core.bootstrap"],
+    "learners.count_learner": ["learners.core.count_learner"],
+    "learners.count_model": ["models.count_model"],
+    "learners.gaussian.paths": ["learners.gaussian.reachability"],
+    "learners.knowledge": ["learners.core.knowledge"],
+    "learners.moments": ["learners.nodewise.moments"],
+    "learners.nodewise": ["learners.nodewise.lassos"],
+    "learners.ordering": ["learners.search.ordering"],
+    "learners.refit": ["models.refit"],
+    "learners.stepwise": ["learners.search.stepwise"],
+    "learners.threads": ["learners.core.threads"],
+    "study.attempt": ["study.run.attempt"],
+    "study.checks": ["study.config.checks"],
+    "study.claims": ["study.paper.claims"],
+    "study.config": ["study.config.schema"],
+    "study.config_file": ["study.config.file"],
+    "study.curve_figures": ["study.report.curve_figures"],
+    "study.differences": ["study.paper.differences"],
+    "study.estimate": ["study.run.estimate"],
+    "study.evidence": ["study.paper.evidence"],
+    "study.failure_table": ["study.report.failure_table"],
+    "study.figures": ["study.report.figures"],
+    "study.fingerprints": ["study.store.fingerprints"],
+    "study.fitting": ["study.run.fitting"],
+    "study.graph_figures": ["study.report.graph_figures"],
+    "study.jobs": ["study.run.jobs"],
+    "study.labels": ["study.report.labels"],
+    "study.manifest": ["study.run.manifest"],
+    "study.memory": ["study.run.memory"],
+    "study.methods": ["study.config.methods"],
+    "study.paths": ["study.store.locations"],
+    "study.plan": ["study.run.plan"],
+    "study.provenance": ["study.store.provenance"],
+    "study.published": ["study.paper.published"],
+    "study.records": ["study.store.records"],
+    "study.report": ["study.report.page"],
+    "study.results": ["study.results.files"],
+    "study.scoring": ["study.results.scoring"],
+    "study.stopwatch": ["study.run.stopwatch"],
+    "study.summary": ["study.results.summary"],
+    "study.tables": ["study.store.tables"],
+    "study.verdicts": ["study.paper.verdicts"],
+    "study.worker": ["study.run.worker"],
+    "study.workflow": ["study.run.workflow"],
+}
+
+# A former module's function or class that has a new name.
+RENAMED: dict[str, dict[str, str]] = {}
+
+
+def forwarder(former_module: str) -> Callable[[str], Any]:
+    """A module's ``__getattr__``, which finds each name of ``former_module`` in its new home."""
+    key = former_module.removeprefix("countdag.")
+
+    def find(name: str) -> Any:
+        new_name = RENAMED.get(key, {}).get(name, name)
+        # `from package import submodule` asks here first, and must not load the other homes.
+        if not name.startswith("__") and not _is_submodule(former_module, name):
+            for home in MOVED_MODULES[key]:
+                module = import_module(f"countdag.{home}")
+                if hasattr(module, new_name):
+                    return getattr(module, new_name)
+        raise AttributeError(f"module {former_module!r} has no attribute {name!r}")
+
+    return find
+
+
+def _is_submodule(module: str, name: str) -> bool:
+    return "__path__" in vars(sys.modules[module]) and find_spec(f"{module}.{name}") is not None
+
+
+class FormerModules:
+    """An import hook. It comes last, so it only sees the modules that have no file."""
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        package, _, key = name.partition(".")
+        is_former = package == "countdag" and key in MOVED_MODULES
+        return ModuleSpec(name, self) if is_former else None  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        vars(module)["__getattr__"] = forwarder(module.__name__)
+
+
+def install() -> None:
+    sys.meta_path.append(FormerModules())

@@ -1,0 +1,5 @@
+"""The cross-validated Poisson lasso."""
+
+from countdag.former_names import forwarder
+
+__getattr__ = forwarder(__name__)

@@ -1,0 +1,125 @@
+"""The compiled entry point: lasso paths on one or more training sets of shared predictors."""
+
+import numpy as np
+
+from countdag.arrays import BoolArray, FloatArray, IntArray
+from countdag.glm.lasso.solver import gather_active, solve_lasso
+from countdag.glm.lasso.state import State, new_state, start_rates
+from countdag.glm.simd import LOG_LIMIT, bounded_exp, dot, row_dots
+from countdag.jit import simd_kernel
+
+ALL_ROWS = -1  # the fold that holds nothing out
+
+
+@simd_kernel
+def fit_paths(
+    z: FloatArray,
+    fold_of_row: IntArray,
+    spreads: FloatArray,
+    columns: IntArray,
+    penalised: BoolArray,
+    y: FloatArray,
+    offset: FloatArray,
+    bound: int,
+    lambdas: FloatArray,
+    thresholds: FloatArray,
+    max_iter: int,
+    folds: IntArray,
+    betas: FloatArray,
+    deviance: bool,
+) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray, FloatArray, int]:
+    """Run the path with each of ``folds`` held out, continuing from and updating ``betas``.
+
+    Returns the held-out error by fold and lambda, and the training sets' total AIC by lambda, both
+    less a part that depends on y alone; the last fold's standardised intercepts, coefficients and
+    final rates; and how many fits did not converge.
+    """
+    s = new_state(z, len(columns))
+    errors, aic = np.zeros((len(folds), len(lambdas))), np.zeros(len(lambdas))
+    intercepts, coefs = np.empty(len(lambdas)), np.empty((len(lambdas), len(columns)))
+    unconverged = 0
+    for f, fold in enumerate(folds):
+        mean = _hold_out(s, y, fold_of_row, fold)
+        row_share = s.share.max()
+        candidates = _load_predictors(s, columns, penalised, spreads[fold], betas[f])
+        active, hessian_rows = gather_active(s, candidates), 0
+        if mean > 0:
+            start_rates(s, active, offset, mean)
+            row_dots(z, s.members[:candidates], s.residual, s.gradient)
+        else:
+            s.eta[:] = -LOG_LIMIT
+        for step, lam in enumerate(lambdas):
+            if mean > 0:
+                active, hessian_rows, converged = solve_lasso(
+                    s, candidates, active, hessian_rows, lam, bound, thresholds[step], max_iter
+                )
+                unconverged += not converged
+            errors[f, step] = _held_out_error(s, y, deviance)
+            aic[step] += 2 * (active - dot(s.observed, s.eta) / row_share)
+            intercepts[step] = s.eta[0] - offset[0]
+            for t, j in enumerate(columns):
+                coefs[step, t] = betas[f, j] = s.beta[j]
+                intercepts[step] -= s.beta[j] * z[j, 0]
+    return errors, aic, intercepts, coefs, np.exp(s.eta), unconverged
+
+
+@simd_kernel
+def training_spreads(z: FloatArray, fold_of_row: IntArray, n_folds: int) -> FloatArray:
+    """Each predictor's standard deviation without each fold, then on all rows; 0 if constant."""
+    p, n = z.shape
+    spreads, share = np.empty((n_folds + 1, p)), np.empty(n)
+    for fold in range(n_folds + 1):
+        _fill_shares(share, fold_of_row, fold)
+        anchor = 0
+        while share[anchor] == 0:
+            anchor += 1
+        for j in range(p):
+            origin, first, second = z[j, anchor], 0.0, 0.0  # a constant then gives exactly 0
+            for i in range(n):
+                first += share[i] * (z[j, i] - origin)
+                second += share[i] * (z[j, i] - origin) ** 2
+            spreads[fold, j] = np.sqrt(max(second - first**2, 0.0))
+    return spreads
+
+
+@simd_kernel
+def _fill_shares(share: FloatArray, fold_of_row: IntArray, fold: int) -> None:
+    training = 0
+    for i in range(len(share)):
+        training += fold_of_row[i] != fold
+    for i in range(len(share)):
+        share[i] = (fold_of_row[i] != fold) / training
+
+
+@simd_kernel
+def _hold_out(s: State, y: FloatArray, fold_of_row: IntArray, fold: int) -> float:
+    _fill_shares(s.share, fold_of_row, fold)
+    for i in range(len(y)):
+        s.observed[i] = s.share[i] * y[i]
+    return s.observed.sum()
+
+
+@simd_kernel
+def _load_predictors(
+    s: State, columns: IntArray, penalised: BoolArray, spread: FloatArray, beta: FloatArray
+) -> int:
+    """List the columns that vary in training. A penalty scaled by spread standardises them."""
+    candidates = 0
+    for t, j in enumerate(columns):
+        s.beta[j] = beta[j]
+        if spread[j] > 0:
+            s.members[candidates] = j
+            s.spread[j], s.penalty[j] = spread[j], spread[j] * penalised[t]
+            candidates += 1
+    return candidates
+
+
+@simd_kernel
+def _held_out_error(s: State, y: FloatArray, deviance: bool) -> float:
+    eta, share = s.eta, s.share
+    total = 0.0
+    for i in range(len(y)):
+        rate = bounded_exp(eta[i])
+        error = 2 * (rate - y[i] * max(eta[i], -LOG_LIMIT)) if deviance else (y[i] - rate) ** 2
+        total += error if share[i] == 0 else 0.0
+    return total

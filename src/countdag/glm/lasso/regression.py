@@ -1,0 +1,165 @@
+"""One Poisson lasso regression on a shared design: its grid, path and cross-validation."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.special import xlogy
+
+from countdag.arrays import BoolArray, FloatArray, IntArray
+from countdag.glm.lasso.design import Design
+from countdag.glm.lasso.path_kernel import ALL_ROWS, fit_paths
+from countdag.glm.simd import row_dots
+
+Loss = Literal["mse", "deviance"]
+Sign = Literal["any", "nonpositive", "nonnegative"]
+BOUNDS = {"any": 0, "nonpositive": -1, "nonnegative": 1}
+
+TOLERANCE = 1e-3
+MAX_ITER = 500
+_STRETCH = 3  # lambdas between two looks at the error
+_LONG_CALL = 5e6  # folds x cells above which a path is cut into stretches, for Ctrl-C's sake
+
+
+@dataclass(frozen=True)
+class LassoPath:
+    """Solutions on the raw scale: ``intercepts`` is (L,) and ``coefs`` is (L, k)."""
+
+    lambdas: FloatArray
+    intercepts: FloatArray
+    coefs: FloatArray
+
+
+@dataclass(frozen=True)
+class ErrorCurve:
+    """Held-out error by lambda: its mean over rows, and that mean's standard error over folds."""
+
+    mean_error: FloatArray
+    std_error: FloatArray
+
+    @property
+    def best(self) -> int:
+        """The position of the lowest error."""
+        return int(self.mean_error.argmin())
+
+    def band(self, n_se: float) -> IntArray:
+        """The positions whose error is within ``n_se`` standard errors of the lowest."""
+        limit = self.mean_error[self.best] + n_se * self.std_error[self.best]
+        return np.flatnonzero(self.mean_error <= limit)
+
+
+@dataclass
+class Regression:
+    """y on some ``columns`` of a design. ``unconverged`` counts the fits that fell short."""
+
+    design: Design
+    y: FloatArray
+    columns: IntArray
+    offset: FloatArray
+    penalised: BoolArray
+    sign: Sign = "any"
+    tol: float = TOLERANCE
+    max_iter: int = MAX_ITER
+    unconverged: int = 0
+
+    def largest_lambda(self) -> float:
+        """The smallest lambda at which every penalised weight is zero."""
+        if self.penalised.all():
+            rates = np.exp(self.offset - self.offset.max())
+            rates *= self.y.sum() / rates.sum()
+        else:
+            beyond = 2.0 * self.y.max()  # no gradient of a standardised predictor is this large
+            rates = self._fit_all(np.array([beyond]), np.array([1e-10 * beyond]), None)[2]
+        ascent = np.zeros(self.design.n_predictors)
+        row_dots(self.design.z, self.columns[self.penalised], (self.y - rates) / len(rates), ascent)
+        pull = np.abs(ascent) if self.sign == "any" else BOUNDS[self.sign] * ascent
+        return float(pull.max(initial=0.0))
+
+    def grid(self, n_lambdas: int) -> FloatArray:
+        """glmnet's grid: from `largest_lambda` down to 1e-4 of it, or 1e-2 if k exceeds n."""
+        largest = self.largest_lambda()
+        if largest <= 1e-12 * self.y.mean():  # nothing can enter, so any lambda serves
+            largest = 1.0
+        ratio = 1e-2 if len(self.columns) > self.design.n_rows else 1e-4
+        return largest * ratio ** (np.arange(n_lambdas) / max(n_lambdas - 1, 1))
+
+    def fit(
+        self, lambdas: FloatArray, beta: FloatArray | None = None
+    ) -> tuple[LassoPath, FloatArray]:
+        """The path on all rows, and the fitted rates at its end.
+
+        ``beta``, standardised and indexed like the design, is a warm start and is updated.
+        """
+        intercepts, coefs, rates = self._fit_all(lambdas, self.tol * lambdas, beta)
+        coefs /= self.design.scale[self.columns]
+        intercepts -= (coefs * self.design.centre[self.columns]).sum(axis=1)
+        return LassoPath(lambdas, intercepts, coefs), rates
+
+    def cross_validate(
+        self, lambdas: FloatArray, loss: Loss, stop_outside: float | None = None
+    ) -> ErrorCurve:
+        """The held-out error along the path.
+
+        With ``stop_outside``, the curve ends once two errors in a row lie that many standard
+        errors above the lowest and AIC, too, says that the fits have begun to follow noise. The
+        rest of a path is its costliest part. The error alone would mislead: one held-out row
+        with an extreme predictor can lift it far out of the band, only for it to return.
+        """
+        sizes = self.design.fold_sizes
+        folds, betas = np.arange(len(sizes)), np.zeros((len(sizes), self.design.n_predictors))
+        is_long = len(sizes) * self.design.n_rows * len(self.columns) > _LONG_CALL
+        stretch = _STRETCH if is_long or stop_outside is not None else len(lambdas)
+        totals, aic = np.zeros((len(sizes), len(lambdas))), np.zeros(len(lambdas))
+        if loss == "deviance":
+            saturated = 2 * (xlogy(self.y, self.y) - self.y)
+            totals += np.bincount(self.design.fold_of_row, saturated)[:, None]
+        for start in range(0, len(lambdas), stretch):
+            end = min(start + stretch, len(lambdas))
+            part = lambdas[start:end]
+            errors, aic[start:end], *_ = self._run(part, self.tol * part, folds, betas, loss)
+            totals[:, start:end] += errors
+            curve = _error_curve(totals[:, :end], sizes)
+            overfits = aic[end - 1] > aic[:end].min()
+            if stop_outside is not None and overfits and curve.band(stop_outside)[-1] < end - 2:
+                break
+        return curve
+
+    def _fit_all(
+        self, lambdas: FloatArray, thresholds: FloatArray, beta: FloatArray | None
+    ) -> tuple[FloatArray, ...]:
+        betas = np.zeros((1, self.design.n_predictors)) if beta is None else beta[None, :]
+        return self._run(lambdas, thresholds, np.array([ALL_ROWS]), betas, "mse")[2:]
+
+    def _run(
+        self,
+        lambdas: FloatArray,
+        thresholds: FloatArray,
+        folds: IntArray,
+        betas: FloatArray,
+        loss: Loss,
+    ) -> tuple[FloatArray, ...]:
+        errors, aic, intercepts, coefs, rates, unconverged = fit_paths(
+            self.design.z,
+            self.design.fold_of_row,
+            self.design.spreads,
+            self.columns,
+            self.penalised,
+            self.y,
+            self.offset,
+            BOUNDS[self.sign],
+            lambdas,
+            thresholds,
+            self.max_iter,
+            folds,
+            betas,
+            loss == "deviance",
+        )
+        self.unconverged += unconverged
+        return errors, aic, intercepts, coefs, rates
+
+
+def _error_curve(totals: FloatArray, sizes: FloatArray | IntArray) -> ErrorCurve:
+    n_rows, weights = sizes.sum(), sizes[:, None]
+    mean = totals.sum(axis=0) / n_rows
+    variance = (weights * (totals / weights - mean) ** 2).sum(axis=0) / n_rows
+    return ErrorCurve(mean, np.sqrt(variance / (len(sizes) - 1)))

@@ -1,0 +1,127 @@
+"""All that is kept of a fit: what the report shows and ``model.json`` stores."""
+
+import platform
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, is_dataclass
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pandas as pd
+
+from countdag import __version__
+from countdag.arrays import FloatArray, IntArray
+from countdag.graphs import GraphKind
+from countdag.io.names import counted
+
+if TYPE_CHECKING:
+    from countdag.learners.core.base import GraphLearner
+    from countdag.models.count_model import CountModel
+
+STRONG_SUPPORT, WEAK_SUPPORT = 0.8, 0.5
+_LIBRARIES = ("numpy", "scipy", "numba", "pandas", "scikit-learn")
+
+
+@dataclass(frozen=True, eq=False)
+class FitResult:
+    """A learned graph with its model, its bootstrap, and how it was made.
+
+    With a bootstrap, ``edges`` gains ``support``, the share of resamples that hold the edge as it
+    is drawn, and ``support_either``, the share that join its two nodes in any way.
+    """
+
+    method: str
+    kind: GraphKind
+    names: list[str]
+    edges: pd.DataFrame
+    nodes: pd.DataFrame
+    order: IntArray | None = None
+    model: "CountModel | None" = None
+    bootstrap: pd.DataFrame | None = None
+    settings: dict[str, Any] = field(default_factory=dict)
+    details: dict[str, Any] = field(default_factory=dict)
+    versions: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @classmethod
+    def from_learner(
+        cls,
+        learner: "GraphLearner",
+        bootstrap: pd.DataFrame | None = None,
+        settings: Mapping[str, Any] | None = None,
+    ) -> Self:
+        """From a fitted learner and, optionally, the table that its ``bootstrap`` returned."""
+        from sklearn.utils.validation import check_is_fitted
+
+        check_is_fitted(learner)
+        names, edges = list(learner.node_names_), learner.edges_.copy()
+        return cls(
+            method=type(learner).__name__,
+            kind=learner.graph_kind,
+            names=names,
+            edges=edges if bootstrap is None else _with_support(edges, bootstrap),
+            nodes=getattr(learner, "nodes_", pd.DataFrame({"node": names})).copy(),
+            order=learner.causal_order_,
+            model=getattr(learner, "model_", None),
+            bootstrap=bootstrap,
+            settings=_plain({**(settings or {}), **learner.get_params(deep=False)}),
+            details=_plain(learner.details_),
+            versions={"countdag": __version__, "Python": platform.python_version()}
+            | {library: version(library) for library in _LIBRARIES},
+        )
+
+    @property
+    def edge_positions(self) -> tuple[IntArray, IntArray]:
+        """The column positions of each edge's parent and child."""
+        position = pd.Index(self.names).get_indexer
+        return position(pd.Index(self.edges["parent"])), position(pd.Index(self.edges["child"]))
+
+    @property
+    def adjacency_matrix(self) -> FloatArray:
+        """``[parent, child]`` is the weight; an undirected edge sets both entries."""
+        parents, children = self.edge_positions
+        weights, undirected = self.edges["weight"].to_numpy(), ~self.edges["directed"].to_numpy()
+        matrix = np.zeros((len(self.names), len(self.names)))
+        matrix[parents, children] = weights
+        matrix[children[undirected], parents[undirected]] = weights[undirected]
+        return matrix
+
+    @property
+    def is_weighted(self) -> bool:
+        """Whether the weights mean anything: a method without them gives 1 throughout."""
+        return self.model is not None or bool((self.edges["weight"] != 1).any())
+
+    def summary(self) -> str:
+        """A sentence or two on the size of the graph and how stable it is."""
+        n_undirected = int((~self.edges["directed"]).sum())
+        text = f"{self.method} found {counted(len(self.edges), 'edge')}"
+        text += f" ({n_undirected:,} undirected)" * bool(n_undirected)
+        text += f" among {counted(len(self.names), 'variable')}."
+        if self.bootstrap is not None and len(self.edges):
+            n_strong = int((self.edges["support"] >= STRONG_SUPPORT).sum())
+            n_weak = int((self.edges["support"] < WEAK_SUPPORT).sum())
+            text += (
+                f" {n_strong:,} returned in at least {STRONG_SUPPORT:.0%} of the resamples,"
+                f" {n_weak:,} in under {WEAK_SUPPORT:.0%}."
+            )
+        return text
+
+
+def _with_support(edges: pd.DataFrame, bootstrap: pd.DataFrame) -> pd.DataFrame:
+    found = edges[["parent", "child"]].merge(bootstrap, how="left").fillna(0.0)
+    as_drawn = np.where(edges["directed"], found["frequency"], found["undirected_frequency"])
+    return edges.assign(support=as_drawn, support_either=found["either_frequency"].to_numpy())
+
+
+def _plain(value: Any) -> Any:
+    """Only what JSON can hold."""
+    if is_dataclass(value) and not isinstance(value, type):
+        value = asdict(value)
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value if isinstance(value, str | int | float | None) else repr(value)

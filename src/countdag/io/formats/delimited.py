@@ -1,0 +1,91 @@
+"""Split a text file into cells."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from pathlib import Path
+from statistics import median
+
+from countdag.errors import CountDataError
+from countdag.io import limits
+from countdag.io.formats.decoding import detect_encoding, text_lines
+from countdag.io.formats.grid import Grid, build_grid
+from countdag.io.formats.numbers import Kind, parse_cell
+from countdag.io.options import ReadOptions
+
+_SAMPLE_LINES, _SAMPLE_LINE_LENGTH = 100, 2000
+_HAS_CONTENT = re.compile(r'[^\s,;|"]').search
+_EXCEL_HINT = re.compile(r'"?sep=([^\w"])"?\s*$', re.IGNORECASE)
+
+
+def read_delimited(path: Path, options: ReadOptions, notes: list[str]) -> Grid:
+    """The cells of a CSV, TSV or space-separated file."""
+    limits.check_unpacked_size(path.stat().st_size)
+    encoding = options.encoding or detect_encoding(path, notes)
+    hint = _EXCEL_HINT.match(next(text_lines(path, encoding), ""))
+    skipped = max(options.skip_rows, bool(hint))
+
+    def lines() -> Iterator[str]:
+        return islice(text_lines(path, encoding), skipped, None)
+
+    def table_lines() -> Iterator[str]:
+        return (line for line in lines() if _HAS_CONTENT(line) and not line.startswith("#"))
+
+    sample = [line[:_SAMPLE_LINE_LENGTH] for line in islice(table_lines(), _SAMPLE_LINES)]
+    delimiter = options.delimiter or (hint[1] if hint else _detect_delimiter(sample))
+    widths = [sum(map(bool, _split_line(line, delimiter))) for line in islice(table_lines(), 1, 4)]
+    limits.check_file_shape(sum(1 for _ in table_lines()), max(widths, default=0), options)
+    return build_grid(split_rows(lines(), delimiter, skipped), notes, delimiter)
+
+
+def split_rows(
+    lines: Iterable[str], delimiter: str, lines_before: int = 0
+) -> Iterator[tuple[int, list[str]]]:
+    """Each row's cells, with the number of the line where it starts."""
+    # Strict, or a quote that is never closed would swallow the rows after it.
+    reader = csv.reader(
+        _trimmed(lines, delimiter), delimiter=delimiter, skipinitialspace=True, strict=True
+    )
+    number = lines_before + 1
+    try:
+        for cells in reader:
+            yield number, cells
+            number = lines_before + reader.line_num + 1
+    except csv.Error as error:
+        raise CountDataError(
+            f"Row {number} cannot be split into cells ({error}). Look for a stray quote there; "
+            "--skip-rows passes over a title, and --delimiter names the separator."
+        ) from None
+
+
+def _trimmed(lines: Iterable[str], delimiter: str) -> Iterator[str]:
+    if delimiter == " ":
+        return (line.replace("\t", " ").strip() + "\n" for line in lines)
+    space_after_quote = re.compile(rf'(?<!")" +(?={re.escape(delimiter)}|$)')
+    return (space_after_quote.sub('"', line) if '" ' in line else line for line in lines)
+
+
+def _split_line(line: str, delimiter: str) -> list[str]:
+    try:
+        return next(
+            csv.reader(_trimmed([line], delimiter), delimiter=delimiter, skipinitialspace=True)
+        )
+    except csv.Error:
+        return [line]
+
+
+def _detect_delimiter(sample: list[str]) -> str:
+    """The mark that cuts numbers out of most lines. csv.Sniffer takes the commas in 3,0;4,0."""
+    text_cells = {}
+    for mark in "\t;|, ":
+        rows = [[parse_cell(cell).kind for cell in _split_line(line, mark)] for line in sample]
+        split = [kinds for kinds in rows if len(kinds) > 1 and Kind.NUMBER in kinds]
+        if split and 2 * len(split) >= len(rows) - 1:
+            if mark not in ", ":
+                return mark
+            text_cells[mark] = median(kinds.count(Kind.TEXT) for kinds in split)
+    # Commas and spaces also stand inside numbers, so the one that leaves less text wins.
+    if text_cells:
+        return min(text_cells, key=text_cells.__getitem__)
+    return max(",\t;|", key="".join(sample).count)

@@ -1,0 +1,118 @@
+"""A file's cells before anything is known about its header or its columns."""
+
+from array import array
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import count
+
+import numpy as np
+from numpy.typing import NDArray
+
+from countdag.arrays import FloatArray, IntArray
+from countdag.errors import CountDataError
+from countdag.io import limits
+from countdag.io.formats.numbers import parse_cell
+from countdag.io.names import counted
+
+Codes = NDArray[np.int32]
+
+
+class Vocabulary:
+    """The distinct cells of a file. Counts repeat, so each is stored and parsed once."""
+
+    def __init__(self) -> None:
+        self._codes: defaultdict[str, int] = defaultdict(count(1).__next__, {"": 0})
+
+    def encode(self, cells: Iterable[str]) -> "array[int]":
+        """The code of each cell; 0 is the empty one."""
+        codes = array("i", map(self._codes.__getitem__, cells))
+        if len(self._codes) > limits.MAX_DISTINCT_CELLS:
+            raise CountDataError(
+                f"The file holds more than {limits.MAX_DISTINCT_CELLS:,} different values, so "
+                "they are not counts. Use raw counts, not normalised ones."
+            )
+        return codes
+
+    @cached_property
+    def texts(self) -> list[str]:
+        return list(self._codes)
+
+    @cached_property
+    def kinds(self) -> NDArray[np.int8]:
+        return self._parsed[:, 0].astype(np.int8)
+
+    def numbers(self, decimal: str) -> FloatArray:
+        """Each cell's value under a decimal mark, or NaN."""
+        return self._parsed[:, 1 if decimal == "." else 2]
+
+    @cached_property
+    def _parsed(self) -> FloatArray:
+        return np.fromiter(map(parse_cell, self._codes), np.dtype((np.float64, 3)))
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Rows that are not empty, padded to one width."""
+
+    codes: Codes
+    vocabulary: Vocabulary
+    row_numbers: IntArray  # as an editor or a spreadsheet shows them
+    n_fields: IntArray | None = None  # of each row of a text file, before padding
+    delimiter: str | None = None
+
+    @cached_property
+    def kinds(self) -> NDArray[np.int8]:
+        return self.vocabulary.kinds[self.codes]
+
+    def texts(self, codes: Codes) -> list[str]:
+        """The cells behind a row or a column of codes."""
+        return [self.vocabulary.texts[code] for code in codes.tolist()]
+
+    def quote_row(self, row: int) -> str:
+        """A row's number and its start, for a message."""
+        text = " ".join(filter(None, self.texts(self.codes[row, :20])))
+        return f"row {self.row_numbers[row]} ({text[:40] + '...' * (len(text) > 40)!r})"
+
+    def all_differ(self, column: int) -> bool:
+        """Whether no cell of the column repeats, as befits row names."""
+        return len(np.unique(self.codes[:, column])) == len(self.codes)
+
+    def take(self, rows: slice | IntArray) -> "Grid":
+        """The grid of some rows."""
+        return replace(
+            self,
+            codes=self.codes[rows],
+            row_numbers=self.row_numbers[rows],
+            n_fields=None if self.n_fields is None else self.n_fields[rows],
+        )
+
+
+def build_grid(
+    rows: Iterable[tuple[int, Sequence[str]]], notes: list[str], delimiter: str | None = None
+) -> Grid:
+    """From numbered rows of cells. ``delimiter`` is given for a text file."""
+    vocabulary, row_numbers, n_fields, width, n_empty = Vocabulary(), [], [], 0, 0
+    encoded: list[array[int]] = []
+    for number, cells in rows:
+        filled = len(cells)
+        while filled and not cells[filled - 1].strip():
+            filled -= 1
+        if not filled:
+            n_empty += 1
+            continue
+        width = max(width, filled)
+        limits.check_file_size(width * (len(encoded) + 1), limits.MAX_FILE_CELLS, "cells")
+        encoded.append(vocabulary.encode(cells[:filled]))
+        row_numbers.append(number)
+        n_fields.append(len(cells))
+    if n_empty:
+        notes.append(f"Skipped {counted(n_empty, 'empty row')}.")
+    if n_trailing := max(n_fields, default=0) - width:
+        notes.append(f"Skipped {counted(n_trailing, 'empty column')} at the end.")
+    codes = np.zeros((len(encoded), width), dtype=np.int32)
+    for row, row_codes in enumerate(encoded):
+        codes[row, : len(row_codes)] = row_codes
+    fields = None if delimiter is None else np.array(n_fields, dtype=np.int64)
+    return Grid(codes, vocabulary, np.array(row_numbers, dtype=np.int64), fields, delimiter)

@@ -1,0 +1,1 @@
+"""Graphs and prior knowledge as files."""

@@ -1,0 +1,137 @@
+"""Read a graph from an edge list, a labelled adjacency matrix or a saved fit."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from countdag.arrays import BoolArray
+from countdag.errors import CountDataError
+from countdag.graphs import GraphKind, directed_part, topological_order
+from countdag.io import limits
+from countdag.io.formats.decoding import detect_encoding, text_lines
+from countdag.io.formats.delimited import split_rows
+from countdag.io.formats.numbers import Kind, parse_cell
+from countdag.io.formats.source import errors_naming, plain_file
+from countdag.io.names import from_cell
+
+Rows = list[tuple[int, list[str]]]
+
+_END_COLUMNS = (("parent", "child"), ("from", "to"), ("source", "target"))
+_TRUTH_VALUES = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_MOST_NODES = 5 * limits.MAX_COLUMNS
+
+
+@dataclass(frozen=True)
+class NamedGraph:
+    """Arcs between names; an undirected edge is an arc each way."""
+
+    names: list[str]
+    arcs: set[tuple[str, str]]
+    kind: GraphKind = "dag"
+    lists_all_nodes: bool = True  # an edge list leaves out the isolated ones
+
+    def matrix(self, names: Sequence[str]) -> BoolArray:
+        """The adjacency matrix on ``names``, which include the graph's own."""
+        position = {name: index for index, name in enumerate(names)}
+        graph = np.zeros((len(names), len(names)), dtype=bool)
+        for parent, child in self.arcs:
+            graph[position[parent], position[child]] = True
+        return graph
+
+
+def read_graph(path: str | Path, kind: GraphKind | None = None) -> NamedGraph:
+    """A saved fit states its kind; for a table, the edges suggest it unless ``kind`` is given."""
+    if Path(path).is_dir():
+        path = Path(path, "model.json")
+    with errors_naming(path), plain_file(path) as plain:
+        limits.check_unpacked_size(plain.stat().st_size)
+        lines = list(text_lines(plain, detect_encoding(plain, [])))
+        first = next((line for line in lines if line.strip()), None)
+        if first is None:
+            raise CountDataError("The file is empty.")
+        if first.lstrip().startswith("{"):
+            graph = _from_fit("".join(lines))
+        else:
+            delimiter = max(",\t;", key=first.count) if set(",\t;") & set(first) else " "
+            graph = _from_rows([row for row in split_rows(lines, delimiter) if any(row[1])])
+        limits.check_file_size(len(graph.names), _MOST_NODES, "nodes")
+        return _checked(replace(graph, kind=kind or graph.kind))
+
+
+def _from_fit(text: str) -> NamedGraph:
+    from countdag.io.fits.model_json import parse_fit
+
+    fit = parse_fit(text)
+    arcs = {(fit.names[a], fit.names[b]) for a, b in np.argwhere(fit.adjacency_matrix)}
+    return NamedGraph(fit.names, arcs, fit.kind)
+
+
+def _from_rows(rows: Rows) -> NamedGraph:
+    if not rows:
+        raise CountDataError("The file is empty.")
+    header, body = [from_cell(cell) for cell in rows[0][1]], rows[1:]
+    names = [from_cell(cells[0]) for _, cells in body]
+    keys = [name.lower() for name in header]
+    ends = next((pair for pair in _END_COLUMNS if set(pair) <= set(keys)), None)
+    if names and header[-len(names) :] == names and len(header) <= len(names) + 1:
+        graph = NamedGraph(names, _matrix_arcs(body, names))
+    elif ends:
+        arcs = _listed_arcs(body, keys, ends)
+        graph = NamedGraph(sorted({name for arc in arcs for name in arc}), arcs, "dag", False)
+    else:
+        raise CountDataError(
+            "Expected an edge list with the columns parent and child, or a matrix with the same "
+            "names along its top and down its side."
+        )
+    n_two_way = sum((child, parent) in graph.arcs for parent, child in graph.arcs)
+    if not n_two_way:
+        return graph
+    return replace(graph, kind="undirected" if n_two_way == len(graph.arcs) else "cpdag")
+
+
+def _listed_arcs(rows: Rows, keys: list[str], ends: tuple[str, str]) -> set[tuple[str, str]]:
+    arcs = set()
+    for number, cells in rows:
+        edge = dict(zip(keys, map(from_cell, cells), strict=False))
+        parent, child = (edge.get(end) for end in ends)
+        if not parent or not child:
+            raise CountDataError(f"Row {number} lacks its {ends[bool(parent)]}.")
+        directed = edge.get("directed", "true")
+        if directed.lower() not in _TRUTH_VALUES:
+            raise CountDataError(f"Row {number}: directed must be true or false; got {directed!r}.")
+        arcs.add((parent, child))
+        if not _TRUTH_VALUES[directed.lower()]:
+            arcs.add((child, parent))
+    return arcs
+
+
+def _matrix_arcs(rows: Rows, names: list[str]) -> set[tuple[str, str]]:
+    if len(set(names)) < len(names):
+        raise CountDataError(f"Duplicate name: {max(names, key=names.count)!r}.")
+    arcs = set()
+    for (number, cells), parent in zip(rows, names, strict=True):
+        if len(cells) != len(names) + 1:
+            raise CountDataError(f"Row {number} has {len(cells)} fields, not {len(names) + 1}.")
+        for text, child in zip(cells[1:], names, strict=True):
+            cell = parse_cell(text)
+            if cell.kind != Kind.NUMBER:
+                raise CountDataError(f"{text!r} at row {number}, column {child!r} is not a number.")
+            if 0 not in (cell.with_point, cell.with_comma):
+                arcs.add((parent, child))
+    return arcs
+
+
+def _checked(graph: NamedGraph) -> NamedGraph:
+    if loops := sorted(parent for parent, child in graph.arcs if parent == child):
+        raise CountDataError(f"{loops[0]!r} has an edge to itself.")
+    matrix = graph.matrix(graph.names)
+    if graph.kind == "dag" and (matrix & matrix.T).any():
+        raise CountDataError("The graph has undirected edges, so it is not a DAG.")
+    if graph.kind != "undirected":
+        try:
+            topological_order(directed_part(matrix))
+        except ValueError:
+            raise CountDataError("The directed edges form a cycle.") from None
+    return graph

@@ -1,0 +1,1 @@
+"""From cells to counts: which rows and columns of a table are data."""

@@ -1,0 +1,188 @@
+"""Find the header and the rows of data between a file's titles and footnotes."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from countdag.arrays import BoolArray
+from countdag.errors import CountDataError
+from countdag.io.formats.grid import Grid
+from countdag.io.formats.numbers import Kind
+from countdag.io.names import ID_NAME, UNIT_NAME, from_cell
+
+TOTAL_LABEL = re.compile(r"(grand |row |col(umn)? ?)?(totals?|sums?|all):?", re.IGNORECASE)
+_MOST_NOTED_ROWS = 3
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Rows of data under their names; an unnamed column has ""."""
+
+    body: Grid
+    names: list[str] | None
+
+
+def mostly_numbers(kinds: NDArray[np.int8]) -> BoolArray:
+    """Which columns hold a number, and at least as many numbers as texts."""
+    n_numbers = (kinds == Kind.NUMBER).sum(axis=0)
+    return (n_numbers > 0) & (n_numbers >= (kinds == Kind.TEXT).sum(axis=0))
+
+
+def split_header(grid: Grid, header: bool | None, notes: list[str]) -> Sheet:
+    """``header`` says whether there is one; None leaves that to the evidence."""
+    if not grid.codes.size:
+        raise CountDataError("The file is empty.")
+    numeric = mostly_numbers(grid.kinds[len(grid.codes) // 2 :]) | mostly_numbers(grid.kinds)
+    if not numeric.any():
+        raise CountDataError(
+            f"Found no column of numbers; the table ends with {grid.quote_row(-1)}. If its cells "
+            "were split wrongly, set --delimiter."
+        )
+    start, has_header = _find_start(grid, numeric, header)
+    _note_skipped(grid, range(start), "above the table", notes)
+    width = np.flatnonzero((grid.kinds[start:] != Kind.BLANK).any(axis=0))[-1] + 1
+    grid = replace(grid, codes=grid.codes[:, :width]).take(
+        slice(start, None)
+    )  # a title may be wider
+    numeric = numeric[:width]
+    body = _without_footer(grid.take(slice(int(has_header), None)), numeric, notes)
+    if not has_header:
+        if header is None:
+            notes.append(f"Found no header; {grid.quote_row(0)} is data. Otherwise add --header.")
+        _check_widths(body, None, numeric)
+        return Sheet(body, None)
+    names = [from_cell(text) for text in grid.texts(grid.codes[0])]
+    if _is_one_field_short(grid, body):
+        names = ["", *names[:-1]]
+    elif names[0] == "#" and body.delimiter == " " and (body.kinds[:, -1] == Kind.BLANK).all():
+        # numpy writes its header as a comment: "# a b c".
+        names, body = names[1:], replace(body, codes=body.codes[:, :-1])
+    _check_widths(body, names, numeric)
+    return Sheet(body, names)
+
+
+def _find_start(grid: Grid, numeric: BoolArray, header: bool | None) -> tuple[int, bool]:
+    """The table's first row, and whether it holds names."""
+    kinds = grid.kinds[:, numeric]
+    filled, texts = (kinds != Kind.BLANK).sum(axis=1), (kinds == Kind.TEXT).sum(axis=1)
+    numbers = (kinds == Kind.NUMBER).sum(axis=1)
+    is_wide = 2 * filled > np.median(filled[numbers > 0])
+    first_data = int(np.argmax((texts == 0) & (numbers > 0) & is_wide))
+    if texts[first_data] or not numbers[first_data]:  # every row has a flaw
+        first_data = len(kinds)
+    # The header is the fullest row of text above the data; of equals, the one nearest to them.
+    likeness = np.where(is_wide & (texts > 0), filled + texts, 0)[:first_data]
+    if likeness.any():
+        row = len(likeness) - 1 - int(likeness[::-1].argmax())
+        if header is None and numbers[row] > texts[row] and not _heads_row_names(grid, row):
+            raise _unclear_header(grid, row, "mixes numbers and text")
+        return row, header is not False
+    is_data = (numbers > 0) & (texts == 0)
+    row = int(is_data.argmax())
+    return row, _numbers_are_names(grid, row, numeric) if header is None else header
+
+
+def _heads_row_names(grid: Grid, row: int) -> bool:
+    """Whether the row is like ",0,1" or "id,2019,2020", above first cells that all differ."""
+    corner = from_cell(grid.texts(grid.codes[row, :1])[0])
+    is_label = not corner or ID_NAME.fullmatch(corner) or UNIT_NAME.fullmatch(corner)
+    return bool(is_label) and grid.take(slice(row + 1, None)).all_differ(0)
+
+
+def _numbers_are_names(grid: Grid, row: int, numeric: BoolArray) -> bool:
+    """Whether a first row of numbers is a header, such as pandas' 0,1,2."""
+    below = grid.take(slice(row + 1, None))
+    is_number = numeric & (grid.kinds[row] == Kind.NUMBER)
+    values = grid.vocabulary.numbers(".")
+    first = values[grid.codes[row, is_number]]
+    if len(below.codes) < 2 or len(set(first)) < len(first):
+        return False
+    if _heads_row_names(grid, row) or _is_one_field_short(grid.take(slice(row, None)), below):
+        return True
+    is_numbering = len(first) > 2 and first[0] in (0, 1) and (np.diff(first) == 1).all()
+    if is_numbering and len(first) > 5:
+        return True
+    rest = values[below.codes[:1000, is_number]]
+    is_outside = (first > np.fmax.reduce(rest)) | (first < np.fmin.reduce(rest))
+    if is_numbering or (len(rest) > 5 and is_outside.mean() > 0.75):
+        raise _unclear_header(grid, row, "holds numbers that look like labels")
+    return False
+
+
+def _unclear_header(grid: Grid, row: int, reason: str) -> CountDataError:
+    return CountDataError(
+        f"Cannot tell whether {grid.quote_row(row)} is a header: it {reason}. "
+        "Add --header if it names the columns, or --no-header if it is data."
+    )
+
+
+def _is_one_field_short(table: Grid, body: Grid) -> bool:
+    """R writes no name above its row names, so the header starts one column early."""
+    if table.n_fields is None or body.n_fields is None or not len(body.codes):
+        return False
+    width = int(table.n_fields[0])
+    return (
+        width < body.codes.shape[1]
+        and np.median(body.n_fields) == width + 1
+        and (body.kinds[:, width] != Kind.BLANK).mean() > 0.5
+        and body.all_differ(0)
+    )
+
+
+def _without_footer(body: Grid, numeric: BoolArray, notes: list[str]) -> Grid:
+    """Leave out comments, footnotes and a last row of totals."""
+    kinds = body.kinds
+    is_remark = (kinds[:, 0] == Kind.TEXT) & (kinds[:, 1:] == Kind.BLANK).all(axis=1)
+    for row in np.flatnonzero((kinds[:, 0] == Kind.TEXT) & ~(kinds == Kind.NUMBER).any(axis=1)):
+        is_remark[row] |= body.texts(body.codes[row, :1])[0].startswith("#")
+    rows = np.flatnonzero(~is_remark)
+    end = rows[-1] + 1 if rows.size else 0
+    # Higher up, a lone name is a row whose counts are missing, unless it is marked as a comment.
+    for row in np.flatnonzero(is_remark[:end]):
+        is_remark[row] = body.texts(body.codes[row, :1])[0].startswith("#")
+    if is_remark.any():
+        _note_skipped(body, np.flatnonzero(is_remark).tolist(), "as a remark", notes)
+        body = body.take(np.flatnonzero(~is_remark))
+    if len(body.codes) > 2 and _ends_with_totals(body, numeric):
+        _note_skipped(body, [-1], "as the totals of the rows above", notes)
+        return body.take(slice(-1))
+    return body
+
+
+def _ends_with_totals(body: Grid, numeric: BoolArray) -> bool:
+    values = body.vocabulary.numbers(".")[body.codes[:, np.flatnonzero(numeric)[-20:]]]
+    values = values[:, ~np.isnan(values[-1])]
+    last, above = values[-1], values[:-1]
+    if any(TOTAL_LABEL.fullmatch(text.strip()) for text in body.texts(body.codes[-1, :2])):
+        # In a table of words, "all" may be one more of them. A fraction is a total like 1.234.
+        return not ((above > last) & (last == np.floor(last))).any()
+    return bool(len(above) > 4 and (last > 1).sum() > 1 and (last == np.nansum(above, 0)).all())
+
+
+def _check_widths(body: Grid, names: list[str] | None, numeric: BoolArray) -> None:
+    """A lost or an extra separator would shift counts into their neighbours' columns."""
+    if body.n_fields is None or not len(body.codes):
+        return
+    usual = int(np.median(body.n_fields))
+    needed = min(usual, int(np.flatnonzero(numeric).max(initial=0)) + 1)
+    named = max((column + 1 for column, name in enumerate(names or ()) if name), default=0)
+    if named > usual:
+        raise CountDataError(
+            f"The header has {named} names, but most rows have {usual} fields. Put quotes around "
+            f"any name that holds {body.delimiter!r}."
+        )
+    too_long = (body.kinds[:, max(usual, named) :] != Kind.BLANK).any(axis=1)
+    if (odd := np.flatnonzero((body.n_fields < needed) | too_long)).size:
+        raise CountDataError(
+            f"There are {body.n_fields[odd[0]]} fields in {body.quote_row(odd[0])}, but most rows "
+            f"have {usual}. Look for a lost or an extra {body.delimiter!r}, or set --delimiter."
+        )
+
+
+def _note_skipped(grid: Grid, rows: range | list[int], why: str, notes: list[str]) -> None:
+    if rows:
+        listed = ", ".join(grid.quote_row(row) for row in rows[:_MOST_NOTED_ROWS])
+        more = f" and {len(rows) - _MOST_NOTED_ROWS} more" * (len(rows) > _MOST_NOTED_ROWS)
+        notes.append(f"Skipped {listed}{more} {why}.")

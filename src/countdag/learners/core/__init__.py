@@ -1,0 +1,1 @@
+"""What all learners share: base classes, prior knowledge, the bootstrap and threads."""

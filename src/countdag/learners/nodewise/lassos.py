@@ -1,0 +1,118 @@
+"""Cross-validated lasso regressions of each node on others, tuned by the paper's rule."""
+
+from dataclasses import dataclass
+from typing import get_args
+
+import numpy as np
+from tqdm import tqdm
+
+from countdag.arrays import BoolArray, FloatArray, IntArray
+from countdag.counts import CountTable
+from countdag.glm.lasso.design import Design, FoldCount, assign_folds
+from countdag.glm.lasso.interface import warn_unconverged
+from countdag.glm.lasso.regression import TOLERANCE, Loss, Regression, Sign
+from countdag.models.count_model import ParentTransform
+from countdag.models.refit import features_of, relative_offset
+from countdag.parameters import check_choice, check_integer, check_number
+
+
+class LassoTuning:
+    """The settings of the learners that cross-validate; a mixin."""
+
+    cv: FoldCount
+    n_se: float
+    loss: Loss
+    n_lambdas: int
+    random_state: int
+
+    def _check_tuning(self) -> None:
+        if self.cv != "loo":
+            check_integer("cv (or 'loo')", self.cv, 2)
+        check_number("n_se", self.n_se)
+        check_choice("loss", self.loss, get_args(Loss))
+        check_integer("n_lambdas", self.n_lambdas, 2)
+        check_integer("random_state", self.random_state, 0)
+
+    def _min_rows(self) -> int:
+        return 3 if self.cv == "loo" else max(self.cv, 3)
+
+
+@dataclass(frozen=True)
+class TunedLasso:
+    """A node's fit at the two ends of the band of lambdas whose error is near the best."""
+
+    weights: FloatArray  # at the largest lambda: one raw weight for each column of the table
+    rates: FloatArray  # at the smallest
+    beta: FloatArray  # at the smallest, as a warm start
+    smallest_lambda: float
+
+
+class NodewiseLasso:
+    """All regressions of one table share one design and one set of folds."""
+
+    def __init__(
+        self,
+        table: CountTable,
+        tuning: LassoTuning,
+        *,
+        transform: ParentTransform = "identity",
+        required: BoolArray | None = None,
+        sign: Sign = "any",
+    ) -> None:
+        # Copies of a row stay in one fold; otherwise a resample would be tested on its training.
+        rows = np.arange(table.n_rows) if table.source_rows is None else table.source_rows
+        folds = assign_folds(rows, tuning.cv, tuning.random_state)
+        self.design = Design(features_of(table, transform), folds)
+        self.counts = np.ascontiguousarray(table.values.T)
+        self.offset = relative_offset(table)
+        self.required = np.zeros((table.n_columns,) * 2, bool) if required is None else required
+        self.tuning, self.sign = tuning, sign
+        self._unconverged: list[int] = []  # appending is safe across threads
+
+    def tune(
+        self, node: int, candidates: IntArray, *, stop_early: bool = False, tol: float = TOLERANCE
+    ) -> TunedLasso:
+        """Cross-validate ``node`` on ``candidates``."""
+        regression = self._regression(node, candidates, tol)
+        lambdas, band = regression.grid(self.tuning.n_lambdas), np.zeros(1, dtype=np.int64)
+        if regression.penalised.any():
+            n_se = self.tuning.n_se
+            curve = regression.cross_validate(
+                lambdas, self.tuning.loss, n_se if stop_early else None
+            )
+            band = curve.band(n_se)
+        weights, beta = np.zeros((2, self.design.n_predictors))
+        path, rates = regression.fit(lambdas[: band[-1] + 1], beta)
+        weights[candidates] = path.coefs[band[0]]
+        self._unconverged.append(regression.unconverged)
+        return TunedLasso(weights, rates, beta, lambdas[band[-1]])
+
+    def refit(
+        self, node: int, candidates: IntArray, lam: float, beta: FloatArray, tol: float = TOLERANCE
+    ) -> FloatArray:
+        """The rates at one lambda, starting from and updating ``beta``."""
+        regression = self._regression(node, candidates, tol)
+        _, rates = regression.fit(np.array([lam]), beta)
+        self._unconverged.append(regression.unconverged)
+        return rates
+
+    def select(self, candidates: BoolArray, progress: tqdm) -> FloatArray:
+        """``[k, j]`` is k's weight in j's regression on the columns that ``candidates`` marks."""
+        weights = np.zeros(candidates.shape)
+        progress.reset(len(weights))
+        for node, marked in enumerate(candidates.T):
+            weights[:, node] = self.tune(node, np.flatnonzero(marked), stop_early=True).weights
+            progress.update()
+        self.warn()
+        return weights
+
+    def warn(self) -> None:
+        """Warn about the fits since the last call that did not converge."""
+        warn_unconverged(sum(self._unconverged))
+        self._unconverged.clear()
+
+    def _regression(self, node: int, candidates: IntArray, tol: float) -> Regression:
+        penalised = ~self.required[candidates, node]
+        return Regression(
+            self.design, self.counts[node], candidates, self.offset, penalised, self.sign, tol
+        )

@@ -1,0 +1,117 @@
+"""The moments ratio, and the two ways in which MRS finds the node that minimises it."""
+
+import numpy as np
+
+from countdag.arrays import BoolArray, FloatArray, IntArray
+from countdag.glm.simd import row_dots
+from countdag.learners.core.threads import Mapper
+from countdag.learners.nodewise.lassos import NodewiseLasso, TunedLasso
+
+_VERIFIED = 3  # leaders that are cross-validated at every step
+_REVIEW_GROWTH = 4 / 3  # all nodes are, whenever the placed set has grown by this factor
+_SURPRISE = 4.0  # and so is a node whose residuals give the new column this z-score
+_LAZY_TOLERANCE = 0.1  # of lambda: a third of a step on the grid
+
+
+def moments_ratio(counts: FloatArray, fitted_mean: FloatArray) -> float:
+    """E[X^2] / E[mu + mu^2]: 1 when mu is conditioned on every parent, above 1 otherwise."""
+    return float(np.mean(counts**2) / np.mean(fitted_mean + fitted_mean**2))
+
+
+class ExactRanking:
+    """Algorithm 1 as printed: every node is cross-validated anew at every step."""
+
+    def __init__(self, lasso: NodewiseLasso, allowed: BoolArray, mapper: Mapper) -> None:
+        self.lasso, self.allowed, self.map = lasso, allowed, mapper
+        self.placed = np.zeros(len(allowed), dtype=bool)
+        self.scores = np.full(len(allowed), np.inf)
+        self.fits: dict[int, TunedLasso] = {}
+        self.is_tuned = np.zeros(len(allowed), dtype=bool)  # on its present candidates
+        self.n_cross_validations = 0
+
+    def best(self, eligible: IntArray) -> int:
+        """The eligible node with the lowest score."""
+        self._tune(eligible)
+        return int(eligible[self.scores[eligible].argmin()])
+
+    def place(self, node: int) -> None:
+        """Make ``node`` a candidate parent of the nodes that remain."""
+        self.placed[node] = True
+        self.is_tuned &= ~self.allowed[node]
+
+    def _candidates(self, node: int) -> IntArray:
+        return np.flatnonzero(self.placed & self.allowed[:, node])
+
+    def _tune(self, nodes: IntArray) -> None:
+        due = nodes[~self.is_tuned[nodes]].tolist()
+        for node, fit in zip(due, self.map(self._cross_validate, due), strict=True):
+            self.fits[node] = fit
+            self.scores[node] = moments_ratio(self.lasso.counts[node], fit.rates)
+        self.is_tuned[due] = True
+        self.n_cross_validations += len(due)
+
+    def _cross_validate(self, node: int) -> TunedLasso:
+        return self.lasso.tune(node, self._candidates(node))
+
+
+class LazyRanking(ExactRanking):
+    """Keeps each node's lambda between steps, and cross-validates only where it may matter.
+
+    In between, a node is rescored by one warm-started fit, or by none if the new column passes the
+    KKT check. The node that is placed has always been cross-validated at that step.
+    """
+
+    def __init__(self, lasso: NodewiseLasso, allowed: BoolArray, mapper: Mapper) -> None:
+        super().__init__(lasso, allowed, mapper)
+        self.residuals = np.zeros_like(lasso.counts)
+        self.lambdas = np.zeros(len(allowed))
+        self.is_lost = np.ones(len(allowed), dtype=bool)  # its lambda is no guide any more
+        self.is_moved = np.zeros(len(allowed), dtype=bool)  # a new column enters at its lambda
+        self.next_review = 1.0
+
+    def best(self, eligible: IntArray) -> int:
+        """The leader, once it has been cross-validated at this step."""
+        lost = eligible[self.is_lost[eligible]]
+        self.map(self._rescore, np.setdiff1d(eligible[self.is_moved[eligible]], lost).tolist())
+        due = np.union1d(lost, self._ranked(eligible)[:_VERIFIED])
+        while True:
+            self._tune(due)
+            ranked = self._ranked(eligible)
+            if self.is_tuned[ranked[0]]:
+                return int(ranked[0])
+            due = ranked[~self.is_tuned[ranked]][:2]
+
+    def place(self, node: int) -> None:
+        """Also check, for each node that remains, what the new column does to its fit."""
+        super().place(node)
+        others = np.flatnonzero(self.allowed[node] & ~self.placed)
+        column = self.lasso.design.z[node]
+        gradient = np.zeros(len(self.placed))
+        row_dots(self.residuals, others, column, gradient)
+        noise = np.sqrt(((self.residuals[others] * column) ** 2).sum(axis=1))
+        enters = np.abs(gradient[others]) > len(column) * self.lambdas[others]
+        self.is_moved[others] |= enters
+        self.is_lost[others] |= enters & (np.abs(gradient[others]) > _SURPRISE * noise)
+        self.is_lost |= self.lasso.required[node]
+        if self.placed.sum() >= self.next_review:
+            self.is_lost[:] = True
+            self.next_review = _REVIEW_GROWTH * self.placed.sum()
+
+    def _ranked(self, nodes: IntArray) -> IntArray:
+        return nodes[np.argsort(self.scores[nodes], kind="stable")]
+
+    def _cross_validate(self, node: int) -> TunedLasso:
+        fit = self.lasso.tune(node, self._candidates(node), stop_early=True, tol=_LAZY_TOLERANCE)
+        self.residuals[node] = self.lasso.counts[node] - fit.rates
+        self.lambdas[node] = fit.smallest_lambda
+        self.is_lost[node] = self.is_moved[node] = False
+        return fit
+
+    def _rescore(self, node: int) -> None:
+        counts, beta = self.lasso.counts[node], self.fits[node].beta
+        rates = self.lasso.refit(
+            node, self._candidates(node), self.lambdas[node], beta, _LAZY_TOLERANCE
+        )
+        self.residuals[node] = counts - rates
+        self.scores[node] = moments_ratio(counts, rates)
+        self.is_moved[node] = False

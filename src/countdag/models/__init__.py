@@ -1,0 +1,1 @@
+"""How a count depends on its parents, and the fitted model of a whole table."""

@@ -1,0 +1,104 @@
+"""Read a config file, and turn whatever is wrong with it into one short message."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import ValidationError
+
+from countdag.errors import CountdagError
+from countdag.study import FORMAT
+from countdag.study.config.schema import Study
+
+
+class ConfigError(CountdagError, ValueError):
+    """A config cannot be run. The message names the file and the key."""
+
+
+class _Loader(yaml.SafeLoader):
+    """Refuses a repeated key, which YAML would resolve silently, and reads 1e3 as a number."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        seen = set()
+        for key, _ in node.value:
+            if isinstance(key, yaml.ScalarNode):
+                if key.value in seen:
+                    problem = f"the key {key.value!r} comes twice"
+                    raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+                seen.add(key.value)
+        return super().construct_mapping(node, deep)
+
+
+_Loader.add_implicit_resolver(
+    "tag:yaml.org,2002:float", re.compile(r"^[-+]?\d+(\.\d*)?[eE][-+]?\d+$"), list("-+0123456789")
+)
+
+
+def read_config(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Study:
+    """The study in ``path``, named after the file unless it says otherwise."""
+    settings = _merge({"study": Path(path).stem, **_read_with_bases(Path(path))}, overrides or {})
+    if settings.get("format") != FORMAT:
+        found = f"got {settings['format']!r}" if "format" in settings else "the line is missing"
+        raise ConfigError(f"{path}: this version of countdag reads 'format: {FORMAT}'; {found}")
+    try:
+        return Study.model_validate(settings)
+    except ValidationError as error:
+        raise ConfigError(f"{path}: {_first_problem(error)}") from None
+
+
+def _read_with_bases(path: Path, readers: tuple[Path, ...] = ()) -> dict[str, Any]:
+    if path.resolve() in readers:
+        raise ConfigError(f"{path}: extends: the file ends up extending itself")
+    settings = _read_yaml(path)
+    base_name = settings.pop("extends", None)
+    if base_name is None:
+        return settings
+    base = _read_with_bases(path.parent / str(base_name), (*readers, path.resolve()))
+    base.pop("study", None)  # or the two studies would overwrite each other's outputs
+    return _merge(base, settings)
+
+
+def _read_yaml(path: Path) -> dict[str, Any]:
+    try:
+        settings = yaml.load(path.read_bytes(), _Loader)
+    except OSError as error:
+        raise ConfigError(f"{path}: {error.strerror}") from None
+    except yaml.MarkedYAMLError as error:
+        line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
+        raise ConfigError(f"{path}: {line}{error.problem}") from None
+    except yaml.reader.ReaderError as error:
+        raise ConfigError(
+            f"{path}: byte {error.position} is not UTF-8 text; save the file as UTF-8"
+        ) from None
+    if not isinstance(settings, dict):
+        raise ConfigError(f"{path}: a config is a mapping that starts with 'format: {FORMAT}'")
+    return settings
+
+
+def _merge(base: Mapping[Any, Any], changes: Mapping[Any, Any]) -> dict[Any, Any]:
+    """Mappings merge key by key, ``null`` removes a key, and anything else replaces."""
+    merged = dict(base)
+    for key, value in changes.items():
+        if value is None and key in base:
+            del merged[key]
+        elif key != "replicates" and isinstance(value, Mapping) and isinstance(base.get(key), dict):
+            merged[key] = _merge(base[key], value)
+        else:
+            merged[key] = value
+    return merged
+
+
+def _first_problem(error: ValidationError) -> str:
+    problem = error.errors()[0]
+    steps = [step for step in problem["loc"] if step != "[key]"]
+    place = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in steps)
+    if problem["type"] == "value_error":
+        message = str(problem["ctx"]["error"])
+    elif problem["type"] == "missing":
+        message = "this key is required"
+    else:
+        expected = re.sub(r"dictionary( or instance of \w+)?", "mapping", problem["msg"])
+        message = f"{expected.removeprefix('Input ')}; got {problem['input']!r:.80}"
+    return f"{place.lstrip('.')}: {message}" if place else message

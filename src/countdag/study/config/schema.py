@@ -1,0 +1,258 @@
+"""The shape of a study's config. `countdag.study.config.checks` tests what needs the learners."""
+
+import sys
+from collections.abc import Iterator
+from itertools import product
+from typing import Annotated, Any, Literal, NamedTuple, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    model_validator,
+)
+
+from countdag.learners import LEARNERS
+from countdag.parameters import check_integer
+
+ORACLE = "oracle"
+MLB = "mlb"
+MAX_AXIS_POINTS = 10_000
+
+Level = Literal["dag", "mec", "skeleton"]
+Metric = Literal[
+    "precision", "recall", "f1", "shd", "n_estimated", "order_accuracy", "seconds", "cpu_seconds"
+]
+
+
+def _plain_name(name: str) -> str:
+    is_plain = name.isascii() and all(c.isalnum() or c in "_-." for c in name)
+    if not (is_plain and name[:1].isalnum() and len(name) <= 100):
+        raise ValueError(
+            f"{name!r} names files, so it must start with a letter or digit and hold at most 100 "
+            "letters, digits, '_', '-' and '.'"
+        )
+    return name
+
+
+def _expand_axis(value: Any) -> list[int]:
+    if isinstance(value, dict):
+        if set(value) != {"from", "to", "by"}:
+            raise ValueError(f"a range has the keys from, to and by; got {list(value)}")
+        check_integer("from", value["from"], 0)
+        check_integer("to", value["to"], value["from"])
+        check_integer("by", value["by"], 1)
+        value = range(value["from"], value["to"] + 1, value["by"])
+    points = value if isinstance(value, list | range) else [value]
+    if not 0 < len(points) <= MAX_AXIS_POINTS:
+        raise ValueError(f"needs from 1 to {MAX_AXIS_POINTS} values; got {len(points)}")
+    for point in points:
+        check_integer("each value", point, 0)
+    return sorted(set(points))
+
+
+def _expand_replicates(value: Any) -> Any:
+    by_size = value if isinstance(value, dict) else {sys.maxsize: value}
+    for count in by_size.values():
+        check_integer("the count", count, 1)
+    return by_size
+
+
+def _no_repeats(names: list[str]) -> list[str]:
+    return list(dict.fromkeys(names))
+
+
+Name = Annotated[str, AfterValidator(_plain_name)]
+Names = Annotated[list[str], Field(min_length=1), AfterValidator(_no_repeats)]
+Axis = Annotated[list[int], BeforeValidator(_expand_axis)]
+Replicates = Annotated[dict[int, int], BeforeValidator(_expand_replicates)]  # largest p -> count
+Positive = Annotated[float, Field(gt=0, le=1e8, strict=True)]
+
+
+class Section(BaseModel):
+    """A mapping in which a misspelt key is an error."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        if given is None:
+            return {}
+        for key in given if isinstance(given, dict) else ():
+            if isinstance(key, int | float) and given[key] is None:  # as in {n: 50, 100}
+                raise ValueError(f"{key} stands alone; a list needs brackets, as in n: [50, 100]")
+            if key not in cls.model_fields:
+                raise ValueError(f"unknown key {key!r}; valid keys: {', '.join(cls.model_fields)}")
+        return given
+
+
+class Limits(Section):
+    """What one fit may use."""
+
+    seconds: Positive = 3600.0
+    memory_mb: Positive = 4000.0
+
+
+class Method(Section):
+    """A learner with its settings, or an oracle that borrows another method's order."""
+
+    learner: str | None = None  # the method's own name, if left out
+    params: dict[str, Any] = {}
+    label: str | None = None
+    limits: dict[Literal["seconds", "memory_mb"], Positive] = {}
+    give_up: bool = False
+    true_moral_graph: bool = False
+    order_from: str | None = None
+
+
+class Grid(Section):
+    """Every combination of p, d and n, drawn from one generator."""
+
+    generator: str = "poisson_sem"
+    options: dict[str, Any] = {}
+    label: str | None = None
+    p: Axis
+    d: Axis
+    n: Axis
+    replicates: Replicates | None = None
+    methods: Names | None = None
+
+    @property
+    def setting(self) -> str:
+        """What tells this generator and its options from the others of an experiment."""
+        options = (f"{key} = {value}" for key, value in self.options.items())
+        return self.label or ", ".join([self.generator, *options])
+
+
+class Figure(Section):
+    """Curves of an experiment: one panel for each metric and each p and d."""
+
+    title: str | None = None
+    level: Level | None = None
+    metrics: Annotated[list[Metric], Field(min_length=1)] = ["precision", "recall"]
+    compare_with_paper: bool = False
+
+
+class Point(NamedTuple):
+    """One point of a grid."""
+
+    grid: Grid
+    p: int
+    d: int
+    n: int
+    methods: list[str]
+    replicates: int
+
+
+class Experiment(Section):
+    """Grids that share figures. A grid may override ``methods`` and ``replicates``."""
+
+    grids: Annotated[list[Grid], Field(min_length=1)]
+    methods: Names | None = None
+    replicates: Replicates | None = None
+    figures: dict[Name, Figure] = {}
+    failure_table: Name | None = None
+
+    def methods_of(self, grid: Grid) -> list[str]:
+        return grid.methods or self.methods or []
+
+    def replicates_of(self, grid: Grid, p: int) -> int:
+        """The count given for the smallest bound that covers ``p``, or 0 if none does."""
+        by_size = grid.replicates or self.replicates or {}
+        return next((by_size[bound] for bound in sorted(by_size) if p <= bound), 0)
+
+    def points(self) -> Iterator[Point]:
+        for grid in self.grids:
+            for p, d, n in product(grid.p, grid.d, grid.n):
+                yield Point(grid, p, d, n, self.methods_of(grid), self.replicates_of(grid, p))
+
+
+class GraphFigure(Section):
+    """The graphs that some methods learn from a data set, side by side."""
+
+    title: str | None = None
+    methods: Names
+
+
+class Dataset(Section):
+    """A table of real counts: ``mlb``, or the path of a file."""
+
+    source: str
+    read: dict[str, Any] = {}
+    methods: Names
+    figures: dict[Name, GraphFigure] = {}
+
+
+class Study(Section):
+    """A whole config."""
+
+    format: Literal[1]
+    study: Name
+    title: str | None = None
+    seed: Annotated[int, Field(ge=0, strict=True)] = 0
+    batch_size: Annotated[int, Field(ge=1, strict=True)] = 200
+    limits: Limits = Limits()
+    store: str | None = None
+    rerun_on_code_change: bool = True
+    paper_claims: bool = False
+    methods: dict[Name, Method] = {}
+    experiments: dict[Name, Experiment] = {}
+    datasets: dict[Name, Dataset] = {}
+
+    @model_validator(mode="after")
+    def _has_work(self) -> Self:
+        if not self.experiments and not self.datasets:
+            raise ValueError("a study needs experiments or datasets")
+        return self
+
+    def method_names(self) -> list[str]:
+        """Every name that a list of methods may hold."""
+        return _no_repeats([*LEARNERS, ORACLE, *self.methods])
+
+    def method(self, name: str) -> Method:
+        return self.methods.get(name, Method())
+
+    def learner_of(self, name: str) -> str:
+        """The built-in name, ``oracle`` or ``module:Class`` behind a method."""
+        method = self.method(name)
+        return method.learner or (ORACLE if method.order_from else name)
+
+    def fitted_method(self, name: str) -> str:
+        """The method whose fit ``name`` is scored from: itself, unless it is an oracle."""
+        return (self.method(name).order_from or "mrs") if self.learner_of(name) == ORACLE else name
+
+    def limits_of(self, name: str) -> Limits:
+        return Limits.model_validate({**self.limits.model_dump(), **self.method(name).limits})
+
+    def curve_figures(self) -> Iterator[tuple[str, str, Figure]]:
+        """Each figure's name, experiment and settings. An experiment without outputs gets one."""
+        for name, experiment in self.experiments.items():
+            default = {} if experiment.failure_table else {name: Figure()}
+            for figure_name, figure in (experiment.figures or default).items():
+                yield figure_name, name, figure
+
+    def graph_figures(self) -> Iterator[tuple[str, str, GraphFigure]]:
+        """Each figure's name, data set and settings. A data set without figures gets one."""
+        for name, dataset in self.datasets.items():
+            default = {name: GraphFigure(methods=dataset.methods)}
+            for figure_name, figure in (dataset.figures or default).items():
+                yield figure_name, name, figure
+
+    def figure_names(self) -> list[str]:
+        curves = list(self.curve_figures())
+        return [
+            *(name for name, _, _ in (*curves, *self.graph_figures())),
+            *(comparison_name(name) for name, _, figure in curves if figure.compare_with_paper),
+        ]
+
+    def failure_tables(self) -> dict[str, str]:
+        """Each table's name and experiment."""
+        return {e.failure_table: name for name, e in self.experiments.items() if e.failure_table}
+
+
+def comparison_name(figure: str) -> str:
+    """The name of the figure that lays the published curves under those of ``figure``."""
+    return f"{figure}_vs_paper"

@@ -1,0 +1,1 @@
+"""Park and Park's published values and claims, and how ours compare."""

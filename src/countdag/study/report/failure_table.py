@@ -1,0 +1,91 @@
+"""Table 1: the runs in which a method had no answer, as CSV, Markdown and LaTeX."""
+
+import re
+
+import pandas as pd
+
+from countdag.atomic import write_text
+from countdag.study.config.schema import Study
+from countdag.study.paper import published
+from countdag.study.report.labels import method_label
+from countdag.study.results.files import POINT, read_csv, write_csv
+from countdag.study.store.locations import StudyPaths
+
+CAPTION = "Runs in which the method had no answer, out of those that ended, for each sample size n."
+LATEX_NAMES = {
+    "\\": "textbackslash",
+    "~": "textasciitilde",
+    "^": "textasciicircum",
+    "<": "textless",
+    ">": "textgreater",
+    "|": "textbar",
+}
+
+
+def write(study: Study, paths: StudyPaths, name: str) -> None:
+    counts = count_failures(study, read_csv(paths.csv("summary")), study.failure_tables()[name])
+    csv, markdown, latex = paths.table_files(name)
+    write_csv(csv, counts)
+    cells = as_cells(study, counts)
+    write_text(markdown, _markdown(cells))
+    write_text(latex, _latex(cells))
+
+
+def count_failures(study: Study, summary: pd.DataFrame, experiment: str) -> pd.DataFrame:
+    """One row a point. A crash or time-out says nothing about failure, so it is counted apart."""
+    points = summary[summary["experiment"] == experiment].drop_duplicates(POINT)
+    ended = points["ok"] + points["failed"]
+    counts = points[POINT[1:]].assign(
+        failures=points["failed"], runs=ended, other_lost=points["replicates"] - ended
+    )
+    names = {"failures": "published_failures", "replicates": "published_runs"}
+    paper = published.ods_failures().rename(columns=names).assign(generator="poisson_sem")
+    methods = [name for name in counts["method"].unique() if study.learner_of(name) == "ods"]
+    paper = paper.merge(pd.DataFrame({"method": methods}, dtype=object), how="cross")
+    return counts.merge(paper, how="left").astype(dict.fromkeys(names.values(), "Int64"))
+
+
+def as_cells(study: Study, counts: pd.DataFrame) -> list[list[str]]:
+    """The table as printed, header first: n across; p, d and method down."""
+    sizes = sorted(counts["n"].unique())
+    cells = [["p", "d", "method", *map(str, sizes)]]
+
+    def add_row(labels: list[str], rows: pd.DataFrame, part: str, whole: str) -> None:
+        text = {r["n"]: f"{r[part]:.0f}/{r[whole]:.0f}" for r in rows.to_dict("records")}
+        cells.append([*labels, *(text.get(n, "") for n in sizes)])
+
+    for (setting, p, d), cell in counts.groupby(["setting", "p", "d"], sort=False):
+        suffix = f" ({setting})" if counts["setting"].nunique() > 1 else ""
+        for method, rows in cell.groupby("method", sort=False):
+            label = method_label(study, str(method)) + suffix
+            add_row([str(p), str(d), label], rows, "failures", "runs")
+        if len(paper := cell.dropna(subset="published_runs")):
+            add_row(
+                [str(p), str(d), "ODS, published"], paper, "published_failures", "published_runs"
+            )
+    return cells
+
+
+def _markdown(cells: list[list[str]]) -> str:
+    rows = [[re.sub(r"([\\`*_\[\]<>|$&~])", r"\\\1", _one_line(c)) for c in row] for row in cells]
+    rule = ["--:", "--:", ":--", *["--:"] * (len(cells[0]) - 3)]
+    lines = [f"| {' | '.join(row)} |\n" for row in (rows[0], rule, *rows[1:])]
+    return f"{CAPTION}\n\n{''.join(lines)}"
+
+
+def _latex(cells: list[list[str]]) -> str:
+    def escape(match: re.Match[str]) -> str:
+        sign = match.group()
+        return f"\\{LATEX_NAMES[sign]}{{}}" if sign in LATEX_NAMES else f"\\{sign}"
+
+    header, *body = (
+        " & ".join(re.sub(r"[\\~^<>|&%$#_{}]", escape, _one_line(cell)) for cell in row) + r" \\"
+        for row in cells
+    )
+    begin = f"\\begin{{tabular}}{{rrl{'r' * (len(cells[0]) - 3)}}}"
+    lines = [f"% {CAPTION}", begin, r"\hline", header, r"\hline", *body, r"\hline"]
+    return "\n".join([*lines, "\\end{tabular}\n"])
+
+
+def _one_line(text: str) -> str:
+    return " ".join(text.split())

@@ -1,0 +1,105 @@
+"""Read and write the result tables that later steps, and readers, start from."""
+
+import gzip
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from countdag.arrays import FloatArray
+from countdag.atomic import atomic_path
+from countdag.errors import CountdagError
+from countdag.io.names import as_cell
+from countdag.simulate import GENERATORS
+from countdag.study import FORMAT
+from countdag.study.results.scoring import EDGE_METRICS, adjacency_of
+from countdag.study.store.records import Outcome
+
+POINT = ["experiment", "setting", "generator", "p", "d", "n", "method"]
+TEXT_COLUMNS = (
+    *("experiment", "setting", "generator", "method"),
+    *("engine", "tuning", "reason", "fit", "section"),
+)
+LOST_OUTCOMES = {
+    "failed": "failed",
+    "crashed": "crashed",
+    "timeout": "timed out",
+    "memory": "ran out of memory",
+    "skipped": "skipped",
+}
+
+
+@dataclass(frozen=True)
+class LearnedGraph:
+    outcome: Outcome
+    reason: str
+    arcs: list[tuple[int, int, float]]
+
+
+@dataclass(frozen=True)
+class DatasetGraphs:
+    """What each method learned from one table of real counts."""
+
+    names: list[str]
+    n_rows: int
+    methods: dict[str, LearnedGraph]
+
+    def adjacency(self, method: str) -> FloatArray:
+        return adjacency_of(self.methods[method].arcs, len(self.names))
+
+    def arcs(self, method: str) -> set[tuple[str, str]]:
+        """Parent and child by name. An undirected edge comes both ways."""
+        return {(self.names[a], self.names[b]) for a, b, _ in self.methods[method].arcs}
+
+    def n_edges(self, method: str) -> int:
+        return len({frozenset(arc) for arc in self.arcs(method)})
+
+
+@dataclass(frozen=True)
+class Graphs:
+    datasets: dict[str, DatasetGraphs]
+    format: int = FORMAT
+
+
+def write_csv(path: Path, table: pd.DataFrame) -> None:
+    """Write a table with its format version. The same table always gives the same bytes."""
+    safe = table.copy()
+    for column in safe.select_dtypes(exclude="number"):
+        safe[column] = safe[column].map(lambda x: as_cell(x) if isinstance(x, str) else x)
+    text = safe.assign(format=FORMAT).to_csv(index=False, float_format="%.6g", lineterminator="\n")
+    data = text.encode()
+    with atomic_path(path) as scratch:
+        scratch.write_bytes(gzip.compress(data, mtime=0) if path.suffix == ".gz" else data)
+
+
+def read_csv(path: Path) -> pd.DataFrame:
+    """Read such a table. A name such as NA or 1 stays text."""
+    text = dict.fromkeys(TEXT_COLUMNS, str)
+    table = pd.read_csv(path, dtype=text, keep_default_na=False, na_values=[""], low_memory=False)
+    if "format" not in table or (table["format"] != FORMAT).any():
+        raise CountdagError(f"{path} is damaged or not of format {FORMAT}; delete it and rerun")
+    if "setting" in table:  # it is matched against the config's labels
+        table["setting"] = table["setting"].map(_unquoted)
+    return table.drop(columns="format")
+
+
+def _unquoted(cell: str) -> str:
+    return cell[1:] if as_cell(cell[1:]) == cell else cell
+
+
+def measure_rows(summary: pd.DataFrame, level: str | None, metric: str) -> pd.DataFrame:
+    """One row for each point of the summary, with a missing mean where it has no such value.
+
+    Without a ``level``, edges are scored with direction where the true graph has one.
+    """
+    points = summary.drop_duplicates(POINT).drop(columns=["mean", "se", "used"])
+    points = points.assign(metric=metric)
+    if metric in EDGE_METRICS:
+        defaults = {
+            name: "dag" if g.kind == "dag" else "skeleton" for name, g in GENERATORS.items()
+        }
+        points["level"] = level or points["generator"].map(defaults)
+    else:
+        points["level"] = "order" if metric == "order_accuracy" else "time"
+    keys = [*POINT, "level", "metric"]
+    return points.merge(summary[[*keys, "mean", "se", "used"]], how="left", on=keys)

@@ -1,0 +1,135 @@
+"""Gather the jobs' receipts into one row a run, and average the runs of each grid point."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from countdag.graphs import edge_list
+from countdag.study.config.schema import Study
+from countdag.study.paper.differences import curve_differences
+from countdag.study.results.files import (
+    LOST_OUTCOMES,
+    POINT,
+    DatasetGraphs,
+    Graphs,
+    LearnedGraph,
+    write_csv,
+)
+from countdag.study.results.scoring import EDGE_METRICS
+from countdag.study.run.manifest import PlannedRun, PlannedRuns
+from countdag.study.store import records
+from countdag.study.store.locations import StudyPaths
+from countdag.study.store.records import Receipt
+
+Row = dict[str, Any]
+
+# Each averaged column of the runs, with its level and metric in the summary.
+MEASURES = {
+    **{
+        f"{level}_{metric}": (level, metric)
+        for level in ("dag", "mec", "skeleton")
+        for metric in EDGE_METRICS
+    },
+    "order_accuracy": ("order", "order_accuracy"),
+    "negative_share": ("model", "negative_share"),
+    "redraws": ("model", "redraws"),
+    "restarts": ("model", "restarts"),
+    "seconds": ("time", "seconds"),
+    "cpu_seconds": ("time", "cpu_seconds"),
+}
+RUN_COLUMNS = [
+    *POINT,
+    *("replicate", "outcome", "reason", "engine", "tuning", "cap_hits"),
+    *MEASURES,
+    *("warnings", "fit", "machine"),
+]
+
+
+def write(study: Study, paths: StudyPaths) -> None:
+    """Write the runs, their summary, its distance from the paper, and the data sets' graphs."""
+    planned = records.load(paths.planned_runs, PlannedRuns)
+    tables = _rows(map(paths.table_receipt, planned.table_batches))
+    fits = _rows(map(paths.fit_receipt, planned.fit_batches))
+    facts = {row["table"]: row for row in tables}
+    results = {(row["method"], row["table"], row["n"]): row for row in fits}
+    rows = [
+        _run_row(
+            study, run, facts[run.table], results[study.fitted_method(run.method), run.table, run.n]
+        )
+        for run in planned.runs
+    ]
+    whole_numbers = dict.fromkeys(("d", "replicate"), "Int64")
+    runs = pd.DataFrame(rows, columns=RUN_COLUMNS).astype(whole_numbers)
+    write_csv(paths.runs, runs)
+    summary = summarise(runs[runs["generator"].notna()])
+    write_csv(paths.csv("summary"), summary)
+    write_csv(paths.csv("paper_differences"), curve_differences(study, summary))
+    graphs = _graphs(row for row in rows if row["generator"] is None)
+    records.save(paths.graphs, graphs)
+    write_csv(paths.csv("edges"), _edges(graphs))
+
+
+def summarise(runs: pd.DataFrame) -> pd.DataFrame:
+    """A mean and standard error for each point and measure, over the runs that have a value."""
+    labels = ["replicates", "ok", *LOST_OUTCOMES, "engine", "tuning", "capped"]
+    rows = []
+    for point, group in runs.groupby(POINT, sort=False):
+        outcomes = group["outcome"].value_counts()
+        counts = [len(group), *(outcomes.get(name, 0) for name in ("ok", *LOST_OUTCOMES))]
+        choices = ["+".join(sorted({*map(str, group[c].dropna())})) for c in ("engine", "tuning")]
+        capped = sum(map(bool, group["cap_hits"].dropna()))
+        values = group.loc[group["outcome"] == "ok", list(MEASURES)].astype(float)
+        means, errors, used = values.mean(), values.sem(), values.count()
+        for column, (level, metric) in MEASURES.items():
+            # A level that does not apply has no rows. The time rows keep every point in sight.
+            if level == "time" or used[f"{level}_shd" if metric in EDGE_METRICS else column]:
+                measure = [level, metric, means[column], errors[column], used[column]]
+                rows.append([*point, *measure, *counts, *choices, capped])
+    return pd.DataFrame(rows, columns=[*POINT, "level", "metric", "mean", "se", "used", *labels])
+
+
+def _rows(receipts: Iterable[Path]) -> Iterator[Row]:
+    for path in receipts:
+        yield from records.load(path, Receipt).rows
+
+
+def _run_row(study: Study, run: PlannedRun, facts: Row, result: Row) -> Row:
+    row = facts | result | run._asdict()
+    if run.generator is None:
+        return row | {"n": facts["n_rows"], "p": len(facts["names"])}
+    if study.fitted_method(run.method) == run.method:
+        return row | result.get("scores", {})
+    if result["outcome"] == "ok" and "oracle_scores" not in result:
+        return row | {"outcome": "failed", "reason": "the learner gave no causal_order_"}
+    return row | result.get("oracle_scores", {})
+
+
+def _graphs(rows: Iterable[Row]) -> Graphs:
+    by_dataset = defaultdict(list)
+    for row in rows:
+        by_dataset[row["experiment"]].append(row)
+    datasets = {}
+    for name, group in by_dataset.items():
+        methods = {
+            row["method"]: LearnedGraph(
+                row["outcome"], row["reason"], [tuple(arc) for arc in row.get("arcs", [])]
+            )
+            for row in group
+        }
+        datasets[name] = DatasetGraphs(group[0]["names"], group[0]["n"], methods)
+    return Graphs(datasets)
+
+
+def _edges(graphs: Graphs) -> pd.DataFrame:
+    rows = []
+    for name, dataset in graphs.datasets.items():
+        for method in dataset.methods:
+            weights, nodes = dataset.adjacency(method), dataset.names
+            for a, b, directed in zip(*edge_list(weights), strict=True):
+                rows.append([name, method, nodes[a], nodes[b], weights[a, b], directed])
+    return pd.DataFrame(
+        rows, columns=["dataset", "method", "parent", "child", "weight", "directed"]
+    )

@@ -1,0 +1,1 @@
+"""From a config to jobs, and the processes that fit."""

@@ -1,0 +1,100 @@
+"""One fit, as it runs inside the worker process."""
+
+import json
+import random
+import traceback
+import warnings
+from typing import Any, NamedTuple, get_args
+
+import numpy as np
+
+from countdag.arrays import BoolArray, IntArray
+from countdag.errors import LearnerFailure, ParameterError
+from countdag.graphs import GraphKind, topological_order
+from countdag.learners import LEARNERS
+from countdag.study.config.methods import SetupError, import_learner, takes_argument
+from countdag.study.run.jobs import Learner
+from countdag.study.store.records import FitRecord, Outcome
+
+KEPT_WARNINGS = 5
+
+
+class Request(NamedTuple):
+    counts: IntArray
+    seed: int
+    moral_graph: BoolArray | None = None
+    names: list[str] | None = None
+
+
+def attempt(learner: Learner, request: Request) -> FitRecord:
+    """Fit and time the learner. Raises `SetupError` for a fault that is not the table's."""
+    from countdag.study.run.stopwatch import (
+        Stopwatch,  # loads numba, which the parent does not need
+    )
+
+    model, counts = build_model(learner, request), _as_input(learner, request)
+    # A learner that uses the global generators must not depend on the fits before it.
+    random.seed(request.seed)
+    np.random.seed(request.seed)  # noqa: NPY002
+    watch = Stopwatch(learner.seconds)
+    outcome: Outcome = "ok"
+    reason, answer = "", {}
+    with warnings.catch_warnings(record=True) as caught:
+        try:
+            with watch.running():
+                model.fit(counts)
+            answer = _answer(model, request.counts.shape[1])
+        except (ImportError, ParameterError, SetupError) as error:
+            raise SetupError(f"{learner.name}: {error}") from error
+        except LearnerFailure as error:
+            outcome, reason = "failed", str(error)
+        except Exception as error:
+            traceback.print_exc()
+            outcome, reason = "crashed", f"{type(error).__name__}: {error}"
+    messages = dict.fromkeys(f"{w.category.__name__}: {w.message}" for w in caught)
+    kept = list(messages)[:KEPT_WARNINGS]
+    return FitRecord(outcome, reason, watch.seconds, watch.cpu_seconds, warnings=kept, **answer)
+
+
+def build_model(learner: Learner, request: Request) -> Any:
+    learner_type, params = import_learner(learner.name), dict(learner.params)
+    if takes_argument(learner_type, "random_state"):
+        params.setdefault("random_state", request.seed)
+    if request.moral_graph is not None:
+        params["moral_graph"] = request.moral_graph
+    return learner_type(**params)
+
+
+def _as_input(learner: Learner, request: Request) -> Any:
+    """Built-in learners get a real table's names, for their messages. Others get an array."""
+    if request.names is None or learner.name not in LEARNERS:
+        return request.counts
+    import pandas as pd
+
+    return pd.DataFrame(request.counts, columns=request.names)
+
+
+def _answer(model: Any, p: int) -> dict[str, Any]:
+    kind = getattr(model, "graph_kind", "dag")
+    if kind not in get_args(GraphKind):
+        raise SetupError(f"graph_kind must be one of {get_args(GraphKind)}; got {kind!r}")
+    if not hasattr(model, "adjacency_matrix_"):
+        raise SetupError("fit(X) must set adjacency_matrix_")
+    weights = np.asarray(model.adjacency_matrix_, dtype=np.float64)
+    if weights.shape != (p, p) or not np.isfinite(weights).all() or weights.diagonal().any():
+        raise ValueError(f"adjacency_matrix_ must be {p} by {p} and finite, with a zero diagonal")
+    if kind == "dag":
+        topological_order(weights)  # raises on a cycle
+    order = getattr(model, "causal_order_", None)
+    if order is not None and sorted(order) != list(range(p)):
+        raise ValueError("causal_order_ must hold each column position once")
+    return {
+        "kind": kind,
+        "arcs": [(int(a), int(b), float(weights[a, b])) for a, b in np.argwhere(weights)],
+        "order": None if order is None else [int(node) for node in order],
+        "details": json.loads(json.dumps(getattr(model, "details_", {}), default=_plain)),
+    }
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else str(value)

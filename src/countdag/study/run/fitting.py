@@ -1,0 +1,107 @@
+"""Work through a batch of fits, reusing each one that the store already holds."""
+
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from countdag.graphs import moral_graph
+from countdag.learners import LEARNERS
+from countdag.study import FORMAT
+from countdag.study.results.scoring import score
+from countdag.study.run.attempt import Request
+from countdag.study.run.jobs import Fit, FitBatch, Learner
+from countdag.study.run.worker import Worker
+from countdag.study.store.fingerprints import bytes_digest, digest
+from countdag.study.store.locations import Store
+from countdag.study.store.provenance import machine
+from countdag.study.store.records import FitRecord, Receipt, load_if_sound, save
+from countdag.study.store.tables import Table, stored_table, table_seed
+
+
+def run_fits(batch: FitBatch, store: Store) -> Receipt:
+    """Fit, store and score. Each fit is stored as it ends, so a killed job loses at most one."""
+    specs = {fit.table.key: fit.table for fit in batch.fits}
+    table_of = lru_cache(maxsize=1)(lambda key: stored_table(specs[key], store))
+    rows, files, n_new = [], [], 0
+    too_large: list[tuple[int, ...]] = []
+    with Worker(batch.learner) as worker:
+        for fit in batch.fits:
+            table = table_of(fit.table.key)
+            request = request_for(fit, table, batch.learner)
+            key, (n, p) = fit_key(batch.learner, request), request.counts.shape
+            record = _skip_beyond(too_large, n, p)
+            if record is None:
+                record = load_if_sound(store.fit(key), FitRecord)
+                if record is None or not _is_current(record, batch):
+                    record = replace(
+                        worker.fit(request), code=batch.learner.code, machine=machine()
+                    )
+                    save(store.fit(key), record)
+                    n_new += 1
+                    print(f"p = {p}, n = {n}: {record.outcome} {record.reason}", flush=True)
+                files.append(store.fit(key))
+            if batch.give_up and record.outcome in ("timeout", "memory"):
+                too_large.append((n, p))
+            rows.append({"method": batch.method, "fit": key, **result_row(fit, table, record)})
+    print(f"{n_new} new fits, {len(files) - n_new} reused, {len(rows) - len(files)} skipped")
+    return Receipt.of(files, rows)
+
+
+def warm_up(learners: list[Learner]) -> None:
+    """Compile the built-in learners' kernels once, and meet a missing package before any fit."""
+    from countdag.simulate import PoissonSEM
+    from countdag.study.run.attempt import attempt
+
+    counts = PoissonSEM().draw(n=200, p=6, d=2, seed=0).counts
+    for learner in learners:
+        if learner.name in LEARNERS:
+            record = attempt(replace(learner, seconds=600), Request(counts, seed=0))
+            print(learner.name, learner.params, record.outcome, record.reason)
+
+
+def request_for(fit: Fit, table: Table, learner: Learner) -> Request:
+    seed = int(np.random.SeedSequence(table_seed(fit.table)).generate_state(1)[0] >> 1)
+    truth = table.weights if learner.true_moral_graph else None
+    moral = None if truth is None else moral_graph(truth)
+    return Request(table.counts[: fit.n], seed, moral, table.names)
+
+
+def fit_key(learner: Learner, request: Request) -> str:
+    """Stands for what the learner sees. The same counts are the same fit, whatever made them."""
+    arrays = [array for array in (request.counts, request.moral_graph) if array is not None]
+    content = bytes_digest(*(array.tobytes() for array in arrays))
+    table = (request.counts.shape, request.names, content)
+    return digest(FORMAT, learner.name, learner.params, request.seed, table)
+
+
+def result_row(fit: Fit, table: Table, record: FitRecord) -> dict[str, Any]:
+    row = {
+        "table": fit.table.key,
+        "n": fit.n,
+        **{name: getattr(record, name) for name in ("outcome", "reason", "seconds", "cpu_seconds")},
+        **{name: record.details.get(name) for name in ("engine", "tuning", "cap_hits")},
+        "warnings": " | ".join(record.warnings),
+        "machine": record.machine,
+    }
+    if record.outcome != "ok":
+        return row
+    if table.weights is None:
+        return row | {"arcs": record.arcs}
+    return row | score(record, table.weights, table.kind)
+
+
+def _skip_beyond(too_large: list[tuple[int, ...]], n: int, p: int) -> FitRecord | None:
+    for limit_n, limit_p in too_large:
+        if n >= limit_n and p >= limit_p:
+            return FitRecord("skipped", f"hit a limit at p = {limit_p}, n = {limit_n}")
+    return None
+
+
+def _is_current(record: FitRecord, batch: FitBatch) -> bool:
+    learner = batch.learner
+    if batch.rerun_on_code_change and record.code != learner.code:
+        return False
+    allowed = learner.seconds if record.outcome == "timeout" else learner.memory_mb
+    return record.limit is None or allowed <= record.limit
