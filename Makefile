@@ -19,7 +19,7 @@ setup: $(VENV)/installed
 $(VENV)/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("countdag needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --disable-pip-version-check --constraint constraints.txt --editable ".[study,h5ad,dev]"
+	$(BIN)/python -m pip install --disable-pip-version-check --constraint constraints.txt --editable ".[study,h5ad,r,dev]"
 	touch $@
 
 quick: setup
@@ -45,6 +45,6 @@ benchmarks: setup
 
 constraints:
 	$(PYTHON) -m venv --clear $(VENV)/newest
-	$(VENV)/newest/bin/python -m pip install --quiet ".[study,h5ad,dev]"
+	$(VENV)/newest/bin/python -m pip install --quiet ".[study,h5ad,r,dev]"
 	{ echo "# The versions that the tests ran with. Renew with: make constraints"; \
 	  $(VENV)/newest/bin/python -m pip freeze --exclude countdag; } > constraints.txt

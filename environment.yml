@@ -8,6 +8,7 @@ dependencies:
   - pip:
       - charset-normalizer>=3.3
       - click>=8.2
+      - h5py>=3.11
       - jinja2>=3.1
       - joblib>=1.4
       - matplotlib>=3.9
@@ -24,6 +25,7 @@ dependencies:
       - scipy>=1.14
       - threadpoolctl>=3.5
       - tqdm>=4.66
+      - xlrd>=2.0.1
       - causal-learn>=0.1.4.8
       - flopsearch>=0.3
       - pgmpy>=1.1.2

@@ -15,7 +15,7 @@ experiments:
     replicates: 2
     grids:
       - {p: 6, d: 1, n: [25, 50], methods: [oracle, mrs, ods, ges, mmhc]}
-      - {p: 6, d: 2, n: [50, 100], methods: [mrs, order_search, variance_order, flop]}
+      - {p: 6, d: 2, n: [50, 100], methods: [mrs, order_search, variance_order, mean_order, flop]}
     figures:
       fig4_mec: {compare_with_paper: false}
   ods_failures:

@@ -61,7 +61,7 @@ def test_examples_run(page, tmp_path, monkeypatch):
 
 
 def test_every_option_of_fit_is_documented():
-    page = (ROOT / "docs/your-data.md").read_text("utf-8")
+    page = "".join(p.read_text("utf-8") for p in PAGES if p.stem in ("your-data", "files"))
     options = main.get_command(None, "fit").params
     flags = [flag for option in options for flag in option.opts if flag.startswith("--")]
     assert [flag for flag in flags if flag not in page] == []

@@ -7,44 +7,27 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from countdag import former_names
-
-if TYPE_CHECKING:
-    from countdag.learners.core.knowledge import PriorKnowledge
-    from countdag.learners.flop import FLOP
-    from countdag.learners.ges import GES
-    from countdag.learners.mmhc import MMHC
-    from countdag.learners.mrf import PoissonMRF, TruncatedPoissonMRF
-    from countdag.learners.mrs import MRS
-    from countdag.learners.ods import ODS
-    from countdag.learners.order_search import OrderSearch
-    from countdag.learners.variance_order import VarianceOrder
+from countdag.learners import LEARNERS as _LEARNERS
 
 __version__ = "0.1.0"
-__all__ = [
-    "FLOP",
-    "GES",
-    "MMHC",
-    "MRS",
-    "ODS",
-    "OrderSearch",
-    "PoissonMRF",
-    "PriorKnowledge",
-    "TruncatedPoissonMRF",
-    "VarianceOrder",
-]
+
+_TARGETS = [*_LEARNERS.values(), "countdag.learners.core.knowledge:PriorKnowledge"]
+_MODULE_OF = {name: module for module, name in (target.split(":") for target in _TARGETS)}
+
+if TYPE_CHECKING:
+    from countdag.learners import *  # noqa: F403
+    from countdag.learners.core.knowledge import PriorKnowledge as PriorKnowledge
+else:
+    __all__ = sorted(_MODULE_OF)
 
 former_names.install()
 
 
 def __getattr__(name: str) -> Any:
-    from countdag.learners import LEARNERS
-
-    for target in (*LEARNERS.values(), "countdag.learners.core.knowledge:PriorKnowledge"):
-        module, _, attribute = target.partition(":")
-        if attribute == name:
-            return getattr(import_module(module), name)
+    if name in _MODULE_OF:
+        return getattr(import_module(_MODULE_OF[name]), name)
     raise AttributeError(f"module 'countdag' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+    return sorted({*globals(), *_MODULE_OF})

@@ -83,7 +83,9 @@ MOVED_MODULES = {
 }
 
 # A former module's function or class that has a new name.
-RENAMED: dict[str, dict[str, str]] = {}
+RENAMED: dict[str, dict[str, str]] = {
+    "study.results": {"LearnedGraph": "MethodResult"},
+}
 
 
 def forwarder(former_module: str) -> Callable[[str], Any]:

@@ -10,7 +10,7 @@ from scipy import stats
 from countdag.study.config.file import read_config
 from countdag.study.paper.claims import judge
 from countdag.study.paper.verdicts import Expected, Finding, difference_of, mean_of, share_of
-from countdag.study.results.files import DatasetGraphs, Graphs, LearnedGraph
+from countdag.study.results.files import DatasetGraphs, Graphs, MethodResult
 from countdag.study.results.summary import RUN_COLUMNS
 
 
@@ -36,10 +36,10 @@ def verdicts(root):
         add("runtime", 100, 5, n, "mrs", replicate, cpu_seconds=n**2 * (1 + replicate))
         add("runtime", 100, 5, n, "ges_fast", replicate, cpu_seconds=n**2 * (1 + replicate) * 3)
     methods = {
-        "mrs_loo": LearnedGraph("ok", "", [(0, 1, 1.0), (1, 2, 1.0)]),
-        "pmrf_loo": LearnedGraph("timeout", "", []),
-        "mmhc": LearnedGraph("ok", "", []),
-        "ods_loo": LearnedGraph("failed", "", []),
+        "mrs_loo": MethodResult("ok", "", [(0, 1, 1.0), (1, 2, 1.0)]),
+        "pmrf_loo": MethodResult("timeout", "", []),
+        "mmhc": MethodResult("ok", "", []),
+        "ods_loo": MethodResult("failed", "", []),
     }
     graphs = Graphs({"mlb": DatasetGraphs(["G", "AB", "salary"], 200, methods)})
     return judge(study, pd.DataFrame(rows, columns=RUN_COLUMNS), graphs)

@@ -1,12 +1,14 @@
 """Graphs as boolean matrices: ``[parent, child]`` is set, and both ways for an undirected edge."""
 
 from countdag.graphs.equivalence import dag_to_cpdag, pdag_to_dag
-from countdag.graphs.metrics import GraphKind, compare_graphs, order_accuracy
+from countdag.graphs.metrics import compare_graphs, order_accuracy
 from countdag.graphs.shapes import GRAPH_FAMILIES, draw_parents, random_dag, undirected_graph
 from countdag.graphs.structure import (
+    GraphKind,
     directed_part,
     edge_list,
     moral_graph,
+    negative_share,
     orient_by_order,
     skeleton,
     topological_order,
@@ -21,6 +23,7 @@ __all__ = [
     "draw_parents",
     "edge_list",
     "moral_graph",
+    "negative_share",
     "order_accuracy",
     "orient_by_order",
     "pdag_to_dag",

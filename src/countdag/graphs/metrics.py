@@ -1,7 +1,13 @@
-"""How close an estimated graph is to the true one."""
+"""How close an estimated graph is to the true one.
+
+A study's columns, figures and config choices all come from `LEVELS`, `EDGE_METRICS` and
+`GRAPH_METRICS`. An entry added to one of them is scored from the stored graphs, with no new fit.
+"""
 
 import math
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -9,9 +15,7 @@ from numpy.typing import ArrayLike
 
 from countdag.arrays import BoolArray
 from countdag.graphs.equivalence import dag_to_cpdag
-from countdag.graphs.structure import as_graph, directed_part, orient_by_order, skeleton
-
-GraphKind = Literal["dag", "cpdag", "undirected"]
+from countdag.graphs.structure import GraphKind, as_graph, directed_part, orient_by_order, skeleton
 
 
 @dataclass(frozen=True)
@@ -36,14 +40,110 @@ class EdgeScores:
         return _share(2 * self.n_correct, self.n_estimated + self.n_true)
 
 
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """An estimate beside the truth, with the causal ``order`` if the learner found one."""
+
+    true: BoolArray
+    estimated: BoolArray
+    truth_kind: GraphKind = "dag"
+    estimate_kind: GraphKind = "dag"
+    order: ArrayLike | None = None
+
+    @cached_property
+    def cpdags(self) -> tuple[BoolArray, BoolArray]:
+        """The equivalence classes of the truth and of the estimate."""
+        return _as_cpdag(self.true, self.truth_kind), _as_cpdag(self.estimated, self.estimate_kind)
+
+    def edge_scores(self, levels: Iterable[str]) -> dict[str, EdgeScores]:
+        """At each of ``levels`` that the two kinds of graph allow."""
+        return {name: LEVELS[name].match(self) for name in levels if LEVELS[name].allows(self)}
+
+    def measures(self) -> dict[str, float]:
+        """Every metric: ``<level>_<metric>`` for those of edges, the name alone for the rest."""
+        of_edges = {
+            f"{level}_{name}": getattr(scores, name)
+            for level, scores in self.edge_scores(LEVELS).items()
+            for name in EDGE_METRICS
+        }
+        return of_edges | {name: metric.of(self) for name, metric in GRAPH_METRICS.items()}
+
+
+@dataclass(frozen=True)
+class Level:
+    """One way to decide which edges are right."""
+
+    label: str  # completes "Scored on ..."
+    match: Callable[[Comparison], EdgeScores]
+    truth_kinds: tuple[GraphKind, ...] = ("dag", "cpdag")
+    estimate_kinds: tuple[GraphKind, ...] = ("dag", "cpdag")
+
+    def allows(self, graphs: Comparison) -> bool:
+        return graphs.truth_kind in self.truth_kinds and graphs.estimate_kind in self.estimate_kinds
+
+
+@dataclass(frozen=True)
+class Metric:
+    """How a figure's axis shows a number."""
+
+    label: str
+    scale: Literal["share", "count", "log"]
+
+
+@dataclass(frozen=True)
+class GraphMetric(Metric):
+    """A number that has no levels. It is NaN where it does not apply."""
+
+    group: str  # stands in the summary's column ``level``
+    of: Callable[[Comparison], float]
+
+
+def _order_accuracy(graphs: Comparison) -> float:
+    applies = graphs.truth_kind == "dag" and graphs.order is not None
+    return order_accuracy(graphs.true, np.asarray(graphs.order)) if applies else math.nan
+
+
+_ANY_KIND: tuple[GraphKind, ...] = ("dag", "cpdag", "undirected")
+
+LEVELS = {
+    "dag": Level(
+        "directed edges", lambda g: _match(g.true, directed_part(g.estimated)), truth_kinds=("dag",)
+    ),
+    "mec": Level("edges of the equivalence class (CPDAG)", lambda g: _match(*g.cpdags)),
+    "skeleton": Level(
+        "edges without direction",
+        lambda g: _match(skeleton(g.true), skeleton(g.estimated)),
+        truth_kinds=_ANY_KIND,
+        estimate_kinds=_ANY_KIND,
+    ),
+}
+# Any other level reaches a study's results only if one of its figures names it.
+USUAL_LEVELS = ("dag", "mec", "skeleton")
+
+# Each is an attribute of `EdgeScores`, and so exists at every level.
+EDGE_METRICS = {
+    "precision": Metric("Precision", "share"),
+    "recall": Metric("Recall", "share"),
+    "f1": Metric("F1", "share"),
+    "shd": Metric("Structural Hamming distance", "count"),
+    "n_estimated": Metric("Edges drawn", "count"),
+}
+GRAPH_METRICS = {
+    "order_accuracy": GraphMetric(
+        "Share of true edges in order", "share", "order", _order_accuracy
+    ),
+}
+
+
 def compare_graphs(
     truth: ArrayLike,
     estimate: ArrayLike,
     *,
     truth_kind: GraphKind = "dag",
     estimate_kind: GraphKind = "dag",
+    levels: Iterable[str] = USUAL_LEVELS,
 ) -> dict[str, EdgeScores]:
-    """Scores at each level that the two kinds of graph allow.
+    """Scores at each of the ``levels`` that the two kinds of graph allow.
 
     - ``dag``: only the estimate's directed edges count, and each must have the true direction.
     - ``mec``: both graphs as CPDAGs; an edge must have the true type and direction.
@@ -56,13 +156,7 @@ def compare_graphs(
     true, estimated = as_graph(truth), as_graph(estimate)
     if true.shape != estimated.shape:
         raise ValueError(f"the graphs have {len(true)} and {len(estimated)} nodes")
-    scores = {}
-    if "undirected" not in (truth_kind, estimate_kind):
-        if truth_kind == "dag":
-            scores["dag"] = _match(true, directed_part(estimated))
-        scores["mec"] = _match(_as_cpdag(true, truth_kind), _as_cpdag(estimated, estimate_kind))
-    scores["skeleton"] = _match(skeleton(true), skeleton(estimated))
-    return scores
+    return Comparison(true, estimated, truth_kind, estimate_kind).edge_scores(levels)
 
 
 def order_accuracy(truth: ArrayLike, order: ArrayLike) -> float:

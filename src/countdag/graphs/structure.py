@@ -1,11 +1,15 @@
 """Views of a graph. Each takes any matrix whose non-zero entries are the edges."""
 
 import heapq
+import math
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from countdag.arrays import BoolArray, IntArray
+
+GraphKind = Literal["dag", "cpdag", "undirected"]
 
 
 def as_graph(matrix: ArrayLike) -> BoolArray:
@@ -34,6 +38,12 @@ def edge_list(matrix: ArrayLike) -> tuple[IntArray, IntArray, BoolArray]:
     directed = directed_part(graph)
     parents, children = np.nonzero(directed | np.triu(graph))
     return parents, children, directed[parents, children]
+
+
+def negative_share(weights: ArrayLike) -> float:
+    """The share of the edges whose weight is below zero; NaN if there is no edge."""
+    drawn = np.asarray(weights)[as_graph(weights)]
+    return float(np.mean(drawn < 0)) if drawn.size else math.nan
 
 
 def moral_graph(dag: ArrayLike) -> BoolArray:

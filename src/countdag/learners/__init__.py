@@ -1,24 +1,51 @@
-"""The learners by name. A class is imported only when it is asked for."""
+"""The list of learners. A class is imported only when it is asked for.
+
+A line in `CATALOGUE` gives a learner to ``import countdag``, the command, configs and figures.
+"""
 
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from countdag.parameters import check_choice
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # for editors and type checkers, which cannot read the list
     from countdag.learners.core.base import GraphLearner
+    from countdag.learners.flop import FLOP as FLOP
+    from countdag.learners.ges import GES as GES
+    from countdag.learners.mean_order import MeanOrder as MeanOrder
+    from countdag.learners.mmhc import MMHC as MMHC
+    from countdag.learners.mrf import PoissonMRF as PoissonMRF
+    from countdag.learners.mrf import TruncatedPoissonMRF as TruncatedPoissonMRF
+    from countdag.learners.mrs import MRS as MRS
+    from countdag.learners.ods import ODS as ODS
+    from countdag.learners.order_search import OrderSearch as OrderSearch
+    from countdag.learners.variance_order import VarianceOrder as VarianceOrder
 
-LEARNERS = {
-    "order_search": "countdag.learners.order_search:OrderSearch",
-    "mrs": "countdag.learners.mrs:MRS",
-    "ods": "countdag.learners.ods:ODS",
-    "ges": "countdag.learners.ges:GES",
-    "mmhc": "countdag.learners.mmhc:MMHC",
-    "pmrf": "countdag.learners.mrf:PoissonMRF",
-    "tmrf": "countdag.learners.mrf:TruncatedPoissonMRF",
-    "flop": "countdag.learners.flop:FLOP",
-    "variance_order": "countdag.learners.variance_order:VarianceOrder",
+
+class Entry(NamedTuple):
+    """Where a learner's class is in this folder, and how figures show it."""
+
+    module: str
+    class_name: str
+    label: str
+    colour: str
+    marker: str
+
+
+# Okabe and Ito's palette, then Paul Tol's muted one: both are safe for colour-blind readers.
+CATALOGUE = {
+    "order_search": Entry("order_search", "OrderSearch", "OrderSearch", "#332288", "h"),
+    "mrs": Entry("mrs", "MRS", "MRS", "#D55E00", "o"),
+    "ods": Entry("ods", "ODS", "ODS", "#009E73", "^"),
+    "ges": Entry("ges", "GES", "GES", "#0072B2", "s"),
+    "mmhc": Entry("mmhc", "MMHC", "MMHC", "#CC79A7", "D"),
+    "pmrf": Entry("mrf", "PoissonMRF", "PMRF", "#56B4E9", "v"),
+    "tmrf": Entry("mrf", "TruncatedPoissonMRF", "TMRF", "#882255", "P"),
+    "flop": Entry("flop", "FLOP", "FLOP", "#E69F00", "<"),
+    "variance_order": Entry("variance_order", "VarianceOrder", "Variance order", "#888888", ">"),
+    "mean_order": Entry("mean_order", "MeanOrder", "Mean order", "#CC6677", "H"),
 }
+LEARNERS = {name: f"{__name__}.{e.module}:{e.class_name}" for name, e in CATALOGUE.items()}
 
 
 def learner_class(name: str) -> type["GraphLearner"]:

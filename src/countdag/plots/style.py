@@ -9,20 +9,13 @@ import matplotlib as mpl
 from matplotlib.figure import Figure
 
 from countdag.atomic import atomic_path
+from countdag.learners import CATALOGUE
 
-# Okabe and Ito's palette, then Paul Tol's muted one: both are safe for colour-blind readers.
 LEARNER_LOOKS = {
     "oracle": ("#000000", "*"),
-    "mrs": ("#D55E00", "o"),
-    "ods": ("#009E73", "^"),
-    "ges": ("#0072B2", "s"),
-    "mmhc": ("#CC79A7", "D"),
-    "pmrf": ("#56B4E9", "v"),
-    "tmrf": ("#882255", "P"),
-    "order_search": ("#332288", "h"),
-    "flop": ("#E69F00", "<"),
-    "variance_order": ("#888888", ">"),
+    **{name: (entry.colour, entry.marker) for name, entry in CATALOGUE.items()},
 }
+# For learners from outside the package, from Paul Tol's muted palette.
 SPARE_LOOKS = [("#999933", "p"), ("#44AA99", "X"), ("#AA4499", "d"), ("#117733", "8")]
 DASHES = ["-", (0, (4, 2)), (0, (1, 1.5)), (0, (5, 1.5, 1, 1.5)), (0, (8, 3))]
 FILLS = ["full", "none", "left", "bottom", "right", "top"]

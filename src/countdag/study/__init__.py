@@ -4,7 +4,9 @@ Snakemake only wires the steps together. Each job starts a fresh interpreter, so
 imports nothing until a step asks for it.
 """
 
-FORMAT = 1  # of configs and of every result file
+from countdag.study.formats import CONFIG_FORMAT
+
+FORMAT = CONFIG_FORMAT
 
 # The steps after the fits, and the module whose ``write`` runs each.
 OUTPUT_STEPS = {

@@ -4,17 +4,27 @@ import inspect
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 from countdag.errors import CountdagError, ParameterError
+from countdag.graphs.metrics import LEVELS
 from countdag.io import ReadOptions
 from countdag.learners import LEARNERS
 from countdag.parameters import check_choice
 from countdag.simulate import GENERATORS
 from countdag.study.config.file import ConfigError, read_config
 from countdag.study.config.methods import import_learner, takes_argument
-from countdag.study.config.schema import MLB, ORACLE, Dataset, Experiment, Grid, Study
+from countdag.study.config.schema import (
+    MLB,
+    ORACLE,
+    PUBLISHED_METHODS,
+    Dataset,
+    Experiment,
+    Grid,
+    Study,
+)
 
 RESERVED_TABLES = ("summary", "claims", "edges", "paper_differences")
 
@@ -60,11 +70,14 @@ def _check_keys(what: str, given: Iterable[str], function: Any) -> None:
 
 def _check_method(study: Study, name: str) -> None:
     method, learner = study.method(name), study.learner_of(name)
+    if method.published_as is not None:
+        check_choice("published_as", method.published_as, PUBLISHED_METHODS)
     if learner == ORACLE:
         source = study.fitted_method(name)
         fitted = [other for other in study.method_names() if study.learner_of(other) != ORACLE]
         check_choice("order_from", source, fitted)
-        if extra := sorted(method.model_fields_set - {"learner", "order_from", "label"}):
+        own_keys = {"learner", "order_from", "label", "published_as"}
+        if extra := sorted(method.model_fields_set - own_keys):
             raise ParameterError(f"an oracle is not fitted, so {extra[0]} belongs to {source!r}")
         return
     if method.order_from:
@@ -121,12 +134,21 @@ def _check_experiment(study: Study, place: str, experiment: Experiment) -> None:
             generator = (grid.generator, grid.options)
             if generators.setdefault(grid.setting, generator) != generator:
                 raise ParameterError(f"label {grid.setting!r} already stands for other options")
-    undirected = [g.generator for g in experiment.grids if GENERATORS[g.generator].kind != "dag"]
+    generator_of = {grid.setting: grid.generator for grid in experiment.grids}
     for name, figure in experiment.figures.items():
-        if undirected and figure.level in ("dag", "mec"):
-            raise ConfigError(
-                f"{place}.figures.{name}: level must be 'skeleton' for {undirected[0]}"
-            )
+        with _place(f"{place}.figures.{name}"):
+            for generator_name in generator_of.values() if figure.level else ():
+                _check_level(str(figure.level), generator_name)
+            for step in figure.steps:
+                for setting, level in product(step.settings, step.levels):
+                    check_choice("each of a step's settings", setting, generator_of)
+                    _check_level(level, generator_of[setting])
+
+
+def _check_level(level: str, generator: str) -> None:
+    valid = [name for name in LEVELS if GENERATORS[generator].kind in LEVELS[name].truth_kinds]
+    if level not in valid:
+        raise ParameterError(f"level must be {' or '.join(map(repr, valid))} for {generator}")
 
 
 def _check_grid(study: Study, experiment: Experiment, grid: Grid) -> None:
@@ -150,7 +172,7 @@ def _check_dataset(study: Study, place: str, dataset: Dataset) -> None:
         if dataset.source == MLB:
             if dataset.read:
                 raise ParameterError("read applies to files, not to the built-in MLB table")
-        elif Path(dataset.source).is_file():
+        elif Path(dataset.source).exists():
             _check_keys("read", dataset.read, ReadOptions)
             ReadOptions(**dataset.read)
         else:

@@ -9,8 +9,8 @@ import yaml
 from pydantic import ValidationError
 
 from countdag.errors import CountdagError
-from countdag.study import FORMAT
 from countdag.study.config.schema import Study
+from countdag.study.formats import CONFIG_FORMAT
 
 
 class ConfigError(CountdagError, ValueError):
@@ -39,9 +39,11 @@ _Loader.add_implicit_resolver(
 def read_config(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Study:
     """The study in ``path``, named after the file unless it says otherwise."""
     settings = _merge({"study": Path(path).stem, **_read_with_bases(Path(path))}, overrides or {})
-    if settings.get("format") != FORMAT:
+    if settings.get("format") != CONFIG_FORMAT:
         found = f"got {settings['format']!r}" if "format" in settings else "the line is missing"
-        raise ConfigError(f"{path}: this version of countdag reads 'format: {FORMAT}'; {found}")
+        raise ConfigError(
+            f"{path}: this version of countdag reads 'format: {CONFIG_FORMAT}'; {found}"
+        )
     try:
         return Study.model_validate(settings)
     except ValidationError as error:
@@ -73,7 +75,9 @@ def _read_yaml(path: Path) -> dict[str, Any]:
             f"{path}: byte {error.position} is not UTF-8 text; save the file as UTF-8"
         ) from None
     if not isinstance(settings, dict):
-        raise ConfigError(f"{path}: a config is a mapping that starts with 'format: {FORMAT}'")
+        raise ConfigError(
+            f"{path}: a config is a mapping that starts with 'format: {CONFIG_FORMAT}'"
+        )
     return settings
 
 

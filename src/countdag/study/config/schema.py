@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Iterator
 from itertools import product
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import (
     AfterValidator,
@@ -14,17 +14,26 @@ from pydantic import (
     model_validator,
 )
 
+from countdag.graphs import metrics
 from countdag.learners import LEARNERS
 from countdag.parameters import check_integer
 
 ORACLE = "oracle"
 MLB = "mlb"
+PUBLISHED_METHODS = (ORACLE, "mrs", "ods", "ges", "mmhc", "pmrf", "tmrf")
 MAX_AXIS_POINTS = 10_000
 
-Level = Literal["dag", "mec", "skeleton"]
-Metric = Literal[
-    "precision", "recall", "f1", "shd", "n_estimated", "order_accuracy", "seconds", "cpu_seconds"
-]
+TIME_METRICS = {
+    "seconds": metrics.Metric("Seconds", "log"),
+    "cpu_seconds": metrics.Metric("CPU seconds", "log"),
+}
+METRICS = {**metrics.EDGE_METRICS, **metrics.GRAPH_METRICS, **TIME_METRICS}
+
+if TYPE_CHECKING:
+    Level = str
+    Metric = str
+else:
+    Level, Metric = Literal[*metrics.LEVELS], Literal[*METRICS]
 
 
 def _plain_name(name: str) -> str:
@@ -106,6 +115,7 @@ class Method(Section):
     give_up: bool = False
     true_moral_graph: bool = False
     order_from: str | None = None
+    published_as: str | None = None
 
 
 class Grid(Section):
@@ -127,6 +137,14 @@ class Grid(Section):
         return self.label or ", ".join([self.generator, *options])
 
 
+class Step(Section):
+    """One rung of a ladder: the grids with these ``settings``, at their largest n."""
+
+    label: str
+    settings: Names
+    levels: Annotated[list[Level], Field(min_length=1)] = ["dag"]
+
+
 class Figure(Section):
     """Curves of an experiment: one panel for each metric and each p and d."""
 
@@ -134,6 +152,15 @@ class Figure(Section):
     level: Level | None = None
     metrics: Annotated[list[Metric], Field(min_length=1)] = ["precision", "recall"]
     compare_with_paper: bool = False
+    steps: list[Step] = []
+
+    @model_validator(mode="after")
+    def _steps_agree(self) -> Self:
+        if self.steps and (self.level or self.compare_with_paper):
+            raise ValueError("a figure with steps takes neither level nor compare_with_paper")
+        if len({len(step.levels) for step in self.steps}) > 1:
+            raise ValueError("all steps must have the same number of levels")
+        return self
 
 
 class Point(NamedTuple):
@@ -233,6 +260,12 @@ class Study(Section):
             default = {} if experiment.failure_table else {name: Figure()}
             for figure_name, figure in (experiment.figures or default).items():
                 yield figure_name, name, figure
+
+    def levels(self) -> set[str]:
+        """The levels that the results hold: the usual ones, and any that a figure names."""
+        figures = [figure for _, _, figure in self.curve_figures()]
+        of_steps = (level for figure in figures for step in figure.steps for level in step.levels)
+        return {*metrics.USUAL_LEVELS, *of_steps, *(f.level for f in figures if f.level)}
 
     def graph_figures(self) -> Iterator[tuple[str, str, GraphFigure]]:
         """Each figure's name, data set and settings. A data set without figures gets one."""

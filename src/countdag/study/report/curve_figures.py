@@ -1,26 +1,21 @@
 """Lay out an experiment's summary as panels: Figures 3 to 7, and those of any other grid."""
 
 from collections import defaultdict
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import matplotlib.figure
 import pandas as pd
 
 from countdag.plots.curves import Curve, Panel, draw_panels
 from countdag.plots.style import LEARNER_LOOKS, Look, look_of
-from countdag.study.config.schema import Experiment, Figure, Grid, Study
+from countdag.study.config.schema import METRICS, Experiment, Figure, Grid, Study
 from countdag.study.paper.differences import beside_published, mean_absolute_difference
 from countdag.study.report.labels import LEVEL_LABELS, METRIC_LABELS, method_label
 from countdag.study.results.files import LOST_OUTCOMES, POINT, measure_rows
 from countdag.study.results.scoring import EDGE_METRICS
 
 AXIS_LABELS = {"n": "Sample size n", "p": "Nodes p", "d": "Parents d"}
-SCALES: dict[str, Any] = {
-    "shd": "count",
-    "n_estimated": "count",
-    "seconds": "log",
-    "cpu_seconds": "log",
-}
+SCALES = {name: metric.scale for name, metric in METRICS.items()}
 
 
 class Slice(NamedTuple):
@@ -57,7 +52,7 @@ def draw_curves(
             ]
             title = _panel_title(part, rows, name_setting)
             labels = (AXIS_LABELS[part.axis], METRIC_LABELS[metric])
-            panels.append(Panel(title, *labels, SCALES.get(metric, "share"), curves))
+            panels.append(Panel(title, *labels, SCALES[metric], curves))
     title = (figure.title or experiment_name) + (", beside the paper" if compare else "")
     caption = _caption(study, figure, summary, panels, sorted(levels), compare)
     return draw_panels(panels, _columns(len(panels), len(figure.metrics)), title, caption)

@@ -1,34 +1,12 @@
 """What figures and tables call the methods and metrics."""
 
-from countdag.study.config.schema import Study
+from countdag.graphs.metrics import LEVELS
+from countdag.learners import CATALOGUE
+from countdag.study.config.schema import METRICS, Study
 
-METHOD_LABELS = {
-    "oracle": "Oracle",
-    "mrs": "MRS",
-    "ods": "ODS",
-    "ges": "GES",
-    "mmhc": "MMHC",
-    "pmrf": "PMRF",
-    "tmrf": "TMRF",
-    "order_search": "OrderSearch",
-    "flop": "FLOP",
-    "variance_order": "Variance order",
-}
-METRIC_LABELS = {
-    "precision": "Precision",
-    "recall": "Recall",
-    "f1": "F1",
-    "shd": "Structural Hamming distance",
-    "n_estimated": "Edges drawn",
-    "order_accuracy": "Share of true edges in order",
-    "seconds": "Seconds",
-    "cpu_seconds": "CPU seconds",
-}
-LEVEL_LABELS = {
-    "dag": "directed edges",
-    "mec": "edges of the equivalence class (CPDAG)",
-    "skeleton": "edges without direction",
-}
+METHOD_LABELS = {"oracle": "Oracle", **{name: entry.label for name, entry in CATALOGUE.items()}}
+METRIC_LABELS = {name: metric.label for name, metric in METRICS.items()}
+LEVEL_LABELS = {name: level.label for name, level in LEVELS.items()}
 
 
 def method_label(study: Study, name: str) -> str:

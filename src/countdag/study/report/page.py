@@ -11,8 +11,8 @@ import pandas as pd
 import yaml
 
 from countdag.atomic import write_text
-from countdag.study import FORMAT
 from countdag.study.config.schema import Study
+from countdag.study.formats import RESULT_FORMAT
 from countdag.study.paper.verdicts import MIN_RUNS
 from countdag.study.report import failure_table
 from countdag.study.results.files import LOST_OUTCOMES, read_csv
@@ -36,7 +36,7 @@ def write(study: Study, paths: StudyPaths) -> None:
     template = files(__package__).joinpath("page.html.jinja").read_text(encoding="utf-8")
     page = environment.from_string(template).render(
         study=study,
-        format=FORMAT,
+        format=RESULT_FORMAT,
         n_fits=len(fits),
         n_lost=int((fits["outcome"] != "ok").sum()),
         cpu_seconds=fits["cpu_seconds"].sum(),

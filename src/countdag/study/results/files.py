@@ -9,9 +9,11 @@ import pandas as pd
 from countdag.arrays import FloatArray
 from countdag.atomic import atomic_path
 from countdag.errors import CountdagError
+from countdag.graphs.metrics import GRAPH_METRICS
+from countdag.io.graphs.writers import table_csv
 from countdag.io.names import as_cell
 from countdag.simulate import GENERATORS
-from countdag.study import FORMAT
+from countdag.study.formats import RESULT_FORMAT
 from countdag.study.results.scoring import EDGE_METRICS, adjacency_of
 from countdag.study.store.records import Outcome
 
@@ -30,7 +32,9 @@ LOST_OUTCOMES = {
 
 
 @dataclass(frozen=True)
-class LearnedGraph:
+class MethodResult:
+    """How one method's fit of a data set ended, and its graph."""
+
     outcome: Outcome
     reason: str
     arcs: list[tuple[int, int, float]]
@@ -42,7 +46,7 @@ class DatasetGraphs:
 
     names: list[str]
     n_rows: int
-    methods: dict[str, LearnedGraph]
+    methods: dict[str, MethodResult]
 
     def adjacency(self, method: str) -> FloatArray:
         return adjacency_of(self.methods[method].arcs, len(self.names))
@@ -58,16 +62,16 @@ class DatasetGraphs:
 @dataclass(frozen=True)
 class Graphs:
     datasets: dict[str, DatasetGraphs]
-    format: int = FORMAT
+    format: int = RESULT_FORMAT
 
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:
     """Write a table with its format version. The same table always gives the same bytes."""
-    safe = table.copy()
-    for column in safe.select_dtypes(exclude="number"):
-        safe[column] = safe[column].map(lambda x: as_cell(x) if isinstance(x, str) else x)
-    text = safe.assign(format=FORMAT).to_csv(index=False, float_format="%.6g", lineterminator="\n")
-    data = text.encode()
+    text = {
+        str(name): column.map(str).where(column.notna(), "")
+        for name, column in table.select_dtypes(exclude="number").items()
+    }
+    data = table_csv(table.assign(**text, format=RESULT_FORMAT)).encode()
     with atomic_path(path) as scratch:
         scratch.write_bytes(gzip.compress(data, mtime=0) if path.suffix == ".gz" else data)
 
@@ -76,8 +80,10 @@ def read_csv(path: Path) -> pd.DataFrame:
     """Read such a table. A name such as NA or 1 stays text."""
     text = dict.fromkeys(TEXT_COLUMNS, str)
     table = pd.read_csv(path, dtype=text, keep_default_na=False, na_values=[""], low_memory=False)
-    if "format" not in table or (table["format"] != FORMAT).any():
-        raise CountdagError(f"{path} is damaged or not of format {FORMAT}; delete it and rerun")
+    if "format" not in table or (table["format"] != RESULT_FORMAT).any():
+        raise CountdagError(
+            f"{path} is damaged or not of format {RESULT_FORMAT}; delete it and rerun"
+        )
     if "setting" in table:  # it is matched against the config's labels
         table["setting"] = table["setting"].map(_unquoted)
     return table.drop(columns="format")
@@ -100,6 +106,6 @@ def measure_rows(summary: pd.DataFrame, level: str | None, metric: str) -> pd.Da
         }
         points["level"] = level or points["generator"].map(defaults)
     else:
-        points["level"] = "order" if metric == "order_accuracy" else "time"
+        points["level"] = GRAPH_METRICS[metric].group if metric in GRAPH_METRICS else "time"
     keys = [*POINT, "level", "metric"]
     return points.merge(summary[[*keys, "mean", "se", "used"]], how="left", on=keys)

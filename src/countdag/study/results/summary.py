@@ -7,7 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from countdag.graphs import edge_list
+from countdag.graphs.metrics import GRAPH_METRICS, LEVELS
+from countdag.graphs.tables import edge_table
 from countdag.study.config.schema import Study
 from countdag.study.paper.differences import curve_differences
 from countdag.study.results.files import (
@@ -15,7 +16,7 @@ from countdag.study.results.files import (
     POINT,
     DatasetGraphs,
     Graphs,
-    LearnedGraph,
+    MethodResult,
     write_csv,
 )
 from countdag.study.results.scoring import EDGE_METRICS
@@ -28,12 +29,8 @@ Row = dict[str, Any]
 
 # Each averaged column of the runs, with its level and metric in the summary.
 MEASURES = {
-    **{
-        f"{level}_{metric}": (level, metric)
-        for level in ("dag", "mec", "skeleton")
-        for metric in EDGE_METRICS
-    },
-    "order_accuracy": ("order", "order_accuracy"),
+    **{f"{level}_{metric}": (level, metric) for level in LEVELS for metric in EDGE_METRICS},
+    **{name: (metric.group, name) for name, metric in GRAPH_METRICS.items()},
     "negative_share": ("model", "negative_share"),
     "redraws": ("model", "redraws"),
     "restarts": ("model", "restarts"),
@@ -62,7 +59,9 @@ def write(study: Study, paths: StudyPaths) -> None:
         for run in planned.runs
     ]
     whole_numbers = dict.fromkeys(("d", "replicate"), "Int64")
-    runs = pd.DataFrame(rows, columns=RUN_COLUMNS).astype(whole_numbers)
+    unasked = LEVELS.keys() - study.levels()
+    columns = [name for name in RUN_COLUMNS if MEASURES.get(name, [None])[0] not in unasked]
+    runs = pd.DataFrame(rows, columns=columns).astype(whole_numbers)
     write_csv(paths.runs, runs)
     summary = summarise(runs[runs["generator"].notna()])
     write_csv(paths.csv("summary"), summary)
@@ -75,15 +74,16 @@ def write(study: Study, paths: StudyPaths) -> None:
 def summarise(runs: pd.DataFrame) -> pd.DataFrame:
     """A mean and standard error for each point and measure, over the runs that have a value."""
     labels = ["replicates", "ok", *LOST_OUTCOMES, "engine", "tuning", "capped"]
+    measures = {column: measure for column, measure in MEASURES.items() if column in runs}
     rows = []
     for point, group in runs.groupby(POINT, sort=False):
         outcomes = group["outcome"].value_counts()
         counts = [len(group), *(outcomes.get(name, 0) for name in ("ok", *LOST_OUTCOMES))]
         choices = ["+".join(sorted({*map(str, group[c].dropna())})) for c in ("engine", "tuning")]
         capped = sum(map(bool, group["cap_hits"].dropna()))
-        values = group.loc[group["outcome"] == "ok", list(MEASURES)].astype(float)
+        values = group.loc[group["outcome"] == "ok", list(measures)].astype(float)
         means, errors, used = values.mean(), values.sem(), values.count()
-        for column, (level, metric) in MEASURES.items():
+        for column, (level, metric) in measures.items():
             # A level that does not apply has no rows. The time rows keep every point in sight.
             if level == "time" or used[f"{level}_shd" if metric in EDGE_METRICS else column]:
                 measure = [level, metric, means[column], errors[column], used[column]]
@@ -114,7 +114,7 @@ def _graphs(rows: Iterable[Row]) -> Graphs:
     datasets = {}
     for name, group in by_dataset.items():
         methods = {
-            row["method"]: LearnedGraph(
+            row["method"]: MethodResult(
                 row["outcome"], row["reason"], [tuple(arc) for arc in row.get("arcs", [])]
             )
             for row in group
@@ -124,12 +124,12 @@ def _graphs(rows: Iterable[Row]) -> Graphs:
 
 
 def _edges(graphs: Graphs) -> pd.DataFrame:
-    rows = []
-    for name, dataset in graphs.datasets.items():
-        for method in dataset.methods:
-            weights, nodes = dataset.adjacency(method), dataset.names
-            for a, b, directed in zip(*edge_list(weights), strict=True):
-                rows.append([name, method, nodes[a], nodes[b], weights[a, b], directed])
+    rows = [
+        [name, method, *edge]
+        for name, dataset in graphs.datasets.items()
+        for method in dataset.methods
+        for edge in edge_table(dataset.adjacency(method), dataset.names).itertuples(index=False)
+    ]
     return pd.DataFrame(
         rows, columns=["dataset", "method", "parent", "child", "weight", "directed"]
     )

@@ -8,7 +8,7 @@ import numpy as np
 
 from countdag.graphs import moral_graph
 from countdag.learners import LEARNERS
-from countdag.study import FORMAT
+from countdag.study.formats import FIT_FORMAT
 from countdag.study.results.scoring import score
 from countdag.study.run.attempt import Request
 from countdag.study.run.jobs import Fit, FitBatch, Learner
@@ -73,7 +73,7 @@ def fit_key(learner: Learner, request: Request) -> str:
     arrays = [array for array in (request.counts, request.moral_graph) if array is not None]
     content = bytes_digest(*(array.tobytes() for array in arrays))
     table = (request.counts.shape, request.names, content)
-    return digest(FORMAT, learner.name, learner.params, request.seed, table)
+    return digest(FIT_FORMAT, learner.name, learner.params, request.seed, table)
 
 
 def result_row(fit: Fit, table: Table, record: FitRecord) -> dict[str, Any]:

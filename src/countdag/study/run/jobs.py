@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from countdag.study import FORMAT
+from countdag.study.formats import WORK_FORMAT
 from countdag.study.store.fingerprints import digest
 
 
@@ -23,7 +23,7 @@ class Simulated:
 
     @cached_property
     def key(self) -> str:
-        return digest(FORMAT, [getattr(self, name) for name in self.__dataclass_fields__])
+        return digest(WORK_FORMAT, [getattr(self, name) for name in self.__dataclass_fields__])
 
     @property
     def family(self) -> str:
@@ -43,7 +43,7 @@ class Observed:
 
     @cached_property
     def key(self) -> str:
-        return digest(FORMAT, self.read, self.content, self.code)
+        return digest(WORK_FORMAT, self.read, self.content, self.code)
 
     @property
     def family(self) -> str:
@@ -99,4 +99,4 @@ class FitBatch:
     def name(self) -> str:
         fits = [(table.key, table.seed, n) for table, n in self.fits]
         rules = (self.give_up, self.rerun_on_code_change, self.scoring_code)
-        return f"{self.method}-{digest(FORMAT, vars(self.learner), fits, rules)}"
+        return f"{self.method}-{digest(WORK_FORMAT, vars(self.learner), fits, rules)}"

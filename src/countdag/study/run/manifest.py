@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from countdag.study import FORMAT
 from countdag.study.config.schema import Study
+from countdag.study.formats import WORK_FORMAT
 from countdag.study.run.jobs import Learner
 from countdag.study.store.locations import StudyPaths
 
@@ -13,7 +13,7 @@ from countdag.study.store.locations import StudyPaths
 class Manifest:
     study: Study
     learners: list[Learner]
-    format: int = FORMAT
+    format: int = WORK_FORMAT
 
     @property
     def paths(self) -> StudyPaths:
@@ -39,4 +39,4 @@ class PlannedRuns:
     runs: list[PlannedRun]
     table_batches: list[str]
     fit_batches: list[str]
-    format: int = FORMAT
+    format: int = WORK_FORMAT

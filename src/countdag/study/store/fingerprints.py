@@ -21,6 +21,9 @@ def bytes_digest(*chunks: bytes) -> str:
 
 
 def file_digest(path: str | Path) -> str:
+    """Of a file's bytes, or of the names and bytes of all that a folder holds."""
+    if Path(path).is_dir():
+        return digest({entry.name: file_digest(entry) for entry in Path(path).iterdir()})
     with Path(path).open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()[:20]
 

@@ -9,7 +9,7 @@ from typing import Any, Literal, TypeVar, get_args
 from pydantic import ConfigDict, TypeAdapter, ValidationError, with_config
 
 from countdag.atomic import write_text
-from countdag.study import FORMAT
+from countdag.study.formats import FIT_FORMAT
 
 T = TypeVar("T")
 
@@ -33,7 +33,7 @@ class FitRecord:
     limit: float | None = None  # the seconds or megabytes that stopped it
     code: str = ""
     machine: str = ""
-    format: int = FORMAT
+    format: int = FIT_FORMAT
 
 
 @with_config(ConfigDict(ser_json_inf_nan="constants"))
@@ -43,7 +43,7 @@ class Receipt:
 
     files: dict[str, int]
     rows: list[dict[str, Any]]
-    format: int = FORMAT
+    format: int = FIT_FORMAT
 
     @classmethod
     def of(cls, files: Iterable[Path], rows: list[dict[str, Any]]) -> "Receipt":
@@ -73,4 +73,4 @@ def load_if_sound(path: Path, kind: type[T]) -> T | None:
         record = load(path, kind)
     except (FileNotFoundError, ValidationError):
         return None
-    return record if getattr(record, "format", None) == FORMAT else None
+    return record if getattr(record, "format", None) == FIT_FORMAT else None

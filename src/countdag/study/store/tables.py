@@ -12,8 +12,8 @@ import numpy as np
 from countdag.arrays import FloatArray, IntArray
 from countdag.atomic import atomic_path
 from countdag.errors import SimulationError
-from countdag.graphs import GraphKind
-from countdag.study import FORMAT
+from countdag.graphs import GraphKind, negative_share
+from countdag.study.formats import TABLE_FORMAT
 from countdag.study.run.jobs import Observed, Simulated, TableBatch, TableSpec
 from countdag.study.store.locations import Store
 from countdag.study.store.records import Receipt
@@ -34,10 +34,8 @@ class Table:
         """What the summary says about the table itself."""
         if self.weights is None:
             return {"n_rows": len(self.counts), "names": self.names}
-        drawn = self.weights[self.weights != 0]
-        negative_share = float(np.mean(drawn < 0)) if drawn.size else None
         return {
-            "negative_share": negative_share,
+            "negative_share": negative_share(self.weights),
             "redraws": self.redraws,
             "restarts": self.restarts,
         }
@@ -90,7 +88,7 @@ def _save(path: Path, table: Table) -> None:
     arrays = {name: value for name, value in vars(table).items() if value is not None}
     arrays["counts"] = table.counts.astype(np.min_scalar_type(table.counts.max()))
     with atomic_path(path) as scratch:
-        np.savez_compressed(scratch, format=FORMAT, **arrays)
+        np.savez_compressed(scratch, format=TABLE_FORMAT, **arrays)
 
 
 def _load(path: Path) -> Table:
