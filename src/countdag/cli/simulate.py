@@ -19,7 +19,8 @@ from countdag.parameters import check_choice
     default="scaled_sem",
     show_default=True,
     metavar="NAME",
-    help="One of scaled_sem, poisson_sem, identity_dag, poisson_mrf, truncated_mrf.",
+    help="One of scaled_sem, log_linear, power_law, saturating, additive, branching, trials, "
+    "excess_zeros, mixed, noisy_readings, poisson_sem, identity_dag, poisson_mrf, truncated_mrf.",
 )
 @click.option("-n", "--n", "--rows", "n", default=500, show_default=True, help="Observations.")
 @click.option("-p", "--p", "--nodes", "p", default=10, show_default=True, help="Variables.")
@@ -52,16 +53,20 @@ def simulate(
 ) -> None:
     """Draw a table of counts from a random graph, and print it as CSV.
 
+    Batches and knock-downs add the columns batch and target, for the options of countdag fit.
+
     \b
     Examples:
       countdag simulate -n 500 -p 10 -d 2 --truth truth.csv > counts.csv
       countdag simulate --generator poisson_sem -d 1 --set graph=star --out star
+      countdag simulate --generator mixed --set batches=4 --set targeted=0.5 --out screen
     """
     import pandas as pd
 
+    from countdag.graphs.tables import edge_table
     from countdag.io import limits
     from countdag.io.fits.folder import check_writable, write_files
-    from countdag.io.graphs.writers import edge_table, table_csv
+    from countdag.io.graphs.writers import table_csv
     from countdag.simulate import GENERATORS
 
     check_choice("generator", generator, GENERATORS)
@@ -78,7 +83,10 @@ def simulate(
     with ctrl_c_ends_process():
         drawn = model.draw(n=n, p=p, d=d, seed=seed)
     names = [f"x{node}" for node in range(p)]
-    counts = table_csv(pd.DataFrame(drawn.counts, columns=names))
+    table = pd.concat([pd.DataFrame(drawn.counts, columns=names), drawn.covariates], axis=1)
+    if (targets := drawn.interventions) is not None:
+        table["target"] = [row[0] if row else "control" for row in targets]
+    counts = table_csv(table)
     edges = edge_table(drawn.weights, names)
     if truth is not None:
         write_files(truth.parent, {truth.name: table_csv(edges)})

@@ -3,22 +3,51 @@
 from countdag.simulate.base import Generator, Simulation
 from countdag.simulate.dags import IdentityDAG, PoissonSEM, ScaledSEM
 from countdag.simulate.fields import PoissonField, TruncatedPoissonField
+from countdag.simulate.mechanisms import (
+    AdditiveSEM,
+    BranchingSEM,
+    ExcessZerosSEM,
+    LogLinearSEM,
+    MixedSEM,
+    PowerLawSEM,
+    SaturatingSEM,
+    TrialsSEM,
+)
+from countdag.simulate.readings import NoisyReadings
 
 GENERATORS: dict[str, type[Generator]] = {
     "poisson_sem": PoissonSEM,
     "identity_dag": IdentityDAG,
     "scaled_sem": ScaledSEM,
+    "log_linear": LogLinearSEM,
+    "power_law": PowerLawSEM,
+    "saturating": SaturatingSEM,
+    "additive": AdditiveSEM,
+    "branching": BranchingSEM,
+    "trials": TrialsSEM,
+    "excess_zeros": ExcessZerosSEM,
+    "mixed": MixedSEM,
+    "noisy_readings": NoisyReadings,
     "poisson_mrf": PoissonField,
     "truncated_mrf": TruncatedPoissonField,
 }
 
 __all__ = [
     "GENERATORS",
+    "AdditiveSEM",
+    "BranchingSEM",
+    "ExcessZerosSEM",
     "Generator",
     "IdentityDAG",
+    "LogLinearSEM",
+    "MixedSEM",
+    "NoisyReadings",
     "PoissonField",
     "PoissonSEM",
+    "PowerLawSEM",
+    "SaturatingSEM",
     "ScaledSEM",
     "Simulation",
+    "TrialsSEM",
     "TruncatedPoissonField",
 ]

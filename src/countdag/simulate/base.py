@@ -3,14 +3,15 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 import numpy as np
+import pandas as pd
 
 from countdag.arrays import BoolArray, FloatArray, IntArray
 from countdag.errors import ParameterError
-from countdag.graphs import GRAPH_FAMILIES, GraphKind
+from countdag.graphs import GRAPH_FAMILIES, GraphKind, negative_share
 from countdag.graphs.shapes import GraphFamily
 from countdag.parameters import check_choice, check_integer, check_number
 
@@ -19,7 +20,10 @@ Range = tuple[float, float]
 
 @dataclass(frozen=True)
 class Simulation:
-    """A table and the model behind it. ``weights[parent, child]`` acts on the raw counts."""
+    """A table and the model behind it. ``weights[parent, child]`` is non-zero for an edge.
+
+    ``covariates`` and ``interventions`` are as a learner's ``fit`` takes them.
+    """
 
     counts: IntArray
     weights: FloatArray
@@ -27,6 +31,15 @@ class Simulation:
     kind: GraphKind
     redraws: int = 0  # of a node, or of a Gibbs chain
     restarts: int = 0  # of the whole graph
+    covariates: pd.DataFrame | None = None
+    targeted: BoolArray | None = None  # the cells that were set from outside
+
+    @property
+    def interventions(self) -> list[tuple[str, ...]] | None:
+        """For each row, the names of the columns that were set from outside."""
+        if self.targeted is None:
+            return None
+        return [tuple(f"x{column}" for column in np.flatnonzero(row)) for row in self.targeted]
 
     @property
     def adjacency(self) -> BoolArray:
@@ -35,8 +48,7 @@ class Simulation:
     @property
     def negative_share(self) -> float:
         """The share of weights below zero, which rejection pushes above a half."""
-        drawn = self.weights[self.adjacency]
-        return float(np.mean(drawn < 0)) if drawn.size else math.nan
+        return negative_share(self.weights)
 
 
 @dataclass(frozen=True)
@@ -51,9 +63,11 @@ class Generator(ABC):
 
     graph: GraphFamily = "random"
     pool: int | None = None
+    shuffle: bool = field(default=True, kw_only=True)  # or else columns are in causal order
 
     def __post_init__(self) -> None:
         check_choice("graph", self.graph, GRAPH_FAMILIES)
+        check_choice("shuffle", self.shuffle, (True, False))
         if self.pool is not None:
             check_integer("pool", self.pool, 1)
 
@@ -70,12 +84,16 @@ class Generator(ABC):
             raise ParameterError(f"d must be below p; got d = {d}, p = {p}")
         rng = np.random.default_rng(seed)
         shuffle = rng.permutation(p)  # so that position gives no hint of order
+        if not self.shuffle:
+            shuffle = np.arange(p)
         drawn = self._draw(self.pool_rows(n, d), p, d, rng)
         return replace(
             drawn,
             counts=np.ascontiguousarray(drawn.counts[:n, shuffle]),
             weights=drawn.weights[np.ix_(shuffle, shuffle)],
             intercepts=drawn.intercepts[shuffle],
+            covariates=None if drawn.covariates is None else drawn.covariates.iloc[:n],
+            targeted=None if drawn.targeted is None else drawn.targeted[:n, shuffle],
         )
 
     def _default_pool(self, d: int) -> int:

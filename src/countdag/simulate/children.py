@@ -1,0 +1,108 @@
+"""One node's counts given its parents, under each mechanism.
+
+These share no code with `countdag.models`, so that they can test it.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from countdag.arrays import FloatArray, IntArray
+from countdag.simulate.base import Range
+
+
+class Drawn(NamedTuple):
+    counts: IntArray
+    intercept: float
+    weights: FloatArray
+
+
+@dataclass(frozen=True)
+class Child:
+    """What a node is drawn from. ``shift`` is added to each row's log mean, or log odds."""
+
+    parents: FloatArray  # one a row
+    shift: FloatArray
+    intercept: Range
+    weight: Range | None
+    size: float | None
+    rng: np.random.Generator
+
+    def weights(self, usual: Range, *, signed: bool = True) -> FloatArray:
+        sizes = self.rng.uniform(*(self.weight or usual), size=len(self.parents))
+        return sizes * self.rng.choice([-1, 1], size=len(sizes)) if signed else sizes
+
+    def counts(self, mean: FloatArray) -> IntArray:
+        mean = np.minimum(mean * np.exp(self.shift), 1e12)  # so large a node is redrawn anyway
+        rate = mean if self.size is None else self.rng.gamma(self.size, mean / self.size)
+        return self.rng.poisson(rate)
+
+    def log_link(self, features: FloatArray, weights: FloatArray) -> Drawn:
+        intercept = self.rng.uniform(*self.intercept)
+        return Drawn(self.counts(np.exp(intercept + _sum(weights, features))), intercept, weights)
+
+
+def log_linear(child: Child) -> Drawn:
+    weights = child.weights((0.3, 0.6)) / np.sqrt(max(len(child.parents), 1))
+    return child.log_link(_standardised(child.parents), weights)
+
+
+def power_law(child: Child) -> Drawn:
+    return child.log_link(_standardised(np.log1p(child.parents)), child.weights((0.4, 0.8)))
+
+
+def saturating(child: Child) -> Drawn:
+    half = np.maximum(np.median(child.parents, axis=1, keepdims=True), 1)
+    response = child.parents**2 / (child.parents**2 + half**2)
+    return child.log_link(response - 0.5, child.weights((1.2, 2.5)))
+
+
+def additive(child: Child) -> Drawn:
+    weights, base = child.weights((0.3, 0.9), signed=False), _base_rate(child)
+    return Drawn(child.counts(base + _sum(weights, child.parents)), base, weights)
+
+
+def branching(child: Child) -> Drawn:
+    shares, base = np.minimum(child.weights((0.15, 0.6), signed=False), 1), _base_rate(child)
+    survivors = child.rng.binomial(child.parents.astype(np.int64), shares[:, None]).sum(axis=0)
+    return Drawn(survivors + child.rng.poisson(base * np.exp(child.shift)), base, shares)
+
+
+def trials(child: Child) -> Drawn:
+    if not len(child.parents):  # counts shrink down a funnel, so its top is large
+        base = 10 * np.exp(child.rng.uniform(*child.intercept))
+        return Drawn(child.counts(np.full(len(child.shift), base)), base, np.empty(0))
+    weights, log_odds = child.weights((0.4, 0.8)), child.rng.uniform(-0.5, 1.5)
+    others = _sum(weights[1:], _standardised(np.log1p(child.parents[1:])))
+    shares = expit(log_odds + others + child.shift)
+    weights[0] = expit(log_odds)
+    return Drawn(child.rng.binomial(child.parents[0].astype(np.int64), shares), log_odds, weights)
+
+
+def excess_zeros(child: Child) -> Drawn:
+    drawn = power_law(child)
+    # Whatever raises the mean also makes a zero less likely.
+    pull = _sum(drawn.weights, _standardised(np.log1p(child.parents)))
+    zeroed = child.rng.random(len(pull)) < expit(child.rng.uniform(-1.5, 0) - pull)
+    return drawn._replace(counts=np.where(zeroed, 0, drawn.counts))
+
+
+Recipe = Callable[[Child], Drawn]
+
+
+def _base_rate(child: Child) -> float:
+    """Without parents as under a log link; with them, less, so that they matter."""
+    rate = float(np.exp(child.rng.uniform(*child.intercept)))
+    return rate / 2 if len(child.parents) else rate
+
+
+def _sum(weights: FloatArray, rows: FloatArray) -> FloatArray:
+    return (weights[:, None] * rows).sum(axis=0)
+
+
+def _standardised(rows: FloatArray) -> FloatArray:
+    spread = rows.std(axis=1, keepdims=True)
+    return (rows - rows.mean(axis=1, keepdims=True)) / np.where(spread > 0, spread, 1.0)

@@ -1,0 +1,180 @@
+"""A generator for each mechanism and for their mix, with batches, hidden causes and knock-downs."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from countdag.arrays import BoolArray, FloatArray
+from countdag.errors import SimulationError
+from countdag.graphs import GraphKind, draw_parents
+from countdag.parameters import check_integer, check_number
+from countdag.simulate import children
+from countdag.simulate.base import Generator, Range, Simulation, check_range
+from countdag.simulate.children import Child, Drawn, Recipe
+
+_MAX_REDRAWS = 200
+
+
+@dataclass(frozen=True, kw_only=True)
+class MechanismSEM(Generator):
+    """Each node takes 1 to d parents, and is redrawn until its counts are usable.
+
+    Parameters
+    ----------
+    intercept : pair
+        The range of a node's typical log mean.
+    weight : pair, optional
+        The range of a weight's absolute value; by default the mechanism's own.
+    size : float or None
+        The variance is mu + mu^2 / size. None gives Poisson counts.
+    max_count, min_nonzero : float
+        A node with a larger count, or a smaller share of non-zero ones, is redrawn.
+    batches, batch_sd
+        Each batch shifts each node's log mean by a normal draw.
+    hidden, hidden_sd
+        Standard normal factors, with normal loadings on each log mean.
+    depth_sd : float
+        Each finished row is thinned to an unknown, log-normal depth.
+    targeted, controls, knock_down : float
+        The share of nodes that are ever knocked down, the share of rows in which none is, and
+        the share of its count that a target loses.
+    """
+
+    kind: ClassVar[GraphKind] = "dag"
+    recipes: ClassVar[tuple[Recipe, ...]]
+
+    intercept: Range = (0.5, 2.5)
+    weight: Range | None = None
+    size: float | None = 5.0
+    vary_indegree: bool = True
+    max_count: float = 10_000.0
+    min_nonzero: float = 0.02
+    batches: int = 0
+    batch_sd: float = 0.6
+    hidden: int = 0
+    hidden_sd: float = 0.35
+    depth_sd: float = 0.0
+    targeted: float = 0.0
+    controls: float = 0.2
+    knock_down: float = 1.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_range("intercept", self.intercept)
+        if self.weight is not None:
+            check_range("weight", self.weight, low=0)
+        if self.size is not None:
+            check_number("size", self.size, strict=True)
+        check_number("max_count", self.max_count, 0, 1e11, strict=True)
+        for name in ("batches", "hidden"):
+            check_integer(name, getattr(self, name), 0)
+        for name in ("batch_sd", "hidden_sd", "depth_sd"):
+            check_number(name, getattr(self, name), 0, 5)
+        for name in ("min_nonzero", "targeted", "controls", "knock_down"):
+            check_number(name, getattr(self, name), 0, 1)
+
+    def _draw(self, n: int, p: int, d: int, rng: np.random.Generator) -> Simulation:
+        batch = rng.integers(max(self.batches, 1), size=n)
+        factors = rng.normal(size=(self.hidden, n))
+        targeted = self._draw_targets(n, p, rng) if self.targeted else None
+        columns, weights, intercepts = np.zeros((p, n), np.int64), np.zeros((p, p)), np.zeros(p)
+        redraws = 0
+        for node in range(p):
+            shift = (rng.normal(0, self.hidden_sd, (self.hidden, 1)) * factors).sum(axis=0)
+            if self.batches:
+                shift += rng.normal(0, self.batch_sd, self.batches)[batch]
+            for _ in range(_MAX_REDRAWS):
+                parents = draw_parents(self.graph, node, d, rng, vary=self.vary_indegree)
+                drawn = self._draw_node(columns[parents].astype(float), shift, rng)
+                is_busy = np.count_nonzero(drawn.counts) >= self.min_nonzero * n
+                if is_busy and drawn.counts.max() <= self.max_count:
+                    break
+                redraws += 1
+            else:
+                raise SimulationError(
+                    f"{type(self).__name__} found no model with p = {p}, d = {d}: a node always "
+                    f"had a count above max_count = {self.max_count:g}, or under min_nonzero = "
+                    f"{self.min_nonzero:g} of its counts non-zero. Loosen those, or lower d."
+                )
+            columns[node], intercepts[node], weights[parents, node] = drawn
+            if targeted is not None:
+                hit = targeted[:, node]
+                columns[node, hit] = rng.binomial(columns[node, hit], 1 - self.knock_down)
+        if self.depth_sd:
+            depth = np.exp(rng.normal(-2 * self.depth_sd, self.depth_sd, n))
+            columns = rng.binomial(columns, np.minimum(depth, 1))
+        labels = pd.DataFrame({"batch": pd.Categorical([f"b{each + 1}" for each in batch])})
+        covariates = labels if self.batches else None
+        return Simulation(
+            columns.T, weights, intercepts, self.kind, redraws, 0, covariates, targeted
+        )
+
+    def _draw_node(self, parents: FloatArray, shift: FloatArray, rng: np.random.Generator) -> Drawn:
+        recipe = self.recipes[rng.integers(len(self.recipes))]
+        return recipe(Child(parents, shift, self.intercept, self.weight, self.size, rng))
+
+    def _draw_targets(self, n: int, p: int, rng: np.random.Generator) -> BoolArray:
+        """One target in each row but the controls, and equally many rows for each target."""
+        nodes = rng.permutation(p)[: max(round(self.targeted * p), 1)]
+        rows = rng.permutation(n)[round(self.controls * n) :]
+        targeted = np.zeros((n, p), dtype=bool)
+        targeted[rows, np.resize(nodes, len(rows))] = True
+        return targeted
+
+
+class LogLinearSEM(MechanismSEM):
+    """The log mean is linear in the standardised parents."""
+
+    recipes = (children.log_linear,)
+
+
+class PowerLawSEM(MechanismSEM):
+    """The log mean is linear in the standardised log(1 + parent).
+
+    >>> drawn = PowerLawSEM(batches=3, targeted=1).draw(n=100, p=4, d=2, seed=0)
+    >>> drawn.counts.shape, drawn.covariates["batch"].nunique(), len(set(drawn.interventions))
+    ((100, 4), 3, 5)
+    """
+
+    recipes = (children.power_law,)
+
+
+class SaturatingSEM(MechanismSEM):
+    """The log mean is linear in x^2 / (x^2 + median^2) of each parent x."""
+
+    recipes = (children.saturating,)
+
+
+class AdditiveSEM(MechanismSEM):
+    """The mean is a base rate plus a multiple of each parent."""
+
+    recipes = (children.additive,)
+
+
+class BranchingSEM(MechanismSEM):
+    """Each unit of a parent survives into the child by chance, beside Poisson arrivals."""
+
+    recipes = (children.branching,)
+
+
+class TrialsSEM(MechanismSEM):
+    """Successes among one parent's count, at odds that the other parents move."""
+
+    recipes = (children.trials,)
+
+
+class ExcessZerosSEM(MechanismSEM):
+    """A power law, set to zero at odds that the parents move."""
+
+    recipes = (children.excess_zeros,)
+
+
+class MixedSEM(MechanismSEM):
+    """Each node draws one of the seven mechanisms."""
+
+    recipes = (
+        *(children.log_linear, children.power_law, children.saturating, children.additive),
+        *(children.branching, children.trials, children.excess_zeros),
+    )
