@@ -1,0 +1,68 @@
+"""Name a kernel's cache files after all that its machine code depends on.
+
+numba looks only at the kernel's own file. It misses the compiler's options, and edits to the
+kernels and constants that come from other files. It also numbers its files without a lock, so two
+kinds of CPU that compile at once can each be handed the other's code.
+"""
+
+import inspect
+import sys
+import zlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import binding
+from numba.core.codegen import get_host_cpu_features
+
+_checksums: dict[str, int] = {}
+
+
+def cache_tag(function: Callable[..., Any], options: dict[str, Any]) -> str:
+    settings = {name: sorted(v) if isinstance(v, set) else v for name, v in options.items()}
+    parts = (_module_checksum(function), sorted(settings.items()), _processor())
+    return f"{zlib.crc32(repr(parts).encode()):08x}"
+
+
+@cache
+def _processor() -> tuple[str, str]:
+    features = numba.config.CPU_FEATURES
+    name = numba.config.CPU_NAME or binding.get_host_cpu_name()
+    return name, get_host_cpu_features() if features is None else features
+
+
+def _module_checksum(function: Callable[..., Any]) -> int:
+    """Of the function's module, the numbers that it imports, and its neighbours that it imports."""
+    module = function.__module__
+    if module not in _checksums:
+        values = function.__globals__
+        homes = {_home(value) for value in values.values()} - {module}
+        neighbours = sorted(h for h in homes if h.partition(".")[0] == module.partition(".")[0])
+        imported = [
+            _checksums.get(name) or _file_checksum(sys.modules[name]) for name in neighbours
+        ]
+        numbers = [np.asarray(value).tolist() for value in values.values() if _is_numeric(value)]
+        _checksums[module] = zlib.crc32(
+            repr((_file_checksum(function), imported, numbers)).encode()
+        )
+    return _checksums[module]
+
+
+def _home(value: Any) -> str:
+    return value.__name__ if inspect.ismodule(value) else str(getattr(value, "__module__", ""))
+
+
+def _file_checksum(holder: Any) -> int:
+    try:
+        return zlib.crc32(Path(inspect.getfile(holder)).read_bytes())
+    except (TypeError, OSError):  # typed at a prompt, or a module without a file
+        return 0
+
+
+def _is_numeric(value: Any) -> bool:
+    if isinstance(value, tuple):
+        return all(isinstance(item, int | float) for item in value)
+    return isinstance(value, int | float | np.number | np.ndarray)

@@ -1,0 +1,58 @@
+"""A kernel's cache files are named after all that its machine code depends on."""
+
+import importlib
+import sys
+
+import numba
+import pytest
+
+from countdag import jit, jit_cache
+
+
+@pytest.fixture
+def kernel_of(tmp_path, monkeypatch):
+    """Imports a small package afresh, as a new process would."""
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    (tmp_path / "cached").mkdir()
+    (tmp_path / "cached/main.py").write_text(
+        "from cached.factor import FACTOR\nfrom countdag import jit\n"
+        "@jit.simd_kernel\ndef scaled(x):\n    return FACTOR * x\n"
+    )
+
+    def load(factor=2):
+        (tmp_path / "cached/factor.py").write_text(f"FACTOR = {factor}\n")
+        importlib.invalidate_caches()
+        jit_cache._processor.cache_clear()
+        for name in ("cached", "cached.main", "cached.factor"):
+            sys.modules.pop(name, None)
+            jit_cache._checksums.pop(name, None)
+        return importlib.import_module("cached.main").scaled
+
+    yield load
+    jit_cache._processor.cache_clear()
+
+
+def cache_name(kernel):
+    return kernel._cache._impl.filename_base
+
+
+def test_the_cache_is_used_until_an_imported_constant_changes(kernel_of):
+    assert kernel_of(2)(1.0) == 2
+    again = kernel_of(2)
+    assert again(1.0) == 2
+    assert again.stats.cache_hits
+    assert kernel_of(3)(1.0) == 3
+
+
+def test_other_flags_get_other_files(kernel_of, monkeypatch):
+    before = cache_name(kernel_of())
+    monkeypatch.setattr(jit, "simd_kernel", lambda function: jit._compile(function, {"contract"}))
+    assert cache_name(kernel_of()) != before
+
+
+@pytest.mark.parametrize(("setting", "value"), [("CPU_NAME", "other"), ("CPU_FEATURES", "+sse2")])
+def test_another_processor_gets_other_files(kernel_of, monkeypatch, setting, value):
+    before = cache_name(kernel_of())
+    monkeypatch.setattr(numba.config, setting, value)
+    assert cache_name(kernel_of()) != before
