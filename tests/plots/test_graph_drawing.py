@@ -1,5 +1,6 @@
 """Layouts are legible: no overlaps, no edge through a node, labels inside their boxes."""
 
+import sys
 from itertools import combinations
 
 import numpy as np
@@ -15,6 +16,12 @@ from countdag.plots.fit_picture import MOST_EDGES, FitPicture
 from countdag.plots.graphs import EdgeStyle, draw_graph
 from countdag.plots.labels import font_families
 from countdag.plots.layout import NODE_HEIGHT, layout_graph
+
+
+@pytest.fixture(params=["graphviz", "no graphviz"])
+def either_engine(request, monkeypatch):
+    if request.param == "no graphviz":
+        monkeypatch.setitem(sys.modules, "pygraphviz", None)
 
 
 def random_dag(p, n_edges, seed=0):
@@ -35,6 +42,7 @@ def along(spline):
     return np.vstack([basis @ spline[start : start + 4] for start in range(0, len(spline) - 1, 3)])
 
 
+@pytest.mark.usefixtures("either_engine")
 @pytest.mark.parametrize("sideways", [False, True])
 @pytest.mark.parametrize("undirected", [False, True])
 @pytest.mark.parametrize(("p", "n_edges"), [(1, 0), (18, 8), (18, 45), (12, 66), (120, 200)])
@@ -54,6 +62,7 @@ def test_nothing_runs_through_a_node(p, n_edges, undirected, sideways):
         assert set(np.flatnonzero(inside)) <= {edge.parent, edge.child}
 
 
+@pytest.mark.usefixtures("either_engine")
 def test_arrows_point_down_and_touch_the_child():
     layout = layout_graph(random_dag(15, 25), names_for(15))
     for edge in layout.edges:

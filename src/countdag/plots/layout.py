@@ -1,4 +1,4 @@
-"""Where nodes and edges go. The Graphviz that comes inside pygraphviz's wheels does the work."""
+"""Where nodes and edges go: by the Graphviz inside pygraphviz's wheels, or else by `layers`."""
 
 import math
 from collections.abc import Sequence
@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-import pygraphviz
 from numpy.typing import ArrayLike
 from scipy.sparse.csgraph import connected_components
 
@@ -17,8 +16,11 @@ from countdag.plots.labels import font_families, label_width, shortened
 FONT_SIZE, NODE_HEIGHT, PADDING, MARGIN = 10.0, 20.0, 7.0, 6.0
 POINTS_PER_INCH = 72
 _ARROW_HALF_WIDTH = 0.38  # of its length
+_ARROW_LENGTH = 6.5
 _CAREFUL_UP_TO_EDGES = 120
 _GAP = 14.0  # between components
+
+_Path = tuple[FloatArray, FloatArray | None]  # an edge's spline and arrow
 
 
 @dataclass(frozen=True)
@@ -86,11 +88,51 @@ def layout_graph(
 
 
 def _layered(graph: BoolArray, boxes: list[NodeBox], sideways: bool) -> GraphLayout:
-    """One connected component. Graphviz sees only numbers, so no name can be read as markup."""
+    """One connected component."""
     if len(boxes) == 1:
         return GraphLayout(boxes, [], boxes[0].width, NODE_HEIGHT)
     edges = list(zip(*(part.tolist() for part in edge_list(graph)), strict=True))
     rank_gap = min(0.28 + len(edges) / 300, 1.0)  # inches; many edges need room to fan out
+    try:
+        centres, paths = _by_graphviz(edges, boxes, rank_gap, sideways)
+    except ImportError:
+        centres, paths = _without_graphviz(edges, boxes, rank_gap, sideways)
+    routes = [
+        EdgeRoute(boxes[parent].node, boxes[child].node, *path)
+        for (parent, child, _), path in zip(edges, paths, strict=True)
+    ]
+    halves = np.array([(box.width / 2, NODE_HEIGHT / 2) for box in boxes])
+    extent = np.vstack([centres - halves, centres + halves, *(route.spline for route in routes)])
+    nodes = [replace(box, x=x, y=y) for box, (x, y) in zip(boxes, centres.tolist(), strict=True)]
+    drawn = GraphLayout(nodes, routes, *np.ptp(extent, axis=0).tolist())
+    return _moved(drawn, -extent.min(axis=0))
+
+
+def _without_graphviz(
+    edges: list[Any], boxes: list[NodeBox], rank_gap: float, sideways: bool
+) -> tuple[FloatArray, list[_Path]]:
+    from countdag.plots.layers import layered_routes
+
+    sizes = np.array([(box.width, NODE_HEIGHT) for box in boxes])
+    turn = np.array([[0, 1], [-1, 0]]) if sideways else np.eye(2)
+    gap = (rank_gap + 0.2) * POINTS_PER_INCH
+    centres, splines = layered_routes([edge[:2] for edge in edges], sizes @ abs(turn), gap)
+    paths: list[_Path] = []
+    for (_, _, directed), spline in zip(edges, splines, strict=True):
+        tip, heading = spline[-1].copy(), np.sign(spline[-1, 1] - spline[0, 1])
+        if directed:  # the line stops where the arrow starts
+            furthest = heading * tip[1] - _ARROW_LENGTH
+            spline[:, 1] = heading * np.minimum(heading * spline[:, 1], furthest)
+        paths.append((spline @ turn, _arrow(tip, spline[-1]) @ turn if directed else None))
+    return centres @ turn, paths
+
+
+def _by_graphviz(
+    edges: list[Any], boxes: list[NodeBox], rank_gap: float, sideways: bool
+) -> tuple[FloatArray, list[_Path]]:
+    """Graphviz sees only numbers, so no name can be read as markup."""
+    import pygraphviz
+
     dot = pygraphviz.AGraph(
         directed=True, nodesep=0.13, ranksep=rank_gap, rankdir="LR" if sideways else "TB"
     )
@@ -104,15 +146,7 @@ def _layered(graph: BoolArray, boxes: list[NodeBox], sideways: bool) -> GraphLay
     dot.layout("dot")
 
     centres = np.vstack([_points(dot.get_node(node).attr["pos"]) for node in range(len(boxes))])
-    routes = [
-        EdgeRoute(boxes[parent].node, boxes[child].node, *_route(dot.get_edge(parent, child)))
-        for parent, child, _ in edges
-    ]
-    halves = np.array([(box.width / 2, NODE_HEIGHT / 2) for box in boxes])
-    extent = np.vstack([centres - halves, centres + halves, *(route.spline for route in routes)])
-    nodes = [replace(box, x=x, y=y) for box, (x, y) in zip(boxes, centres.tolist(), strict=True)]
-    drawn = GraphLayout(nodes, routes, *np.ptp(extent, axis=0).tolist())
-    return _moved(drawn, -extent.min(axis=0))
+    return centres, [_route(dot.get_edge(parent, child)) for parent, child, _ in edges]
 
 
 def _shelved(parts: list[GraphLayout]) -> GraphLayout:
@@ -146,15 +180,18 @@ def _moved(layout: GraphLayout, shift: FloatArray) -> GraphLayout:
     return replace(layout, nodes=nodes, edges=edges)
 
 
-def _route(edge: Any) -> tuple[FloatArray, FloatArray | None]:
+def _route(edge: Any) -> _Path:
     """Graphviz writes an edge as "[e,tip] point point ..."."""
     text = edge.attr["pos"]
     points = _points(text.removeprefix("e,"))
     if not text.startswith("e,"):
         return points, None
-    tip, base = points[0], points[-1]
+    return points[1:], _arrow(points[0], points[-1])
+
+
+def _arrow(tip: FloatArray, base: FloatArray) -> FloatArray:
     across = _ARROW_HALF_WIDTH * (tip - base)[::-1] * (1, -1)
-    return points[1:], np.array([tip, base + across, base - across])
+    return np.array([tip, base + across, base - across])
 
 
 def _points(text: str) -> FloatArray:
