@@ -2,8 +2,9 @@
 #   snakemake --cores 16                                  the paper's whole study
 #   snakemake --cores 2 --configfile config/quick.yaml    any other
 
-import sys
 from pathlib import Path
+
+from snakemake.settings.types import DeploymentMethod
 
 from countdag.study.run.workflow import Workflow
 
@@ -14,7 +15,8 @@ run = Workflow.or_exit(
     overrides=workflow.config_settings.config,
 )
 paths = run.paths
-STEP = [sys.executable, "-m", "countdag.study", paths.manifest]
+in_conda = DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
+STEP = run.step_command(workflow.basedir, in_conda=in_conda)
 
 if workflow.is_main_process:
     run.discard_damaged_receipts()

@@ -1,6 +1,7 @@
 import tomllib
 from pathlib import Path
 
+import pytest
 import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
@@ -13,8 +14,25 @@ EXTRAS = PROJECT["optional-dependencies"]
 
 
 def test_conda_environment_lists_what_pyproject_requires():
-    listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"][-1]["pip"]
-    assert sorted(listed) == sorted([*PROJECT["dependencies"], *EXTRAS["study"], "-e ."])
+    environment = yaml.safe_load((ROOT / "workflow/envs/countdag.yaml").read_text())
+    required = [*PROJECT["dependencies"], *EXTRAS["study"], *EXTRAS["h5ad"], *EXTRAS["r"]]
+    assert sorted(environment["dependencies"][-1]["pip"]) == sorted(required)
+
+
+@pytest.mark.parametrize(
+    ("system", "machine", "has_wheel"),
+    [
+        ("linux", "x86_64", True),
+        ("linux", "aarch64", True),
+        ("darwin", "arm64", True),
+        ("win32", "AMD64", True),
+        ("win32", "ARM64", False),
+        ("linux", "ppc64le", False),
+    ],
+)
+def test_pygraphviz_is_required_only_where_it_has_a_wheel(system, machine, has_wheel):
+    (marker,) = (Requirement(x).marker for x in PROJECT["dependencies"] if "pygraphviz" in x)
+    assert marker.evaluate({"sys_platform": system, "platform_machine": machine}) == has_wheel
 
 
 def test_constraints_pin_every_requirement_without_urls():

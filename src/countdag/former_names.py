@@ -61,7 +61,7 @@ MOVED_MODULES = {
     "study.fingerprints": ["study.store.fingerprints"],
     "study.fitting": ["study.run.fitting"],
     "study.graph_figures": ["study.report.graph_figures"],
-    "study.jobs": ["study.run.jobs"],
+    "study.jobs": ["study.run.jobs", "study.store.specs"],
     "study.labels": ["study.report.labels"],
     "study.manifest": ["study.run.manifest"],
     "study.memory": ["study.run.memory"],
@@ -93,6 +93,9 @@ def forwarder(former_module: str) -> Callable[[str], Any]:
     key = former_module.removeprefix("countdag.")
 
     def find(name: str) -> Any:
+        if name == "__all__":
+            homes = (import_module(f"countdag.{home}") for home in MOVED_MODULES[key])
+            return [each for home in homes for each in vars(home) if not each.startswith("_")]
         new_name = RENAMED.get(key, {}).get(name, name)
         # `from package import submodule` asks here first, and must not load the other homes.
         if not name.startswith("__") and not _is_submodule(former_module, name):
@@ -115,7 +118,9 @@ class FormerModules:
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         package, _, key = name.partition(".")
         is_former = package == "countdag" and key in MOVED_MODULES
-        return ModuleSpec(name, self) if is_former else None  # type: ignore[arg-type]
+        is_package = any(other.startswith(f"{key}.") for other in MOVED_MODULES)
+        loader: Any = self
+        return ModuleSpec(name, loader, is_package=is_package) if is_former else None
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None

@@ -9,6 +9,8 @@ import yaml
 
 from countdag.study.__main__ import main as run_step
 from countdag.study.results.files import read_csv
+from countdag.study.run.attempt import attempt
+from countdag.study.run.worker import Worker
 from countdag.study.run.workflow import Workflow
 from countdag.study.store import fingerprints
 
@@ -37,11 +39,15 @@ class Bench:
         path.write_text(yaml.safe_dump(self.config, sort_keys=False), encoding="utf-8")
         return path
 
-    def run(self):
-        """Take the steps as Snakemake would, up to the summary. Returns the number of new fits."""
+    def plan(self, save=True):
         fingerprints.code_digest.cache_clear()
-        self.workflow = workflow = Workflow(self.save())
-        self.paths, before = workflow.paths, len(self.fitted())
+        self.workflow = Workflow(self.save() if save else "small.yaml")
+        self.paths = self.workflow.paths
+        return self.workflow
+
+    def run(self, save=True):
+        """Take the steps as Snakemake would, up to the summary. Returns the number of new fits."""
+        workflow, before = self.plan(save), len(self.fitted())
         workflow.discard_damaged_receipts()
         workflow.describe_jobs()
         for batch in workflow.table_batches:
@@ -76,6 +82,13 @@ def bench(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(HERE)
     monkeypatch.setenv("PYTHONPATH", str(HERE), prepend=os.pathsep)
     return Bench()
+
+
+@pytest.fixture
+def quick_bench(bench, monkeypatch):
+    """Fits in this process, and so without limits."""
+    monkeypatch.setattr(Worker, "fit", lambda worker, request: attempt(worker.learner, request))
+    return bench
 
 
 @pytest.fixture(scope="session")

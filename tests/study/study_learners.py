@@ -28,6 +28,27 @@ class Counting:
             log.write(hashlib.sha256(X.tobytes()).hexdigest() + "\n")
 
 
+class Fixed(Counting):
+    graph_kind = "cpdag"
+
+    def __init__(self, arcs):
+        super().__init__(density=0, random_state=0)
+        self.arcs = arcs
+
+    def fit(self, X):
+        super().fit(X)
+        self.adjacency_matrix_[tuple(np.transpose(self.arcs))] = True
+
+
+class Informed(Counting):
+    given = None  # a test puts a list here
+
+    def fit(self, X, exposure=None, covariates=None, interventions=None):
+        super().fit(X)
+        facts = {"exposure": exposure, "covariates": covariates, "interventions": interventions}
+        self.given.append(facts)
+
+
 class Faulty(Counting):
     """Goes wrong on the tables of ``rows`` rows."""
 
@@ -46,6 +67,14 @@ class Faulty(Counting):
     def segfault(self):
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         os.kill(os.getpid(), signal.SIGSEGV)
+
+    def be_killed(self):
+        if not Path("enough_memory").exists():
+            os.kill(os.getpid(), signal.SIGKILL)
+
+    def lack_memory(self):
+        if not Path("enough_memory").exists():
+            raise MemoryError
 
     def exit(self):
         os._exit(3)

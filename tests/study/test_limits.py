@@ -1,9 +1,12 @@
 """However a fit ends, it is recorded and the study goes on; a set-up fault stops it."""
 
+import sys
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 
+from countdag.cli import main
 from countdag.study.config.methods import SetupError
 
 
@@ -71,3 +74,23 @@ def test_a_missing_package_stops_the_run_and_is_not_recorded(bench):
         bench.run()
     assert len(bench.fitted()) == 1
     assert not list(bench.paths.store.root.glob("fits/*/*"))
+
+
+@pytest.mark.parametrize("fault", ["be_killed", "lack_memory"])
+def test_a_crash_is_tried_again_in_the_next_run(bench, fault):
+    use_fault(bench, fault)
+    bench.grid["n"] = 20
+    bench.run()
+    assert list(bench.runs()["outcome"]) == ["crashed"]
+    Path("enough_memory").touch()
+    assert bench.run() == 1
+    assert list(bench.runs()["outcome"]) == ["ok"]
+    assert bench.run() == 0
+
+
+def test_without_posix_the_command_names_the_platforms_and_not_an_extra(bench, monkeypatch):
+    monkeypatch.setitem(sys.modules, "resource", None)
+    result = CliRunner().invoke(main, ["estimate", str(bench.save())])
+    assert result.exit_code == 2
+    assert "Linux and macOS" in result.stderr
+    assert "extra" not in result.stderr

@@ -5,6 +5,7 @@ import re
 import shutil
 import signal
 import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -107,3 +108,30 @@ def test_only_the_committed_studies_outputs_show_in_git(root, tmp_path, path, ig
     shutil.copy(root / ".gitignore", tmp_path)
     status = subprocess.run(["git", "check-ignore", "-q", path], cwd=tmp_path, check=False)
     assert status.returncode == (0 if ignored else 1)
+
+
+def test_new_methods_warm_up_again_and_rerun_no_other_job(bench, snakemake):
+    arguments = ["results/small/summary.csv", "--cores", "1", "--configfile", bench.save()]
+    snakemake(*arguments)
+    bench.methods["b"] = {"learner": "study_learners:Counting", "params": {"density": 0.1}}
+    bench.experiment["methods"].append("b")
+    bench.save()
+    assert planned_jobs(snakemake(*arguments, "-n")) == {
+        "warm": 1,
+        "fit": 1,
+        "summarise": 1,
+        "total": 3,
+    }
+
+
+def test_under_conda_a_rule_runs_that_environments_python_on_the_checkout(bench, root):
+    workflow = bench.plan()
+    workflow.describe_jobs()
+    python = Path("environment/python").absolute()
+    python.parent.mkdir()
+    python.write_text(f'#!/bin/sh\necho "$PYTHONPATH" > used\nexec "{sys.executable}" "$@"\n')
+    python.chmod(0o755)
+    command = [*workflow.step_command(root, in_conda=True), "simulate", *workflow.table_batches]
+    subprocess.run(command, env={"PATH": f"{python.parent}:{os.defpath}"}, check=True)
+    assert Path("used").read_text().strip() == str(root / "src")
+    assert workflow.receipts[0].exists()

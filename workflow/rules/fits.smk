@@ -1,10 +1,11 @@
+# It makes only the missing stamps, or else one new method would rerun the jobs of all the others.
 rule warm:
     output:
-        paths.warmed,
+        run.missing_warm_ups,
     log:
         paths.log("warm"),
     conda:
-        "../../environment.yml"
+        "../envs/countdag.yaml"
     params:
         step=STEP,
     message:
@@ -19,7 +20,7 @@ rule simulate:
     log:
         paths.log("simulate/{batch}"),
     conda:
-        "../../environment.yml"
+        "../envs/countdag.yaml"
     params:
         step=STEP,
     message:
@@ -31,13 +32,13 @@ rule simulate:
 rule fit:
     input:
         tables=lambda wildcards: run.tables_for(wildcards.batch),
-        warmed=ancient(paths.warmed),
+        warmed=ancient(lambda wildcards: run.warm_up_for(wildcards.batch)),
     output:
         paths.fit_receipt("{batch}"),
     log:
         paths.log("fit/{batch}"),
     conda:
-        "../../environment.yml"
+        "../envs/countdag.yaml"
     threads: lambda wildcards: run.threads_for(wildcards.batch)
     resources:
         mem_mb=lambda wildcards: run.memory_mb_for(wildcards.batch),

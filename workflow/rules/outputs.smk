@@ -16,10 +16,11 @@ rule summarise:
         differences=paths.csv("paper_differences"),
         graphs=paths.graphs,
         edges=paths.csv("edges"),
+        scores=run.score_files,
     log:
         paths.log("summarise"),
     conda:
-        "../../environment.yml"
+        "../envs/countdag.yaml"
     params:
         step=STEP,
         version=run.version_of("summary"),
@@ -37,7 +38,7 @@ rule plot:
     log:
         paths.log("plot/{figure}"),
     conda:
-        "../../environment.yml"
+        "../envs/countdag.yaml"
     params:
         step=STEP,
         version=run.version_of("figures"),
@@ -57,7 +58,7 @@ rule failure_table:
     wildcard_constraints:
         table=run.table_pattern,
     conda:
-        "../../environment.yml"
+        "../envs/countdag.yaml"
     params:
         step=STEP,
         version=run.version_of("failure_table"),
@@ -75,7 +76,7 @@ rule claims:
     log:
         paths.log("claims"),
     conda:
-        "../../environment.yml"
+        "../envs/countdag.yaml"
     params:
         step=STEP,
         version=run.version_of("claims"),
@@ -95,7 +96,7 @@ rule report:
     log:
         paths.log("report"),
     conda:
-        "../../environment.yml"
+        "../envs/countdag.yaml"
     params:
         step=STEP,
         version=run.version_of("report"),

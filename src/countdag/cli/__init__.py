@@ -10,7 +10,7 @@ import click
 from countdag import __version__
 from countdag.errors import CountdagError, LearnerFailure, SimulationError
 
-SUBCOMMANDS = ("fit", "example", "simulate", "compare", "estimate")
+SUBCOMMANDS = ("fit", "example", "simulate", "compare", "estimate", "prune")
 NO_ANSWER, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 

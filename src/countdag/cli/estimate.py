@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from countdag.errors import missing_extra
+from countdag.cli.study_support import study_modules
 
 
 @click.command(short_help="Predict a study's core-hours and disk.")
@@ -35,13 +35,10 @@ def estimate(config: Path, cores: int, sample_limit: float) -> None:
     """
     from tqdm import tqdm
 
-    from countdag.study.config.checks import load_study
-    from countdag.study.run.plan import Plan
-
-    try:
+    with study_modules("countdag estimate"):
+        from countdag.study.config.checks import load_study
         from countdag.study.run import estimate as costs
-    except ModuleNotFoundError as error:
-        raise missing_extra("countdag estimate", str(error.name), "study") from error
+        from countdag.study.run.plan import Plan
 
     plan = Plan(load_study(config))
     with tqdm(desc="Sampling", unit=" fits", leave=False, disable=None) as bar:

@@ -4,6 +4,7 @@ Snakemake only wires the steps together. Each job starts a fresh interpreter, so
 imports nothing until a step asks for it.
 """
 
+from countdag.errors import CountdagError
 from countdag.study.formats import CONFIG_FORMAT
 
 FORMAT = CONFIG_FORMAT
@@ -16,3 +17,13 @@ OUTPUT_STEPS = {
     "figures": "countdag.study.report.figures",
     "report": "countdag.study.report.page",
 }
+
+
+def require_posix() -> None:
+    """A fit's limits rest on signals and resource figures that Windows does not have."""
+    try:
+        import resource  # noqa: F401
+    except ImportError:
+        raise CountdagError(
+            "A study runs on Linux and macOS only. On Windows, run it in WSL."
+        ) from None

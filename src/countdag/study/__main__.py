@@ -12,18 +12,23 @@ from countdag.study import OUTPUT_STEPS
 def main(manifest_path: str, step: str, *names: str) -> None:
     # Imported here because a fit's worker process loads this module again, and needs none of it.
     from countdag.study.run.fitting import run_fits, warm_up
-    from countdag.study.run.jobs import FitBatch, TableBatch
+    from countdag.study.run.jobs import FitBatch
     from countdag.study.run.manifest import Manifest
+    from countdag.study.run.versions import require_planned_code
     from countdag.study.store import records
+    from countdag.study.store.specs import TableBatch
     from countdag.study.store.tables import make_tables
 
     manifest = records.load(Path(manifest_path), Manifest)
     paths = manifest.paths
     if step == "warm":
-        warm_up(manifest.learners)
-        write_text(paths.warmed, "")
+        cold = {x.kernels: x for x in manifest.learners if not paths.warmed(x.kernels).exists()}
+        warm_up(list(cold.values()))
+        for kernels in cold:
+            write_text(paths.warmed(kernels), "")
     elif step == "simulate":
         tables = records.load(paths.job(*names), TableBatch)
+        require_planned_code(tables.tables)
         records.save(paths.table_receipt(*names), make_tables(tables, paths.store))
     elif step == "fit":
         fits = records.load(paths.job(*names), FitBatch)

@@ -1,7 +1,23 @@
 """The version of each kind of file. One rises only when an older reader would misread that kind."""
 
+from pathlib import Path
+
+from countdag.errors import CountdagError
+
 CONFIG_FORMAT = 1
 RESULT_FORMAT = 1  # the CSV files, graphs.json and the report; a new column or key is no change
 TABLE_FORMAT = 1  # store/tables
 FIT_FORMAT = 1  # store/fits
 WORK_FORMAT = 1  # work/, which is made again and never migrated
+
+
+class FormatError(CountdagError, ValueError):
+    """A file is of a format that this version does not know. It is left as it is."""
+
+
+def check_format(path: Path, found: object, expected: int) -> None:
+    if found != expected:
+        raise FormatError(
+            f"{path} is of format {found}, and this version of countdag reads format {expected}. "
+            "Use the version that wrote it, or move the file away."
+        )

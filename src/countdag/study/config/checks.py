@@ -25,6 +25,7 @@ from countdag.study.config.schema import (
     Grid,
     Study,
 )
+from countdag.study.config.truth import read_truth
 
 RESERVED_TABLES = ("summary", "claims", "edges", "paper_differences")
 
@@ -41,6 +42,7 @@ def load_study(path: str | Path, overrides: Mapping[str, Any] | None = None) -> 
         for name, dataset in study.datasets.items():
             _check_dataset(study, f"datasets.{name}", dataset)
         tables = [e.failure_table for e in study.experiments.values() if e.failure_table]
+        tables += ["scores"] if study.truth_files() else []
         _check_distinct("figure", study.figure_names())
         _check_distinct("table", [*RESERVED_TABLES, *tables])
         _check_distinct("experiment or data set", [*study.experiments, *study.datasets])
@@ -167,11 +169,25 @@ def _check_grid(study: Study, experiment: Experiment, grid: Grid) -> None:
         _check_use(study, name, n_rows=min(grid.n), has_true_dag=generator.kind == "dag")
 
 
+def _check_companions(dataset: Dataset) -> None:
+    """The files and columns that say more about a table."""
+    for key, path in (("truth", dataset.truth), ("samples", dataset.samples)):
+        if path is not None and not (path and Path(path).exists()):
+            raise ParameterError(f"{key} must be a file; there is no {Path(path).absolute()}")
+    for key, needed in (("truth_kind", "truth"), ("control", "interventions")):
+        if getattr(dataset, key) is not None and getattr(dataset, needed) is None:
+            raise ParameterError(f"{key} needs {needed}")
+    if dataset.offset is not None and dataset.offset_totals:
+        raise ParameterError("give offset or offset_totals, not both")
+    if dataset.truth:
+        read_truth(dataset.truth, dataset.truth_kind)
+
+
 def _check_dataset(study: Study, place: str, dataset: Dataset) -> None:
     with _place(place):
         if dataset.source == MLB:
-            if dataset.read:
-                raise ParameterError("read applies to files, not to the built-in MLB table")
+            for key in (*(["read"] if dataset.read else []), *dataset.about_rows):
+                raise ParameterError(f"{key} applies to files, not to the built-in MLB table")
         elif Path(dataset.source).exists():
             _check_keys("read", dataset.read, ReadOptions)
             ReadOptions(**dataset.read)
@@ -179,6 +195,7 @@ def _check_dataset(study: Study, place: str, dataset: Dataset) -> None:
             raise ParameterError(
                 f"source must be {MLB!r} or a file; there is no {Path(dataset.source).absolute()}"
             )
+        _check_companions(dataset)
         for name in dataset.methods:
             _check_use(study, name, n_rows=None, has_true_dag=False)
     for figure_name, figure in dataset.figures.items():

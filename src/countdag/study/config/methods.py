@@ -41,6 +41,14 @@ def takes_argument(function: Any, name: str, *, or_any: bool = False) -> bool:
     )
 
 
+def takes_row_fact(learner_type: Any, name: str) -> bool:
+    """Whether to pass ``exposure``, ``covariates`` or ``interventions`` to its ``fit``."""
+    # countdag's own `fit` names all three, and refuses those that the class has no flag for.
+    if learner_type.fit.__module__.startswith("countdag."):
+        return getattr(learner_type, f"takes_{name}", False)
+    return getattr(learner_type, f"takes_{name}", False) or takes_argument(learner_type.fit, name)
+
+
 def without_defaults(function: Any, arguments: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments that change something, so that spelling out a default reruns nothing."""
     defaults = {name: each.default for name, each in inspect.signature(function).parameters.items()}

@@ -22,6 +22,10 @@ ORACLE = "oracle"
 MLB = "mlb"
 PUBLISHED_METHODS = (ORACLE, "mrs", "ods", "ges", "mmhc", "pmrf", "tmrf")
 MAX_AXIS_POINTS = 10_000
+# What a config calls each fact about the rows, and what a learner's `fit` does.
+ROW_FACT_OF = {"offset": "exposure", "covariates": "covariates", "interventions": "interventions"}
+
+TruthKind = Literal["dag", "cpdag", "undirected", "pairs"]
 
 TIME_METRICS = {
     "seconds": metrics.Metric("Seconds", "log"),
@@ -73,6 +77,19 @@ def _no_repeats(names: list[str]) -> list[str]:
     return list(dict.fromkeys(names))
 
 
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+def _as_typed(value: Any) -> Any:
+    if isinstance(value, int | float):
+        raise ValueError(
+            f"YAML read this as {value!r}, which may not be what was typed; put it in quotes"
+        )
+    return value
+
+
+Label = Annotated[str, BeforeValidator(_as_typed)]  # of a column, or in a cell
 Name = Annotated[str, AfterValidator(_plain_name)]
 Names = Annotated[list[str], Field(min_length=1), AfterValidator(_no_repeats)]
 Axis = Annotated[list[int], BeforeValidator(_expand_axis)]
@@ -116,6 +133,7 @@ class Method(Section):
     true_moral_graph: bool = False
     order_from: str | None = None
     published_as: str | None = None
+    ignore: list[Literal["offset", "covariates", "interventions"]] = []
 
 
 class Grid(Section):
@@ -211,6 +229,20 @@ class Dataset(Section):
     read: dict[str, Any] = {}
     methods: Names
     figures: dict[Name, GraphFigure] = {}
+    truth: str | None = None
+    truth_kind: TruthKind | None = None
+    offset: Label | None = None
+    offset_totals: bool = False
+    covariates: Annotated[list[Label], BeforeValidator(_as_list)] = []
+    samples: str | None = None
+    interventions: Label | None = None
+    control: Label | None = None
+
+    @property
+    def about_rows(self) -> dict[str, Any]:
+        """The keys that were set, of those that `countdag.io.read_table` takes."""
+        keys = {"offset", "offset_totals", "covariates", "samples", "interventions", "control"}
+        return self.model_dump(include=keys, exclude_defaults=True)
 
 
 class Study(Section):
@@ -280,6 +312,9 @@ class Study(Section):
             *(name for name, _, _ in (*curves, *self.graph_figures())),
             *(comparison_name(name) for name, _, figure in curves if figure.compare_with_paper),
         ]
+
+    def truth_files(self) -> list[str]:
+        return [dataset.truth for dataset in self.datasets.values() if dataset.truth]
 
     def failure_tables(self) -> dict[str, str]:
         """Each table's name and experiment."""

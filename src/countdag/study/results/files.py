@@ -1,8 +1,9 @@
 """Read and write the result tables that later steps, and readers, start from."""
 
 import gzip
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -20,7 +21,7 @@ from countdag.study.store.records import Outcome
 POINT = ["experiment", "setting", "generator", "p", "d", "n", "method"]
 TEXT_COLUMNS = (
     *("experiment", "setting", "generator", "method"),
-    *("engine", "tuning", "reason", "fit", "section"),
+    *("engine", "tuning", "reason", "fit", "section", "given", "versions", "dataset"),
 )
 LOST_OUTCOMES = {
     "failed": "failed",
@@ -31,6 +32,21 @@ LOST_OUTCOMES = {
 }
 
 
+class Score(NamedTuple):
+    level: str
+    metric: str
+    value: float
+
+
+@dataclass(frozen=True)
+class KnownEdges:
+    """The truth that a data set's graphs were scored against, among the table's columns."""
+
+    kind: str
+    n_edges: int
+    absent: list[str]  # its nodes that the table lacks
+
+
 @dataclass(frozen=True)
 class MethodResult:
     """How one method's fit of a data set ended, and its graph."""
@@ -38,6 +54,7 @@ class MethodResult:
     outcome: Outcome
     reason: str
     arcs: list[tuple[int, int, float]]
+    scores: list[Score] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -47,6 +64,7 @@ class DatasetGraphs:
     names: list[str]
     n_rows: int
     methods: dict[str, MethodResult]
+    truth: KnownEdges | None = None
 
     def adjacency(self, method: str) -> FloatArray:
         return adjacency_of(self.methods[method].arcs, len(self.names))

@@ -2,24 +2,29 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from countdag.graphs import edge_list
 from countdag.graphs.metrics import GRAPH_METRICS, LEVELS
 from countdag.graphs.tables import edge_table
 from countdag.study.config.schema import Study
+from countdag.study.config.truth import read_truth
 from countdag.study.paper.differences import curve_differences
 from countdag.study.results.files import (
     LOST_OUTCOMES,
     POINT,
     DatasetGraphs,
     Graphs,
+    KnownEdges,
     MethodResult,
     write_csv,
 )
 from countdag.study.results.scoring import EDGE_METRICS
+from countdag.study.results.truth import score_against, score_rows, true_matrix
 from countdag.study.run.manifest import PlannedRun, PlannedRuns
 from countdag.study.store import records
 from countdag.study.store.locations import StudyPaths
@@ -41,7 +46,7 @@ RUN_COLUMNS = [
     *POINT,
     *("replicate", "outcome", "reason", "engine", "tuning", "cap_hits"),
     *MEASURES,
-    *("warnings", "fit", "machine"),
+    *("warnings", "fit", "machine", "given", "versions"),
 ]
 
 
@@ -58,6 +63,8 @@ def write(study: Study, paths: StudyPaths) -> None:
         )
         for run in planned.runs
     ]
+    graphs = _graphs(study, (row for row in rows if row["generator"] is None))
+    rows = [row if row["generator"] else row | _as_columns(graphs, row) for row in rows]
     whole_numbers = dict.fromkeys(("d", "replicate"), "Int64")
     unasked = LEVELS.keys() - study.levels()
     columns = [name for name in RUN_COLUMNS if MEASURES.get(name, [None])[0] not in unasked]
@@ -66,9 +73,10 @@ def write(study: Study, paths: StudyPaths) -> None:
     summary = summarise(runs[runs["generator"].notna()])
     write_csv(paths.csv("summary"), summary)
     write_csv(paths.csv("paper_differences"), curve_differences(study, summary))
-    graphs = _graphs(row for row in rows if row["generator"] is None)
     records.save(paths.graphs, graphs)
     write_csv(paths.csv("edges"), _edges(graphs))
+    if study.truth_files():
+        write_csv(paths.csv("scores"), score_rows(graphs))
 
 
 def summarise(runs: pd.DataFrame) -> pd.DataFrame:
@@ -107,20 +115,40 @@ def _run_row(study: Study, run: PlannedRun, facts: Row, result: Row) -> Row:
     return row | result.get("oracle_scores", {})
 
 
-def _graphs(rows: Iterable[Row]) -> Graphs:
+def _graphs(study: Study, rows: Iterable[Row]) -> Graphs:
     by_dataset = defaultdict(list)
     for row in rows:
         by_dataset[row["experiment"]].append(row)
-    datasets = {}
-    for name, group in by_dataset.items():
-        methods = {
-            row["method"]: MethodResult(
-                row["outcome"], row["reason"], [tuple(arc) for arc in row.get("arcs", [])]
-            )
-            for row in group
-        }
-        datasets[name] = DatasetGraphs(group[0]["names"], group[0]["n"], methods)
-    return Graphs(datasets)
+    return Graphs({name: _dataset_graphs(study, name, group) for name, group in by_dataset.items()})
+
+
+def _dataset_graphs(study: Study, name: str, rows: list[Row]) -> DatasetGraphs:
+    dataset, names = study.datasets[name], rows[0]["names"]
+    methods = {
+        row["method"]: MethodResult(
+            row["outcome"], row["reason"], [tuple(arc) for arc in row.get("arcs", [])]
+        )
+        for row in rows
+    }
+    graphs = DatasetGraphs(names, rows[0]["n"], methods)
+    if not dataset.truth:
+        return graphs
+    truth = read_truth(dataset.truth, dataset.truth_kind)
+    true, absent = true_matrix(truth, names)
+    for row in rows:
+        if row["outcome"] == "ok":
+            method = row["method"]
+            estimate = (graphs.adjacency(method) != 0, row["kind"], row["order"])
+            methods[method].scores.extend(score_against(truth, true, *estimate, study.levels()))
+    return replace(graphs, truth=KnownEdges(truth.kind, len(edge_list(true)[0]), absent))
+
+
+def _as_columns(graphs: Graphs, row: Row) -> Row:
+    """A data set's scores, under the names that they have in the runs."""
+    scores = graphs.datasets[row["experiment"]].methods[row["method"]].scores
+    return {
+        f"{level}_{metric}" if level in LEVELS else metric: value for level, metric, value in scores
+    }
 
 
 def _edges(graphs: Graphs) -> pd.DataFrame:

@@ -7,6 +7,7 @@ import warnings
 from typing import Any, NamedTuple, get_args
 
 import numpy as np
+import pandas as pd
 
 from countdag.arrays import BoolArray, IntArray
 from countdag.errors import LearnerFailure, ParameterError
@@ -15,6 +16,7 @@ from countdag.learners import LEARNERS
 from countdag.study.config.methods import SetupError, import_learner, takes_argument
 from countdag.study.run.jobs import Learner
 from countdag.study.store.records import FitRecord, Outcome
+from countdag.study.store.row_facts import as_arguments
 
 KEPT_WARNINGS = 5
 
@@ -24,6 +26,7 @@ class Request(NamedTuple):
     seed: int
     moral_graph: BoolArray | None = None
     names: list[str] | None = None
+    row_facts: dict[str, list[Any]] | None = None
 
 
 def attempt(learner: Learner, request: Request) -> FitRecord:
@@ -32,7 +35,8 @@ def attempt(learner: Learner, request: Request) -> FitRecord:
         Stopwatch,  # loads numba, which the parent does not need
     )
 
-    model, counts = build_model(learner, request), _as_input(learner, request)
+    model = build_model(learner, request)
+    counts, extras = _fit_arguments(request, is_built_in=learner.name in LEARNERS)
     # A learner that uses the global generators must not depend on the fits before it.
     random.seed(request.seed)
     np.random.seed(request.seed)  # noqa: NPY002
@@ -42,7 +46,7 @@ def attempt(learner: Learner, request: Request) -> FitRecord:
     with warnings.catch_warnings(record=True) as caught:
         try:
             with watch.running():
-                model.fit(counts)
+                model.fit(counts, **extras)
             answer = _answer(model, request.counts.shape[1])
         except (ImportError, ParameterError, SetupError) as error:
             raise SetupError(f"{learner.name}: {error}") from error
@@ -57,7 +61,10 @@ def attempt(learner: Learner, request: Request) -> FitRecord:
 
 
 def build_model(learner: Learner, request: Request) -> Any:
-    learner_type, params = import_learner(learner.name), dict(learner.params)
+    return _instance(import_learner(learner.name), dict(learner.params), request)
+
+
+def _instance(learner_type: type, params: dict[str, Any], request: Request) -> Any:
     if takes_argument(learner_type, "random_state"):
         params.setdefault("random_state", request.seed)
     if request.moral_graph is not None:
@@ -65,13 +72,13 @@ def build_model(learner: Learner, request: Request) -> Any:
     return learner_type(**params)
 
 
-def _as_input(learner: Learner, request: Request) -> Any:
-    """Built-in learners get a real table's names, for their messages. Others get an array."""
-    if request.names is None or learner.name not in LEARNERS:
-        return request.counts
-    import pandas as pd
-
-    return pd.DataFrame(request.counts, columns=request.names)
+def _fit_arguments(request: Request, *, is_built_in: bool) -> tuple[Any, dict[str, Any]]:
+    """Built-in learners get a real table's names. Others get an array, of columns x0, x1, ..."""
+    facts = request.row_facts or {}
+    if request.names is not None and is_built_in:
+        return pd.DataFrame(request.counts, columns=request.names), as_arguments(facts, {})
+    by_position = {name: f"x{column}" for column, name in enumerate(request.names or ())}
+    return request.counts, as_arguments(facts, by_position)
 
 
 def _answer(model: Any, p: int) -> dict[str, Any]:

@@ -13,11 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from countdag.study.run.fitting import request_for, result_row
-from countdag.study.run.jobs import Fit, Simulated
+from countdag.study.run.jobs import Fit
 from countdag.study.run.plan import Plan
 from countdag.study.run.worker import Worker
 from countdag.study.store import records
 from countdag.study.store.locations import Store
+from countdag.study.store.specs import Simulated
 from countdag.study.store.tables import Table, stored_table
 
 # Fixed costs: a job's start before it loads a learner, and a figure's or the report's whole job.

@@ -1,6 +1,7 @@
 """Work through a batch of fits, reusing each one that the store already holds."""
 
 from dataclasses import replace
+from datetime import UTC, datetime
 from functools import lru_cache
 from typing import Any
 
@@ -8,16 +9,18 @@ import numpy as np
 
 from countdag.graphs import moral_graph
 from countdag.learners import LEARNERS
-from countdag.study.formats import FIT_FORMAT
 from countdag.study.results.scoring import score
 from countdag.study.run.attempt import Request
 from countdag.study.run.jobs import Fit, FitBatch, Learner
 from countdag.study.run.worker import Worker
 from countdag.study.store.fingerprints import bytes_digest, digest
+from countdag.study.store.fits import StoredFit, Wanted, find_fit
 from countdag.study.store.locations import Store
 from countdag.study.store.provenance import machine
-from countdag.study.store.records import FitRecord, Receipt, load_if_sound, save
+from countdag.study.store.records import FitRecord, Receipt, save
 from countdag.study.store.tables import Table, stored_table, table_seed
+
+_KEY_SCHEME = 1  # another value would hide every stored fit
 
 
 def run_fits(batch: FitBatch, store: Store) -> Receipt:
@@ -26,6 +29,7 @@ def run_fits(batch: FitBatch, store: Store) -> Receipt:
     table_of = lru_cache(maxsize=1)(lambda key: stored_table(specs[key], store))
     rows, files, n_new = [], [], 0
     too_large: list[tuple[int, ...]] = []
+    is_final = True
     with Worker(batch.learner) as worker:
         for fit in batch.fits:
             table = table_of(fit.table.key)
@@ -33,20 +37,46 @@ def run_fits(batch: FitBatch, store: Store) -> Receipt:
             key, (n, p) = fit_key(batch.learner, request), request.counts.shape
             record = _skip_beyond(too_large, n, p)
             if record is None:
-                record = load_if_sound(store.fit(key), FitRecord)
-                if record is None or not _is_current(record, batch):
-                    record = replace(
-                        worker.fit(request), code=batch.learner.code, machine=machine()
-                    )
-                    save(store.fit(key), record)
+                found = find_fit(store, key, batch.wanted)
+                if found is None:
+                    found = _new_fit(worker, request, key, store)
                     n_new += 1
-                    print(f"p = {p}, n = {n}: {record.outcome} {record.reason}", flush=True)
-                files.append(store.fit(key))
+                    is_planned_code = found.record.code == batch.learner.code
+                    is_final &= is_planned_code and found.record.outcome != "crashed"
+                    print(
+                        f"p = {p}, n = {n}: {found.record.outcome} {found.record.reason}",
+                        flush=True,
+                    )
+                key, record = found.path.stem, found.record
+                files.append(found.path)
             if batch.give_up and record.outcome in ("timeout", "memory"):
                 too_large.append((n, p))
-            rows.append({"method": batch.method, "fit": key, **result_row(fit, table, record)})
+            labels = {
+                "method": batch.method,
+                "fit": key,
+                "given": "+".join(request.row_facts or ()),
+            }
+            rows.append(labels | result_row(fit, table, record))
     print(f"{n_new} new fits, {len(files) - n_new} reused, {len(rows) - len(files)} skipped")
-    return Receipt.of(files, rows)
+    return Receipt.of(files, rows, is_final)
+
+
+def _new_fit(worker: Worker, request: Request, key: str, store: Store) -> StoredFit:
+    record = worker.fit(request)
+    record = replace(
+        record,
+        code=record.code or worker.learner.code,  # a process that was ended reports nothing
+        machine=machine(),
+        date=datetime.now(UTC).isoformat(timespec="milliseconds"),
+    )
+    path = store.fit(key, record.code)
+    # If the code was edited after the plan was made, this is not the file that was looked for.
+    if earlier := find_fit(
+        store, key, Wanted(record.code, False, worker.learner.seconds, worker.learner.memory_mb)
+    ):
+        return earlier
+    save(path, record)
+    return StoredFit(path, record)
 
 
 def warm_up(learners: list[Learner]) -> None:
@@ -65,7 +95,8 @@ def request_for(fit: Fit, table: Table, learner: Learner) -> Request:
     seed = int(np.random.SeedSequence(table_seed(fit.table)).generate_state(1)[0] >> 1)
     truth = table.weights if learner.true_moral_graph else None
     moral = None if truth is None else moral_graph(truth)
-    return Request(table.counts[: fit.n], seed, moral, table.names)
+    facts = table.row_facts.given(learner.row_facts, fit.n)
+    return Request(table.counts[: fit.n], seed, moral, table.names, facts)
 
 
 def fit_key(learner: Learner, request: Request) -> str:
@@ -73,7 +104,8 @@ def fit_key(learner: Learner, request: Request) -> str:
     arrays = [array for array in (request.counts, request.moral_graph) if array is not None]
     content = bytes_digest(*(array.tobytes() for array in arrays))
     table = (request.counts.shape, request.names, content)
-    return digest(FIT_FORMAT, learner.name, learner.params, request.seed, table)
+    facts = [request.row_facts] if request.row_facts else []
+    return digest(_KEY_SCHEME, learner.name, learner.params, request.seed, table, *facts)
 
 
 def result_row(fit: Fit, table: Table, record: FitRecord) -> dict[str, Any]:
@@ -84,11 +116,12 @@ def result_row(fit: Fit, table: Table, record: FitRecord) -> dict[str, Any]:
         **{name: record.details.get(name) for name in ("engine", "tuning", "cap_hits")},
         "warnings": " | ".join(record.warnings),
         "machine": record.machine,
+        "versions": ", ".join(f"{name} {number}" for name, number in record.versions.items()),
     }
     if record.outcome != "ok":
         return row
     if table.weights is None:
-        return row | {"arcs": record.arcs}
+        return row | {"arcs": record.arcs, "kind": record.kind, "order": record.order}
     return row | score(record, table.weights, table.kind)
 
 
@@ -97,11 +130,3 @@ def _skip_beyond(too_large: list[tuple[int, ...]], n: int, p: int) -> FitRecord 
         if n >= limit_n and p >= limit_p:
             return FitRecord("skipped", f"hit a limit at p = {limit_p}, n = {limit_n}")
     return None
-
-
-def _is_current(record: FitRecord, batch: FitBatch) -> bool:
-    learner = batch.learner
-    if batch.rerun_on_code_change and record.code != learner.code:
-        return False
-    allowed = learner.seconds if record.outcome == "timeout" else learner.memory_mb
-    return record.limit is None or allowed <= record.limit

@@ -6,51 +6,8 @@ from typing import Any, NamedTuple
 
 from countdag.study.formats import WORK_FORMAT
 from countdag.study.store.fingerprints import digest
-
-
-@dataclass(frozen=True)
-class Simulated:
-    """One model and its table. A fit takes the first n of its ``rows``."""
-
-    generator: str
-    options: dict[str, Any]
-    p: int
-    d: int
-    rows: int
-    seed: int
-    replicate: int
-    code: str
-
-    @cached_property
-    def key(self) -> str:
-        return digest(WORK_FORMAT, [getattr(self, name) for name in self.__dataclass_fields__])
-
-    @property
-    def family(self) -> str:
-        """Shared by the tables that differ only in size and replicate."""
-        return digest(self.generator, self.options, self.d)
-
-
-@dataclass(frozen=True)
-class Observed:
-    """A table of real counts. ``content`` is the digest of its file."""
-
-    source: str
-    read: dict[str, Any]
-    content: str
-    seed: int
-    code: str
-
-    @cached_property
-    def key(self) -> str:
-        return digest(WORK_FORMAT, self.read, self.content, self.code)
-
-    @property
-    def family(self) -> str:
-        return self.key
-
-
-TableSpec = Simulated | Observed
+from countdag.study.store.fits import Wanted
+from countdag.study.store.specs import TableSpec
 
 
 @dataclass(frozen=True)
@@ -63,6 +20,12 @@ class Learner:
     code: str
     seconds: float
     memory_mb: float
+    row_facts: tuple[str, ...] = ()  # those that it is given, where a table has them
+
+    @property
+    def kernels(self) -> str:
+        """Stands for what it needs compiled."""
+        return digest(self.name, self.params, self.code)
 
     @property
     def threads(self) -> int:
@@ -76,15 +39,6 @@ class Fit(NamedTuple):
 
 
 @dataclass(frozen=True)
-class TableBatch:
-    tables: list[TableSpec]
-
-    @cached_property
-    def name(self) -> str:
-        return digest([table.key for table in self.tables])
-
-
-@dataclass(frozen=True)
 class FitBatch:
     """Fits of one method. With ``give_up``, one that hits a limit cancels the larger ones."""
 
@@ -94,6 +48,12 @@ class FitBatch:
     give_up: bool
     rerun_on_code_change: bool
     scoring_code: str
+
+    @property
+    def wanted(self) -> Wanted:
+        learner = self.learner
+        any_code = not self.rerun_on_code_change
+        return Wanted(learner.code, any_code, learner.seconds, learner.memory_mb)
 
     @cached_property
     def name(self) -> str:

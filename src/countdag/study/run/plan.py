@@ -7,20 +7,13 @@ from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 from countdag.io import load_mlb
-from countdag.learners import LEARNERS
 from countdag.simulate import GENERATORS
-from countdag.study.config.methods import import_learner, without_defaults
-from countdag.study.config.schema import MLB, Dataset, Point, Study
-from countdag.study.run.jobs import (
-    Fit,
-    FitBatch,
-    Learner,
-    Observed,
-    Simulated,
-    TableBatch,
-    TableSpec,
-)
-from countdag.study.store.fingerprints import code_digest, digest, file_digest
+from countdag.study.config.methods import import_learner, takes_row_fact, without_defaults
+from countdag.study.config.schema import MLB, ROW_FACT_OF, Dataset, Point, Study
+from countdag.study.run import versions
+from countdag.study.run.jobs import Fit, FitBatch, Learner
+from countdag.study.store.fingerprints import digest, file_digest
+from countdag.study.store.specs import Observed, Simulated, TableBatch, TableSpec
 
 T = TypeVar("T")
 
@@ -79,7 +72,7 @@ class Plan:
 
     @cached_property
     def fit_batches(self) -> list[FitBatch]:
-        shared = (self.study.rerun_on_code_change, code_digest("countdag.study.results.scoring"))
+        shared = (self.study.rerun_on_code_change, versions.scoring_version())
         batches = []
         for name, fits in self.fits.items():
             give_up = self.study.method(name).give_up
@@ -102,7 +95,7 @@ class Plan:
         name, generator_type = point.grid.generator, GENERATORS[point.grid.generator]
         options = without_defaults(generator_type, point.grid.options)
         rows = generator_type(**options).pool_rows(point.n, point.d)
-        code = code_digest(generator_type.__module__)
+        code = versions.generator_version(name)
         return [
             Simulated(name, options, point.p, point.d, rows, self.study.seed, replicate, code)
             for replicate in range(point.replicates)
@@ -111,21 +104,24 @@ class Plan:
     def _table_of(self, dataset: Dataset) -> Observed:
         is_mlb = dataset.source == MLB
         content = digest(load_mlb().to_csv()) if is_mlb else file_digest(dataset.source)
-        code = code_digest("countdag.io")
-        return Observed(dataset.source, dataset.read, content, self.study.seed, code)
+        if dataset.samples:
+            content = digest(content, file_digest(dataset.samples))
+        code, seed = versions.reader_version(), self.study.seed
+        return Observed(dataset.source, dataset.read, content, seed, code, dataset.about_rows)
 
     def _learner(self, name: str) -> Learner:
         method, limits = self.study.method(name), self.study.limits_of(name)
         learner = self.study.learner_of(name)
         learner_type = import_learner(learner)
-        modules = {LEARNERS.get(learner, learner).partition(":")[0], learner_type.__module__}
+        offered = (fact for key, fact in ROW_FACT_OF.items() if key not in method.ignore)
         return Learner(
             name=learner,
             params=without_defaults(learner_type, method.params),
             true_moral_graph=method.true_moral_graph,
-            code=digest([code_digest(module) for module in sorted(modules)]),
+            code=versions.learner_version(learner),
             seconds=limits.seconds,
             memory_mb=limits.memory_mb,
+            row_facts=tuple(fact for fact in offered if takes_row_fact(learner_type, fact)),
         )
 
 

@@ -7,6 +7,8 @@ import sys
 import threading
 import time
 from contextlib import suppress
+from dataclasses import replace
+from functools import cache
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from typing import Self
@@ -18,6 +20,9 @@ from countdag.study.config.methods import SetupError
 from countdag.study.run.attempt import Request, attempt
 from countdag.study.run.jobs import Learner
 from countdag.study.run.memory import peak_bytes
+from countdag.study.run.versions import learner_roots, learner_version
+from countdag.study.store.provenance import loaded_versions
+from countdag.study.store.reach import Reach
 from countdag.study.store.records import FitRecord
 
 POLL_SECONDS = 0.1
@@ -117,11 +122,20 @@ def _serve(learner: Learner, connection: Connection) -> None:
         while True:
             answer: FitRecord | SetupError
             try:
-                answer = attempt(learner, connection.recv())
+                request = connection.recv()
+                code, libraries = _loaded_code(learner.name)
+                record = attempt(learner, request)
+                answer = replace(record, code=code, versions=loaded_versions(libraries))
             except SetupError as error:
                 answer = error
             sys.stdout.flush()  # the process ends by being killed
             connection.send((answer, peak_mb()))
+
+
+@cache
+def _loaded_code(learner: str) -> tuple[str, set[str]]:
+    """The version that this process runs, which an edit since the plan may have changed."""
+    return learner_version(learner), Reach(learner_roots(learner)).libraries
 
 
 def _family(process: BaseProcess) -> list[psutil.Process]:

@@ -1,13 +1,13 @@
 """Short digests of settings and of source code. They decide what is reused and what reruns."""
 
-import ast
 import hashlib
 import json
-from collections.abc import Iterator
+from collections import defaultdict
 from functools import cache
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
+
+from countdag.study.store.reach import Reach
 
 
 def digest(*parts: Any) -> str:
@@ -29,68 +29,23 @@ def file_digest(path: str | Path) -> str:
 
 
 @cache
-def code_digest(module: str) -> str:
-    """Stands for a module and for what it imports from its own project.
+def code_digest(module: str, *others: str, leaving_out: tuple[str, ...] = ()) -> str:
+    """Stands for the code that each ``module`` or ``module:name`` can run, and the data it reads.
 
-    Comments, docstrings, type hints and layout do not count. Nor do other installed packages.
+    Comments, docstrings, type hints, layout and the wording of errors do not count. Nor do the
+    file that a definition is in, the version of Python, or other installed packages.
     """
-    return digest(own_modules(module))
+    reach = Reach([module, *others], leaving_out)
+    return digest(
+        sorted(statement.digest for statement in reach.statements),
+        sorted(reach.bindings),
+        sorted((path.name, file_digest(path)) for path in reach.data_files),
+    )
 
 
 def own_modules(module: str) -> dict[str, str]:
-    """A digest of each module that ``module`` reaches in its own project, by name."""
-    top = module.partition(".")[0]
-    spec = find_spec(top)
-    home = spec and next(iter(spec.submodule_search_locations or ()), spec.origin)
-    if not home:
-        return {}
-    root = Path(home).parent
-    is_installed = root.name in ("site-packages", "dist-packages")
-    sources, pending = {}, [module]
-    while pending:
-        name = pending.pop()
-        if name in sources or (is_installed and name.partition(".")[0] != top):
-            continue
-        stem = root.joinpath(*name.split("."))
-        for path in (stem / "__init__.py", stem.with_suffix(".py")):
-            if path.is_file():
-                package = name if path.stem == "__init__" else name.rpartition(".")[0]
-                sources[name], imports = _read_module(path, package)
-                pending += imports
-                break
-    return sources
-
-
-@cache
-def _read_module(path: Path, package: str) -> tuple[str, list[str]]:
-    tree = _Behaviour().visit(ast.parse(path.read_bytes()))
-    return digest(ast.unparse(tree)), list(_imported_names(tree, package))
-
-
-def _imported_names(tree: ast.AST, package: str) -> Iterator[str]:
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            start = [package.rsplit(".", node.level - 1)[0]] if node.level else []
-            base = ".".join(filter(None, [*start, node.module]))
-            yield from (base, *(f"{base}.{alias.name}" for alias in node.names))
-
-
-class _Behaviour(ast.NodeTransformer):
-    """Drops the parts of a module that cannot change a result."""
-
-    def visit_Expr(self, node: ast.Expr) -> ast.AST | None:
-        return None if isinstance(node.value, ast.Constant) else node
-
-    def visit_If(self, node: ast.If) -> ast.AST | None:
-        only_for_types = ast.unparse(node.test).endswith("TYPE_CHECKING") and not node.orelse
-        return None if only_for_types else self.generic_visit(node)
-
-    def visit_arg(self, node: ast.arg) -> ast.AST:
-        node.annotation = None
-        return node
-
-    def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
-        node.returns = None
-        return self.generic_visit(node)
+    """For each module that ``module`` reaches, a digest of the part that counts."""
+    parts = defaultdict(list)
+    for statement, home in Reach([module]).statements.items():
+        parts[home].append(statement.digest)
+    return {home: digest(sorted(digests)) for home, digests in parts.items()}

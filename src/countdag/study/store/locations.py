@@ -1,5 +1,7 @@
 """Where a study's files live."""
 
+import os
+import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,8 +15,20 @@ class Store:
     def table(self, key: str) -> Path:
         return self.root / "tables" / key[:2] / f"{key}.npz"
 
-    def fit(self, key: str) -> Path:
-        return self.root / "fits" / key[:2] / f"{key}.json"
+    def fit(self, key: str, code: str = "") -> Path:
+        """Each version of the code has its own file. Release 0.1.0 wrote one, without a version."""
+        return self.root / "fits" / key[:2] / (f"{key}.{code}.json" if code else f"{key}.json")
+
+    def versions_of_fit(self, key: str) -> list[Path]:
+        return list(self.fit(key).parent.glob(f"{key}*.json"))
+
+    def user(self, results: Path) -> Path:
+        """The note that a study uses this store. It survives moving the two together."""
+        place = os.path.relpath(results.resolve(), self.root.resolve())
+        return self.root / "studies" / f"{results.name}-{zlib.crc32(os.fsencode(place)):08x}.txt"
+
+    def users(self) -> list[Path]:
+        return sorted(self.root.glob("studies/[!.]*.txt"))
 
 
 @dataclass(frozen=True)
@@ -41,10 +55,6 @@ class StudyPaths:
         return self.results / "work" / "planned_runs.json"
 
     @property
-    def warmed(self) -> Path:
-        return self.results / "work" / "warmed"
-
-    @property
     def runs(self) -> Path:
         return self.results / "runs.csv.gz"
 
@@ -55,6 +65,9 @@ class StudyPaths:
     @property
     def report(self) -> Path:
         return self.results / "report.html"
+
+    def warmed(self, kernels: str) -> Path:
+        return self.results / "work" / "compiled" / kernels
 
     def job(self, batch: str) -> Path:
         return self.results / "work" / "jobs" / f"{batch}.json"

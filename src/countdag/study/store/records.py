@@ -1,6 +1,8 @@
 """The JSON files that jobs leave behind. A damaged one counts as missing."""
 
+import json
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -9,7 +11,7 @@ from typing import Any, Literal, TypeVar, get_args
 from pydantic import ConfigDict, TypeAdapter, ValidationError, with_config
 
 from countdag.atomic import write_text
-from countdag.study.formats import FIT_FORMAT
+from countdag.study.formats import FIT_FORMAT, WORK_FORMAT, FormatError, check_format
 
 T = TypeVar("T")
 
@@ -34,6 +36,8 @@ class FitRecord:
     code: str = ""
     machine: str = ""
     format: int = FIT_FORMAT
+    versions: dict[str, str] = field(default_factory=dict)  # of Python and the libraries
+    date: str = ""
 
 
 @with_config(ConfigDict(ser_json_inf_nan="constants"))
@@ -43,11 +47,14 @@ class Receipt:
 
     files: dict[str, int]
     rows: list[dict[str, Any]]
-    format: int = FIT_FORMAT
+    format: int = WORK_FORMAT
+    is_final: bool = True  # or else the next run takes the job up again
 
     @classmethod
-    def of(cls, files: Iterable[Path], rows: list[dict[str, Any]]) -> "Receipt":
-        return cls({str(path): path.stat().st_size for path in files}, rows)
+    def of(
+        cls, files: Iterable[Path], rows: list[dict[str, Any]], is_final: bool = True
+    ) -> "Receipt":
+        return cls({str(path): path.stat().st_size for path in files}, rows, is_final=is_final)
 
     def is_intact(self) -> bool:
         try:
@@ -64,13 +71,29 @@ def save(path: Path, record: Any) -> None:
 
 
 def load(path: Path, kind: type[T]) -> T:
-    return _adapter(kind).validate_json(path.read_bytes())
+    """Raises `FormatError` for a file of another format, whether or not its keys would fit."""
+    text, expected = path.read_bytes(), getattr(kind, "format", None)
+    try:
+        record = _adapter(kind).validate_json(text)
+    except ValidationError:
+        found = expected
+        with suppress(ValueError, TypeError, KeyError):
+            found = json.loads(text)["format"]
+        if expected is not None:
+            check_format(path, found, expected)
+        raise
+    if expected is not None:
+        check_format(path, record.format, expected)
+    return record
 
 
 def load_if_sound(path: Path, kind: type[T]) -> T | None:
-    """The record, or None if it is missing, cut short or of another format."""
+    """The record, or None if it is missing or cut short, or is bookkeeping of another format."""
     try:
-        record = load(path, kind)
+        return load(path, kind)
     except (FileNotFoundError, ValidationError):
         return None
-    return record if getattr(record, "format", None) == FIT_FORMAT else None
+    except FormatError:
+        if kind is FitRecord:  # it must not be overwritten
+            raise
+        return None

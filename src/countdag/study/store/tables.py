@@ -1,9 +1,9 @@
 """Make, store and load the tables that methods are fitted to."""
 
+import json
 import zipfile
 import zlib
-from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +13,11 @@ from countdag.arrays import FloatArray, IntArray
 from countdag.atomic import atomic_path
 from countdag.errors import SimulationError
 from countdag.graphs import GraphKind, negative_share
-from countdag.study.formats import TABLE_FORMAT
-from countdag.study.run.jobs import Observed, Simulated, TableBatch, TableSpec
+from countdag.study.formats import TABLE_FORMAT, FormatError, check_format
 from countdag.study.store.locations import Store
 from countdag.study.store.records import Receipt
+from countdag.study.store.row_facts import RowFacts
+from countdag.study.store.specs import Observed, Simulated, TableBatch, TableSpec
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,7 @@ class Table:
     names: list[str] | None = None
     redraws: int | None = None
     restarts: int | None = None
+    row_facts: RowFacts = field(default_factory=RowFacts)
 
     def facts(self) -> dict[str, Any]:
         """What the summary says about the table itself."""
@@ -50,10 +52,26 @@ def make_tables(batch: TableBatch, store: Store) -> Receipt:
 def stored_table(spec: TableSpec, store: Store) -> Table:
     """The table from the store; it is made first if it is missing or damaged."""
     path = store.table(spec.key)
-    with suppress(FileNotFoundError, EOFError, ValueError, zipfile.BadZipFile, zlib.error):
+    if (table := load_table(path)) is None:
+        _save(path, new_table(spec))
+        table = _load(path)
+    return table
+
+
+def load_table(path: Path) -> Table | None:
+    """None if the file is missing or damaged."""
+    try:
         return _load(path)
-    _save(path, _simulate(spec) if isinstance(spec, Simulated) else _read(spec))
-    return _load(path)
+    except FormatError:
+        raise
+    except (FileNotFoundError, EOFError, KeyError, ValueError, zipfile.BadZipFile, zlib.error):
+        return None
+
+
+def new_table(spec: TableSpec) -> Table:
+    from countdag.simulate import GENERATORS
+
+    return _read(spec) if isinstance(spec, Observed) else _draw(GENERATORS[spec.generator], spec)
 
 
 def table_seed(spec: TableSpec) -> list[int]:
@@ -63,37 +81,46 @@ def table_seed(spec: TableSpec) -> list[int]:
     return [spec.seed, zlib.crc32(spec.generator.encode()), spec.p, spec.d, spec.replicate]
 
 
-def _simulate(spec: Simulated) -> Table:
-    from countdag.simulate import GENERATORS
-
-    generator = GENERATORS[spec.generator](**spec.options)
+def _draw(generator_type: Any, spec: Simulated) -> Table:
+    generator = generator_type(**spec.options)
     try:
         drawn = generator.draw(n=spec.rows, p=spec.p, d=spec.d, seed=table_seed(spec))
     except SimulationError as error:
         cell = f"p = {spec.p}, d = {spec.d}, replicate {spec.replicate}, options {spec.options}"
         raise SimulationError(f"{spec.generator} with {cell}: {error}") from error
-    return Table(drawn.counts, drawn.weights, drawn.kind, None, drawn.redraws, drawn.restarts)
+    counts, facts = drawn.counts.astype(np.int64), RowFacts.of(drawn)
+    return Table(counts, drawn.weights, drawn.kind, None, drawn.redraws, drawn.restarts, facts)
 
 
 def _read(spec: Observed) -> Table:
-    from countdag import io
+    from countdag.io import ReadOptions, load_mlb, read_table
     from countdag.study.config.schema import MLB
 
-    is_mlb = spec.source == MLB
-    frame = io.load_mlb() if is_mlb else io.read_counts(spec.source, io.ReadOptions(**spec.read))
-    return Table(frame.to_numpy(np.int64), names=[str(name) for name in frame.columns])
+    if spec.source == MLB:
+        frame, facts = load_mlb(), RowFacts()
+    else:
+        loaded = read_table(spec.source, ReadOptions(**spec.read), **spec.about_rows)
+        frame, facts = loaded.counts, RowFacts.of(loaded)
+        for note in loaded.notes:
+            print(f"{spec.source}: {note}")
+    names = [str(name) for name in frame.columns]
+    return Table(frame.to_numpy(np.int64), names=names, row_facts=facts)
 
 
 def _save(path: Path, table: Table) -> None:
     arrays = {name: value for name, value in vars(table).items() if value is not None}
     arrays["counts"] = table.counts.astype(np.min_scalar_type(table.counts.max()))
+    arrays["row_facts"] = json.dumps(vars(table.row_facts), default=str).encode()
     with atomic_path(path) as scratch:
         np.savez_compressed(scratch, format=TABLE_FORMAT, **arrays)
 
 
 def _load(path: Path) -> Table:
     with path.open("rb") as file, np.load(file) as arrays:
+        check_format(path, arrays["format"].item(), TABLE_FORMAT)
         plain = {
             k: arrays[k].tolist() for k in ("kind", "names", "redraws", "restarts") if k in arrays
         }
+        if "row_facts" in arrays:
+            plain["row_facts"] = RowFacts(**json.loads(arrays["row_facts"].item()))
         return Table(arrays["counts"].astype(np.int64), arrays.get("weights"), **plain)

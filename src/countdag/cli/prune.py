@@ -1,0 +1,39 @@
+"""``countdag prune``: free the disk that a study's outdated fits take."""
+
+from pathlib import Path
+
+import click
+
+from countdag.cli.study_support import study_modules
+
+
+@click.command(short_help="Remove the fits and tables that a study no longer uses.")
+@click.argument(
+    "configs", nargs=-1, required=True, type=click.Path(exists=True, dir_okay=False, path_type=Path)
+)
+@click.option("--delete", is_flag=True, help="Remove the files. Without it, they are only counted.")
+def prune(configs: tuple[Path, ...], delete: bool) -> None:
+    """Count, or remove, the stored files that the studies in CONFIGS no longer use.
+
+    A file stays if a study's last run used it, or its next run would. Run this in the folder where
+    Snakemake runs, and name every study that shares a store.
+
+    \b
+    Example:
+      countdag prune config/paper.yaml --delete
+    """
+    with study_modules("countdag prune"):
+        from countdag.study.run.prune import find_unused
+        from countdag.study.run.workflow import Workflow
+
+    tallies = find_unused([Workflow(config) for config in configs])
+    for kind, tally in tallies.items():
+        megabytes = sum(path.stat().st_size for path in tally.unused) / 1e6
+        for path in tally.unused if delete else ():
+            path.unlink(missing_ok=True)
+        fate = "removed" if delete else "unused"
+        click.echo(
+            f"{kind}: {tally.kept:,} kept, {len(tally.unused):,} {fate} ({megabytes:.1f} MB)"
+        )
+    if not delete and any(tally.unused for tally in tallies.values()):
+        click.echo("Nothing was removed. Add --delete to remove the unused files.")

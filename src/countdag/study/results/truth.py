@@ -1,0 +1,127 @@
+"""Score the graphs learned from a data set against what is known of it."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Final, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from countdag.arrays import BoolArray
+from countdag.counts import quote_names
+from countdag.errors import CountDataError
+from countdag.graphs import GraphKind, metrics
+from countdag.io.names import counted
+from countdag.study.config.truth import Truth
+from countdag.study.results.files import LOST_OUTCOMES, DatasetGraphs, Graphs, Score
+
+PAIRS: Final = "pairs"  # the level of known pairs
+_PAIRS_CAPTION = (
+    "An undirected edge joins the pair and gives it no direction. Other edges are not scored."
+)
+_LEVEL_NAMES = {"dag": "directed", "mec": "CPDAG"}
+
+
+class ScoreTable(NamedTuple):
+    caption: str
+    cells: list[list[str]]  # the header comes first
+
+
+def true_matrix(truth: Truth, names: Sequence[str]) -> tuple[BoolArray, list[str]]:
+    """The truth among the table's columns, and its nodes that the table lacks."""
+    absent = sorted(set(truth.graph.names) - set(names))
+    matrix = truth.graph.matrix([*names, *absent])[: len(names), : len(names)]
+    if truth.graph.arcs and not matrix.any():
+        raise CountDataError(
+            f"{truth.path}: no edge joins two columns of the table. The file names "
+            f"{quote_names(absent, 3)}, and the table has {quote_names(list(names), 3)}."
+        )
+    return matrix, absent
+
+
+def score_against(
+    truth: Truth,
+    true: BoolArray,
+    estimated: BoolArray,
+    kind: GraphKind,
+    order: list[int] | None,
+    levels: Iterable[str],
+) -> list[Score]:
+    if truth.kind == PAIRS:
+        forward, backward = estimated[true], estimated.T[true]
+        counts = {
+            "right": forward & ~backward,
+            "reversed": backward & ~forward,
+            "undirected": forward & backward,
+            "missing": ~forward & ~backward,
+        }
+        return [Score(PAIRS, name, int(marks.sum())) for name, marks in counts.items()]
+    graphs = metrics.Comparison(true, estimated, truth.kind, kind, order if kind == "dag" else None)
+    # A graph with a cycle has no equivalence class and no order.
+    allowed = {"dag", "skeleton"} if truth.has_cycle else set(levels)
+    by_level = graphs.edge_scores(level for level in metrics.LEVELS if level in allowed)
+    scores = [
+        Score(level, name, getattr(edge_scores, name))
+        for level, edge_scores in by_level.items()
+        for name in metrics.EDGE_METRICS
+    ]
+    if not truth.has_cycle:
+        scores += [Score(m.group, name, m.of(graphs)) for name, m in metrics.GRAPH_METRICS.items()]
+    return [score for score in scores if not np.isnan(score.value)]
+
+
+def score_rows(graphs: Graphs) -> pd.DataFrame:
+    """One row for each data set, method, level and metric."""
+    rows = [
+        [name, method, *score]
+        for name, dataset in graphs.datasets.items()
+        for method, result in dataset.methods.items()
+        for score in result.scores
+    ]
+    return pd.DataFrame(rows, columns=["dataset", "method", *Score._fields])
+
+
+def score_tables(graphs: Graphs, label_of: Callable[[str], str]) -> dict[str, ScoreTable]:
+    """For the report: a table for each data set that has a truth, with a row a method."""
+    return {
+        name: ScoreTable(_caption(dataset), list(_cells(dataset, label_of)))
+        for name, dataset in graphs.datasets.items()
+        if dataset.truth
+    }
+
+
+def _caption(dataset: DatasetGraphs) -> str:
+    truth = dataset.truth
+    assert truth is not None
+    if truth.kind == PAIRS:
+        text = f"Against {counted(truth.n_edges, 'known pair')}. {_PAIRS_CAPTION}"
+    else:
+        text = f"Against a known graph of {counted(truth.n_edges, 'edge')}."
+    if truth.absent:
+        text += f" The table lacks {quote_names(truth.absent)}, whose edges are left out."
+    return text
+
+
+def _cells(dataset: DatasetGraphs, label_of: Callable[[str], str]) -> Iterator[list[str]]:
+    values = {
+        method: {(level, metric): value for level, metric, value in result.scores}
+        for method, result in dataset.methods.items()
+    }
+    measures = [(level, name) for level in metrics.LEVELS for name in ("precision", "recall", "f1")]
+    measures += [(PAIRS, name) for name in ("right", "reversed", "undirected", "missing")]
+    shown = [measure for measure in measures if any(measure in row for row in values.values())]
+    yield ["method", "edges", *(_heading(*measure) for measure in shown)]
+    for method, result in dataset.methods.items():
+        edges = LOST_OUTCOMES.get(result.outcome) or str(dataset.n_edges(method))
+        numbers = (
+            format(values[method][key], ".0f" if key[0] == PAIRS else ".2f")
+            if key in values[method]
+            else ""
+            for key in shown
+        )
+        yield [label_of(method), edges, *numbers]
+
+
+def _heading(level: str, metric: str) -> str:
+    if level == PAIRS:
+        return metric
+    return f"{_LEVEL_NAMES.get(level, level)} {metric.replace('f1', 'F1')}"

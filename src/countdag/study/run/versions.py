@@ -1,0 +1,49 @@
+"""The version of each step of a study: a digest of the code that can change its result."""
+
+from collections.abc import Iterable
+
+from countdag.learners import LEARNERS
+from countdag.simulate import GENERATORS
+from countdag.study.config.methods import SetupError, import_learner
+from countdag.study.store.fingerprints import code_digest
+from countdag.study.store.specs import Simulated, TableSpec
+
+_TABLES, _ATTEMPT = "countdag.study.store.tables", "countdag.study.run.attempt"
+
+
+def learner_roots(learner: str) -> tuple[str, ...]:
+    """The learner's class, and the lines that call it and take its answer."""
+    defined = _target(import_learner(learner))
+    calling = (f"{_ATTEMPT}:{name}" for name in ("_instance", "_fit_arguments", "_answer"))
+    return (LEARNERS.get(learner, learner), defined, *calling)
+
+
+def learner_version(learner: str) -> str:
+    return code_digest(*learner_roots(learner))
+
+
+def generator_version(generator: str) -> str:
+    return code_digest(_target(GENERATORS[generator]), f"{_TABLES}:_draw", f"{_TABLES}:_save")
+
+
+def reader_version() -> str:
+    return code_digest(f"{_TABLES}:_read", f"{_TABLES}:_save")
+
+
+def require_planned_code(tables: Iterable[TableSpec]) -> None:
+    """Or else a table would be stored under the name of code that did not make it."""
+    for table in tables:
+        is_drawn = isinstance(table, Simulated)
+        maker = table.generator if isinstance(table, Simulated) else "the reader"
+        if table.code != (generator_version(maker) if is_drawn else reader_version()):
+            raise SetupError(f"the code of {maker} was edited during this run; start it again")
+
+
+def scoring_version() -> str:
+    """Of all else that a fit job does. A change reruns the job, which reuses its fits."""
+    have_their_own = ("countdag.learners", "countdag.simulate", "countdag.io")
+    return code_digest("countdag.study.run.fitting:run_fits", leaving_out=have_their_own)
+
+
+def _target(found: type) -> str:
+    return f"{found.__module__}:{found.__qualname__}"

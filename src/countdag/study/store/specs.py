@@ -1,0 +1,62 @@
+"""What a table is made from. Its name in the store is a digest of that."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from countdag.study.store.fingerprints import digest
+
+
+@dataclass(frozen=True)
+class Simulated:
+    """One model and its table. A fit takes the first n of its ``rows``."""
+
+    generator: str
+    options: dict[str, Any]
+    p: int
+    d: int
+    rows: int
+    seed: int
+    replicate: int
+    code: str
+
+    @cached_property
+    def key(self) -> str:
+        return digest([getattr(self, name) for name in self.__dataclass_fields__])
+
+    @property
+    def family(self) -> str:
+        """Shared by the tables that differ only in size and replicate."""
+        return digest(self.generator, self.options, self.d)
+
+
+@dataclass(frozen=True)
+class Observed:
+    """A table of real counts. ``content`` is the digest of its files."""
+
+    source: str
+    read: dict[str, Any]
+    content: str
+    seed: int
+    code: str
+    about_rows: dict[str, Any] = field(default_factory=dict)  # `read_table`'s keyword arguments
+
+    @cached_property
+    def key(self) -> str:
+        return digest(self.read, self.about_rows, self.content, self.code)
+
+    @property
+    def family(self) -> str:
+        return self.key
+
+
+TableSpec = Simulated | Observed
+
+
+@dataclass(frozen=True)
+class TableBatch:
+    tables: list[TableSpec]
+
+    @cached_property
+    def name(self) -> str:
+        return digest([table.key for table in self.tables])

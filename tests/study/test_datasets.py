@@ -1,0 +1,125 @@
+"""A data set's truth, and what is known of its rows."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from countdag.errors import CountDataError
+from countdag.simulate import GENERATORS
+from countdag.study.config.file import ConfigError
+from countdag.study.results.files import Graphs, read_csv
+from countdag.study.results.truth import score_tables
+from countdag.study.store import records
+from countdag.study.store.tables import table_seed
+
+
+@pytest.fixture
+def cells(quick_bench):
+    """The method draws a -> b, c -> b and c - d, whatever the table."""
+    counts = np.random.default_rng(0).poisson(5, (30, 5))
+    pd.DataFrame(counts, columns=list("abcde")).to_csv("cells.csv", index=False)
+    arcs = [[0, 1], [2, 1], [2, 3], [3, 2]]
+    quick_bench.methods["a"] = {"learner": "study_learners:Fixed", "params": {"arcs": arcs}}
+    dataset = {"source": "cells.csv", "methods": ["a"]}
+    quick_bench.config |= {"experiments": {}, "datasets": {"cells": dataset}}
+    return dataset
+
+
+@pytest.fixture
+def given(bench, monkeypatch):
+    """The keyword arguments of each fit of the learner Informed."""
+    monkeypatch.setattr("study_learners.Informed.given", calls := [])
+    return calls
+
+
+def scores_with(bench, dataset, edges, **settings):
+    Path("truth.csv").write_text("parent,child\n" + "\n".join(",".join(e) for e in edges.split()))
+    dataset |= {"truth": "truth.csv", **settings}
+    bench.run()
+    return read_csv(bench.paths.csv("scores")).set_index(["level", "metric"])["value"]
+
+
+def report_table(bench):
+    return score_tables(records.load(bench.paths.graphs, Graphs), str.upper)["cells"]
+
+
+def test_pairs_are_right_reversed_undirected_or_missing(bench, cells):
+    scores = scores_with(bench, cells, "ab bc cd ae de", truth_kind="pairs")
+    assert scores["pairs"].to_dict() == {"right": 1, "reversed": 1, "undirected": 1, "missing": 2}
+    assert report_table(bench).cells[1] == ["A", "3", "1", "1", "1", "2"]
+
+
+def test_a_whole_graph_is_scored_at_each_level_and_a_new_truth_refits_nothing(bench, cells):
+    scores = scores_with(bench, cells, "ab bc cd de")
+    assert (scores["dag", "precision"], scores["dag", "recall"]) == (1 / 2, 1 / 4)
+    assert (scores["skeleton", "precision"], scores["skeleton", "recall"]) == (1, 3 / 4)
+    assert bench.runs()["dag_recall"].item() == 1 / 4
+    version = bench.workflow.version_of("summary")
+
+    assert scores_with(bench, cells, "ab cb cd")["mec", "f1"] == 1
+    assert bench.workflow.version_of("summary") != version
+    assert len(bench.fitted()) == 1
+
+
+def test_a_truth_may_have_a_cycle_and_nodes_that_the_table_lacks(bench, cells):
+    scores = scores_with(bench, cells, "ab bc ca az")
+    assert set(scores.index.unique("level")) == {"dag", "skeleton"}
+    assert scores["skeleton", "recall"] == pytest.approx(2 / 3)
+    assert "3 edges. The table lacks 'z'" in report_table(bench).caption
+
+
+def test_a_truth_about_another_table_is_refused(bench, cells):
+    with pytest.raises(CountDataError, match="no edge joins two columns"):
+        scores_with(bench, cells, "xy")
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"truth": "absent.csv"}, "truth must be a file"),
+        ({"truth": "cells.csv"}, "Expected an edge list"),
+        ({"truth_kind": "pairs"}, "truth_kind needs truth"),
+        ({"control": "none"}, "control needs interventions"),
+        ({"interventions": "a", "control": False}, "put it in quotes"),
+        ({"offset": "a", "offset_totals": True}, "not both"),
+        ({"source": "mlb", "covariates": ["G"]}, "covariates applies to files"),
+    ],
+)
+def test_a_faulty_data_set_is_refused_before_any_job(bench, cells, settings, message):
+    cells |= settings
+    with pytest.raises(ConfigError, match=f"datasets.cells.*{message}"):
+        bench.plan()
+
+
+def test_batches_and_knock_downs_reach_the_learners_that_name_them(quick_bench, given):
+    bench, options = quick_bench, {"batches": 3, "targeted": 1}
+    bench.methods["told"] = {"learner": "study_learners:Informed"}
+    bench.methods["untold"] = bench.methods["told"] | {"ignore": ["covariates"]}
+    bench.experiment |= {"methods": ["a", "told", "untold"], "replicates": 1}
+    bench.grid |= {"generator": "power_law", "options": options, "n": 20}
+    assert bench.run() == 3
+    assert list(bench.runs()["given"].fillna("")) == [
+        "",
+        "covariates+interventions",
+        "interventions",
+    ]
+
+    seed = table_seed(bench.workflow.plan.runs[0].fit.table)
+    drawn = GENERATORS["power_law"](**options).draw(n=20, p=5, d=1, seed=seed)
+    told, untold = given
+    pd.testing.assert_frame_equal(told["covariates"], drawn.covariates)
+    assert told["interventions"] == untold["interventions"] == list(drawn.interventions)
+    assert untold["covariates"] is None
+
+
+def test_what_is_not_passed_is_no_part_of_a_fits_name(quick_bench, cells, given):
+    cells["read"] = {"drop": ["e"]}
+    quick_bench.methods["a"] = {"learner": "study_learners:Informed", "ignore": ["offset"]}
+    assert quick_bench.run() == 1
+    cells |= {"read": {}, "offset": "e"}
+    assert quick_bench.run() == 0
+    quick_bench.methods["a"]["ignore"] = []
+    assert quick_bench.run() == 1
+    assert list(given[-1]["exposure"]) == list(pd.read_csv("cells.csv")["e"])
