@@ -1,0 +1,53 @@
+"""Programs written for a release keep working: its names, arguments, flags and config keys."""
+
+import inspect
+import json
+import pkgutil
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+from countdag.cli import main
+
+INTERFACE = json.loads((Path(__file__).parent / "0.1.0/interface.json").read_text())
+
+
+def test_every_module_imports():
+    for name in INTERFACE["modules"]:
+        assert import_module(name).__name__ == name
+
+
+@pytest.mark.parametrize("module", sorted({name.split(":")[0] for name in INTERFACE["names"]}))
+def test_every_public_name_takes_the_arguments_that_it_took(module):
+    names = {k: v for k, v in INTERFACE["names"].items() if k.startswith(f"{module}:")}
+    for target, arguments in names.items():
+        found = pkgutil.resolve_name(target)
+        if arguments is None:
+            continue
+        positional, keywords, required = (text.split() for text in arguments)
+        now = inspect.signature(found).parameters
+        by_position = [p.name for p in now.values() if p.kind is p.POSITIONAL_OR_KEYWORD]
+        assert by_position[: len(positional)] == positional, target
+        assert set(keywords) <= now.keys(), target
+        needed = {p.name for p in now.values() if p.default is p.empty and "*" not in str(p)}
+        assert needed <= set(required), target
+
+
+def test_a_former_module_answers_a_star_import():
+    names = {}
+    exec("from countdag.io.graph_reader import *", names)
+    assert names["read_graph"] is import_module("countdag.io.graphs.reader").read_graph
+
+
+@pytest.mark.parametrize(("command", "flags"), INTERFACE["flags"].items())
+def test_every_flag_is_still_taken(command, flags):
+    options = main.get_command(None, command).params
+    now = {flag for option in options for flag in (*option.opts, *option.secondary_opts)}
+    assert {flag for flag in flags.split() if flag.startswith("-")} <= now
+
+
+def test_every_config_key_is_still_taken():
+    for section, keys in INTERFACE["config_keys"].items():
+        fields = pkgutil.resolve_name(f"countdag.study.config:{section}").model_fields
+        assert set(keys.split()) <= fields.keys(), section

@@ -1,0 +1,98 @@
+"""What a release stored still opens, whole. Imports use that release's paths on purpose."""
+
+import pickle
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from countdag.io.fit_file import load_fit
+from countdag.io.graph_reader import read_graph
+from countdag.io.prior_file import read_prior_knowledge
+from pandas.testing import assert_frame_equal
+from sklearn.base import clone
+
+from countdag.study.__main__ import main as run_step
+from countdag.study.results.files import Graphs, read_csv
+from countdag.study.run.prune import find_unused
+from countdag.study.run.worker import Worker
+from countdag.study.run.workflow import Workflow
+from countdag.study.store import records
+from countdag.study.store.tables import load_table
+
+RELEASE = Path(__file__).parent / "0.1.0"
+COUNTS = pd.read_csv(RELEASE / "counts.csv")
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+@pytest.fixture
+def study(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(RELEASE, tmp_path / "copy"))
+    monkeypatch.setattr(Worker, "fit", lambda self, _: pytest.fail(f"{self.learner} was refitted"))
+    workflow = Workflow("study.yaml", {"rerun_on_code_change": False})
+    workflow.describe_jobs()
+    return workflow
+
+
+def test_a_store_is_reused_whole_and_gives_the_same_results(study):
+    stored = {path: path.read_bytes() for path in study.paths.store.root.glob("*/??/*")}
+    assert not find_unused([study])["fits"].unused
+    for step, batches in (("simulate", study.table_batches), ("fit", study.fit_batches)):
+        for batch in batches:
+            run_step(str(study.paths.manifest), step, batch)
+    run_step(str(study.paths.manifest), "summary")
+
+    for name in ("runs.csv.gz", "summary.csv", "edges.csv"):
+        before = read_csv(RELEASE / "results/study" / name)
+        assert len(before) > 10
+        assert_frame_equal(read_csv(study.paths.results / name)[before.columns], before)
+    assert {path: path.read_bytes() for path in stored} == stored
+
+
+def test_stored_tables_open():
+    shapes = {load_table(path).counts.shape for path in RELEASE.glob("results/*/store/tables/*/*")}
+    assert shapes == {(60, 4), (40, 4), (80, 3), (200, 18)}
+
+
+def test_result_files_give_figures_and_a_report(study):
+    assert records.load(study.paths.graphs, Graphs).datasets["file"].names == ["a", "b", "c"]
+    for name in study.study.figure_names():
+        run_step(str(study.paths.manifest), "figures", name)
+    run_step(str(study.paths.manifest), "report")
+    assert "timed out" in study.paths.report.read_text()
+
+
+def test_a_saved_fit_opens_with_its_edges_and_its_model():
+    fit = load_fit(RELEASE / "fit/model.json")
+    edges = pd.read_csv(RELEASE / "fit/edges.csv")
+    assert_frame_equal(fit.edges[edges.columns], edges, check_dtype=False, rtol=1e-5)
+    assert np.isfinite(fit.model.log_likelihood(COUNTS)).all()
+    assert list(fit.model.sample(5, None, 0).columns) == list(COUNTS.columns)
+
+
+@pytest.mark.parametrize("name", ["edges.csv", "adjacency.csv", "model.json"])
+def test_each_graph_file_gives_the_same_arcs(name):
+    edges = pd.read_csv(RELEASE / "fit/edges.csv")
+    arcs = set(zip(edges["parent"], edges["child"], strict=True))
+    assert read_graph(RELEASE / "fit" / name).arcs == arcs
+
+
+def test_a_prior_file_opens():
+    prior = read_prior_knowledge(RELEASE / "prior.yaml")
+    assert list(map(tuple, prior.required)) == [("a", "b")]
+    assert list(map(tuple, prior.forbidden)) == [("c", "d")]
+    assert list(map(tuple, prior.tiers)) == [("a",), ("b", "c", "d")]
+
+
+@pytest.mark.parametrize("name", ["order_search", "mrs", "pmrf"])
+def test_a_pickled_learner_scores_samples_and_fits_as_it_did(name):
+    saved = pickle.loads((RELEASE / "learners.pickle").read_bytes())
+    learner = saved["fitted"][name]
+    assert learner.to_networkx().number_of_edges() == np.count_nonzero(learner.adjacency_matrix_)
+    if name in saved["scores"]:
+        assert learner.score(COUNTS) == pytest.approx(saved["scores"][name])
+        assert learner.sample(5).shape == (5, 4)
+    again = clone(learner).fit(COUNTS)
+    np.testing.assert_allclose(again.adjacency_matrix_, learner.adjacency_matrix_, atol=0.01)

@@ -1,0 +1,116 @@
+"""Write the files by which later versions are held to a release. Run it with that release's code:
+
+    PYTHONPATH=RELEASE/src python tests/promises/write_release.py RELEASE tests/promises/VERSION
+
+The folder must hold ``study.yaml`` and ``prior.yaml``. A release's files are never written again.
+"""
+
+import inspect
+import json
+import os
+import pickle
+import pkgutil
+import re
+import shutil
+import subprocess
+import sys
+from importlib import import_module
+from pathlib import Path
+
+import pandas as pd
+
+import countdag
+from countdag.cli import main
+from countdag.learners import LEARNERS, learner_class
+from countdag.simulate import ScaledSEM
+
+
+def arguments_of(function):
+    """The names that can be given by position, in order, and those that need their keyword."""
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):
+        return None
+    positional = [p.name for p in parameters if p.kind is p.POSITIONAL_OR_KEYWORD]
+    keywords = [p.name for p in parameters if p.kind is p.KEYWORD_ONLY]
+    required = [p.name for p in parameters if p.default is p.empty]
+    return [" ".join(names) for names in (positional, keywords, required)]
+
+
+def is_own(value):
+    return str(getattr(value, "__module__", "")).startswith("countdag")
+
+
+def public_names(release, modules):
+    pages = [release / "README.md", *release.glob("docs/*.md")]
+    code = re.findall(r"```.*?```|`[^`]+`", "".join(p.read_text() for p in pages), re.DOTALL)
+    documented = set(re.findall(r"\w+", " ".join(code)))
+    named_modules = set(re.findall(r"countdag(?:\.\w+)+", " ".join(code)))
+    yield from LEARNERS.values()
+    for module in map(import_module, modules):
+        yield from (f"{module.__name__}:{name}" for name in getattr(module, "__all__", ()))
+        if any(module.__name__ in (name, name.rpartition(".")[0]) for name in named_modules):
+            for name, value in vars(module).items():
+                if name in documented and getattr(value, "__module__", "") == module.__name__:
+                    yield f"{module.__name__}:{name}"
+
+
+def interface(release):
+    found = pkgutil.walk_packages(countdag.__path__, "countdag.")
+    modules = ["countdag", *(module.name for module in found if "__" not in module.name)]
+    names = {}
+    for target in sorted(set(public_names(release, modules))):
+        value = pkgutil.resolve_name(target)
+        names[target] = arguments_of(value) if is_own(value) else None
+        for name, member in inspect.getmembers(value) if inspect.isclass(value) else ():
+            if not name.startswith("_") and is_own(getattr(member, "fget", member)):
+                names[f"{target}.{name}"] = arguments_of(member)
+    flags = {
+        name: " ".join(
+            flag
+            for option in main.get_command(None, name).params
+            for flag in (*option.opts, *option.secondary_opts)
+        )
+        for name in main.list_commands(None)
+    }
+    sections = vars(import_module("countdag.study.config")).items()
+    keys = {
+        name: " ".join(x.model_fields)
+        for name, x in sections
+        if is_own(x) and hasattr(x, "model_fields")
+    }
+    return {"modules": modules, "names": names, "flags": flags, "config_keys": keys}
+
+
+def write(release):
+    text = json.dumps(interface(release), indent=1)
+    Path("interface.json").write_text(
+        re.sub(r"\[\s+(.*)\s+(.*)\s+(.*)\s+\]", r"[\1 \2 \3]", text) + "\n"
+    )
+
+    counts = pd.DataFrame(
+        ScaledSEM(size=3).draw(n=80, p=4, d=1, seed=0).counts, columns=list("abcd")
+    )
+    counts.to_csv("counts.csv", index=False)
+    learners = {name: learner_class(name)() for name in ("order_search", "mrs", "pmrf")}
+    fitted = {name: learner.fit(counts) for name, learner in learners.items()}
+    scores = {name: fitted[name].score(counts) for name in ("order_search", "mrs")}
+    Path("learners.pickle").write_bytes(pickle.dumps({"fitted": fitted, "scores": scores}))
+
+    run = [sys.executable, "-m"]
+    fit = ["fit", "counts.csv", "--prior", "prior.yaml", "--bootstrap", "3", "--out", "fit"]
+    subprocess.run([*run, "countdag", *fit], check=True)
+    for path in Path("fit").iterdir():
+        if path.name not in ("model.json", "edges.csv", "adjacency.csv"):
+            path.unlink()
+
+    study = ["--cores", "1", "--snakefile", release / "Snakefile", "--configfile", "study.yaml"]
+    subprocess.run([*run, "snakemake", "results/study/summary.csv", *study], check=True)
+    for scratch in (".snakemake", "results/study/work", "results/study/logs"):
+        shutil.rmtree(scratch)
+
+
+if __name__ == "__main__":
+    source, folder = (Path(argument).resolve() for argument in sys.argv[1:])
+    os.chdir(folder)
+    write(source)
