@@ -7,12 +7,18 @@ from countdag.io.options import ReadOptions
 MAX_UNPACKED_BYTES = 2**30
 MAX_LINE_LENGTH = 2**24
 MAX_FILE_CELLS = 100_000_000  # for a sparse matrix, the stored ones
+MAX_SCANNED_CELLS = 2_500_000_000  # of a dense HDF5 matrix, whose zeros are not kept
+MAX_JSON_BYTES = MAX_XLS_BYTES = 2**27  # these are loaded whole
+MAX_R_TEXTS = 2_000_000
+MAX_ARCHIVE_FILES = 100_000
 MAX_DISTINCT_CELLS = 5_000_000
 MAX_FILE_VARIABLES = 200_000
 # Of the table that is handed to a learner.
 MIN_ROWS, MAX_ROWS = 3, 1_000_000
-MIN_COLUMNS, MAX_COLUMNS = 2, 2_000
-MAX_CELLS = 50_000_000
+MIN_COLUMNS, MAX_COLUMNS = 2, 20_000
+MAX_CELLS = 200_000_000
+# Of the table for any learner but order_search.
+MAX_DENSE_COLUMNS, MAX_DENSE_CELLS = 2_000, 50_000_000
 
 _SAVE_A_PART = "Save a part of it, such as the most variable genes or a sample of the rows."
 _ROOM_FOR_LABELS = 50  # titles, headers and id columns are not counted against a limit
@@ -33,19 +39,30 @@ def check_file_shape(
     n_rows: int, n_columns: int, options: ReadOptions, n_cells: int | None = None
 ) -> None:
     """Refuse, from its size as saved, a file that cannot give a table within the limits."""
+    n_cells = n_rows * n_columns if n_cells is None else n_cells
+    if options.long:
+        check_file_size(n_cells, MAX_FILE_CELLS, "cells")
+        return
     observations, variables = (n_columns, n_rows) if options.transpose else (n_rows, n_columns)
-    check_file_size(observations - _ROOM_FOR_LABELS, MAX_ROWS, "observations")
-    check_file_size(variables - _ROOM_FOR_LABELS, MAX_FILE_VARIABLES, "variables")
-    check_file_size(n_rows * n_columns if n_cells is None else n_cells, MAX_FILE_CELLS, "cells")
-    is_narrowed = options.columns or options.most_variable
+    check_matrix_shape(observations - _ROOM_FOR_LABELS, variables - _ROOM_FOR_LABELS, n_cells)
+    is_narrowed = options.columns or options.most_variable or options.rank or options.feature_type
     if not is_narrowed and variables - len(options.drop) - _ROOM_FOR_LABELS > MAX_COLUMNS:
         raise _too_many_columns(f"about {variables:,}", options)
 
 
-def check_table_shape(n_rows: int, n_columns: int, options: ReadOptions) -> None:
-    """Refuse a table that is too large to fit."""
+def check_matrix_shape(n_observations: int, n_variables: int, n_cells: int = 0) -> None:
+    """Refuse a matrix of known orientation that is too large to read."""
+    check_file_size(n_observations, MAX_ROWS, "observations")
+    check_file_size(n_variables, MAX_FILE_VARIABLES, "variables")
+    check_file_size(n_cells, MAX_FILE_CELLS, "cells")
+
+
+def check_table_shape(
+    n_rows: int, n_columns: int, options: ReadOptions, *, is_oriented: bool = False
+) -> None:
+    """Refuse a table that is too large to fit. ``is_oriented``: its variables are known as such."""
     if n_columns > MAX_COLUMNS:
-        raise _too_many_columns(f"{n_columns:,}", options)
+        raise _too_many_columns(f"{n_columns:,}", None if is_oriented else options)
     check_file_size(n_rows, MAX_ROWS, "observations")
     if n_rows * n_columns > MAX_CELLS:
         raise CountDataError(
@@ -54,10 +71,11 @@ def check_table_shape(n_rows: int, n_columns: int, options: ReadOptions) -> None
         )
 
 
-def _too_many_columns(amount: str, options: ReadOptions) -> CountDataError:
-    turn = "leave out" if options.transpose else "add"
+def _too_many_columns(amount: str, options: ReadOptions | None) -> CountDataError:
+    turn = "leave out" if options and options.transpose else "add"
     return CountDataError(
         f"The table has {amount} variables, and the limit is {MAX_COLUMNS:,}. Keep the most "
-        "variable genes, as with --most-variable 200, or choose with --columns. If those are the "
-        f"observations, {turn} --transpose."
+        "variable genes, as with --most-variable 200, or choose with --columns."
+        + f" If those are the observations, {turn} --transpose."
+        * (options is not None)
     )

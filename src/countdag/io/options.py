@@ -33,7 +33,15 @@ class ReadOptions:
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None  # of a workbook
-    layer: str | None = None  # of an h5ad file; "raw" is its raw.X
+    layer: str | None = None  # of an h5ad file ("raw" is its raw.X), a loom file or STAR's output
+    table: str | None = None  # of a folder, an archive, an R file or a mothur file
+    layout: Literal["auto", "plain"] = "auto"  # plain: take the file for no tool's, and as wide
+    long: Sequence[str] = ()  # the columns of the sample, the variable and, optionally, the count
+    round: bool = False  # estimated counts
+    drop_empty: bool = False  # observations without any count, or of size 0
+    skip_footer: int = 0
+    rank: str | None = None  # of a taxonomy
+    feature_type: str | None = None  # of a 10x matrix
 
     def __post_init__(self) -> None:
         for key in ("columns", "drop"):
@@ -42,20 +50,36 @@ class ReadOptions:
                 raise ParameterError(f"{key} must be a list of column names; got {names!r}")
             # YAML reads a name such as 2020 as a number.
             object.__setattr__(self, key, tuple(dict.fromkeys(map(clean_name, names))))
-        for key in ("id_column", "sheet", "layer"):
+        for key in ("id_column", "sheet", "layer", "table", "rank", "feature_type"):
             if getattr(self, key) is not None:
                 object.__setattr__(self, key, str(getattr(self, key)))
         if both := [name for name in self.columns if name in self.drop]:
             raise ParameterError(f"{both[0]!r} is in both columns and drop")
         if self.most_variable is not None:
             check_integer("most_variable", self.most_variable, 2)
-        check_choice("transpose", self.transpose, (True, False))
+        for key in ("transpose", "round", "drop_empty"):
+            check_choice(key, getattr(self, key), (True, False))
+        check_choice("layout", self.layout, ("auto", "plain"))
         check_choice("missing", self.missing, get_args(MissingPolicy))
         check_choice("header", self.header, (True, False, None))
         check_integer("skip_rows", self.skip_rows, 0)
+        check_integer("skip_footer", self.skip_footer, 0)
         check_choice("decimal", self.decimal, (".", ",", None))
+        self._check_long()
         self._check_delimiter()
         self._check_encoding()
+
+    def _check_long(self) -> None:
+        given = self.long.split(",") if isinstance(self.long, str) else self.long
+        names = tuple(map(clean_name, given)) if hasattr(given, "__iter__") else ("",)
+        if len(names) not in (0, 2, 3) or len(set(names)) < len(names):
+            raise ParameterError(
+                "long takes different columns, as SAMPLE,VARIABLE,COUNT, or as SAMPLE,VARIABLE if "
+                f"each row counts once; got {self.long!r}"
+            )
+        if names and self.transpose:
+            raise ParameterError("Give either --long or --transpose; --long names the variables.")
+        object.__setattr__(self, "long", names)
 
     def _check_delimiter(self) -> None:
         if self.delimiter is None:

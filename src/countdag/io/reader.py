@@ -1,7 +1,6 @@
 """From a file to a checked table of counts."""
 
 import warnings
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,33 +11,63 @@ import pandas as pd
 from scipy import sparse
 
 from countdag.arrays import FloatArray, IntArray
-from countdag.counts import as_count_table, quote_names
 from countdag.errors import CountDataError, CountDataWarning, ParameterError
 from countdag.io import limits
-from countdag.io.formats.delimited import read_delimited
-from countdag.io.formats.h5ad import read_h5ad
-from countdag.io.formats.parquet import read_parquet
-from countdag.io.formats.source import errors_naming, file_kind, plain_file
-from countdag.io.formats.workbook import read_workbook
-from countdag.io.layouts.columns import RawTable, note_skipped, raw_table
-from countdag.io.layouts.header import TOTAL_LABEL, split_header
-from countdag.io.names import clean_name, suggestion
+from countdag.io.choosing import choose, distinct_names, most_variable, note_doubts
+from countdag.io.covariates import CATEGORY, NUMBER, covariate, is_missing, lacks_target, targets
+from countdag.io.formats.source import errors_naming
+from countdag.io.layouts.header import TOTAL_LABEL
+from countdag.io.names import clean_name, counted
+from countdag.io.opening import open_table
 from countdag.io.options import ReadOptions
+from countdag.io.raw import Annotation, Doubt, RawTable
+from countdag.io.row_facts import RowFacts, complete_rows
+from countdag.io.values import FRACTIONAL, cells_where, faulty_cell, part, row_sums, stored
 
 _DETECTABLE_Z = 3.0  # standard errors, about where a correlation becomes an edge
+_LARGEST_DENSE = 10_000_000  # cells of a table that was stored sparse
+_ROUNDING = " If they are estimated counts, as from salmon or RSEM, --round makes them whole."
 
 
 @dataclass(frozen=True)
 class LoadedTable:
-    """Counts with one observation a row, each row's exposure if asked for, and what was skipped."""
+    """Counts with one observation a row, what else was asked for, and what was skipped.
+
+    A large table from a sparse file has pandas' sparse columns.
+    """
 
     counts: pd.DataFrame
     exposure: FloatArray | None
     notes: list[str]
+    covariates: pd.DataFrame | None = None  # numbers and categories
+    interventions: list[tuple[str, ...]] | None = None  # each row's targets; none for a control
+    row_names: list[str] | None = None
+
+
+@dataclass(frozen=True)
+class _Request:
+    """What `read_table` is asked for besides the counts."""
+
+    offset: str | None
+    offset_totals: bool
+    covariates: list[str]
+    samples: str | Path | None
+    interventions: str | None
+    controls: list[str]
+
+    def __post_init__(self) -> None:
+        if self.offset is not None and self.offset_totals:
+            raise ParameterError("Give either --offset or --offset-totals, not both.")
+        if self.controls and self.interventions is None:
+            raise ParameterError("--control names a label in the column of --interventions.")
+        if self.samples is not None and not (self.covariates or self.interventions or self.offset):
+            raise ParameterError(
+                "Say which columns of --samples to use: --covariates, --interventions or --offset."
+            )
 
 
 def read_counts(path: str | Path, options: ReadOptions | None = None) -> pd.DataFrame:
-    """The counts in a CSV, TSV, space-separated, xlsx, Parquet or h5ad file, packed or not.
+    """The counts in a file or a folder, of any format that ``countdag fit`` reads.
 
     Whatever is skipped or assumed is reported as a `CountDataWarning`. A file that is faulty or
     ambiguous raises `CountDataError`, with the row and column.
@@ -55,122 +84,109 @@ def read_table(
     *,
     offset: str | None = None,
     offset_totals: bool = False,
+    covariates: Sequence[str] | None = None,
+    samples: str | Path | None = None,
+    interventions: str | None = None,
+    control: str | Sequence[str] | None = None,
 ) -> LoadedTable:
-    """As `read_counts`, but the notes are returned, and so is an exposure.
+    """As `read_counts`, but the notes are returned, and so is what else is known of each row.
 
-    ``offset`` names the column that holds the exposure. ``offset_totals`` takes each row's total
-    over all count columns that are not dropped, also those that are not chosen.
+    ``offset``, ``covariates`` and ``interventions`` name columns: of the sample sheet ``samples``,
+    of the table itself, or of its metadata, such as an h5ad file's obs. A covariate's name may end
+    in ``:category`` or ``:number``. ``control`` is the label of rows without an intervention.
+    ``offset_totals`` takes each row's total over all count columns that are not dropped, also
+    those that are not chosen.
     """
-    if offset is not None and offset_totals:
-        raise ParameterError("Give either --offset or --offset-totals, not both.")
+    request = _Request(
+        None if offset is None else clean_name(offset),
+        offset_totals,
+        _names(covariates),
+        samples,
+        None if interventions is None else clean_name(interventions),
+        _names(control),
+    )
     options = options or ReadOptions()
     notes: list[str] = []
     with errors_naming(path):
-        with plain_file(path) as plain:
-            raw = _read_raw(plain, options, notes)
-        _check_enough_rows(raw.values.shape[0])
-        offset_column = [] if offset is None else _positions(raw, [clean_name(offset)], "--offset")
-        chosen, others = _choose_variables(raw, options, offset_column, notes)
-        totalled = chosen + others if offset_totals else []
-        rows = _settle_missing(raw, sorted({*chosen, *totalled, *offset_column}), options, notes)
-        exposure = None
-        if offset_column or totalled:
-            exposure = _exposure(raw, rows, offset_column or totalled)
-        if options.most_variable and options.most_variable < len(chosen):
-            notes.append(
-                f"Kept the {options.most_variable} most variable of {len(chosen)} columns."
-            )
-            chosen = _most_variable(raw, rows, chosen, options.most_variable)
-        counts = _checked_counts(raw, rows, chosen, options, notes)
-        if totalled and exposure is not None:
-            _note_large_shares(counts, exposure, notes)
-        return LoadedTable(counts, exposure, notes)
+        try:
+            with open_table(path, options, notes) as table:
+                return _load(table, options, request, notes)
+        except CountDataError as error:  # what was doubted is often the cause
+            doubts = [note for note in notes if isinstance(note, Doubt)]
+            raise CountDataError(" ".join([str(error), *doubts])) from None
 
 
-def _read_raw(path: Path, options: ReadOptions, notes: list[str]) -> RawTable:
-    kind = file_kind(path)
-    for option, its_kind in (("sheet", "xlsx"), ("layer", "h5ad")):
-        if getattr(options, option) is not None and kind != its_kind:
-            raise CountDataError(f"--{option} is for {its_kind} files, and this is {kind}.")
-    if kind == "h5ad":
-        return read_h5ad(path, options)
-    if kind == "parquet":
-        sheet = read_parquet(path, options)
-    else:
-        grid = (read_delimited if kind == "text" else read_workbook)(path, options, notes)
-        sheet = split_header(grid, options.header, notes)
-    if not len(sheet.body.codes):
-        _check_enough_rows(0)
-    return raw_table(sheet, options, notes)
+def _names(given: Any) -> list[str]:
+    if given is None:
+        return []
+    is_one = isinstance(given, str) or not hasattr(given, "__iter__")
+    return list(dict.fromkeys(map(clean_name, [given] if is_one else given)))
 
 
-def _positions(raw: RawTable, names: Sequence[str], option: str) -> list[int]:
-    by_name = defaultdict(list)
-    for position, name in enumerate(raw.names):
-        by_name[name].append(position)
-    for name in names:
-        if name not in by_name:
-            hint = suggestion(name, raw.names) or f" There are {quote_names(raw.names)}."
-            raise CountDataError(f"{option}: no variable is {name!r}.{hint}")
-    return [position for name in names for position in by_name[name]]
+def _load(
+    table: RawTable, options: ReadOptions, request: _Request, notes: list[str]
+) -> LoadedTable:
+    _check_several_samples(table)
+    facts = RowFacts.of(table, request.samples, notes)
+    kinds = dict(_name_and_kind(text, facts.names) for text in request.covariates)
+    covariates = {name: facts.get(name, "--covariates") for name in kinds}
+    sizes = labels = None
+    if request.offset is not None:
+        sizes = facts.get(request.offset, "--offset", as_number=True)
+    if request.interventions is not None:
+        labels = facts.get(request.interventions, "--interventions")
+
+    rows, chosen, others = choose(table, options, facts.taken, notes)
+    used = sorted(chosen + others) if request.offset_totals else chosen
+    note_doubts(table, set(used).difference(chosen if options.columns else ()), notes)
+    rows = facts.matched(rows, options, notes)
+    for cells in filter(None, (*covariates.values(), sizes)):
+        rows = complete_rows(rows, cells, is_missing(cells), options, notes)
+    if labels is not None:
+        rows = complete_rows(rows, labels, lacks_target(labels, request.controls), options, notes)
+    rows = _settle_missing(table, rows, used, options, notes)
+    _check_enough_rows(len(rows), " after dropping rows" * (len(rows) < table.values.shape[0]))
+    if options.round:
+        _round(table, rows, used, notes)
+    rows = _settle_empty(table, rows, sorted(chosen + others), sizes, options, notes)
+
+    exposure = _exposure(table, rows, used, sizes) if sizes or request.offset_totals else None
+    targeted = labels and targets(labels.take(rows), request.controls, table.names, notes)
+    if options.most_variable and options.most_variable < len(chosen):
+        names_set = {name for names in targeted or () for name in names}
+        chosen = most_variable(table, rows, chosen, options.most_variable, names_set, notes)
+    limits.check_table_shape(
+        len(rows), len(chosen), options, is_oriented=table.origin not in (None, "AnnData")
+    )
+    names = distinct_names(table, chosen, notes)
+    values = _checked_values(table, rows, chosen)
+    _note_total_column(values, names, notes)
+    if request.offset_totals and exposure is not None:
+        _note_large_shares(values, names, exposure, notes)
+    frame = {n: covariate(n, kinds[n], cells.take(rows), notes) for n, cells in covariates.items()}
+    row_names = table.observation_names
+    return LoadedTable(
+        _as_frame(values, names),
+        exposure,
+        notes,
+        pd.DataFrame(frame) if frame else None,
+        targeted,
+        None if row_names is None else [row_names[row] for row in rows],
+    )
 
 
-def _choose_variables(
-    raw: RawTable, options: ReadOptions, offset_column: list[int], notes: list[str]
-) -> tuple[list[int], list[int]]:
-    """The variables that are asked for, and the other usable ones."""
-    if len(offset_column) > 1:
-        _check_names_differ(raw, offset_column)
-    drop = [name for name in options.drop if name not in raw.dropped_observations]
-    left_out = {*_positions(raw, drop, "--drop"), *offset_column}
-    usable = [v for v in range(len(raw.names)) if v not in left_out and v not in raw.skipped]
-    if options.columns:
-        chosen = [v for v in _positions(raw, options.columns, "--columns") if v not in left_out]
-    else:
-        chosen = usable
-        note_skipped(raw.names, {v: w for v, w in raw.skipped.items() if v not in left_out}, notes)
-    if len(chosen) < limits.MIN_COLUMNS:
-        found = quote_names([raw.names[variable] for variable in chosen]) or "none"
+def _name_and_kind(text: str, names: list[str]) -> tuple[str, str | None]:
+    name, _, kind = text.rpartition(":")
+    return (name, kind) if kind in (CATEGORY, NUMBER) and text not in names else (text, None)
+
+
+def _check_several_samples(table: RawTable) -> None:
+    if table.values.shape[0] == 1 and table.origin and table.is_transposed:
         raise CountDataError(
-            f"A graph needs at least {limits.MIN_COLUMNS} columns of counts; found {found}. "
-            + " ".join([*notes, "If the cells were split wrongly, set --delimiter."])
+            f"This is {table.origin} for one sample, and a graph needs many. Give the folder that "
+            "holds every sample's file, or a table merged from them."
         )
-    return chosen, sorted(set(usable) - set(chosen))
-
-
-def _settle_missing(
-    raw: RawTable, used: list[int], options: ReadOptions, notes: list[str]
-) -> IntArray:
-    """Refuse unreadable cells, apply the policy on missing ones, and return the rows to keep."""
-    for variable in used:
-        if variable in raw.faults:
-            raise CountDataError(raw.faults[variable])
-    stored = raw.values.data if sparse.issparse(raw.values) else raw.values
-    is_missing, rows = np.isnan(stored), np.arange(raw.values.shape[0])
-    if not is_missing.any():
-        return rows
-    if sparse.issparse(raw.values):
-        pattern = (is_missing, raw.values.indices, raw.values.indptr)
-        observations, among_used = sparse.csc_array(pattern, raw.values.shape)[:, used].nonzero()
-    else:
-        observations, among_used = is_missing[:, used].nonzero()
-    if observations.size:
-        first = raw.place(observations[0], used[among_used[0]])
-        if options.missing == "error":
-            raise CountDataError(
-                f"Missing value at {first} ({observations.size} in all). If a blank means that "
-                "nothing was counted, add --missing zero; to leave such observations out, add "
-                "--missing drop-rows."
-            )
-        if options.missing == "zero":
-            notes.append(f"Read missing values as 0 ({observations.size} in all, from {first}).")
-        else:
-            rows = np.setdiff1d(rows, observations)
-            lost = f"{raw.values.shape[0] - len(rows)} of {raw.values.shape[0]}"
-            notes.append(f"Dropped {lost} observations for missing values (from {first}).")
-            _check_enough_rows(len(rows), " after --missing drop-rows")
-    stored[is_missing] = 0
-    return rows
+    _check_enough_rows(table.values.shape[0])
 
 
 def _check_enough_rows(n_rows: int, when: str = "") -> None:
@@ -180,79 +196,138 @@ def _check_enough_rows(n_rows: int, when: str = "") -> None:
         )
 
 
-def _block(raw: RawTable, rows: IntArray, variables: list[int]) -> Any:
-    block = raw.values[:, variables]
-    return block if len(rows) == block.shape[0] else block[rows]
+def _settle_missing(
+    table: RawTable, rows: IntArray, used: list[int], options: ReadOptions, notes: list[str]
+) -> IntArray:
+    """Refuse unreadable cells, apply the policy on missing ones, and return the rows to keep."""
+    for variable in used:
+        if variable in table.faults:
+            raise CountDataError(table.faults[variable])
+    is_blank = np.isnan(stored(table.values))
+    if not is_blank.any():
+        return rows
+    observations, variables = cells_where(table.values, is_blank)
+    matters = np.isin(observations, rows) & np.isin(variables, used)
+    observations, variables = observations[matters], variables[matters]
+    if observations.size:
+        first = table.place(observations[0], variables[0])
+        if options.missing == "error":
+            raise CountDataError(
+                f"Missing value at {first} ({observations.size} in all). If a blank means that "
+                "nothing was counted, add --missing zero; to leave such observations out, add "
+                "--missing drop-rows."
+            )
+        if options.missing == "zero":
+            notes.append(f"Read missing values as 0 ({observations.size} in all, from {first}).")
+        else:
+            lost = f"{len(np.unique(observations))} of {len(rows)}"
+            notes.append(f"Dropped {lost} observations for missing values (from {first}).")
+            rows = np.setdiff1d(rows, observations)
+    stored(table.values)[is_blank] = 0
+    return rows
 
 
-def _exposure(raw: RawTable, rows: IntArray, variables: list[int]) -> FloatArray:
-    exposure = np.asarray(_block(raw, rows, variables).sum(axis=1)).ravel()
-    bad = np.flatnonzero(~(np.isfinite(exposure) & (exposure > 0)))
-    if bad.size:
-        what = "offset at" if len(variables) == 1 else "total of the observation that starts at"
-        raise CountDataError(
-            f"The {what} {raw.place(rows[bad[0]], variables[0])} is {exposure[bad[0]]:g} "
-            f"({bad.size} such in all). An offset is a positive size, not its logarithm; leave "
-            "out observations that have none."
+def _round(table: RawTable, rows: IntArray, used: list[int], notes: list[str]) -> None:
+    cells = stored(table.values)
+    if cells.dtype.kind != "f" or (cells == np.rint(cells)).all():
+        return
+    totals = row_sums(table.values, rows, used)
+    if len(used) > 2 and np.ptp(totals) <= 0.005 * totals.mean():
+        notes.append(
+            Doubt(
+                f"Every observation sums to about {totals.mean():,.0f}, as percentages and TPM do. "
+                "--round does not make counts of those; use the raw or estimated counts."
+            )
         )
-    return exposure
+    np.rint(cells, out=cells)
+    notes.append("Rounded the counts to whole numbers.")
 
 
-def _note_large_shares(counts: pd.DataFrame, totals: FloatArray, notes: list[str]) -> None:
+def _settle_empty(
+    table: RawTable,
+    rows: IntArray,
+    variables: list[int],
+    sizes: Annotation | None,
+    options: ReadOptions,
+    notes: list[str],
+) -> IntArray:
+    """In a survey a row of zeros is data. From a sequencer it is a sample that failed."""
+    if not options.drop_empty and table.origin in (None, "long"):
+        return rows
+    is_empty = row_sums(table.values, rows, variables) == 0
+    if options.drop_empty and sizes is not None:
+        is_empty |= sizes.numbers[rows] == 0
+    if not is_empty.any():
+        return rows
+    first = table.place(rows[is_empty.argmax()], variables[0])
+    what = f"{counted(int(is_empty.sum()), 'empty observation')} (the first starts at {first})"
+    if not options.drop_empty:
+        notes.append(f"Kept {what}; --drop-empty leaves them out.")
+        return rows
+    notes.append(f"Dropped {what}.")
+    _check_enough_rows(int((~is_empty).sum()), " after --drop-empty")
+    return rows[~is_empty]
+
+
+def _exposure(
+    table: RawTable, rows: IntArray, variables: list[int], sizes: Annotation | None
+) -> FloatArray:
+    exposure = row_sums(table.values, rows, variables) if sizes is None else sizes.numbers[rows]
+    bad = np.flatnonzero(~(np.isfinite(exposure) & (exposure > 0)))
+    if not bad.size:
+        return exposure
+    row, value = rows[bad[0]], f"{exposure[bad[0]]:g}"
+    if sizes is None:
+        what = f"total of the observation that starts at {table.place(row, variables[0])}"
+    else:
+        what = f"offset at {sizes.place(row)}"
+        value = repr(sizes.texts[row]) if np.isnan(exposure[bad[0]]) else value
+    raise CountDataError(
+        f"The {what} is {value} ({bad.size} such in all). An offset is a positive size, not its "
+        "logarithm." + " --drop-empty leaves out observations that have none." * (value == "0")
+    )
+
+
+def _checked_values(table: RawTable, rows: IntArray, variables: list[int]) -> Any:
+    values = part(table.values, rows, variables)
+    fault = faulty_cell(values, lambda row, column: table.place(rows[row], variables[column]))
+    if fault is None:
+        return values
+    if not fault.startswith(FRACTIONAL):
+        raise CountDataError(fault + table.advice * ("--layer" in table.advice))
+    is_fractional = stored(values) != np.rint(stored(values))
+    if table.origin is None and not table.is_transposed and not is_fractional.any(axis=0).all():
+        fault += " If that column is a measurement, name it in --drop, --covariates or --offset."
+    raise CountDataError(fault + table.advice + _ROUNDING * ("--round" not in table.advice))
+
+
+def _as_frame(values: Any, names: list[str]) -> pd.DataFrame:
+    if sparse.issparse(values):
+        n_cells = values.shape[0] * values.shape[1]
+        if n_cells > max(_LARGEST_DENSE, 2 * values.nnz):
+            return pd.DataFrame.sparse.from_spmatrix(values.astype(np.int64), columns=names)  # type: ignore[attr-defined]
+        return pd.DataFrame(values.astype(np.int64).toarray(), columns=names)
+    return pd.DataFrame(values.astype(np.int64), columns=names)
+
+
+def _note_total_column(values: Any, names: list[str], notes: list[str]) -> None:
+    for position, name in enumerate(names):
+        if TOTAL_LABEL.fullmatch(name):
+            own = values[:, [position]].sum(axis=1)
+            if (2 * own == values.sum(axis=1)).all():
+                notes.append(
+                    f"{name!r} is the sum of the other columns. Consider --drop or --offset."
+                )
+
+
+def _note_large_shares(values: Any, names: list[str], totals: FloatArray, notes: list[str]) -> None:
     """Shares of one total correlate negatively. Say so if there are enough rows to detect it."""
-    shares = (counts.astype(float).sum() / totals.sum()).nlargest(2)
+    shares = pd.Series(values.sum(axis=0) / totals.sum(), names).nlargest(2)
     # As in a multinomial, the squared correlation of two shares is the product of their odds.
-    if len(counts) * shares.prod() > _DETECTABLE_Z**2 * (1 - shares).prod():
+    if len(totals) * shares.prod() > _DETECTABLE_Z**2 * (1 - shares).prod():
         notes.append(
             f"{shares.index[0]!r} and {shares.index[1]!r} hold {shares.sum():.0%} of the row "
             "totals. Such large shares of one total depend on each other, so --offset-totals may "
             "draw false edges with negative weights. If you have a size that was measured apart "
             "from these columns, give it with --offset."
         )
-
-
-def _most_variable(raw: RawTable, rows: IntArray, variables: list[int], keep: int) -> list[int]:
-    block = _block(raw, rows, variables)
-    with np.errstate(all="ignore"):
-        mean = np.asarray(block.sum(axis=0)).ravel() / len(rows)
-        mean_square = np.asarray((block * block).sum(axis=0)).ravel() / len(rows)
-        dispersion = np.where(mean == 0, -np.inf, (mean_square - mean**2) / abs(mean))
-    # An infinite cell ranks first, and so is refused instead of passed over.
-    ranked = np.argsort(-np.nan_to_num(dispersion, nan=np.inf), kind="stable")
-    return [variables[position] for position in sorted(ranked[:keep])]
-
-
-def _check_names_differ(raw: RawTable, variables: list[int]) -> None:
-    seen: dict[str, int] = {}
-    for variable in variables:
-        name = raw.names[variable]
-        if (first := seen.setdefault(name, variable)) != variable:
-            places = f"columns {first + 1} and {variable + 1}"
-            if raw.is_transposed:
-                places = f"rows {raw.row_labels[first]} and {raw.row_labels[variable]}"
-            raise CountDataError(f"Duplicate name: {name!r} heads {places}. Rename or delete one.")
-
-
-def _checked_counts(
-    raw: RawTable, rows: IntArray, variables: list[int], options: ReadOptions, notes: list[str]
-) -> pd.DataFrame:
-    limits.check_table_shape(len(rows), len(variables), options)
-    _check_names_differ(raw, variables)
-    block = _block(raw, rows, variables)
-    values = block.toarray() if sparse.issparse(block) else block
-    # Checked as the file lies, so that a message's row and column are the file's.
-    down, across = (variables, rows) if raw.is_transposed else (rows, variables)
-    labels = [raw.column_labels[column] for column in across]
-    if len(set(labels)) < len(labels):
-        labels = [f"{label} #{number}" for number, label in enumerate(labels, 1)]
-    as_saved = values.T if raw.is_transposed else values
-    try:
-        as_count_table(pd.DataFrame(as_saved, [raw.row_labels[row] for row in down], labels))
-    except CountDataError as error:
-        raise CountDataError(f"{error}{raw.advice}") from None
-
-    names = [raw.names[variable] for variable in variables]
-    for position, name in enumerate(names):
-        if TOTAL_LABEL.fullmatch(name) and (2 * values[:, position] == values.sum(axis=1)).all():
-            notes.append(f"{name!r} is the sum of the other columns. Consider --drop or --offset.")
-    return pd.DataFrame(values.astype(np.int64), columns=names)

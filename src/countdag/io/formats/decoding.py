@@ -31,7 +31,7 @@ def detect_encoding(path: Path, notes: list[str]) -> str:
     if max(even, odd) > len(head) / 4 > 4 * min(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"
     if even + odd > len(head) / 100:
-        raise CountDataError("This is not a text table, nor an xlsx, Parquet or h5ad file.")
+        raise CountDataError("This is not a text table, nor of a known format. Save it as CSV.")
     fault = _first_undecodable(path, "utf-8")
     if fault is None:
         return "utf-8"

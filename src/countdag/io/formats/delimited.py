@@ -12,9 +12,11 @@ from countdag.io import limits
 from countdag.io.formats.decoding import detect_encoding, text_lines
 from countdag.io.formats.grid import Grid, build_grid
 from countdag.io.formats.numbers import Kind, parse_cell
+from countdag.io.formats.source import Format
 from countdag.io.options import ReadOptions
 
 _SAMPLE_LINES, _SAMPLE_LINE_LENGTH = 100, 2000
+_LONGEST_CELL = 2**21
 _HAS_CONTENT = re.compile(r'[^\s,;|"]').search
 _EXCEL_HINT = re.compile(r'"?sep=([^\w"])"?\s*$', re.IGNORECASE)
 
@@ -43,6 +45,8 @@ def split_rows(
     lines: Iterable[str], delimiter: str, lines_before: int = 0
 ) -> Iterator[tuple[int, list[str]]]:
     """Each row's cells, with the number of the line where it starts."""
+    # One cell of featureCounts' can list every sample's path, or every exon of a gene.
+    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
     # Strict, or a quote that is never closed would swallow the rows after it.
     reader = csv.reader(
         _trimmed(lines, delimiter), delimiter=delimiter, skipinitialspace=True, strict=True
@@ -89,3 +93,10 @@ def _detect_delimiter(sample: list[str]) -> str:
     if text_cells:
         return min(text_cells, key=text_cells.__getitem__)
     return max(",\t;|", key="".join(sample).count)
+
+
+FORMAT = Format(
+    "text",
+    lambda source: True,
+    lambda source, options, notes: read_delimited(source.path, options, notes),
+)

@@ -14,7 +14,7 @@ from countdag.arrays import FloatArray, IntArray
 from countdag.errors import CountDataError
 from countdag.io import limits
 from countdag.io.formats.numbers import parse_cell
-from countdag.io.names import counted
+from countdag.io.names import counted, from_cell
 
 Codes = NDArray[np.int32]
 
@@ -34,6 +34,10 @@ class Vocabulary:
                 "they are not counts. Use raw counts, not normalised ones."
             )
         return codes
+
+    def code_of(self, text: str) -> int | None:
+        """None if no cell holds the text."""
+        return self._codes.get(text)
 
     @cached_property
     def texts(self) -> list[str]:
@@ -70,6 +74,19 @@ class Grid:
         """The cells behind a row or a column of codes."""
         return [self.vocabulary.texts[code] for code in codes.tolist()]
 
+    def column(self, column: int) -> list[str]:
+        """A column's cells as names."""
+        return [from_cell(text) for text in self.texts(self.codes[:, column])]
+
+    def numbers(self, column: int | list[int]) -> FloatArray:
+        """The values in a column, or in several, for a first look. NaN stands for anything else."""
+        marks = ",." if self.delimiter == ";" else ".,"
+        usual, other = (self.vocabulary.numbers(mark)[self.codes[:, column]] for mark in marks)
+        return np.where(np.isnan(usual), other, usual)
+
+    def n_distinct(self, column: int) -> int:
+        return len(np.unique(self.codes[:, column]))
+
     def quote_row(self, row: int) -> str:
         """A row's number and its start, for a message."""
         text = " ".join(filter(None, self.texts(self.codes[row, :20])))
@@ -77,7 +94,11 @@ class Grid:
 
     def all_differ(self, column: int) -> bool:
         """Whether no cell of the column repeats, as befits row names."""
-        return len(np.unique(self.codes[:, column])) == len(self.codes)
+        return self.n_distinct(column) == len(self.codes)
+
+    def columns(self, columns: list[int]) -> "Grid":
+        """The grid of some columns."""
+        return replace(self, codes=self.codes[:, columns], n_fields=None)
 
     def take(self, rows: slice | IntArray) -> "Grid":
         """The grid of some rows."""
@@ -87,6 +108,16 @@ class Grid:
             row_numbers=self.row_numbers[rows],
             n_fields=None if self.n_fields is None else self.n_fields[rows],
         )
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Rows of data under their names; an unnamed column has ""."""
+
+    body: Grid
+    names: list[str] | None
+    n_index_columns: int = 0  # the first ones, which the file itself calls row names
+    categories: frozenset[str] = frozenset()  # the columns that the file itself calls so
 
 
 def build_grid(

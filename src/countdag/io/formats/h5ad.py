@@ -1,56 +1,99 @@
-"""The count matrix of an AnnData file, kept sparse."""
+"""The count matrix of an AnnData file, in the encodings of anndata 0.6 and later.
 
-import math
+anndata itself would load whatever size the file claims, and takes a second to import.
+"""
+
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from scipy import sparse
+import pandas as pd
 
-from countdag.counts import quote_names
-from countdag.errors import CountDataError, missing_extra
 from countdag.io import limits
-from countdag.io.formats.source import damage_reported
-from countdag.io.layouts.columns import RawTable
-from countdag.io.names import clean_name
+from countdag.io.formats import hdf5
+from countdag.io.formats.matrix import (
+    ALL_TYPES,
+    Axis,
+    chosen_layer,
+    chosen_names,
+    keep_feature_type,
+    matrix_table,
+)
+from countdag.io.formats.source import Format
 from countdag.io.options import ReadOptions
+from countdag.io.raw import RawTable
 
 
 def read_h5ad(path: Path, options: ReadOptions) -> RawTable:
-    """Only the chosen matrix and its names are loaded."""
-    try:
-        import h5py
-        from anndata.io import read_elem
-    except ImportError as error:
-        raise missing_extra("Reading an h5ad file", "anndata", "h5ad") from error
-
-    with damage_reported("h5ad"), h5py.File(path, "r") as file:
-        layers = {"X": "X", "raw": "raw/X"} | {k: f"layers/{k}" for k in file.get("layers", ())}
+    """Only the chosen matrix and its names are loaded, and a column of obs when it is asked for."""
+    with hdf5.opened(path, "h5ad") as file:
+        raw = "raw." if "raw.X" in file else "raw/"
+        layers = {"X": "X", "raw": f"{raw}X"} | {k: f"layers/{k}" for k in file.get("layers", ())}
         layers = {name: key for name, key in layers.items() if key in file}
-        layer = options.layer or "X"
-        if layer not in layers:
-            there = quote_names(list(layers)) or "none"
-            raise CountDataError(f"No matrix is {layer!r}. The choices for --layer: {there}.")
-        stored = file[layers[layer]]
-        _check_size(stored, options)
-        matrix = read_elem(stored).astype(np.float64)
-        cells, genes = (
-            [clean_name(name) for name in read_elem(file[key][file[key].attrs["_index"]])]
-            for key in ("obs", "raw/var" if layers[layer] == "raw/X" else "var")
-        )
-    matrix = matrix.T if options.transpose else matrix
-    return RawTable(
-        sparse.csc_array(matrix) if sparse.issparse(matrix) else matrix,
-        cells if options.transpose else genes,
-        cells,
-        genes,
-        options.transpose,
-        advice=f" --layer chooses among {quote_names(list(layers))}." * (len(layers) > 1),
-    )
+        layer, advice = chosen_layer(list(layers), "X", options)
+        matrix = _matrix(file[layers[layer]], options)
+        cells = _axis(path, file, "obs")
+        genes = _axis(path, file, f"{raw}var" if layers[layer] == f"{raw}X" else "var")
+    if key := chosen_names(list(genes.metadata), None, options):
+        genes = Axis(hdf5.as_names(genes.metadata[key]()), genes.names, genes.metadata)
+    elif "gene_ids" in genes.metadata:
+        genes = Axis(genes.names, hdf5.as_names(genes.metadata["gene_ids"]()), genes.metadata)
+    table = matrix_table(matrix, cells, genes, in_rows=options.transpose, origin="AnnData")
+    table.advice = advice
+    table.heeded.add("layer")
+    if "feature_types" in genes.metadata and not options.transpose:
+        types = hdf5.as_names(genes.metadata["feature_types"]())
+        keep_feature_type(table, types, options, default=ALL_TYPES)
+    return table
 
 
-def _check_size(stored: Any, options: ReadOptions) -> None:
-    is_sparse = "shape" in stored.attrs
-    shape = [int(size) for size in (stored.attrs["shape"] if is_sparse else stored.shape)]
-    n_cells = len(stored["data"]) if is_sparse else math.prod(shape)
-    limits.check_file_shape(shape[0], shape[1], options, n_cells)
+def _matrix(stored: Any, options: ReadOptions) -> Any:
+    if hdf5.is_dataset(stored):
+        limits.check_file_shape(stored.shape[0], stored.shape[1], options, n_cells=0)
+        return hdf5.dense_matrix(stored)
+    about = stored.attrs
+    n_rows, n_columns = map(int, about["shape" if "shape" in about else "h5sparse_shape"])
+    limits.check_file_shape(n_rows, n_columns, options, stored["data"].size)
+    encoding = about["encoding-type" if "encoding-type" in about else "h5sparse_format"]
+    return hdf5.compressed_matrix(stored, (n_rows, n_columns), by_row="csr" in str(encoding))
+
+
+def _axis(path: Path, file: Any, frame: str) -> Axis:
+    stored = file[frame]
+    if hdf5.is_dataset(stored):
+        index, *keys = stored.dtype.names
+    else:
+        index = stored.attrs["_index"]
+        index = index.decode() if isinstance(index, bytes) else index
+        keys = [key for key in stored if key not in ("_index", "__categories")]
+    metadata = hdf5.on_demand(path, "h5ad", lambda file, key: _column(file, frame, key), keys)
+    return Axis(hdf5.as_names(_column(file, frame, index)), metadata=metadata)
+
+
+def _column(file: Any, frame: str, key: str) -> Any:
+    stored = file[frame]
+    if hdf5.is_dataset(stored):  # up to 0.6: records, with the categories under uns
+        values, categories = hdf5.vector(stored, key), file.get(f"uns/{key}_categories")
+    elif hdf5.is_dataset(stored[key]):
+        values, categories = hdf5.vector(stored[key]), stored.get(f"__categories/{key}")
+    elif "codes" in stored[key]:
+        values, categories = hdf5.vector(stored[key]["codes"]), stored[key]["categories"]
+    else:
+        return _values(stored[key])
+    if categories is None or values.dtype.kind != "i":
+        return values
+    return pd.Categorical.from_codes(values, _values(categories))
+
+
+def _values(stored: Any) -> Any:
+    if hdf5.is_dataset(stored):
+        return hdf5.vector(stored)
+    values = hdf5.vector(stored["values"]).astype(object)
+    values[hdf5.vector(stored["mask"])] = None
+    return values
+
+
+FORMAT = Format(
+    "h5ad",
+    lambda source: {"obs", "var"} <= source.hdf5_keys and "mod" not in source.hdf5_keys,
+    lambda source, options, notes: read_h5ad(source.path, options),
+)

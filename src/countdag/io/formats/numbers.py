@@ -24,6 +24,7 @@ class Cell(NamedTuple):
     with_comma: float = math.nan
 
 
+UNSAVED_FORMULA = "\ufeff\u200b"  # stands for a formula without a value, and parses as a blank
 _GAPS = {"na", "n/a", "nan", "<na>", "#n/a", "null", "none", "\\n", "-", "--", ".", "?"}
 _PUNCTUATION = str.maketrans("\u2212\u2013\u2014\u2019", "---'", "\ufeff\u200b\u200e\u200f")
 

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from countdag.io import limits
-from countdag.io.formats.grid import Codes, Grid, Vocabulary
+from countdag.io.formats.grid import Codes, Grid, Sheet, Vocabulary
 from countdag.io.formats.numbers import cell_text
-from countdag.io.formats.source import damage_reported
-from countdag.io.layouts.header import Sheet
+from countdag.io.formats.source import Format, damage_reported
 from countdag.io.names import from_cell
 from countdag.io.options import ReadOptions
 
@@ -30,8 +29,9 @@ def read_parquet(path: Path, options: ReadOptions) -> Sheet:
         codes = np.zeros(table.shape, dtype=np.int32)
         for position, column in enumerate(table.columns):
             codes[:, position] = _encoded(column, vocabulary)
-    names = ["" if name in index[:1] else from_cell(name) for name in table.column_names]
-    return Sheet(Grid(codes, vocabulary, np.arange(1, len(codes) + 1)), names)
+    names = [from_cell(name) for name in table.column_names]
+    n_levels = sum(name in index for name in table.column_names)
+    return Sheet(Grid(codes, vocabulary, np.arange(1, len(codes) + 1)), names, n_levels)
 
 
 def _encoded(column: Any, vocabulary: Vocabulary) -> Codes:
@@ -44,3 +44,10 @@ def _encoded(column: Any, vocabulary: Vocabulary) -> Codes:
     coded = column.combine_chunks().dictionary_encode(null_encoding="encode")
     values = (float(v) if isinstance(v, Decimal) else v for v in coded.dictionary.to_pylist())
     return np.array(vocabulary.encode(map(cell_text, values)), np.int32)[coded.indices.to_numpy()]
+
+
+FORMAT = Format(
+    "Parquet",
+    lambda source: source.head.startswith(b"PAR1\x15"),
+    lambda source, options, notes: read_parquet(source.path, options),
+)

@@ -5,37 +5,80 @@ import gzip
 import lzma
 import sys
 import tempfile
+import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import IO, Any, Literal
+from typing import IO, Any
 
 from countdag.errors import CountDataError
 from countdag.io import limits
+from countdag.io.formats.grid import Grid, Sheet
+from countdag.io.options import ReadOptions
+from countdag.io.raw import RawTable
 
-FileKind = Literal["text", "xlsx", "parquet", "h5ad"]
+FileKind = str  # the name of a `Format`
 CHUNK_BYTES = 2**20
 STANDARD_INPUT = "-"
 
 _UNPACKERS: dict[bytes, Any] = {
     b"\x1f\x8b": gzip.open,
-    b"BZh91AY": bz2.open,
+    **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ": lzma.open,
 }
-_KINDS: dict[bytes, FileKind] = {
-    b"PK\x03\x04": "xlsx",
-    b"PAR1\x15": "parquet",
-    b"\x89HDF": "h5ad",
-}
-_UNREAD_KINDS = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
-    b"%%MatrixMarket": "a Matrix Market file, which has no names",
-    b"%PDF": "a PDF",
-    b"RDX": "an R data file",
-    b"X\n\x00\x00": "an R data file",
-    b"\x28\xb5\x2f\xfd": "packed with Zstandard",
-}
+
+
+@dataclass(frozen=True)
+class Source:
+    """An unpacked file, with what formats are recognised by."""
+
+    path: Path
+    origin: Path | None = None  # the file as the user has it, among its neighbours
+
+    @cached_property
+    def head(self) -> bytes:
+        with self.path.open("rb") as stream:
+            return stream.read(4096)
+
+    @property
+    def is_hdf5(self) -> bool:
+        return self.head.startswith(b"\x89HDF")
+
+    @cached_property
+    def hdf5_keys(self) -> set[str]:
+        """The names at the root, if it is an HDF5 file."""
+        if not self.is_hdf5:
+            return set()
+        import h5py
+
+        with damage_reported("HDF5"), h5py.File(self.path, "r") as file:
+            return set(file)
+
+    @cached_property
+    def zip_members(self) -> list[str]:
+        """The names inside, if it is a zip archive."""
+        if not self.head.startswith(b"PK\x03\x04"):
+            return []
+        with damage_reported("xlsx, ods or zip"), zipfile.ZipFile(self.path) as archive:
+            limits.check_unpacked_size(sum(member.file_size for member in archive.infolist()))
+            return archive.namelist()
+
+
+@dataclass(frozen=True)
+class Format:
+    """A kind of file.
+
+    ``read`` returns a `Grid` if the header has yet to be found, a `Sheet` if the columns are
+    named but may hold anything, and a `RawTable` if the file is a matrix.
+    """
+
+    name: str
+    recognises: Callable[[Source], bool]
+    read: Callable[[Source, ReadOptions, list[str]], Grid | Sheet | RawTable]
+    options: tuple[str, ...] = ()  # those that only some formats take, such as "sheet"
 
 
 @contextmanager
@@ -72,17 +115,11 @@ def plain_file(path: str | Path) -> Iterator[Path]:
         if is_stdin or not source.is_file():
             with nullcontext(sys.stdin.buffer) if is_stdin else source.open("rb") as stream:
                 source = _copy(stream, Path(scratch, "piped"))
-        if unpack := _by_signature(source, _UNPACKERS):
-            with unpack(source) as stream:
-                source = _copy(stream, Path(scratch, "unpacked"))
+        for depth in range(2):  # a browser or a repository may pack a packed file again
+            if unpack := _by_signature(source, _UNPACKERS):
+                with unpack(source) as stream:
+                    source = _copy(stream, Path(scratch, f"unpacked{depth}"))
         yield source
-
-
-def file_kind(path: Path) -> FileKind:
-    """The format, from the first bytes."""
-    if what := _by_signature(path, _UNREAD_KINDS):
-        raise CountDataError(f"This is {what}. Save the table as CSV, xlsx, Parquet or h5ad.")
-    return _by_signature(path, _KINDS) or "text"
 
 
 def _by_signature(path: Path, table: dict[bytes, Any]) -> Any:

@@ -1,74 +1,78 @@
 """The cells of one sheet of an xlsx workbook."""
 
+import re
 import warnings
 import zipfile
-from collections.abc import Iterator
-from contextlib import closing
-from itertools import islice
+from contextlib import ExitStack, closing
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from countdag.counts import quote_names
-from countdag.errors import CountDataError
 from countdag.io import limits
-from countdag.io.formats.grid import Grid, build_grid
-from countdag.io.formats.numbers import Kind, cell_text, parse_cell
-from countdag.io.formats.source import damage_reported
+from countdag.io.formats.grid import Grid
+from countdag.io.formats.numbers import UNSAVED_FORMULA, cell_text
+from countdag.io.formats.sheets import NumberedRows, sheet_grid
+from countdag.io.formats.source import CHUNK_BYTES, Format, damage_reported
 from countdag.io.options import ReadOptions
 
-_ROWS_PER_CHECK = 256
+_FORMULA_WITHOUT_VALUE = re.compile(rb"(</f>|<f [^<>]*/>)(</c>|<v ?/>|<v></v>)")
 
 
 def read_workbook(path: Path, options: ReadOptions, notes: list[str]) -> Grid:
     """A formula counts as the value that was saved with it."""
     import openpyxl
 
-    with damage_reported("xlsx"), path.open("rb") as stream, warnings.catch_warnings():
+    with damage_reported("xlsx"), warnings.catch_warnings(), ExitStack() as stack:
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles that it cannot keep
-        with zipfile.ZipFile(stream) as archive:
-            limits.check_unpacked_size(sum(member.file_size for member in archive.infolist()))
-            if "[Content_Types].xml" not in archive.namelist():
-                raise CountDataError(
-                    "This zip archive is not an xlsx workbook. Unpack it, or save it as xlsx."
-                )
-        with closing(openpyxl.load_workbook(stream, read_only=True, data_only=True)) as book:
-            return build_grid(_rows(_chosen_sheet(book, options.sheet, notes), options), notes)
+
+        def load(*, data_only: bool) -> Any:
+            stream = stack.enter_context(path.open("rb"))
+            book = openpyxl.load_workbook(stream, read_only=True, data_only=data_only)
+            return stack.enter_context(closing(book))
+
+        formulas = load(data_only=False) if _lacks_values(path) else None
+        book = load(data_only=True).worksheets
+        sheets = {s.title: partial(_rows, s, formulas and formulas[s.title]) for s in book}
+        visible = [sheet.title for sheet in book if sheet.sheet_state == "visible"]
+        return sheet_grid(sheets, visible, options, notes)
 
 
-def _chosen_sheet(book: Any, name: str | None, notes: list[str]) -> Any:
-    sheets = {sheet.title: sheet for sheet in book.worksheets}
-    for sheet in sheets.values():
-        sheet.reset_dimensions()  # some programs declare a wrong size
-    if name is not None:
-        if name not in sheets:
-            raise CountDataError(f"No sheet is {name!r}; there are {quote_names(list(sheets))}.")
-        return sheets[name]
-    visible = [title for title, sheet in sheets.items() if sheet.sheet_state == "visible"]
-    tables = [title for title in visible if _holds_numbers(sheets[title])]
-    if len(tables) > 1:
-        raise CountDataError(
-            f"Several sheets hold numbers: {quote_names(tables)}. Choose one with --sheet."
-        )
-    chosen = (tables or visible)[0]
-    if others := [title for title in sheets if title != chosen]:
-        notes.append(f"Read the sheet {chosen!r}, and skipped {quote_names(others)}.")
-    return sheets[chosen]
+def _lacks_values(path: Path) -> bool:
+    """Whether a formula was never computed, as when a script wrote it."""
+    with zipfile.ZipFile(path) as archive:
+        limits.check_unpacked_size(sum(member.file_size for member in archive.infolist()))
+        for name in archive.namelist():
+            if name.startswith("xl/worksheets/"):
+                with archive.open(name) as stream:
+                    while chunk := stream.read(CHUNK_BYTES):
+                        if b"<f" in chunk and _FORMULA_WITHOUT_VALUE.search(chunk):
+                            return True
+    return False
 
 
-def _holds_numbers(sheet: Any) -> bool:
-    """Whether it is a table, and not a page of notes."""
-    rows = islice(sheet.values, _ROWS_PER_CHECK)
-    kinds = ([parse_cell(cell_text(value)).kind for value in row[:50]] for row in rows)
-    return sum(row.count(Kind.NUMBER) >= limits.MIN_COLUMNS for row in kinds) > 1
+def _rows(sheet: Any, formulas: Any) -> NumberedRows:
+    sheet.reset_dimensions()  # some programs declare a wrong size
+    if formulas is None:
+        for number, values in enumerate(sheet.values, 1):
+            yield number, [cell_text(value) for value in values]
+        return
+    formulas.reset_dimensions()
+    for number, (cells, typed) in enumerate(zip(sheet.rows, formulas.values, strict=True), 1):
+        yield number, [_text(cell, formula) for cell, formula in zip(cells, typed, strict=True)]
 
 
-def _rows(sheet: Any, options: ReadOptions) -> Iterator[tuple[int, list[str]]]:
-    n_rows = 0
-    for number, values in enumerate(sheet.values, 1):
-        cells = [cell_text(value) for value in values]
-        if any(cells):
-            n_rows += 1
-            if n_rows % _ROWS_PER_CHECK == 2:  # a sheet does not say reliably how large it is
-                limits.check_file_shape(n_rows, sum(map(bool, cells)), options)
-        if number > options.skip_rows:
-            yield number, cells
+def _text(cell: Any, formula: Any) -> str:
+    # A formula that gave "" was computed, and is of the type of texts.
+    is_unsaved = cell.value is None and formula is not None and cell.data_type == "n"
+    return UNSAVED_FORMULA if is_unsaved else cell_text(cell.value)
+
+
+FORMAT = Format(
+    "xlsx",
+    lambda source: (
+        "[Content_Types].xml" in source.zip_members
+        and any(re.fullmatch(r"xl/workbook\w*\.xml", name) for name in source.zip_members)
+    ),
+    lambda source, options, notes: read_workbook(source.path, options, notes),
+    ("sheet",),
+)

@@ -1,109 +1,165 @@
 """Tell the variables of a sheet from its labels, and turn their cells into numbers."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from countdag.arrays import BoolArray, FloatArray
-from countdag.counts import quote_names
 from countdag.errors import CountDataError
-from countdag.io.formats.grid import Codes, Grid
-from countdag.io.formats.numbers import Kind
-from countdag.io.layouts.header import Sheet, mostly_numbers
-from countdag.io.names import ID_NAME, UNIT_NAME, clean_name, from_cell, suggestion
+from countdag.io.formats.grid import Codes, Grid, Sheet
+from countdag.io.formats.numbers import UNSAVED_FORMULA, Kind
+from countdag.io.layouts.cells import UNSAVED, read_numbers
+from countdag.io.layouts.header import mostly_numbers
+from countdag.io.layouts.labels import SHORTEST_PATTERN, is_count_shaped, sign_of
+from countdag.io.layouts.layout import Reading
+from countdag.io.layouts.orientation import is_feature_title, suggest_transposing
+from countdag.io.names import ID_NAME, UNIT_NAME, clean_name, suggestion
 from countdag.io.options import ReadOptions
+from countdag.io.raw import Annotation, Doubt, RawTable, note_skipped
 
 _NO_NAME = re.compile(r"|Unnamed: \d+(\.\d+)?|\.\.\.\d+|__index_level_\d+__")
-_SHORTEST_NUMBERING = 8  # rows; in fewer, counts may run 0, 1, 2 by chance
+_ROW_NAMES, _IDS, _TEXT, _EMPTY = "row names", "identifiers", "text, not counts", "no values"
+_FIRST_SEEN, _LAST_SEEN = 40, 15  # columns; labels stand at a table's sides
 
 
-@dataclass
-class RawTable:
-    """One observation a row, before columns are chosen and values checked.
-
-    Messages place a cell as the file does. ``row_labels`` are its rows and ``column_labels`` its
-    columns, so in a transposed table the variables are among the former.
-    """
-
-    values: Any  # floats with NaN for a missing value: an array, or a sparse CSC array
-    names: list[str]
-    row_labels: Sequence[Any]
-    column_labels: list[str]
-    is_transposed: bool = False
-    skipped: dict[int, str] = field(default_factory=dict)  # what a variable holds, if not counts
-    faults: dict[int, str] = field(default_factory=dict)  # a variable's first unreadable cell
-    dropped_observations: Sequence[str] = ()
-    advice: str = ""  # added to the refusal of a value
-
-    def place(self, observation: int, variable: int) -> str:
-        """Where a cell is in the file."""
-        row, column = (variable, observation) if self.is_transposed else (observation, variable)
-        return f"row {self.row_labels[row]}, column {self.column_labels[column]!r}"
-
-
-def raw_table(sheet: Sheet, options: ReadOptions, notes: list[str]) -> RawTable:
+def raw_table(
+    sheet: Sheet, options: ReadOptions, notes: list[str], reading: Reading | None = None
+) -> RawTable:
     """Read every variable. What is wrong with one matters only if it is chosen later."""
     body, names = sheet.body, sheet.names or [""] * sheet.body.codes.shape[1]
     labels = [name or f"#{column + 1}" for column, name in enumerate(names)]
-    skipped = _label_columns(sheet, options)
+    if reading is not None:
+        options = replace(options, transpose=reading.in_rows)
+    skipped, doubts = label_columns(sheet, options, reading)
     kept = [column for column in range(len(names)) if column not in skipped]
     if sheet.names:
         _check_named(sheet.names, body, kept)
+    naming = _name_column(sheet, skipped, options, reading)
     if options.transpose:
-        return _transposed(sheet, labels, skipped, options, notes)
-    if sheet.names is None:
-        for number, column in enumerate(kept):
-            labels[column] = f"x{number}"
-    table = RawTable(None, labels, body.row_numbers.tolist(), labels, skipped=skipped)
-    _read_numbers(table, body.codes, body, options, notes)
+        table = _transposed(sheet, labels, (skipped, doubts), naming, options, notes, reading)
+    else:
+        if sheet.names is None:
+            for number, column in enumerate(kept):
+                labels[column] = f"x{number}"
+        table = RawTable(None, labels, body.row_numbers.tolist(), labels, skipped=skipped)
+        table.doubts = doubts
+        table.observation_names = None if naming is None else body.column(naming)
+        table.cells = lambda column: column_annotation(
+            body, column, labels[column], options.decimal, labels[column] in sheet.categories
+        )
+        read_numbers(table, body.codes, body, options, notes)
+        if reading is None and not options.columns:
+            suggest_transposing(table, "" if naming is None else names[naming], notes)
+    if reading is not None:
+        table.advice, table.heeded = reading.advice, set(reading.heeded)
     return table
 
 
-def note_skipped(names: Sequence[str], skipped: dict[int, str], notes: list[str]) -> None:
-    """One note for each reason."""
-    for reason in dict.fromkeys(skipped.values()):
-        group = [names[position] for position, why in skipped.items() if why == reason]
-        notes.append(f"Skipped {quote_names(group)}: {reason}.")
+def column_annotation(
+    body: Grid, column: int, name: str, decimal: str | None = None, is_category: bool = False
+) -> Annotation:
+    """A column's cells, as facts about the rows."""
+
+    def place(row: int) -> str:
+        return f"row {body.row_numbers[row]}, column {name!r}"
+
+    annotation = _annotation(body, body.codes[:, column], place, decimal)
+    return replace(annotation, is_category=is_category)
 
 
-def _label_columns(sheet: Sheet, options: ReadOptions) -> dict[int, str]:
-    """The file's columns that are not counts, and why."""
+def _annotation(
+    body: Grid, codes: Codes, place: Callable[[int], str], decimal: str | None
+) -> Annotation:
+    positions, distinct = pd.factorize(codes)
+    decimal = decimal or ("," if body.delimiter == ";" else ".")
+    return replace(Annotation.of(body.texts(distinct), place, decimal).take(positions), place=place)
+
+
+def label_columns(
+    sheet: Sheet, options: ReadOptions, reading: Reading | None = None
+) -> tuple[dict[int, str], dict[int, str]]:
+    """The file's columns that are not counts, and those that may not be, with what they hold."""
     body = sheet.body
     names = sheet.names or [""] * body.codes.shape[1]
-    reasons = _non_numeric(body.kinds)
-    first_numbers = next((column for column in range(len(names)) if column not in reasons), None)
-    for column, name in enumerate(names):
-        is_first = column == first_numbers
-        if column in reasons:
-            continue
+    reasons, doubts = _non_numeric(body.kinds), {}
+    if formula := body.vocabulary.code_of(UNSAVED_FORMULA):
+        reasons |= {c: UNSAVED for c in reasons if (body.codes[:, c] == formula).any()}
+    reasons |= {c: _ROW_NAMES for c in range(sheet.n_index_columns) if c not in reasons}
+    if reading is not None:
+        reasons |= {reading.name_column: _ROW_NAMES, **reading.skipped_columns}
+    numeric = [column for column in range(len(names)) if column not in reasons]
+    seen = {*numeric[:_FIRST_SEEN], *numeric[-_LAST_SEEN:]}
+    n_kept = 0
+    for column in numeric:
+        name, is_first = names[column], column == numeric[0] and reading is None
         if sheet.names and _NO_NAME.fullmatch(name) and (name or is_first):
-            reasons[column] = "row names"
+            reasons[column] = _ROW_NAMES
         elif column < 2 and _is_numbering(body, column):
             reasons[column] = "row numbers"
-        elif ID_NAME.fullmatch(name) or (UNIT_NAME.fullmatch(name) and body.all_differ(column)):
-            reasons[column] = "identifiers"
+        elif ID_NAME.fullmatch(name) and n_kept and is_count_shaped(body.numbers(column)):
+            doubts[column] = _IDS
+        elif _names_rows(name, body, column, is_first and options.transpose):
+            reasons[column] = _IDS
+        elif column in seen and (
+            sign := sign_of(
+                name, body.numbers(column), is_first=is_first, of_samples=options.transpose
+            )
+        ):
+            (reasons if sign.is_sure else doubts)[column] = sign.what
+        n_kept += column not in reasons
+    if options.transpose:
+        _mark_summary_columns(sheet, [c for c in numeric if c not in reasons], reasons, doubts)
     if options.id_column is not None:
-        name = clean_name(options.id_column)
-        if name not in names:
-            raise CountDataError(f"--id-column: no column is {name!r}.{suggestion(name, names)}")
-        reasons[names.index(name)] = "row names"
-    return dict(sorted(reasons.items()))
+        reasons[_id_column(names, options.id_column)] = _ROW_NAMES
+    return dict(sorted(reasons.items())), {c: w for c, w in doubts.items() if c not in reasons}
+
+
+def _names_rows(name: str, body: Grid, column: int, may_list_genes: bool) -> bool:
+    if ID_NAME.fullmatch(name):
+        return True
+    lists_genes = may_list_genes and is_feature_title(name) and name[-1].isalpha()
+    return bool(lists_genes or UNIT_NAME.fullmatch(name)) and body.all_differ(column)
+
+
+def _id_column(names: list[str], asked: str) -> int:
+    name = clean_name(asked)
+    labels = [name or f"#{column + 1}" for column, name in enumerate(names)]
+    if name not in labels:
+        raise CountDataError(f"--id-column: no column is {name!r}.{suggestion(name, labels)}")
+    return labels.index(name)
+
+
+def _mark_summary_columns(
+    sheet: Sheet, samples: list[int], reasons: dict[int, str], doubts: dict[int, str]
+) -> None:
+    """Where variables are rows, a column may be their total, or a property such as a length."""
+    if len(samples) < 4:
+        return
+    values = np.nan_to_num(sheet.body.take(slice(2000)).numbers(samples))
+    totals, filled = values.sum(axis=1), (values > 0).mean(axis=0)
+    for position in (0, 1, -2, -1):
+        column, own = samples[position], values[:, position]
+        if (own > 1).sum() > 2 and (2 * own == totals).all():
+            reasons[column] = "the sum of the other columns"
+        elif len(values) >= 50 and filled[position] == 1 and np.sort(filled)[-3] < 0.8:
+            doubts.setdefault(column, "a property of the variables, for it alone is never 0")
 
 
 def _non_numeric(kinds: Any) -> dict[int, str]:
     has_text = (kinds == Kind.TEXT).any(axis=0)
     return {
-        int(column): "text, not counts" if has_text[column] else "no values"
+        int(column): _TEXT if has_text[column] else _EMPTY
         for column in np.flatnonzero(~mostly_numbers(kinds))
     }
 
 
 def _is_numbering(body: Grid, column: int) -> bool:
     values = body.vocabulary.numbers(".")[body.codes[:, column]]
-    return len(values) >= _SHORTEST_NUMBERING and bool((np.diff(values) == 1).all())
+    return len(values) >= SHORTEST_PATTERN and bool((np.diff(values) == 1).all())
 
 
 def _check_named(names: list[str], body: Grid, columns: list[int]) -> None:
@@ -116,102 +172,80 @@ def _check_named(names: list[str], body: Grid, columns: list[int]) -> None:
             )
 
 
-def _transposed(
-    sheet: Sheet, labels: list[str], skipped: dict[int, str], options: ReadOptions, notes: list[str]
-) -> RawTable:
+def _name_column(
+    sheet: Sheet, skipped: dict[int, str], options: ReadOptions, reading: Reading | None
+) -> int | None:
+    """The column that names the rows: of the labels that tell most rows apart, the first text."""
     body = sheet.body
-    candidates = [column for column, why in skipped.items() if why != "no values"]
-    candidates.sort(key=lambda column: not skipped[column].startswith("text"))
     if options.id_column is not None:
-        candidates = [labels.index(clean_name(options.id_column))]
-    if candidates:
-        names = [from_cell(text) for text in body.texts(body.codes[:, candidates[0]])]
-        names = [name or f"row {row}" for name, row in zip(names, body.row_numbers, strict=True)]
-        notes.append(f"Named the variables after column {labels[candidates[0]]!r}.")
-    else:
+        return _id_column(sheet.names or [""] * body.codes.shape[1], options.id_column)
+    if reading is not None:
+        return reading.name_column
+    kinds = (_TEXT, _ROW_NAMES, _IDS, "row numbers", "labels")
+    candidates = [column for column, why in skipped.items() if why in kinds][:_FIRST_SEEN]
+    return min(
+        candidates,
+        key=lambda c: (body.n_distinct(c) < 0.8 * len(body.codes), skipped[c] != _TEXT),
+        default=None,
+    )
+
+
+def _transposed(
+    sheet: Sheet,
+    labels: list[str],
+    marked: tuple[dict[int, str], dict[int, str]],
+    naming: int | None,
+    options: ReadOptions,
+    notes: list[str],
+    reading: Reading | None,
+) -> RawTable:
+    body, (skipped, doubts) = sheet.body, marked
+    if naming is None:
         names = [f"x{row}" for row in range(len(body.codes))]
         notes.append("Found no column of variable names. If there is one, set --id-column.")
-    note_skipped(labels, {c: why for c, why in skipped.items() if c not in candidates[:1]}, notes)
-    kept = [c for c, label in enumerate(labels) if c not in skipped and label not in options.drop]
+    else:
+        cells = zip(body.column(naming), body.row_numbers, strict=True)
+        names = [name or f"row {row}" for name, row in cells]
+        notes.append(f"Named the variables after column {labels[naming]!r}.")
+    note_skipped(labels, {c: why for c, why in skipped.items() if c != naming}, notes)
+    renamed = reading.renamed if reading else {}
+    samples = [renamed.get(column, label) for column, label in enumerate(labels)]
+    drop = set(options.drop)
+    dropped = {c for c, label in enumerate(labels) if label in drop or samples[c] in drop}
+    kept = [c for c in range(len(labels)) if c not in skipped and c not in dropped]
+    for column in doubts.keys() - dropped:
+        doubt = f"Kept {labels[column]!r} as an observation, but it looks like {doubts[column]}."
+        notes.append(Doubt(f"{doubt} If so, leave it out with --drop."))
     table = RawTable(
         None,
         names,
         [f"{row} ({name!r})" for row, name in zip(body.row_numbers, names, strict=True)],
         [labels[column] for column in kept],
         is_transposed=True,
-        skipped=_non_numeric(body.kinds[:, kept].T),
-        dropped_observations=[label for label in options.drop if label in labels],
+        skipped=_non_numeric(body.kinds[:, kept].T) | dict(reading.skipped_rows if reading else {}),
+        dropped_observations=[name for c in dropped for name in (labels[c], samples[c])],
+        observation_names=[samples[column] for column in kept] if sheet.names else None,
+        ids=_ids(body, names, skipped, reading),
     )
-    _read_numbers(table, body.codes[:, kept].T, body, options, notes)
+    table.cells = lambda row: _annotation(
+        body, body.codes[row, kept], partial(_place_of, table, row), options.decimal
+    )
+    read_numbers(table, body.codes[:, kept].T, body, options, notes)
     return table
 
 
-def _read_numbers(
-    table: RawTable, codes: Codes, body: Grid, options: ReadOptions, notes: list[str]
-) -> None:
-    vocabulary = body.vocabulary
-    point, comma = vocabulary.numbers("."), vocabulary.numbers(",")
-    is_ambiguous = np.isfinite(point) & np.isfinite(comma) & (point != comma)
-    decimal = options.decimal or _evident_decimal(table, codes, body, options)
-    if decimal is None:
-        decimal = "," if body.delimiter == ";" else "."
-        marked = _first_cells(codes, is_ambiguous)
-        if marked and _looks_grouped(
-            codes[:, list(marked)], is_ambiguous, vocabulary.numbers(decimal)
-        ):
-            variable, observation = next(iter(marked.items()))
-            code = codes[observation, variable]
-            notes.append(
-                f"Read {vocabulary.texts[code]!r} as {vocabulary.numbers(decimal)[code]:.0f}, and "
-                "others like it. If that mark is a decimal one, set --decimal."
-            )
-        else:
-            for variable, observation in marked.items():
-                code = codes[observation, variable]
-                table.faults[variable] = (
-                    f"{vocabulary.texts[code]!r} at {table.place(observation, variable)} is "
-                    f"ambiguous: it is {point[code]:g} with --decimal '.' and {comma[code]:g} "
-                    "with --decimal ','."
-                )
-    numbers = vocabulary.numbers(decimal)
-    table.values = numbers[codes]
-    is_unreadable = np.isnan(numbers) & (vocabulary.kinds >= Kind.NUMBER)
-    for variable, observation in _first_cells(codes, is_unreadable).items():
-        code = codes[observation, variable]
-        advice = "Correct it, or leave that variable out with --drop."
-        if vocabulary.kinds[code] == Kind.NUMBER:
-            advice = f"The decimal mark is taken to be {decimal!r}; --decimal sets it."
-        table.faults[variable] = (
-            f"{vocabulary.texts[code][:60]!r} at {table.place(observation, variable)} is not a "
-            f"number. {advice}"
-        )
+def _place_of(table: RawTable, variable: int, observation: int) -> str:
+    return table.place(observation, variable)
 
 
-def _evident_decimal(table: RawTable, codes: Codes, body: Grid, options: ReadOptions) -> str | None:
-    """The mark shown by cells such as 3,0 or 1,234,567, which can be read in one way only."""
-    no_point, no_comma = (np.isnan(body.vocabulary.numbers(mark)) for mark in ".,")
-    dropped = set(options.drop)
-    used = [v not in table.skipped and name not in dropped for v, name in enumerate(table.names)]
-    for_point, for_comma = (
-        int(is_evidence[codes].sum(axis=0)[used].sum()) if is_evidence.any() else 0
-        for is_evidence in (no_comma & ~no_point, no_point & ~no_comma)
-    )
-    if for_point or for_comma:
-        return "," if for_comma > for_point else "."
-    return "." if body.delimiter == "," else None
-
-
-def _looks_grouped(codes: Codes, is_ambiguous: BoolArray, numbers: FloatArray) -> bool:
-    """Whether the marks stand in every number from 1000, beside plain ones in the hundreds."""
-    present = np.unique(codes)
-    marked, plain = (
-        numbers[present[is_ambiguous[present]]],
-        numbers[present[~is_ambiguous[present]]],
-    )
-    return bool((abs(marked) >= 1000).all() and 100 <= np.fmax.reduce(plain, initial=0) < 1000)
-
-
-def _first_cells(codes: Codes, is_sought: BoolArray) -> dict[int, int]:
-    """For each variable that has one, the first observation with a sought code."""
-    found = is_sought[codes]
-    return {int(v): int(found[:, v].argmax()) for v in np.flatnonzero(found.any(axis=0))}
+def _ids(
+    body: Grid, names: list[str], skipped: dict[int, str], reading: Reading | None
+) -> list[str] | None:
+    """Another column that tells variables of one name apart, as gene ids do for symbols."""
+    if len(set(names)) == len(names):
+        return None
+    columns = [column for column, why in skipped.items() if why in (_TEXT, _ROW_NAMES, _IDS)]
+    if reading is not None and reading.id_column is not None:
+        columns.insert(0, reading.id_column)
+    ids = (body.column(column) for column in columns[:_FIRST_SEEN])
+    return next((i for i in ids if len(set(zip(names, i, strict=True))) == len(names)), None)

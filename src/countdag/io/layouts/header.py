@@ -1,27 +1,23 @@
 """Find the header and the rows of data between a file's titles and footnotes."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from countdag.arrays import BoolArray
 from countdag.errors import CountDataError
-from countdag.io.formats.grid import Grid
+from countdag.io.formats.grid import Grid, Sheet
 from countdag.io.formats.numbers import Kind
 from countdag.io.names import ID_NAME, UNIT_NAME, from_cell
 
 TOTAL_LABEL = re.compile(r"(grand |row |col(umn)? ?)?(totals?|sums?|all):?", re.IGNORECASE)
 _MOST_NOTED_ROWS = 3
-
-
-@dataclass(frozen=True)
-class Sheet:
-    """Rows of data under their names; an unnamed column has ""."""
-
-    body: Grid
-    names: list[str] | None
+_UNIT = re.compile(
+    r"(?i)[(\[].*[)\]]|.*(/|\bper\b|[²³°%]|\^|-[123]\b).*|#|n|no\.?|nr\.?|counts?|num(ber)?s?"
+    r"|units?:?|ind(iv(iduals?)?)?\.?|reads|cells|pcs|int(eger)?|numeric|[kcm]?[mgl]|ha|days?|id"
+)
 
 
 def mostly_numbers(kinds: NDArray[np.int8]) -> BoolArray:
@@ -30,31 +26,54 @@ def mostly_numbers(kinds: NDArray[np.int8]) -> BoolArray:
     return (n_numbers > 0) & (n_numbers >= (kinds == Kind.TEXT).sum(axis=0))
 
 
-def split_header(grid: Grid, header: bool | None, notes: list[str]) -> Sheet:
-    """``header`` says whether there is one; None leaves that to the evidence."""
+def split_header(
+    grid: Grid, header: bool | None, notes: list[str], *, numbers_are_data: bool = False
+) -> Sheet:
+    """``header`` says whether there is one; None leaves that to the evidence.
+
+    ``numbers_are_data`` settles a first row of numbers that could be either.
+    """
     if not grid.codes.size:
         raise CountDataError("The file is empty.")
-    numeric = mostly_numbers(grid.kinds[len(grid.codes) // 2 :]) | mostly_numbers(grid.kinds)
+    numeric = _numeric_columns(grid)
     if not numeric.any():
         raise CountDataError(
             f"Found no column of numbers; the table ends with {grid.quote_row(-1)}. If its cells "
             "were split wrongly, set --delimiter."
+            + " If each row is one event or record, --long SAMPLE,VARIABLE counts them."
+            * (min(grid.codes.shape) > 1)
         )
-    start, has_header = _find_start(grid, numeric, header)
+    try:
+        start, has_header = _find_start(grid, numeric, header)
+    except _UnclearHeader:
+        if not numbers_are_data:
+            raise
+        start, has_header = _find_start(grid, numeric, False)
+    if not has_header and header is None:
+        notes.append(f"Found no header; {grid.quote_row(start)} is data. Otherwise add --header.")
+    return split_at(grid, start, has_header, notes)
+
+
+def _numeric_columns(grid: Grid) -> BoolArray:
+    return mostly_numbers(grid.kinds[len(grid.codes) // 2 :]) | mostly_numbers(grid.kinds)
+
+
+def split_at(grid: Grid, start: int, has_header: bool, notes: list[str]) -> Sheet:
+    """The table that begins in the row ``start``."""
     _note_skipped(grid, range(start), "above the table", notes)
     width = np.flatnonzero((grid.kinds[start:] != Kind.BLANK).any(axis=0))[-1] + 1
-    grid = replace(grid, codes=grid.codes[:, :width]).take(
-        slice(start, None)
-    )  # a title may be wider
-    numeric = numeric[:width]
-    body = _without_footer(grid.take(slice(int(has_header), None)), numeric, notes)
+    numeric = _numeric_columns(grid)[:width]  # a title may be wider
+    grid = replace(grid, codes=grid.codes[:, :width]).take(slice(start, None))
+    n_above = int(has_header)
+    if has_header and len(grid.codes) > 2 and _holds_units(grid, 1, numeric):
+        _note_skipped(grid, [1], "as the units of the columns", notes)
+        n_above += 1
+    body = _without_footer(grid.take(slice(n_above, None)), numeric, notes)
     if not has_header:
-        if header is None:
-            notes.append(f"Found no header; {grid.quote_row(0)} is data. Otherwise add --header.")
         _check_widths(body, None, numeric)
         return Sheet(body, None)
     names = [from_cell(text) for text in grid.texts(grid.codes[0])]
-    if _is_one_field_short(grid, body):
+    if is_one_field_short(grid, body):
         names = ["", *names[:-1]]
     elif names[0] == "#" and body.delimiter == " " and (body.kinds[:, -1] == Kind.BLANK).all():
         # numpy writes its header as a comment: "# a b c".
@@ -76,12 +95,40 @@ def _find_start(grid: Grid, numeric: BoolArray, header: bool | None) -> tuple[in
     likeness = np.where(is_wide & (texts > 0), filled + texts, 0)[:first_data]
     if likeness.any():
         row = len(likeness) - 1 - int(likeness[::-1].argmax())
+        if row and likeness[row - 1] and _is_second_line(grid, row, numeric):
+            row -= 1
         if header is None and numbers[row] > texts[row] and not _heads_row_names(grid, row):
             raise _unclear_header(grid, row, "mixes numbers and text")
         return row, header is not False
     is_data = (numbers > 0) & (texts == 0)
     row = int(is_data.argmax())
     return row, _numbers_are_names(grid, row, numeric) if header is None else header
+
+
+def _is_second_line(grid: Grid, row: int, numeric: BoolArray) -> bool:
+    """Whether the row describes columns that the row above it names."""
+    above, cells = grid.codes[row - 1, numeric], grid.codes[row, numeric]
+    if len(set(above)) < len(above) or (above == 0).sum() > (cells == 0).sum():
+        return False
+    return 2 * len(set(cells)) <= len(cells) or _holds_units(grid, row, numeric)
+
+
+def _holds_units(grid: Grid, row: int, numeric: BoolArray) -> bool:
+    """Whether the row is like "(m)", "ind/m2", "count" or "-", and has no number."""
+    kinds, texts = grid.kinds[row], [text.strip() for text in grid.texts(grid.codes[row])]
+    if (kinds == Kind.NUMBER).any() or not numeric.any():
+        return False
+    if re.fullmatch(r"(?i)\W*units?\W*|#q2:types", texts[0]):
+        return True
+    words = [texts[column] for column in np.flatnonzero(kinds == Kind.TEXT)]
+    over_numbers = [texts[column] for column in np.flatnonzero(numeric & (kinds == Kind.TEXT))]
+    units = [word for word in over_numbers or words if _UNIT.fullmatch(word)]
+    # Unlike a row of data, it may also lack the label that the others have.
+    is_unlabelled = kinds[0] <= Kind.GAP and grid.kinds[-1, 0] == Kind.TEXT
+    if is_unlabelled and over_numbers and 2 * len(set(over_numbers)) <= len(over_numbers):
+        return True
+    is_dated = not over_numbers and kinds[0] == Kind.TEXT and "/" in texts[0]
+    return 2 * len(units) > len(over_numbers or words) and not is_dated
 
 
 def _heads_row_names(grid: Grid, row: int) -> bool:
@@ -99,7 +146,7 @@ def _numbers_are_names(grid: Grid, row: int, numeric: BoolArray) -> bool:
     first = values[grid.codes[row, is_number]]
     if len(below.codes) < 2 or len(set(first)) < len(first):
         return False
-    if _heads_row_names(grid, row) or _is_one_field_short(grid.take(slice(row, None)), below):
+    if _heads_row_names(grid, row) or is_one_field_short(grid.take(slice(row, None)), below):
         return True
     is_numbering = len(first) > 2 and first[0] in (0, 1) and (np.diff(first) == 1).all()
     if is_numbering and len(first) > 5:
@@ -111,14 +158,18 @@ def _numbers_are_names(grid: Grid, row: int, numeric: BoolArray) -> bool:
     return False
 
 
+class _UnclearHeader(CountDataError):
+    pass
+
+
 def _unclear_header(grid: Grid, row: int, reason: str) -> CountDataError:
-    return CountDataError(
+    return _UnclearHeader(
         f"Cannot tell whether {grid.quote_row(row)} is a header: it {reason}. "
         "Add --header if it names the columns, or --no-header if it is data."
     )
 
 
-def _is_one_field_short(table: Grid, body: Grid) -> bool:
+def is_one_field_short(table: Grid, body: Grid) -> bool:
     """R writes no name above its row names, so the header starts one column early."""
     if table.n_fields is None or body.n_fields is None or not len(body.codes):
         return False

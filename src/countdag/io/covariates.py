@@ -1,0 +1,141 @@
+"""Turn what is known about the rows into covariates and the targets of interventions."""
+
+import re
+from collections.abc import Collection, Sequence
+
+import numpy as np
+import pandas as pd
+
+from countdag.arrays import BoolArray
+from countdag.counts import quote_names
+from countdag.errors import CountDataError
+from countdag.io.layouts.labels import is_label_name
+from countdag.io.names import ID_NAME, counted, suggestion
+from countdag.io.raw import Annotation, Doubt
+
+CATEGORY, NUMBER = "category", "number"
+_NO_VALUE = {"", "na", "n/a", "nan", "<na>", "#n/a", "null"}  # "none" and "-" may be treatments
+_NO_NUMBER = _NO_VALUE | {"none", "-", "--", ".", "?"}
+_CONTROL = re.compile(
+    r"(?i)(neg(ative)?[ _-]?)?(controls?|ctrl)|non[ _-]?target(ing)?|ntc?|wt|wild[ _-]?type|none|-"
+    r"|un(perturbed|treated)|obs(ervational)?"
+)
+_BETWEEN_TARGETS = re.compile(r"\s*[,;|+]\s*")
+_MOST_CODES = 24
+
+
+def is_missing(cells: Annotation) -> BoolArray:
+    """Which cells are blank, or hold a word for a missing value."""
+    words = _NO_NUMBER if _is_numeric(cells) else _NO_VALUE
+    return _is_among(cells, words)
+
+
+def _is_among(cells: Annotation, words: set[str]) -> BoolArray:
+    positions, texts = pd.factorize(cells.texts)
+    return np.array([text.lower() in words for text in texts], dtype=bool)[positions]
+
+
+def _is_numeric(cells: Annotation) -> bool:
+    is_number = ~np.isnan(cells.numbers)
+    n_texts = (~is_number & ~_is_among(cells, _NO_NUMBER)).sum()
+    return not cells.is_category and bool(is_number.sum() > n_texts)
+
+
+def covariate(name: str, kind: str | None, cells: Annotation, notes: list[str]) -> pd.Series:
+    """Numbers or categories: as ``kind`` says, or else as the cells suggest."""
+    if kind == CATEGORY or (kind is None and not _is_numeric(cells)):
+        return _categories(cells)
+    numbers = cells.numbers
+    if (bad := np.flatnonzero(~np.isfinite(numbers))).size:
+        raise CountDataError(
+            f"{cells.texts[bad[0]]!r} at {cells.place(bad[0])} is not a number, but the covariate "
+            f"is read as numbers. Correct it, or write --covariates {name}:{CATEGORY}."
+        )
+    levels = np.unique(numbers)
+    # With two levels, a slope and a shift are the same model.
+    if kind is not None or len(levels) < 3 or (levels != np.rint(levels)).any():
+        return pd.Series(numbers)
+    repeats, is_few = 2 * len(levels) <= len(numbers), len(levels) <= _MOST_CODES
+    is_run = levels[0] in (0, 1) and (np.diff(levels) == 1).all()
+    shown = ", ".join(f"{level:.0f}" for level in levels[:4]) + ", ..." * (len(levels) > 4)
+    if repeats and ((is_few and is_run) or is_label_name(name) or ID_NAME.fullmatch(name)):
+        notes.append(
+            f"Took the covariate {name!r} ({shown}) as {len(levels)} categories. For one slope "
+            f"instead, write --covariates {name}:{NUMBER}."
+        )
+        return _categories(cells)
+    if is_few or is_run or is_label_name(name):
+        notes.append(
+            f"Took the covariate {name!r} ({shown}) as a number, with one slope. If these are "
+            f"codes, write --covariates {name}:{CATEGORY}."
+        )
+    return pd.Series(numbers)
+
+
+def _categories(cells: Annotation) -> pd.Series:
+    if np.isnan(cells.numbers).any():
+        return pd.Series(pd.Categorical(cells.texts))
+    if cells.is_category or (cells.numbers != np.rint(cells.numbers)).any():
+        labels = cells.texts
+    else:  # 1 and 1.0 are one batch
+        labels = np.array([f"{number:.0f}" for number in cells.numbers], dtype=object)
+    return pd.Series(pd.Categorical(labels, pd.unique(labels[np.argsort(cells.numbers)])))
+
+
+def lacks_target(cells: Annotation, controls: Sequence[str]) -> BoolArray:
+    """Where controls have a label, a blank is a row whose treatment is not known."""
+    blanks = _NO_VALUE - {label.lower() for label in controls}
+    return _is_among(cells, blanks if controls else set())
+
+
+def targets(
+    cells: Annotation, controls: Sequence[str], variables: Collection[str], notes: list[str]
+) -> list[tuple[str, ...]]:
+    """For each row, the names of the variables that were set from outside."""
+    positions, texts = pd.factorize(cells.texts)
+    known = set(variables)
+    split = [_split(text, known | set(controls)) for text in texts]
+    named = list(dict.fromkeys(name for names in split for name in names))
+    for label in controls:
+        if label and label not in named:
+            hint = suggestion(label, named) or f" There are {quote_names(named)}."
+            raise CountDataError(f"--control: no row has the label {label!r}.{hint}")
+    if not controls:
+        unknown = [name for name in named if name not in known]
+        controls = [n for n in unknown if n.lower() in _NO_VALUE or _CONTROL.fullmatch(n)]
+        if controls:
+            notes.append(
+                f"Took {quote_names(controls)} to mark controls; --control sets the label."
+            )
+    by_text = [tuple(name for name in names if name not in controls) for names in split]
+    found = [by_text[position] for position in positions]
+    _note_targets(found, known, notes)
+    return found
+
+
+def _split(text: str, known: set[str]) -> list[str]:
+    if text in known:
+        return [text]
+    names = []
+    for part in filter(None, _BETWEEN_TARGETS.split(text)):
+        pieces = re.split(r"[\s_&/]+", part)  # these also stand inside names
+        names += pieces if part not in known and known.issuperset(pieces) else [part]
+    return list(dict.fromkeys(names))
+
+
+def _note_targets(found: list[tuple[str, ...]], known: set[str], notes: list[str]) -> None:
+    named = list(dict.fromkeys(name for names in found for name in names))
+    n_controls = found.count(())
+    notes.append(
+        f"Found {counted(len(named), 'target')} in {counted(len(found) - n_controls, 'row')}, and "
+        f"{counted(n_controls, 'control')}."
+    )
+    if named and known.isdisjoint(named):
+        notes.append(
+            Doubt(
+                f"No target is a variable of the table: {quote_names(named, 3)}. --interventions "
+                f"takes a column of the variables' names.{suggestion(named[0], known)}"
+            )
+        )
+    elif not n_controls:
+        notes.append(Doubt("No row is a control. If some are, name their label with --control."))

@@ -1,0 +1,47 @@
+"""The list of formats. A file is read by the first that recognises its content."""
+
+from pathlib import Path
+
+from countdag.io.formats import (
+    biom,
+    delimited,
+    h5ad,
+    loom,
+    matrix_market,
+    ods,
+    parquet,
+    r_data,
+    tenx,
+    workbook,
+    xls,
+)
+from countdag.io.formats.foreign import refuse_foreign
+from countdag.io.formats.source import Format, Source
+
+FORMATS = (
+    workbook.FORMAT,
+    xls.FORMAT,
+    ods.FORMAT,
+    parquet.FORMAT,
+    r_data.FORMAT,
+    matrix_market.FORMAT,
+    tenx.FORMAT,
+    loom.FORMAT,
+    h5ad.FORMAT,
+    biom.HDF5_FORMAT,
+    biom.JSON_FORMAT,
+)
+
+
+def format_of(source: Source) -> Format:
+    """Whatever is no known format, read or unread, is taken for text."""
+    for candidate in FORMATS:
+        if candidate.recognises(source):
+            return candidate
+    refuse_foreign(source)
+    return delimited.FORMAT
+
+
+def file_kind(path: Path) -> str:
+    """The name of an unpacked file's format."""
+    return format_of(Source(path)).name

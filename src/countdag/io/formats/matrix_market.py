@@ -1,0 +1,166 @@
+"""A Matrix Market file, named by the lists beside it as in a 10x folder."""
+
+import io
+import re
+from itertools import islice, zip_longest
+from pathlib import Path
+from typing import Any
+
+from scipy import sparse
+
+from countdag.errors import CountDataError
+from countdag.io import limits
+from countdag.io.formats.decoding import detect_encoding, text_lines
+from countdag.io.formats.delimited import split_rows
+from countdag.io.formats.matrix import (
+    Axis,
+    chosen_names,
+    keep_feature_type,
+    matrix_table,
+    narrowed,
+    numbered,
+)
+from countdag.io.formats.source import Format, Source, damage_reported, errors_naming, plain_file
+from countdag.io.formats.tenx import ORIGIN
+from countdag.io.names import clean_name
+from countdag.io.options import ReadOptions
+from countdag.io.raw import Doubt, RawTable
+
+Rows = list[list[str]]
+
+FILE_NAME = re.compile(r"(?i)(.*)\.mtx(\.(gz|bz2|xz))?")
+_LIST = r"(?i)(?P<sample>.*?)(?:{})(?P<more>[\W_]\w*?)??(\.(tsv|txt|csv))?(\.(gz|bz2|xz))?"
+_FEATURES = re.compile(_LIST.format("features?|(?:all_)?genes?(?:_?names)?|peaks|mtx_rows"))
+_BARCODES = re.compile(_LIST.format("barcodes?|cell_metadata|cells|samples|mtx_cols"))
+_NOT_OF_THE_SAMPLE = re.compile(r"(?i)matrix|counts?|umis?|mtx|[\W_]")
+_LONGEST_LIST = limits.MAX_ROWS + 2
+_TITLES = {"gene_id": "id", "gene_name": "name", "feature_type": "type"}
+
+
+class _AsReal(io.RawIOBase):
+    """The file with "real" for "integer". Otherwise scipy reads 2.5 as 2, and 1e3 as 1."""
+
+    def __init__(self, stream: Any) -> None:
+        self._banner = io.BytesIO(re.sub(rb"(?i)integer", b"real", stream.readline(1000)))
+        self._stream = stream
+
+    def readinto(self, buffer: Any) -> int:
+        return self._banner.readinto(buffer) or self._stream.readinto(buffer)
+
+    def readable(self) -> bool:
+        return True
+
+
+def _read(source: Source, options: ReadOptions, notes: list[str]) -> RawTable:
+    from scipy.io import mminfo
+
+    with damage_reported("Matrix Market"):
+        n_rows, n_columns, n_stored, _, field, _ = mminfo(source.path)
+    features, barcodes = (_list_beside(source.origin, kind) for kind in (_FEATURES, _BARCODES))
+    in_rows = _has_features_in_rows(features, barcodes, (n_rows, n_columns), options)
+    n_variables, n_observations = (n_rows, n_columns) if in_rows else (n_columns, n_rows)
+    limits.check_matrix_shape(n_observations, n_variables, n_stored)
+    if field == "complex":
+        raise CountDataError("The matrix holds complex numbers, not counts.")
+    if n_stored > source.path.stat().st_size:
+        raise CountDataError(f"The file claims {n_stored:,} cells, but is too short for them.")
+    variables, types = _variables(features, n_variables, options)
+    observations = _observations(barcodes, n_observations)
+    rows, columns = (variables, observations) if in_rows else (observations, variables)
+    origin = ORIGIN if features or barcodes else None
+    table = matrix_table(_matrix(source.path), rows, columns, in_rows=in_rows, origin=origin)
+    if types:
+        keep_feature_type(table, types, options)
+    if not features:
+        turn = " If the variables are its rows, as in a 10x matrix, add --transpose."
+        notes.append(
+            Doubt(
+                "Found no features.tsv or genes.tsv beside the matrix, so the variables are "
+                f"called x0, x1, ...{turn * (origin is None and not in_rows)}"
+            )
+        )
+    return table
+
+
+def _matrix(path: Path) -> Any:
+    from scipy.io import mmread
+
+    with damage_reported("Matrix Market"), path.open("rb") as stream:
+        matrix = mmread(io.BufferedReader(_AsReal(stream)))
+    if sparse.issparse(matrix):
+        matrix.data = narrowed(matrix.data)
+    return matrix
+
+
+def _list_beside(matrix: Path | None, kind: re.Pattern[str]) -> Rows:
+    """The list with the matrix's prefix, as GSM1_genes.tsv.gz is for GSM1_matrix.mtx.gz."""
+    if matrix is None:
+        return []
+    named = FILE_NAME.fullmatch(matrix.name)
+    sample = _NOT_OF_THE_SAMPLE.sub("", named[1] if named else matrix.stem)
+    prefixes = {
+        path: _NOT_OF_THE_SAMPLE.sub("", match["sample"] + (match["more"] or ""))
+        for path in sorted(matrix.parent.iterdir())
+        if (match := kind.fullmatch(path.name)) and path.is_file() and path.name[0] != "."
+    }
+    found = [path for path, prefix in prefixes.items() if prefix == sample]
+    # A list without a prefix serves all the matrices of its folder, as STARsolo's do.
+    found = found or [path for path, prefix in prefixes.items() if not prefix]
+    if not found:
+        return []
+    with errors_naming(found[0].name), plain_file(found[0]) as plain:
+        lines = text_lines(plain, detect_encoding(plain, []))
+        rows = split_rows(lines, "," if ".csv" in found[0].name.lower() else "\t")
+        listed = [[clean_name(c) for c in cells[:50]] for _, cells in islice(rows, _LONGEST_LIST)]
+    while listed and not any(listed[-1]):
+        listed.pop()
+    return listed
+
+
+def _has_features_in_rows(
+    features: Rows, barcodes: Rows, shape: tuple[int, int], options: ReadOptions
+) -> bool:
+    """Cell Ranger writes genes by cells, and kallisto and Parse write cells by genes."""
+    if not features and not barcodes:
+        return options.transpose
+    for in_rows, (n_features, n_barcodes) in ((True, shape), (False, shape[::-1])):
+        pairs = (features, n_features), (barcodes, n_barcodes)
+        if all(not rows or len(rows) - length in (0, 1) for rows, length in pairs):
+            return in_rows
+    limits.check_matrix_shape(shape[1], shape[0])
+    raise CountDataError(
+        f"The matrix is {shape[0]:,} x {shape[1]:,}, but the lists beside it name "
+        f"{len(features):,} features and {len(barcodes):,} barcodes. Are they of one sample?"
+    )
+
+
+def _columns(rows: Rows, length: int) -> tuple[list[str], list[list[str]]]:
+    """A list's titles, if it has one line too many, and its columns."""
+    columns = [list(column) for column in zip_longest(*rows[-length:], fillvalue="")]
+    return (rows[0] if len(rows) > length else []), columns
+
+
+def _variables(rows: Rows, length: int, options: ReadOptions) -> tuple[Axis, list[str]]:
+    if not rows:
+        return numbered(length, "x"), []
+    titles, columns = _columns(rows, length)
+    if len(columns) > 1 and columns[0] == [str(number + 1) for number in range(length)]:
+        titles, columns = titles[1 - len(columns) :], columns[1:]  # R's row numbers
+    if len(columns) > 2 and columns[1][0].isdecimal() and columns[2][0].isdecimal():
+        columns = [[f"{name}:{start}-{end}" for name, start, end in zip(*columns[:3], strict=True)]]
+    keys = [_TITLES.get(title, title) for title in titles] or ["id", "name", "type"]
+    by_key = dict(zip(keys, columns, strict=False))
+    names = by_key.get(chosen_names(list(by_key), "name", options) or "", columns[0])
+    names = [name or id_ for name, id_ in zip(names, columns[0], strict=True)]
+    return Axis(names, columns[0]), by_key.get("type", [])
+
+
+def _observations(rows: Rows, length: int) -> Axis:
+    if not rows:
+        return numbered(length)
+    titles, columns = _columns(rows, length)
+    metadata = {title: column.copy for title, column in zip(titles, columns, strict=False)}
+    return Axis(columns[0], metadata=metadata)
+
+
+FORMAT = Format("Matrix Market", lambda source: source.head.startswith(b"%%MatrixMarket"), _read)

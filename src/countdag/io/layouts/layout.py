@@ -1,0 +1,122 @@
+"""What a layout is, and the means by which layouts recognise themselves."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from countdag.io.formats.grid import Grid, Sheet
+from countdag.io.formats.numbers import Kind
+from countdag.io.layouts.header import split_at, split_header
+from countdag.io.options import ReadOptions
+from countdag.io.raw import RawTable
+
+_ROWS_TO_A_HEADER = 6  # apart from comments
+_COLUMNS_TO_THE_NAMES = 3
+ESTIMATED = " These counts are estimates; --round makes them whole."
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to read a sheet that a layout has recognised."""
+
+    sheet: Sheet
+    name_column: int  # holds the names of the sheet's rows
+    in_rows: bool = True  # the variables are the rows
+    skipped_columns: Mapping[int, str] = field(default_factory=dict)  # and what each holds
+    skipped_rows: Mapping[int, str] = field(default_factory=dict)
+    renamed: Mapping[int, str] = field(default_factory=dict)  # a column's sample
+    id_column: int | None = None  # tells rows of one name apart
+    advice: str = ""  # added to the refusal of a value
+    heeded: tuple[str, ...] = ()  # of the options that only some files take
+
+
+@dataclass(frozen=True)
+class Page:
+    """A file's cells, as a layout sees them. Its notes count if the layout claims it."""
+
+    cells: Grid | Sheet
+    options: ReadOptions
+    notes: list[str]
+
+    @property
+    def grid(self) -> Grid:
+        return self.cells if isinstance(self.cells, Grid) else self.cells.body
+
+    def noting(self, notes: list[str]) -> "Page":
+        """The same page with other notes. What was worked out about it is kept."""
+        page = Page(self.cells, self.options, notes)
+        vars(page)["_top_rows"] = self._top_rows
+        return page
+
+    def header(self, is_header: Callable[[list[str]], Any]) -> int | None:
+        """The first row near the top whose cells, in lower case, pass the test."""
+        if self.options.header is False:
+            return None
+        return next((row for row, titles in self._top_rows if is_header(titles)), None)
+
+    def sheet_under(self, is_header: Callable[[list[str]], Any]) -> Sheet | None:
+        """The table under such a header, if there is one."""
+        row = self.header(is_header)
+        if row is None or isinstance(self.cells, Sheet):
+            return None if row is None else self.sheet()
+        return split_at(self.cells, row, True, self.notes)
+
+    def sheet(self, header: bool | None = None) -> Sheet:
+        """The table, for a tool whose header is optional. A first row of numbers is data."""
+        if isinstance(self.cells, Sheet):
+            return self.cells
+        header = header if self.options.header is None else self.options.header
+        return split_header(self.cells, header, self.notes, numbers_are_data=True)
+
+    def column_with(self, names: Iterable[str]) -> int | None:
+        """Which of the first columns holds one of these cells."""
+        codes = [code for name in names if (code := self.grid.vocabulary.code_of(name))]
+        found = np.isin(self.grid.codes[:, :_COLUMNS_TO_THE_NAMES], codes).any(axis=0)
+        return int(found.argmax()) if found.any() else None
+
+    @cached_property
+    def _top_rows(self) -> list[tuple[int, list[str]]]:
+        if isinstance(self.cells, Sheet):
+            return [(0, titles(self.cells))]
+        return list(_top_rows(self.cells))
+
+
+def _top_rows(grid: Grid) -> Iterator[tuple[int, list[str]]]:
+    n_plain = 0
+    for row, codes in enumerate(grid.codes):
+        n_plain += not grid.vocabulary.texts[codes[0]].startswith("#")
+        if n_plain > _ROWS_TO_A_HEADER or row == len(grid.codes) - 1:
+            return
+        if (grid.kinds[row] == Kind.TEXT).any():
+            filled = codes[: np.flatnonzero(codes)[-1] + 1]
+            yield row, [text.strip().lower() for text in grid.texts(filled)]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The way in which one tool arranges its table."""
+
+    name: str  # completes "Read the file as ..."
+    read: Callable[[Page], Reading | RawTable | None]  # None if the page is not of this layout
+    # Marks what is not a count in any table, for the tool's output is turned and converted too.
+    refine: Callable[[RawTable, ReadOptions], None] | None = None
+    sample_files: tuple[str, ...] = ()  # patterns of the tool's files for single samples
+
+
+def titles(sheet: Sheet) -> list[str]:
+    """The names of the columns, in lower case."""
+    return [name.lower() for name in sheet.names or [""] * sheet.body.codes.shape[1]]
+
+
+def columns_called(sheet: Sheet, names: Iterable[str], what: str) -> dict[int, str]:
+    """For `Reading.skipped_columns`."""
+    wanted = set(names)
+    return {column: what for column, title in enumerate(titles(sheet)) if title in wanted}
+
+
+def columns_but(sheet: Sheet, kept: Iterable[int], what: str) -> dict[int, str]:
+    """For `Reading.skipped_columns`."""
+    return dict.fromkeys(sorted(set(range(sheet.body.codes.shape[1])) - set(kept)), what)

@@ -1,0 +1,90 @@
+"""Variables named by their lineage, as MetaPhlAn, kreport2mpa, HUMAnN and QIIME name them.
+
+Such a table may list k__Bacteria beside k__Bacteria|p__Firmicutes, which counts reads twice.
+"""
+
+import re
+
+import numpy as np
+from scipy import sparse
+
+from countdag.io.layouts.layout import Layout, Page, Reading, columns_but, columns_called, titles
+from countdag.io.layouts.ranks import other_ranks, usual_rank
+from countdag.io.options import ReadOptions
+from countdag.io.raw import RawTable
+
+_LINEAGE = re.compile(r"(?i)([a-z]|sk|D_\d+)__.*|d_\w+\|.*")
+_RANK = re.compile(r"([a-z])__?")
+_LAST_STEP = re.compile(r"\s*[|;]\s*(?=[^|;]*$)")
+_UNPLACED = re.compile(r"(?i)unassigned|unclassified|unknown|other|none|no blast hit")
+_STRATUM = re.compile(r".*\|(g__.*\.[st]__.*|unclassified)")
+_HUMANN_CORNERS = ("# gene family", "# pathway")
+_READS = "estimated_number_of_reads_from_the_clade"
+_IDS = ("ncbi_tax_id", "clade_taxid", "taxid", "tax_id", "taxonomy_id")
+_ROWS_SEEN = 200
+
+
+def _is_header(cells: list[str]) -> bool:
+    corner = cells[0]
+    return len(cells) > 1 and corner in ("#clade_name", "#classification", *_HUMANN_CORNERS)
+
+
+def _read(page: Page) -> Reading | None:
+    sheet = page.sheet_under(_is_header)
+    if sheet is None:
+        last = page.grid.take(slice(-_ROWS_SEEN, None))
+        if 2 * sum(bool(_LINEAGE.fullmatch(name)) for name in last.column(0)) <= len(last.codes):
+            return None
+        sheet = page.sheet()
+    if 2 * sheet.body.n_distinct(0) <= len(sheet.body.codes):  # a long table
+        return None
+    if _READS in (names := titles(sheet)):
+        skipped = columns_but(sheet, [0, names.index(_READS)], "not the estimated reads")
+    else:
+        skipped = columns_called(sheet, _IDS, "identifiers")
+    advice = " MetaPhlAn gives percentages, unless it is run with -t rel_ab_w_read_stats."
+    return Reading(sheet, 0, skipped_columns=skipped, advice=advice * ("clade_name" in names[0]))
+
+
+def _refine(table: RawTable, options: ReadOptions) -> None:
+    names = table.names
+    is_lineage = [bool(_LINEAGE.fullmatch(name)) for name in names]
+    if not table.is_transposed:
+        _skip_trailing_metadata(table, is_lineage)
+    position = {name.rstrip(";"): variable for variable, name in enumerate(names)}
+    parents = {
+        variable: position[steps[0]]
+        for name, variable in position.items()
+        if len(steps := _LAST_STEP.split(name)) > 1 and steps[0] in position
+    }
+    if not parents or not _is_cumulative(table, parents):
+        return
+    if all(_STRATUM.fullmatch(names[variable]) for variable in parents):
+        table.skipped |= dict.fromkeys(parents, "each species' share of a row that is kept")
+    elif 2 * sum(is_lineage) > len(names):
+        steps_down = (_RANK.match(_LAST_STEP.split(name.rstrip(";"))[-1]) for name in names)
+        ranks = [step[1] if step else "" for step in steps_down]
+        table.skipped |= other_ranks(ranks, usual_rank(ranks), options)
+        table.heeded.add("rank")
+    else:
+        table.skipped |= dict.fromkeys(sorted(set(parents.values())), "sums of other variables")
+
+
+def _is_cumulative(table: RawTable, parents: dict[int, int]) -> bool:
+    """Whether parents include their children. In QIIME's tables they hold only what is left."""
+    values = table.values[:_ROWS_SEEN]
+    above, below = values[:, list(parents.values())], values[:, list(parents)]
+    is_short = above < below
+    n_short = is_short.nnz if sparse.issparse(is_short) else np.count_nonzero(is_short)
+    return bool(n_short <= 0.01 * (below > 0).sum())
+
+
+def _skip_trailing_metadata(table: RawTable, is_lineage: list[bool]) -> None:
+    """QIIME 2's bar plots export the samples' metadata after the taxa."""
+    if table.names[0] == "index" and any(is_lineage):
+        for variable, name in enumerate(table.names):
+            if not is_lineage[variable] and not _UNPLACED.match(name):
+                table.skipped.setdefault(variable, "the samples' metadata, not taxa")
+
+
+LAYOUT = Layout("a table of lineages", _read, _refine)

@@ -1,0 +1,211 @@
+"""Tables with one count or one event a row: recognise them, and pivot them when asked."""
+
+import re
+import shlex
+from functools import partial
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from countdag.arrays import IntArray
+from countdag.counts import quote_names
+from countdag.errors import CountDataError
+from countdag.io import limits
+from countdag.io.formats.grid import Grid, Sheet
+from countdag.io.formats.matrix import Axis, matrix_table
+from countdag.io.formats.numbers import Kind
+from countdag.io.layouts.columns import column_annotation, raw_table
+from countdag.io.layouts.header import mostly_numbers
+from countdag.io.layouts.labels import TIMES, is_time_name
+from countdag.io.layouts.layout import Page
+from countdag.io.layouts.orientation import is_feature_title
+from countdag.io.names import counted, suggestion
+from countdag.io.options import ReadOptions
+from countdag.io.raw import Annotation, Doubt, RawTable
+from countdag.io.values import faulty_cell
+
+_COUNT_TITLE = re.compile(
+    r"(?i)(\w*[ _.]?)(counts?|abundance|reads)|n|values?|freq(uency)?|num(ber)?|individuals|qty"
+    r"|quantity|umis?"
+)
+_VARIABLE_TITLES = ("variable", "name", "key", "item", "word", "term", "event", "activity", "type")
+_MOST_KEYS, _WIDEST = 12, 8
+_SURPRISING = 6  # pairs of rows that would share both keys, if these were independent counts
+
+
+def check_is_wide(
+    sheet: Sheet, skipped: dict[int, str], doubts: dict[int, str], notes: list[str]
+) -> None:
+    """Refuse a long table or a log of events, or doubt a table that may be one."""
+    body = sheet.body
+    counts = [column for column in range(body.codes.shape[1]) if column not in skipped]
+    if len(counts) > _WIDEST:
+        return
+    names = sheet.names or [f"#{column + 1}" for column in range(body.codes.shape[1])]
+    sure = [column for column in counts if column not in doubts]
+    keys = [c for c in range(min(len(names), 100)) if 1 < body.n_distinct(c) <= len(body.codes) / 2]
+    keys = [c for c in keys if not _COUNT_TITLE.fullmatch(names[c])]
+    keys = sorted(sorted(keys, key=lambda column: _key_rank(sheet, names, column))[:_MOST_KEYS])
+    for pair in combinations(keys, 2):
+        rest = [column for column in sure if column not in pair] or counts
+        if len(rest) == 1 and rest[0] not in pair and _is_key(body, pair):
+            raise _long_table(_pivot_option(sheet, names, list(pair), rest))
+    titled = [column for column in counts if _COUNT_TITLE.fullmatch(names[column])]
+    labels = [column for column in keys if column not in sure]
+    variables = [column for column in labels if _key_rank(sheet, names, column) == 0]
+    times = [c for c in range(len(names)) if c not in sure and _is_time(names[c], skipped.get(c))]
+    if times and labels and not titled and len(sure) < limits.MIN_COLUMNS:
+        raise _events(_pivot_option(sheet, names, labels, []), names[times[0]])
+    if len(labels) > 1 and len(counts) < limits.MIN_COLUMNS:
+        raise _long_table(_pivot_option(sheet, names, labels, counts))
+    if variables and titled:
+        option = _pivot_option(sheet, names, labels, titled[:1])
+        if len(sure) < limits.MIN_COLUMNS:
+            raise _long_table(option)
+        notes.append(Doubt(f"This may be a long table, with one count a row. If so, add {option}."))
+    elif any(names[c].lower().endswith("timestamp") for c in times) and len(sure) < 4:
+        notes.append(Doubt("If each row is one event, count the events first; see --long."))
+
+
+def _is_time(name: str, reason: str | None) -> bool:
+    return reason == TIMES or is_time_name(name)
+
+
+def _key_rank(sheet: Sheet, names: list[str], column: int) -> int:
+    """Lowest for the column that is likeliest to name the variables."""
+    if is_feature_title(names[column]) or names[column].lower() in _VARIABLE_TITLES:
+        return 0
+    is_text = sheet.body.kinds[-1, column] == Kind.TEXT
+    return 1 if is_text and not is_time_name(names[column]) else 2
+
+
+def _is_key(body: Grid, pair: tuple[int, int]) -> bool:
+    """Whether no two rows agree in both columns, though chance would have many do so."""
+    first, second = (body.codes[:, column].astype(np.int64) for column in pair)
+    n_rows = len(first)
+    matches = [((np.unique(c, return_counts=True)[1] / n_rows) ** 2).sum() for c in (first, second)]
+    if n_rows**2 / 2 * matches[0] * matches[1] < _SURPRISING:
+        return False
+    return len(np.unique(first << 32 | second)) == n_rows
+
+
+def _pivot_option(sheet: Sheet, names: list[str], keys: list[int], count: list[int]) -> str:
+    variable = min(reversed(keys), key=lambda column: _key_rank(sheet, names, column))
+    sample = max((c for c in keys if c != variable), key=sheet.body.n_distinct, default=None)
+    parts = ["SAMPLE" if sample is None else names[sample], *(names[c] for c in (variable, *count))]
+    return "--long " + shlex.quote(",".join(f'"{p}"' if "," in p else p for p in parts))
+
+
+def _long_table(option: str) -> CountDataError:
+    return CountDataError(
+        "This is a long table, with one count or one record a row, and a graph needs a column "
+        f"for each variable. Pivot it with --long SAMPLE,VARIABLE,COUNT; here perhaps {option}. "
+        "To take it as it is, add --layout plain."
+    )
+
+
+def _events(option: str, time: str) -> CountDataError:
+    return CountDataError(
+        f"These are events, each with its time in {time!r}, and not counts. --long SAMPLE,VARIABLE "
+        f"counts the events of each kind in each sample, as with {option}. To count them by hour "
+        "or day, first add a column of those. To take the table as it is, add --layout plain."
+    )
+
+
+def pivoted(page: Page) -> RawTable:
+    """One row for each sample and one column for each variable, in their order of appearance."""
+    sheet, options = _long_sheet(page), page.options
+    body = sheet.body
+    names = sheet.names or [f"#{column + 1}" for column in range(body.codes.shape[1])]
+    sample, variable, *count = (_columns(names, name) for name in options.long)
+    (rows, samples), (columns, variables) = (_levels(body, names, c) for c in (sample, variable))
+    limits.check_matrix_shape(len(samples), len(variables))
+    values = _counts(sheet, names, count[0][0], options) if count else np.ones(len(rows))
+    matrix = sparse.coo_array((values, (rows, columns)), (len(samples), len(variables))).tocsr()
+    n_pairs = len(np.unique(rows * len(variables) + columns))
+    page.notes.append(
+        f"Pivoted {counted(len(rows), 'row')} to {counted(len(samples), 'sample')} of "
+        f"{counted(len(variables), 'variable')}. A pair that is not listed counts as 0."
+    )
+    if count and n_pairs < len(rows):
+        page.notes.append(
+            Doubt(
+                f"Added up {counted(len(rows) - n_pairs, 'row')} whose sample and variable came "
+                "before. If several columns make a sample, join them, as in --long SITE+DATE,..."
+            )
+        )
+    table = matrix_table(matrix, Axis(samples), Axis(variables), in_rows=False, origin="long")
+    used = {*variable, *(count[0] if count else ())}
+    table.metadata = {
+        name: partial(_of_samples, sheet, column, rows, samples)
+        for column, name in enumerate(names)
+        if column not in used
+    }
+    return table
+
+
+def _long_sheet(page: Page) -> Sheet:
+    last = page.options.long[-1].lower()
+    sheet = page.sheet_under(lambda cells: last in cells)
+    if sheet is None and not mostly_numbers(page.grid.kinds).any() and isinstance(page.cells, Grid):
+        return page.sheet_under(lambda cells: len(cells) > 1) or page.sheet()
+    return sheet or page.sheet()
+
+
+def _columns(names: list[str], name: str) -> list[int]:
+    parts = [name] if name in names else [part.strip() for part in name.split("+")]
+    for part in parts:
+        if part not in names:
+            hint = suggestion(part, names) or f" There are {quote_names(names)}."
+            raise CountDataError(f"--long: no column is {part!r}.{hint}")
+    return [names.index(part) for part in parts]
+
+
+def _levels(body: Grid, names: list[str], columns: list[int]) -> tuple[IntArray, list[str]]:
+    keys = None
+    for column in columns:
+        if (blank := np.flatnonzero(body.kinds[:, column] == Kind.BLANK)).size:
+            raise CountDataError(
+                f"--long: {body.quote_row(blank[0])} has no {names[column]!r} ({blank.size} such "
+                "in all). Fill it in, or delete the row."
+            )
+        texts = column_annotation(body, column, names[column]).texts
+        keys = texts if keys is None else keys + " " + texts
+    positions, levels = pd.factorize(np.asarray(keys))
+    return positions.astype(np.int64), levels.tolist()
+
+
+def _counts(sheet: Sheet, names: list[str], column: int, options: ReadOptions) -> np.ndarray:
+    """Checked here, where a message can still name the file's row."""
+    alone = Sheet(sheet.body.columns([column]), [names[column]])
+    table = raw_table(alone, ReadOptions(decimal=options.decimal), [])
+    if table.faults:
+        raise CountDataError(table.faults[0])
+    values = np.rint(table.values) if options.round else table.values
+    if options.missing == "zero":
+        values = np.where(np.isnan(values), 0, values)
+    elif options.missing == "error" and np.isnan(values).any():
+        place = table.place(int(np.isnan(values).argmax()), 0)
+        raise CountDataError(
+            f"Missing value at {place}. Add --missing zero, or --missing drop-rows to leave out "
+            "its sample."
+        )
+    if fault := faulty_cell(np.where(np.isnan(values), 0, values), table.place):
+        raise CountDataError(fault)
+    return values[:, 0]
+
+
+def _of_samples(sheet: Sheet, column: int, rows: IntArray, samples: list[str]) -> Annotation:
+    """A column that is the same in all of a sample's rows, such as its site."""
+    name = sheet.names[column] if sheet.names else f"#{column + 1}"
+    cells = column_annotation(sheet.body, column, name, is_category=name in sheet.categories)
+    first = np.unique(rows, return_index=True)[1]
+    if (differing := np.flatnonzero(cells.texts != cells.texts[first][rows])).size:
+        row = differing[0]
+        raise CountDataError(
+            f"The sample {samples[rows[row]]!r} has two values of {name!r}: "
+            f"{cells.texts[first[rows[row]]]!r}, and {cells.texts[row]!r} at {cells.place(row)}."
+        )
+    return cells.take(first)

@@ -1,0 +1,80 @@
+"""From a path to an unchecked table: unpack it, and pass it through its format and its layout."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from countdag.errors import CountDataError
+from countdag.io.folders import merged, table_files
+from countdag.io.formats.archives import is_archive, unpack
+from countdag.io.formats.known import format_of
+from countdag.io.formats.source import STANDARD_INPUT, Source, errors_naming, plain_file
+from countdag.io.layouts.known import refine, table_of
+from countdag.io.options import ReadOptions
+from countdag.io.raw import RawTable
+
+_TAKEN_BY = {
+    "sheet": "xlsx files and other workbooks",
+    "layer": "h5ad and loom files, and STAR's counts by strand",
+    "table": "folders, archives, R files and mothur's shared files",
+    "rank": "tables that hold several ranks of a taxonomy",
+    "feature_type": "10x matrices that state their features' types",
+}
+
+
+@contextmanager
+def open_table(path: str | Path, options: ReadOptions, notes: list[str]) -> Iterator[RawTable]:
+    """The table's metadata can be read until the block ends."""
+    with ExitStack() as stack:
+        table = _read(path, options, notes, stack)
+        refine(table, options)
+        for option, files in _TAKEN_BY.items():
+            if getattr(options, option) is not None and option not in table.heeded:
+                raise CountDataError(f"--{option.replace('_', '-')} is for {files}; this is none.")
+        yield table
+
+
+def _read(
+    path: str | Path, options: ReadOptions, notes: list[str], stack: ExitStack, depth: int = 0
+) -> RawTable:
+    origin = None if str(path) == STANDARD_INPUT else Path(path).expanduser()
+    if origin is not None and origin.is_dir():
+        return _read_folder(origin, options, notes, stack)
+    source = Source(stack.enter_context(plain_file(path)), origin)
+    kind = format_of(source)
+    if kind.name == "text" and is_archive(source):
+        if depth:
+            raise CountDataError("This is an archive within an archive or a folder. Unpack it.")
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="countdag-")))
+        unpack(source, folder)
+        return _read_folder(folder, options, notes, stack)
+    cells = kind.read(source, options, notes)
+    table = cells if isinstance(cells, RawTable) else table_of(cells, options, notes)
+    if options.long and isinstance(cells, RawTable):
+        raise CountDataError(f"--long is for tables, and this {kind.name} file is a matrix.")
+    table.heeded.update(kind.options)
+    return table
+
+
+def _read_folder(
+    folder: Path, options: ReadOptions, notes: list[str], stack: ExitStack
+) -> RawTable:
+    names, were_asked = table_files(folder, options.table, notes)
+    inner = replace(options, table=None) if were_asked else options
+
+    def samples() -> Iterator[RawTable]:
+        for name in names:
+            # The files are alike, so the notes on the first stand for all.
+            with ExitStack() as own, errors_naming(name):
+                table = _read(folder / name, inner, notes if name == names[0] else [], own, 1)
+            yield table
+
+    if len(names) > 1:
+        table = merged(names, samples(), notes)
+    else:
+        with errors_naming(names[0]):
+            table = _read(folder / names[0], inner, notes, stack, 1)
+    table.heeded.update(["table"] * were_asked)
+    return table

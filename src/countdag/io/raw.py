@@ -1,0 +1,94 @@
+"""A table as a format or a layout hands it on: turned the right way, but not yet checked."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from countdag.arrays import FloatArray, IntArray
+from countdag.counts import quote_names
+from countdag.io.formats.numbers import cell_text, parse_cell
+from countdag.io.names import from_cell
+
+
+class Doubt(str):
+    """A note on something that was kept although it may be wrong. It names the remedy."""
+
+
+@dataclass(frozen=True)
+class Annotation:
+    """Something known about each observation, such as its batch or its size."""
+
+    texts: NDArray[np.object_]  # "" where there is nothing
+    numbers: FloatArray  # NaN where there is no number
+    place: Callable[[int], str]  # where an observation's cell is, for a message
+    is_category: bool = False  # the file says so
+
+    @classmethod
+    def of(cls, values: Any, place: Callable[[int], str], decimal: str = ".") -> Self:
+        """From texts or typed values. ``decimal`` holds unless the cells show the other mark."""
+        series = pd.Series(values)
+        codes, distinct = pd.factorize(series)
+        texts = [*(from_cell(cell_text(value)) for value in distinct.tolist()), ""]
+        _, point, comma = np.array([parse_cell(text) for text in texts]).T
+        lead = int(np.isnan(point).sum() - np.isnan(comma).sum())
+        numbers = comma if lead > 0 or (lead == 0 and decimal == ",") else point
+        is_category = isinstance(series.dtype, pd.CategoricalDtype)
+        return cls(np.array(texts, dtype=object)[codes], numbers[codes], place, is_category)
+
+    def take(self, rows: IntArray) -> "Annotation":
+        """That of some observations, which may repeat."""
+        return Annotation(
+            self.texts[rows], self.numbers[rows], lambda n: self.place(rows[n]), self.is_category
+        )
+
+
+@dataclass
+class RawTable:
+    """One observation a row, before columns are chosen and values checked.
+
+    Messages place a cell as the file does. ``row_labels`` are its rows and ``column_labels`` its
+    columns, so in a transposed table the variables are among the former.
+    """
+
+    values: Any  # numbers with NaN for a missing value: an array, or a sparse CSR array
+    names: list[str]
+    row_labels: Sequence[Any]
+    column_labels: list[str]
+    is_transposed: bool = False
+    skipped: dict[int, str] = field(default_factory=dict)  # what a variable holds, if not counts
+    faults: dict[int, str] = field(default_factory=dict)  # a variable's first unreadable cell
+    dropped_observations: Sequence[str] = ()
+    advice: str = ""  # added to the refusal of a value
+    doubts: dict[int, str] = field(default_factory=dict)  # what a variable may hold instead
+    observation_names: Sequence[str] | None = None
+    ids: Sequence[str] | None = None  # tell variables of one name apart
+    origin: str | None = None  # the tool that wrote the file, which settles its orientation
+    metadata: Mapping[str, Callable[[], Annotation]] = field(default_factory=dict)
+    cells: Callable[[int], Annotation] | None = None  # of a variable, if they may be text
+    heeded: set[str] = field(default_factory=set)  # the options that only some files take
+
+    def place(self, observation: int, variable: int) -> str:
+        """Where a cell is in the file."""
+        row, column = (variable, observation) if self.is_transposed else (observation, variable)
+        return f"row {self.row_labels[row]}, column {self.column_labels[column]!r}"
+
+    def annotation(self, variable: int) -> Annotation:
+        """A variable's cells, for a use other than as a node."""
+        return (self.cells or self.numbers)(variable)
+
+    def numbers(self, variable: int) -> Annotation:
+        """A variable's values, as they were read for counts."""
+        column = self.values[:, [variable]]
+        values = column if isinstance(column, np.ndarray) else column.toarray()
+        return Annotation.of(values.ravel(), lambda observation: self.place(observation, variable))
+
+
+def note_skipped(names: Sequence[str], skipped: dict[int, str], notes: list[str]) -> None:
+    """One note for each reason."""
+    for reason in dict.fromkeys(skipped.values()):
+        group = [names[position] for position, why in skipped.items() if why == reason]
+        notes.append(f"Skipped {quote_names(group)}: {reason}.")

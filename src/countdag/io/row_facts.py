@@ -1,0 +1,98 @@
+"""Find what is known about each row: in the table, in the file's metadata or in a sample sheet."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from countdag.arrays import BoolArray, IntArray
+from countdag.counts import quote_names
+from countdag.errors import CountDataError
+from countdag.io.names import suggestion
+from countdag.io.options import ReadOptions
+from countdag.io.raw import Annotation, RawTable
+from countdag.io.sample_sheet import SampleSheet, join_sheet
+
+
+@dataclass
+class RowFacts:
+    """Looks columns up by name, and remembers which variables they take from the table."""
+
+    table: RawTable
+    sheet: SampleSheet | None
+    taken: set[int] = field(default_factory=set)  # neither nodes nor in the totals
+
+    @classmethod
+    def of(cls, table: RawTable, samples: str | Path | None, notes: list[str]) -> "RowFacts":
+        facts = cls(table, None if samples is None else join_sheet(samples, table, notes))
+        if facts.sheet is not None and not table.is_transposed:
+            facts.taken.update(facts._variables(facts.sheet.key_title))
+        return facts
+
+    @property
+    def names(self) -> list[str]:
+        return [*(self.sheet.titles if self.sheet else ()), *self.table.metadata, *self.table.names]
+
+    def get(self, name: str, option: str, *, as_number: bool = False) -> Annotation:
+        """The sheet's column of that name, or else the table's, or else the metadata's."""
+        variables = self._variables(name)
+        self.taken.update(variables)
+        if self.sheet is not None and name in self.sheet.titles:
+            return self.sheet.annotation(name)
+        if len(variables) > 1:
+            raise CountDataError(f"{option}: Duplicate name: {name!r}. Rename or delete one.")
+        if variables and as_number:
+            if variables[0] in self.table.faults:
+                raise CountDataError(self.table.faults[variables[0]])
+            return self.table.numbers(variables[0])
+        if variables:
+            return self.table.annotation(variables[0])
+        if name in self.table.metadata:
+            return self.table.metadata[name]()
+        raise self._unknown(name, option)
+
+    def matched(self, rows: IntArray, options: ReadOptions, notes: list[str]) -> IntArray:
+        """The rows that the sample sheet lists. Others are refused, unless they may be dropped."""
+        if self.sheet is None or not (lacking := rows[self.sheet.rows[rows] < 0]).size:
+            return rows
+        names = quote_names([self.sheet.keys[row] for row in lacking], 5)
+        problem = f"{self.sheet.name} does not list {len(lacking)} of {len(rows)} observations"
+        if options.missing != "drop-rows":
+            raise CountDataError(
+                f"{problem} in its column {self.sheet.key_title!r}: {names}. Add them, or leave "
+                "them out with --missing drop-rows."
+            )
+        notes.append(f"{problem}, so they were dropped: {names}.")
+        return np.setdiff1d(rows, lacking)
+
+    def _variables(self, name: str) -> list[int]:
+        return [variable for variable, own in enumerate(self.table.names) if own == name]
+
+    def _unknown(self, name: str, option: str) -> CountDataError:
+        hint = suggestion(name, self.names)
+        if self.sheet is not None:
+            hint += f" {self.sheet.name} has {quote_names(self.sheet.titles, 20)}."
+        if self.table.metadata:
+            hint += f" The observations have {quote_names(list(self.table.metadata), 20)}."
+        if self.sheet is None and not self.table.metadata:
+            hint = hint or f" There are {quote_names(self.table.names)}."
+            hint += " If it is in a sample sheet, give that with --samples."
+        return CountDataError(f"{option}: no variable or column is {name!r}.{hint}")
+
+
+def complete_rows(
+    rows: IntArray, cells: Annotation, is_missing: BoolArray, options: ReadOptions, notes: list[str]
+) -> IntArray:
+    """The rows that have a value. --missing zero is for counts alone."""
+    lacking = rows[is_missing[rows]]
+    if not lacking.size:
+        return rows
+    place = cells.place(lacking[0])
+    if options.missing != "drop-rows":
+        raise CountDataError(
+            f"Missing value at {place} ({lacking.size} in all). Fill it in, or leave such "
+            "observations out with --missing drop-rows."
+        )
+    lost = f"{lacking.size} of {len(rows)}"
+    notes.append(f"Dropped {lost} observations for missing values (from {place}).")
+    return np.setdiff1d(rows, lacking)
