@@ -29,7 +29,7 @@ NAMES = [
     "-1+@x",
     "NA",
 ]
-FILES = "adjacency.csv edges.csv graph.dot graph.graphml graph.pdf graph.png model.json nodes.csv"
+FILES = "adjacency.csv dagitty.txt edges.csv graph.dot graph.graphml graph.pdf graph.png model.json"
 
 
 class Page(HTMLParser):
@@ -67,7 +67,11 @@ def arcs(out):
 
 
 def test_files(out):
-    assert sorted(path.name for path in out.iterdir()) == [*FILES.split(), "report.html"]
+    assert sorted(path.name for path in out.iterdir()) == [
+        *FILES.split(),
+        "nodes.csv",
+        "report.html",
+    ]
     assert (out / "graph.png").read_bytes().startswith(b"\x89PNG")
     assert (out / "graph.pdf").read_bytes().startswith(b"%PDF")
 
@@ -95,7 +99,7 @@ def test_graphml(out, arcs):
 
 def test_graphviz_shows_the_names_as_typed(out, arcs):
     graph = pygraphviz.AGraph(str(out / "graph.dot"))
-    assert {(NAMES[int(a[1:])], NAMES[int(b[1:])]) for a, b in graph.edges()} == arcs
+    assert set(graph.edges()) == arcs
     svg = ElementTree.fromstring(graph.draw(format="svg", prog="dot"))
     assert sorted(text.text for text in svg.iterfind(".//{*}text")) == sorted(NAMES)
 

@@ -94,8 +94,8 @@ FILES = {  # the content, the options, and the parts of the message
     "wrong encoding": (GOOD.encode() + b"\xe9", "--encoding utf-8", "Line 6 is not utf-8"),
     "stray byte": (GOOD.replace("a", "größer").encode() + b"\xe9", "", "Line 6", "--encoding"),
     "binary": (bytes(range(64)) * 3 + bytes(9), "", "not a text table"),
-    "xls": (b"\xd0\xcf\x11\xe0" + bytes(99), "", "old or password-protected Excel"),
-    "zip": (zipped(GOOD), "", "not an xlsx workbook"),
+    "xls": (b"\xd0\xcf\x11\xe0" + bytes(99), "", "damaged, or is not an xls workbook"),
+    "zip": (zipped(third_row("4,-5,7")), "", "row 3, column 'b'"),
     "cut gzip": (gzip.compress(GOOD.encode())[:-9], "", "damaged or cut short"),
     "cut xlsx": (workbook(s=GOOD)[:-99], "", "damaged, or is not xlsx"),
     "cut Parquet": (parquet(GOOD)[:-9], "", "damaged, or is not Parquet"),
@@ -107,7 +107,7 @@ FILES = {  # the content, the options, and the parts of the message
     "unknown id": (GOOD, "--id-column zzz", "--id-column: no column is 'zzz'"),
     "kept and dropped": (GOOD, "--columns a,b --drop a", "'a' is in both"),
     "zero offset": (GOOD, "--offset b", "offset at row 4, column 'b' is 0"),
-    "zero total": (third_row("0,0,0"), "--offset-totals", "row 3", "is 0"),
+    "zero total": (third_row("0,0,0"), "--offset-totals", "row 3", "is 0", "--drop-empty"),
     "two offsets": (GOOD, "--offset a --offset-totals", "not both"),
     "bad delimiter": (GOOD, "--delimiter ab", "one punctuation mark"),
     "bad decimal": (GOOD, "--decimal x", "decimal must be one of"),
@@ -166,7 +166,7 @@ def test_bad_prior(refusal, prior, part):
 
 @pytest.mark.parametrize(
     ("module", "content", "options", "extra"),
-    [("anndata.io", b"\x89HDF", "", "h5ad"), ("flopsearch", GOOD, "--method flop", "study")],
+    [("rdata.parser", b"X\n\0\0\0\3", "", "r"), ("flopsearch", GOOD, "--method flop", "study")],
 )
 def test_a_missing_extra_says_how_to_get_it(refusal, monkeypatch, module, content, options, extra):
     monkeypatch.setitem(sys.modules, module, None)
@@ -198,11 +198,11 @@ def test_limits(refusal, monkeypatch, limit, content, part):
     assert part in refusal(content)
 
 
-@pytest.mark.parametrize("n_genes", [limits.MAX_COLUMNS + 1, 20_000])
+@pytest.mark.parametrize("n_genes", [limits.MAX_COLUMNS + 1, 30_000])
 def test_too_many_genes_get_advice_that_works(refusal, countdag, n_genes):
     rows = [f"g{gene},{gene % 7},{gene % 11},{gene % 13}" for gene in range(n_genes)]
     text = "\n".join(["gene,s1,s2,s3", *rows])
-    assert "limit is 2,000. Keep the most variable genes" in refusal(text, "--transpose")
+    assert "limit is 20,000. Keep the most variable genes" in refusal(text, "--transpose")
     assert "rows of 3 counts" in countdag("fit", "t", "--transpose", "--most-variable", "3").stderr
 
 

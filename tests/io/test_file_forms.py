@@ -1,4 +1,4 @@
-"""A table saved in any of these ways gives the clean file's counts, and so its graph."""
+"""A table saved in any of these ways gives the clean file's counts."""
 
 import bz2
 import gzip
@@ -12,11 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 
-from countdag import OrderSearch
 from countdag.errors import CountDataWarning
 from countdag.io import ReadOptions, read_counts, read_table
-
-pytestmark = pytest.mark.filterwarnings("ignore::countdag.errors.PoorFitWarning")
 
 
 def make_clean():
@@ -47,26 +44,11 @@ def with_line(text, position, line):
     return "\n".join(lines) + "\n"
 
 
-def graph_of(counts):
-    return OrderSearch().fit(counts).adjacency_matrix_
-
-
-@pytest.fixture(scope="module")
-def clean_graph(tmp_path_factory):
-    path = tmp_path_factory.mktemp("clean") / "clean.csv"
-    path.write_text(csv(), encoding="utf-8")
-    graph = graph_of(read_counts(path))
-    assert graph[0, 1] > 0
-    assert graph[1, 2] > 0
-    return graph
-
-
 @pytest.fixture
-def check(clean_graph):
+def check():
     def same_as_clean(path, note=None, names=tuple(CLEAN), **options):
         loaded = read_table(path, ReadOptions(**options))
         pd.testing.assert_frame_equal(loaded.counts, CLEAN.set_axis(list(names), axis=1))
-        np.testing.assert_array_equal(graph_of(loaded.counts), clean_graph)
         assert note in " ".join(loaded.notes) if note else loaded.notes == []
 
     return same_as_clean

@@ -4,7 +4,7 @@ import csv
 import inspect
 import json
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 import click
 
@@ -68,3 +68,20 @@ def _parse_value(text: str) -> Any:
         except ValueError:
             continue
     return text
+
+
+class SectionedCommand(click.Command):
+    """Lists its options under headings. ``HEADINGS`` maps the first option of each to it."""
+
+    HEADINGS: ClassVar[Mapping[str, str]] = {}
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {}
+        heading = "Options"
+        for option in self.get_params(ctx):
+            heading = self.HEADINGS.get(option.name or "", heading)
+            if record := option.get_help_record(ctx):
+                sections.setdefault(heading, []).append(record)
+        for heading, records in sections.items():
+            with formatter.section(heading):
+                formatter.write_dl(records)

@@ -33,6 +33,11 @@ class Remarks:
         self.notes.append(text)
         click.echo(f"Note: {text}", err=True)
 
+    def warn(self, text: str) -> None:
+        """Something that may make the result wrong."""
+        self.warnings.append(str(text))
+        click.echo(f"Warning: {text}", err=True)
+
     @contextmanager
     def showing_warnings(self) -> Iterator[None]:
         """Print each warning once, without Python's file name and source line."""

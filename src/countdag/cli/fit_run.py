@@ -2,25 +2,29 @@
 
 import inspect
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from countdag.cli.arguments import check_settings
 from countdag.cli.console import Remarks, print_result
+from countdag.cli.fit_files import output_files
 from countdag.cli.interrupts import ctrl_c_ends_process
 from countdag.cli.workers import ctrl_c_ends_workers
-from countdag.errors import ParameterError
-from countdag.io import LoadedTable, ReadOptions, read_table
+from countdag.errors import CountDataError, ParameterError
+from countdag.io import LoadedTable, ReadOptions, limits, read_table
 from countdag.io.fits.folder import check_writable, write_files
 from countdag.io.fits.result import FitResult
-from countdag.io.graphs.writers import adjacency_csv, dot_text, graphml_text, table_csv
+from countdag.io.graphs.writers import table_csv
+from countdag.io.raw import Doubt
 from countdag.learners import learner_class
 
 if TYPE_CHECKING:
     from countdag.learners.core.base import GraphLearner
 
 _FEW_ROWS = 30
+_DESCRIBED = ("offset", "offset_totals", "covariates", "interventions", "control", "bootstrap")
 
 
 @dataclass(frozen=True)
@@ -41,11 +45,17 @@ class FitRequest:
     jobs: int
     progress: bool | None
     quiet: bool
+    mechanism: Sequence[str] = ()
+    hidden: int | str | None = None
+    covariates: Sequence[str] = ()
+    samples: Path | None = None
+    interventions: str | None = None
+    control: Sequence[str] = ()
 
     @classmethod
     def from_options(cls, options: dict[str, Any]) -> Self:
         """Gather the options about reading into ``read``."""
-        reading = {field.name: options[field.name] for field in fields(ReadOptions)}
+        reading = {f.name: options[f.name] for f in fields(ReadOptions) if f.name in options}
         rest = {key: value for key, value in options.items() if key not in reading}
         return cls(read=ReadOptions(**reading), **rest)
 
@@ -53,11 +63,15 @@ class FitRequest:
         """What decides the result, apart from the learner's own settings."""
         usual = vars(ReadOptions())
         given = {key: value for key, value in vars(self.read).items() if value != usual[key]}
-        extras = {key: getattr(self, key) for key in ("offset", "offset_totals", "bootstrap")}
-        given |= {key: value for key, value in extras.items() if value}
-        # Only the name, because a report is passed on; and only what UTF-8 can hold of it.
-        name = Path(self.file).name.encode(errors="replace").decode()
-        return {"file": "standard input" if name == "-" else name, "seed": self.seed, **given}
+        given |= {key: getattr(self, key) for key in _DESCRIBED if getattr(self, key)}
+        given |= {"samples": _file_name(self.samples)} if self.samples else {}
+        return {"file": _file_name(self.file), "seed": self.seed, **given}
+
+
+def _file_name(path: str | Path) -> str:
+    """Only the name, because a report is passed on; and only what UTF-8 can hold of it."""
+    name = Path(path).absolute().name.encode(errors="replace").decode()
+    return "standard input" if name == "-" else name
 
 
 def run_fit(request: FitRequest) -> None:
@@ -68,28 +82,49 @@ def run_fit(request: FitRequest) -> None:
     with remarks.showing_warnings():
         with ctrl_c_ends_process():
             learner = _build_learner(request)
-        table = read_table(
-            request.file, request.read, offset=request.offset, offset_totals=request.offset_totals
-        )
-        for note in table.notes:
-            remarks.note(note)
-        n_rows, n_columns = table.counts.shape
-        remarks.say(f"Read {n_rows:,} rows of {n_columns:,} counts.")
-        if n_rows < _FEW_ROWS:
-            remarks.note(
-                f"With only {n_rows} observations, expect few edges and unreliable directions."
-                + " If the variables are in the rows, add --transpose."
-                * (n_columns > n_rows and not request.read.transpose)
-            )
+        table = _read(request, remarks)
         result = _learn(learner, table, request)
         result = replace(result, notes=remarks.notes, warnings=remarks.warnings)
         if request.out is not None:
-            files = _output_files(result, learner)
-            write_files(request.out, files, keep=[Path(request.file), request.prior])
+            files = output_files(result, learner, table.row_names, remarks)
+            inputs = [Path(request.file), request.prior, request.samples]
+            write_files(request.out, files, keep=inputs)
     print_result(table_csv(result.edges))
     remarks.say(result.summary())
     if request.out is not None:
-        remarks.say(f"Wrote {len(files)} files; open {request.out / 'report.html'}")
+        first = "report.html" if "report.html" in files else "edges.csv"
+        remarks.say(f"Wrote {len(files)} files; open {request.out / first}")
+
+
+def _read(request: FitRequest, remarks: Remarks) -> LoadedTable:
+    table = read_table(
+        request.file,
+        request.read,
+        offset=request.offset,
+        offset_totals=request.offset_totals,
+        covariates=request.covariates,
+        samples=request.samples,
+        interventions=request.interventions,
+        control=request.control,
+    )
+    for note in table.notes:
+        (remarks.warn if isinstance(note, Doubt) else remarks.note)(note)
+    n_rows, n_columns = table.counts.shape
+    is_large = n_columns > limits.MAX_DENSE_COLUMNS or n_rows * n_columns > limits.MAX_DENSE_CELLS
+    if is_large and request.method != "order_search":
+        raise CountDataError(
+            f"The table has {n_rows:,} x {n_columns:,} cells, and {request.method} takes at most "
+            f"{limits.MAX_DENSE_COLUMNS:,} columns and {limits.MAX_DENSE_CELLS:,} cells. Keep "
+            "fewer, as with --most-variable 200, or use order_search."
+        )
+    remarks.say(f"Read {n_rows:,} rows of {n_columns:,} counts.")
+    if n_rows < _FEW_ROWS:
+        may_be_turned = n_columns > n_rows and not (request.read.transpose or table.is_oriented)
+        remarks.note(
+            f"With only {n_rows} observations, expect few edges and unreliable directions."
+            + " If the variables are in the rows, add --transpose." * may_be_turned
+        )
+    return table
 
 
 def _build_learner(request: FitRequest) -> "GraphLearner":
@@ -103,14 +138,25 @@ def _build_learner(request: FitRequest) -> "GraphLearner":
     for option, is_given, is_taken in (
         ("--family", request.family is not None, "family" in takes),
         ("--prior", request.prior is not None, "prior_knowledge" in takes),
+        ("--mechanism", bool(request.mechanism), "mechanism" in takes),
+        ("--hidden", bool(request.hidden), "n_hidden" in takes),
+        ("--covariates", bool(request.covariates), getattr(method, "takes_covariates", False)),
+        (
+            "--interventions",
+            bool(request.interventions),
+            getattr(method, "takes_interventions", False),
+        ),
         ("an offset", has_offset, method.takes_exposure),
     ):
         if is_given and not is_taken:
             raise ParameterError(f"{request.method} does not take {option}; order_search does.")
+    mechanisms = list(request.mechanism)
     common = {
         "random_state": request.seed,
         "n_jobs": thread_count(request.jobs),
         "family": request.family,
+        "mechanism": mechanisms[0] if len(mechanisms) == 1 else mechanisms or None,
+        "n_hidden": request.hidden,
         "prior_knowledge": request.prior and read_prior_knowledge(request.prior),
     }
     given = {key: value for key, value in common.items() if key in takes and value is not None}
@@ -123,38 +169,20 @@ def _learn(learner: "GraphLearner", table: LoadedTable, request: FitRequest) -> 
     progress = request.progress
     if progress is None:
         progress = sys.stderr.isatty() and not request.quiet
+    known = {key: getattr(table, key) for key in ("exposure", "covariates", "interventions")}
+    known = {key: value for key, value in known.items() if value is not None}
     with ctrl_c_ends_process():
-        learner.fit(table.counts, exposure=table.exposure, progress=progress)
+        learner.fit(table.counts, progress=progress, **known)
     frequencies = None
     if request.bootstrap:
         with ctrl_c_ends_workers() if thread_count(request.jobs) > 1 else ctrl_c_ends_process():
             frequencies = learner.bootstrap(
                 table.counts,
                 request.bootstrap,
-                exposure=table.exposure,
                 random_state=request.seed,
                 n_jobs=request.jobs,
                 progress=progress,
+                **known,
             )
     settings = request.described() | {"rows": len(table.counts)}
     return FitResult.from_learner(learner, frequencies, settings)
-
-
-def _output_files(result: FitResult, learner: "GraphLearner") -> dict[str, str | bytes]:
-    """Always the same names, so that no file of an earlier fit is left among the new ones."""
-    from countdag.io.fits.model_json import fit_json
-    from countdag.plots.fit_picture import FitPicture
-    from countdag.plots.fit_report import report_html
-
-    picture = FitPicture.of(result)
-    return {
-        "edges.csv": table_csv(result.edges),
-        "nodes.csv": table_csv(result.nodes),
-        "adjacency.csv": adjacency_csv(result.adjacency_matrix, result.names),
-        "graph.graphml": graphml_text(learner.to_networkx(), result.edges),
-        "graph.dot": dot_text(result.names, result.edges),
-        "graph.png": picture.rendered("png"),
-        "graph.pdf": picture.rendered("pdf"),
-        "model.json": fit_json(result),
-        "report.html": report_html(result, picture),
-    }

@@ -18,7 +18,7 @@ from countdag.io.values import dispersions
 def choose(
     table: RawTable, options: ReadOptions, taken: Collection[int], notes: list[str]
 ) -> tuple[IntArray, list[int], list[int]]:
-    """The rows that are not dropped, the variables that are asked for, and the other usable ones."""
+    """The rows that stay, the variables that are asked for, and the other usable ones."""
     drop = [name for name in options.drop if name not in table.dropped_observations]
     of_rows = set(drop).difference(table.names).intersection(table.observation_names or ())
     rows = np.arange(table.values.shape[0])

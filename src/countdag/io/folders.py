@@ -39,7 +39,7 @@ def table_files(folder: Path, asked: str | None, notes: list[str]) -> tuple[list
     chosen = _usual_files(names)
     if asked is not None and len(chosen) > 1:
         raise CountDataError(f"--table: no file is {asked!r}; there are {quote_names(chosen)}.")
-    if len(chosen) == 1 and len(names) > 1:
+    if len(chosen) == 1 and len(names) > 1 + 2 * (".mtx" in chosen[0]):
         notes.append(f"Read {chosen[0]!r}; --table chooses another file.")
     return chosen, False
 
@@ -83,7 +83,8 @@ def _usual_files(names: list[str]) -> list[str]:
 def merged(names: list[str], tables: Iterable[RawTable], notes: list[str]) -> RawTable:
     """One observation for each file, matched by the names of the variables."""
     position: dict[tuple[str, str], int] = {}
-    rows, skipped, first = [], {}, None
+    skipped: dict[int, str] = {}
+    rows, first = [], None
     for name, table in zip(names, tables, strict=True):
         first = first or table
         if table.values.shape[0] != 1 or table.origin != first.origin or not table.origin:

@@ -42,6 +42,7 @@ class LoadedTable:
     covariates: pd.DataFrame | None = None  # numbers and categories
     interventions: list[tuple[str, ...]] | None = None  # each row's targets; none for a control
     row_names: list[str] | None = None
+    is_oriented: bool = False  # the file itself told its variables from its observations
 
 
 @dataclass(frozen=True)
@@ -151,13 +152,13 @@ def _load(
     rows = _settle_empty(table, rows, sorted(chosen + others), sizes, options, notes)
 
     exposure = _exposure(table, rows, used, sizes) if sizes or request.offset_totals else None
-    targeted = labels and targets(labels.take(rows), request.controls, table.names, notes)
+    targeted = None
+    if labels is not None:
+        targeted = targets(labels.take(rows), request.controls, table.names, notes)
     if options.most_variable and options.most_variable < len(chosen):
         names_set = {name for names in targeted or () for name in names}
         chosen = most_variable(table, rows, chosen, options.most_variable, names_set, notes)
-    limits.check_table_shape(
-        len(rows), len(chosen), options, is_oriented=table.origin not in (None, "AnnData")
-    )
+    limits.check_table_shape(len(rows), len(chosen), options, is_oriented=table.origin is not None)
     names = distinct_names(table, chosen, notes)
     values = _checked_values(table, rows, chosen)
     _note_total_column(values, names, notes)
@@ -172,6 +173,7 @@ def _load(
         pd.DataFrame(frame) if frame else None,
         targeted,
         None if row_names is None else [row_names[row] for row in rows],
+        table.origin is not None,
     )
 
 
@@ -322,7 +324,7 @@ def _note_total_column(values: Any, names: list[str], notes: list[str]) -> None:
 
 def _note_large_shares(values: Any, names: list[str], totals: FloatArray, notes: list[str]) -> None:
     """Shares of one total correlate negatively. Say so if there are enough rows to detect it."""
-    shares = pd.Series(values.sum(axis=0) / totals.sum(), names).nlargest(2)
+    shares: Any = pd.Series(values.sum(axis=0) / totals.sum(), names).nlargest(2)
     # As in a multinomial, the squared correlation of two shares is the product of their odds.
     if len(totals) * shares.prod() > _DETECTABLE_Z**2 * (1 - shares).prod():
         notes.append(

@@ -35,7 +35,7 @@ def blocks(values: Any, rows: IntArray, variables: Sequence[int]) -> Iterator[An
 def part(values: Any, rows: IntArray, variables: Sequence[int]) -> Any:
     """The chosen part of a table, whole."""
     if not sparse.issparse(values):
-        return values[np.ix_(rows, variables)]
+        return values[np.ix_(rows, np.asarray(variables))]
     matrix = sparse.vstack(list(blocks(values, rows, variables)), format="csr")
     matrix.sum_duplicates()
     matrix.eliminate_zeros()

@@ -82,7 +82,9 @@ def _split_json(text: bytes) -> tuple[dict[str, Any], Any]:
 
 
 def _json_axis(entries: list[dict[str, Any]]) -> Axis:
-    records = [e["metadata"] if isinstance(e.get("metadata"), dict) else {} for e in entries]
+    records: list[dict[str, Any]] = [
+        e["metadata"] if isinstance(e.get("metadata"), dict) else {} for e in entries
+    ]
 
     def column(key: str) -> list[Any]:
         values = (_unboxed(record.get(key)) for record in records)

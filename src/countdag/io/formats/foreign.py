@@ -54,7 +54,8 @@ _BY_START = (
     (rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype html|html|table)[\s>]", "a web page",
      "If it came from a download link, fetch the raw file. " + _pandas("read_html(FILE)[0]")),
     (rb"(\xef\xbb\xbf)?<\?xml", "an XML file", _SAVE),
-    (rb'(\xef\xbb\xbf)?\s*(\{\s*"[^"]*"\s*:|\[\s*[\[{])', "a JSON file", _pandas("read_json(FILE)")),
+    (rb'(\xef\xbb\xbf)?\s*(\{\s*"[^"]*"\s*:|\[\s*[\[{])', "a JSON file",
+     _pandas("read_json(FILE)")),
     (rb"(?i)(%.*\n|\s*\n)*+@relation\s", "an ARFF file", _r("foreign::read.arff(FILE)")),
 )  # fmt: skip
 _BY_MEMBER = (  # of an archive, a folder or an HDF5 file

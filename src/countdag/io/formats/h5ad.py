@@ -37,7 +37,8 @@ def read_h5ad(path: Path, options: ReadOptions) -> RawTable:
         genes = Axis(hdf5.as_names(genes.metadata[key]()), genes.names, genes.metadata)
     elif "gene_ids" in genes.metadata:
         genes = Axis(genes.names, hdf5.as_names(genes.metadata["gene_ids"]()), genes.metadata)
-    table = matrix_table(matrix, cells, genes, in_rows=options.transpose, origin="AnnData")
+    origin = None if options.transpose else "an h5ad file"
+    table = matrix_table(matrix, cells, genes, in_rows=options.transpose, origin=origin)
     table.advice = advice
     table.heeded.add("layer")
     if "feature_types" in genes.metadata and not options.transpose:

@@ -40,9 +40,8 @@ def _read(source: Source, options: ReadOptions, notes: list[str]) -> Grid:
         for element in _elements(source.path):
             if element.tag == _SHEET:
                 styles[element.attrib[f"{_TABLE}name"]] = element.get(f"{_TABLE}style-name")
-            elif element.tag == f"{_STYLE}style":
-                if any(child.get(f"{_TABLE}display") == "false" for child in element):
-                    hidden.add(element.get(f"{_STYLE}name"))
+            elif any(child.get(f"{_TABLE}display") == "false" for child in element):
+                hidden.add(element.get(f"{_STYLE}name"))
         sheets = {title: partial(_rows, source.path, n) for n, title in enumerate(styles)}
         visible = [title for title, style in styles.items() if style not in hidden]
         return sheet_grid(sheets, visible, options, notes)

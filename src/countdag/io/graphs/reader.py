@@ -1,14 +1,18 @@
 """Read a graph from an edge list, a labelled adjacency matrix or a saved fit."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from graphlib import CycleError, TopologicalSorter
+from itertools import chain, compress, islice, zip_longest
 from pathlib import Path
 
 import numpy as np
 
 from countdag.arrays import BoolArray
 from countdag.errors import CountDataError
-from countdag.graphs import GraphKind, directed_part, topological_order
+from countdag.graphs import GraphKind
 from countdag.io import limits
 from countdag.io.formats.decoding import detect_encoding, text_lines
 from countdag.io.formats.delimited import split_rows
@@ -16,11 +20,15 @@ from countdag.io.formats.numbers import Kind, parse_cell
 from countdag.io.formats.source import errors_naming, plain_file
 from countdag.io.names import from_cell
 
-Rows = list[tuple[int, list[str]]]
+Rows = Iterator[tuple[int, list[str]]]
 
 _END_COLUMNS = (("parent", "child"), ("from", "to"), ("source", "target"))
 _TRUTH_VALUES = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
-_MOST_NODES = 5 * limits.MAX_COLUMNS
+_MOST_NODES = limits.MAX_COLUMNS
+_EXPECTED = (
+    "Expected an edge list with the columns parent and child, or a matrix with the same names "
+    "along its top and down its side."
+)
 
 
 @dataclass(frozen=True)
@@ -47,15 +55,15 @@ def read_graph(path: str | Path, kind: GraphKind | None = None) -> NamedGraph:
         path = Path(path, "model.json")
     with errors_naming(path), plain_file(path) as plain:
         limits.check_unpacked_size(plain.stat().st_size)
-        lines = list(text_lines(plain, detect_encoding(plain, [])))
-        first = next((line for line in lines if line.strip()), None)
+        lines = partial(text_lines, plain, detect_encoding(plain, []))
+        first = next((line for line in lines() if line.strip()), None)
         if first is None:
             raise CountDataError("The file is empty.")
         if first.lstrip().startswith("{"):
-            graph = _from_fit("".join(lines))
+            graph = _from_fit("".join(lines()))
         else:
             delimiter = max(",\t;", key=first.count) if set(",\t;") & set(first) else " "
-            graph = _from_rows([row for row in split_rows(lines, delimiter) if any(row[1])])
+            graph = _from_rows(row for row in split_rows(lines(), delimiter) if any(row[1]))
         limits.check_file_size(len(graph.names), _MOST_NODES, "nodes")
         return _checked(replace(graph, kind=kind or graph.kind))
 
@@ -64,27 +72,29 @@ def _from_fit(text: str) -> NamedGraph:
     from countdag.io.fits.model_json import parse_fit
 
     fit = parse_fit(text)
-    arcs = {(fit.names[a], fit.names[b]) for a, b in np.argwhere(fit.adjacency_matrix)}
+    edges = fit.edges[["parent", "child", "directed"]].to_numpy().tolist()
+    arcs = {(parent, child) for parent, child, _ in edges}
+    arcs |= {(child, parent) for parent, child, is_directed in edges if not is_directed}
     return NamedGraph(fit.names, arcs, fit.kind)
 
 
 def _from_rows(rows: Rows) -> NamedGraph:
-    if not rows:
+    """The rows are not kept: a matrix of 10,000 nodes has a hundred million cells."""
+    top = list(islice(rows, 2))
+    if not top:
         raise CountDataError("The file is empty.")
-    header, body = [from_cell(cell) for cell in rows[0][1]], rows[1:]
-    names = [from_cell(cells[0]) for _, cells in body]
+    header, body = [from_cell(cell) for cell in top[0][1]], chain(top[1:], rows)
     keys = [name.lower() for name in header]
     ends = next((pair for pair in _END_COLUMNS if set(pair) <= set(keys)), None)
-    if names and header[-len(names) :] == names and len(header) <= len(names) + 1:
+    side = [from_cell(cells[0]) for _, cells in top[1:]]
+    names = header[1:] if header[1:2] == side else header  # R writes no corner
+    if names[:1] == side and not (ends and keys[0] in ends):
         graph = NamedGraph(names, _matrix_arcs(body, names))
     elif ends:
         arcs = _listed_arcs(body, keys, ends)
         graph = NamedGraph(sorted({name for arc in arcs for name in arc}), arcs, "dag", False)
     else:
-        raise CountDataError(
-            "Expected an edge list with the columns parent and child, or a matrix with the same "
-            "names along its top and down its side."
-        )
+        raise CountDataError(_EXPECTED)
     n_two_way = sum((child, parent) in graph.arcs for parent, child in graph.arcs)
     if not n_two_way:
         return graph
@@ -108,13 +118,18 @@ def _listed_arcs(rows: Rows, keys: list[str], ends: tuple[str, str]) -> set[tupl
 
 
 def _matrix_arcs(rows: Rows, names: list[str]) -> set[tuple[str, str]]:
+    limits.check_file_size(len(names), _MOST_NODES, "nodes")
     if len(set(names)) < len(names):
-        raise CountDataError(f"Duplicate name: {max(names, key=names.count)!r}.")
+        raise CountDataError(f"Duplicate name: {Counter(names).most_common(1)[0][0]!r}.")
     arcs = set()
-    for (number, cells), parent in zip(rows, names, strict=True):
-        if len(cells) != len(names) + 1:
-            raise CountDataError(f"Row {number} has {len(cells)} fields, not {len(names) + 1}.")
-        for text, child in zip(cells[1:], names, strict=True):
+    for parent, row in zip_longest(names, rows):
+        if row is None or from_cell(row[1][0]) != parent:
+            raise CountDataError(_EXPECTED)
+        number, cells = row[0], row[1][1:]
+        if len(cells) != len(names):
+            raise CountDataError(f"Row {number} has {len(cells) + 1} fields, not {len(names) + 1}.")
+        for column in compress(range(len(names)), map("0".__ne__, cells)):
+            text, child = cells[column], names[column]
             cell = parse_cell(text)
             if cell.kind != Kind.NUMBER:
                 raise CountDataError(f"{text!r} at row {number}, column {child!r} is not a number.")
@@ -126,12 +141,15 @@ def _matrix_arcs(rows: Rows, names: list[str]) -> set[tuple[str, str]]:
 def _checked(graph: NamedGraph) -> NamedGraph:
     if loops := sorted(parent for parent, child in graph.arcs if parent == child):
         raise CountDataError(f"{loops[0]!r} has an edge to itself.")
-    matrix = graph.matrix(graph.names)
-    if graph.kind == "dag" and (matrix & matrix.T).any():
+    directed = [arc for arc in graph.arcs if arc[::-1] not in graph.arcs]
+    if graph.kind == "dag" and len(directed) < len(graph.arcs):
         raise CountDataError("The graph has undirected edges, so it is not a DAG.")
     if graph.kind != "undirected":
+        order: TopologicalSorter[str] = TopologicalSorter()
+        for parent, child in directed:
+            order.add(child, parent)
         try:
-            topological_order(directed_part(matrix))
-        except ValueError:
+            order.prepare()
+        except CycleError:
             raise CountDataError("The directed edges form a cycle.") from None
     return graph

@@ -82,7 +82,8 @@ def _read_count_table(page: Page) -> Reading | RawTable | None:
     if page.grid.column(0)[0].startswith("#Compressed Format"):
         return _expanded(page.grid, start)
     sheet = page.sheet_under(_is_count_header)
-    return sheet and Reading(sheet, 0, skipped_columns={1: "the sum of the samples"})
+    assert sheet is not None
+    return Reading(sheet, 0, skipped_columns={1: "the sum of the samples"})
 
 
 def _expanded(grid: Grid, start: int) -> RawTable:

@@ -52,7 +52,8 @@ def without_summaries(sheet: Sheet, options: ReadOptions, notes: list[str]) -> S
 
 def _labels(body: Grid) -> tuple[dict[int, str], BoolArray]:
     """The labels that speak of a summary, and which rows lack the label that the others have."""
-    labels, first = {}, body.codes[:, :3]
+    labels: dict[int, str] = {}
+    first = body.codes[:, :3]
     for code in np.unique(first[body.kinds[:, :3] == Kind.TEXT]):
         text = body.vocabulary.texts[code].strip()
         if _TOTAL_LABEL.fullmatch(text) or _SUMMARY_LABEL.fullmatch(text):
