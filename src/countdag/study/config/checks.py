@@ -175,7 +175,7 @@ def _check_companions(dataset: Dataset) -> None:
         if path is not None and not (path and Path(path).exists()):
             raise ParameterError(f"{key} must be a file; there is no {Path(path).absolute()}")
     for key, needed in (("truth_kind", "truth"), ("control", "interventions")):
-        if getattr(dataset, key) is not None and getattr(dataset, needed) is None:
+        if getattr(dataset, key) and getattr(dataset, needed) is None:
             raise ParameterError(f"{key} needs {needed}")
     if dataset.offset is not None and dataset.offset_totals:
         raise ParameterError("give offset or offset_totals, not both")

@@ -78,7 +78,7 @@ def _no_repeats(names: list[str]) -> list[str]:
 
 
 def _as_list(value: Any) -> Any:
-    return [value] if isinstance(value, str) else value
+    return [value] if isinstance(value, str | int | float) else value
 
 
 def _as_typed(value: Any) -> Any:
@@ -236,7 +236,7 @@ class Dataset(Section):
     covariates: Annotated[list[Label], BeforeValidator(_as_list)] = []
     samples: str | None = None
     interventions: Label | None = None
-    control: Label | None = None
+    control: Annotated[list[Label], BeforeValidator(_as_list)] = []
 
     @property
     def about_rows(self) -> dict[str, Any]:

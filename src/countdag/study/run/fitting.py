@@ -21,6 +21,8 @@ from countdag.study.store.records import FitRecord, Receipt, save
 from countdag.study.store.tables import Table, stored_table, table_seed
 
 _KEY_SCHEME = 1  # another value would hide every stored fit
+# A key leaves out the defaults, and release 0.1.0 had these.
+_FORMER_DEFAULTS = {"order_search": {"family": "auto", "parent_transform": "identity"}}
 
 
 def run_fits(batch: FitBatch, store: Store) -> Receipt:
@@ -37,7 +39,7 @@ def run_fits(batch: FitBatch, store: Store) -> Receipt:
             key, (n, p) = fit_key(batch.learner, request), request.counts.shape
             record = _skip_beyond(too_large, n, p)
             if record is None:
-                found = find_fit(store, key, batch.wanted)
+                found = reusable_fit(store, batch, request)
                 if found is None:
                     found = _new_fit(worker, request, key, store)
                     n_new += 1
@@ -59,6 +61,17 @@ def run_fits(batch: FitBatch, store: Store) -> Receipt:
             rows.append(labels | result_row(fit, table, record))
     print(f"{n_new} new fits, {len(files) - n_new} reused, {len(rows) - len(files)} skipped")
     return Receipt.of(files, rows, is_final)
+
+
+def reusable_fit(store: Store, batch: FitBatch, request: Request) -> StoredFit | None:
+    learner = batch.learner
+    found = find_fit(store, fit_key(learner, request), batch.wanted)
+    if found or batch.rerun_on_code_change or learner.name not in _FORMER_DEFAULTS:
+        return found
+    former = _FORMER_DEFAULTS[learner.name].items()
+    params = dict(item for item in learner.params.items() if item not in former)
+    without_a_version = batch.wanted._replace(code="", any_code=False)
+    return find_fit(store, fit_key(replace(learner, params=params), request), without_a_version)
 
 
 def _new_fit(worker: Worker, request: Request, key: str, store: Store) -> StoredFit:

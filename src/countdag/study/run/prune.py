@@ -8,11 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from countdag.errors import ParameterError
-from countdag.study.run.fitting import fit_key, request_for
+from countdag.study.run.fitting import fit_key, request_for, reusable_fit
 from countdag.study.run.jobs import Fit, FitBatch
 from countdag.study.run.manifest import PlannedRuns
 from countdag.study.run.workflow import Workflow
-from countdag.study.store.fits import find_fit
 from countdag.study.store.locations import Store, StudyPaths
 from countdag.study.store.records import Receipt, load_if_sound
 from countdag.study.store.tables import load_table, new_table
@@ -91,9 +90,13 @@ def _next_runs_files(study: Workflow) -> Iterator[Path]:
         yield store.table(key)
         table = load_table(store.table(key)) or new_table(fits[0][1].table)
         for batch, fit in fits:
-            name = fit_key(batch.learner, request_for(fit, table, batch.learner))
-            found = find_fit(store, name, batch.wanted)
-            yield found.path if found else store.fit(name, batch.learner.code)
+            request = request_for(fit, table, batch.learner)
+            found = reusable_fit(store, batch, request)
+            yield (
+                found.path
+                if found
+                else store.fit(fit_key(batch.learner, request), batch.learner.code)
+            )
 
 
 def _job_files(paths: StudyPaths, batch: str) -> Iterator[Path]:
