@@ -29,9 +29,9 @@ from countdag.io.raw import Doubt, RawTable
 Rows = list[list[str]]
 
 FILE_NAME = re.compile(r"(?i)(.*)\.mtx(\.(gz|bz2|xz))?")
-_LIST = r"(?i)(?P<sample>.*?)(?:{})(?P<more>[\W_]\w*?)??(\.(tsv|txt|csv))?(\.(gz|bz2|xz))?"
-_FEATURES = re.compile(_LIST.format("features?|(?:all_)?genes?(?:_?names)?|peaks|mtx_rows"))
-_BARCODES = re.compile(_LIST.format("barcodes?|cell_metadata|cells|samples|mtx_cols"))
+_LIST_NAME = re.compile(r"(?i)([^.].*?)(\.(tsv|txt|csv))?(\.(gz|bz2|xz))?")
+_FEATURES = re.compile("(?i)features?|(all_)?genes?(_?names)?|peaks|mtx_rows")
+_BARCODES = re.compile("(?i)barcodes?|cell_metadata|cells|samples|mtx_cols")
 _NOT_OF_THE_SAMPLE = re.compile(r"(?i)matrix|counts?|umis?|mtx|[\W_]")
 _LONGEST_LIST = limits.MAX_ROWS + 2
 _TITLES = {"gene_id": "id", "gene_name": "name", "feature_type": "type"}
@@ -98,14 +98,16 @@ def _list_beside(matrix: Path | None, kind: re.Pattern[str]) -> Rows:
         return []
     named = FILE_NAME.fullmatch(matrix.name)
     sample = _NOT_OF_THE_SAMPLE.sub("", named[1] if named else matrix.stem)
-    prefixes = {
-        path: _NOT_OF_THE_SAMPLE.sub("", match["sample"] + (match["more"] or ""))
+    prefixes = [
+        (path, _NOT_OF_THE_SAMPLE.sub("", name[1][: word.start()] + name[1][word.end() :]))
         for path in sorted(matrix.parent.iterdir())
-        if (match := kind.fullmatch(path.name)) and path.is_file() and path.name[0] != "."
-    }
-    found = [path for path, prefix in prefixes.items() if prefix == sample]
+        if (name := _LIST_NAME.fullmatch(path.name)) and not FILE_NAME.fullmatch(path.name)
+        for word in kind.finditer(name[1])
+        if path.is_file()
+    ]
+    found = [path for path, prefix in prefixes if prefix == sample]
     # A list without a prefix serves all the matrices of its folder, as STARsolo's do.
-    found = found or [path for path, prefix in prefixes.items() if not prefix]
+    found = found or [path for path, prefix in prefixes if not prefix]
     if not found:
         return []
     with errors_naming(found[0].name), plain_file(found[0]) as plain:

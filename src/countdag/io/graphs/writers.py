@@ -88,12 +88,13 @@ def dot_text(names: Sequence[str], edges: pd.DataFrame) -> str:
 def _dot_ids(names: Sequence[str]) -> dict[str, str]:
     ids, taken = {}, set(names)
     for name in names:
-        if not _LONE_BACKSLASH.search(name):
+        is_reserved = name.startswith("%")  # Graphviz takes it for a node without a name
+        if not is_reserved and not _LONE_BACKSLASH.search(name):
             ids[name] = _quoted(name)
-        elif not re.search("[<>]", name):  # DOT's other kind of string takes any other character
+        elif not is_reserved and not re.search("[<>]", name):  # DOT's other kind of string
             ids[name] = f"<{name}>"
         else:  # no id can spell this name, so only its label does
-            near = _LONE_BACKSLASH.sub(lambda run: run[0] + "\\", name)
+            near = "_" * is_reserved + _LONE_BACKSLASH.sub(lambda run: run[0] + "\\", name)
             while near in taken:
                 near += "_"
             taken.add(near)

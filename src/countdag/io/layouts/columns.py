@@ -14,8 +14,9 @@ from countdag.io.formats.grid import Codes, Grid, Sheet
 from countdag.io.formats.numbers import UNSAVED_FORMULA, Kind
 from countdag.io.layouts.cells import UNSAVED, read_numbers
 from countdag.io.layouts.header import mostly_numbers
-from countdag.io.layouts.labels import SHORTEST_PATTERN, is_count_shaped, sign_of
+from countdag.io.layouts.labels import LABELS, SHORTEST_PATTERN, is_count_shaped, sign_of
 from countdag.io.layouts.layout import Reading
+from countdag.io.layouts.non_samples import mark_non_samples
 from countdag.io.layouts.orientation import is_feature_title, suggest_transposing
 from countdag.io.names import ID_NAME, UNIT_NAME, clean_name, suggestion
 from countdag.io.options import ReadOptions
@@ -89,6 +90,8 @@ def label_columns(
     if formula := body.vocabulary.code_of(UNSAVED_FORMULA):
         reasons |= {c: UNSAVED for c in reasons if (body.codes[:, c] == formula).any()}
     reasons |= {c: _ROW_NAMES for c in range(sheet.n_index_columns) if c not in reasons}
+    factors = (c for c, name in enumerate(names) if name in sheet.categories and c not in reasons)
+    reasons |= dict.fromkeys(factors, LABELS)
     if reading is not None:
         reasons |= {reading.name_column: _ROW_NAMES, **reading.skipped_columns}
     numeric = [column for column in range(len(names)) if column not in reasons]
@@ -112,7 +115,7 @@ def label_columns(
             (reasons if sign.is_sure else doubts)[column] = sign.what
         n_kept += column not in reasons
     if options.transpose:
-        _mark_summary_columns(sheet, [c for c in numeric if c not in reasons], reasons, doubts)
+        mark_non_samples(body, [c for c in numeric if c not in reasons], reasons, doubts)
     if options.id_column is not None:
         reasons[_id_column(names, options.id_column)] = _ROW_NAMES
     return dict(sorted(reasons.items())), {c: w for c, w in doubts.items() if c not in reasons}
@@ -131,22 +134,6 @@ def _id_column(names: list[str], asked: str) -> int:
     if name not in labels:
         raise CountDataError(f"--id-column: no column is {name!r}.{suggestion(name, labels)}")
     return labels.index(name)
-
-
-def _mark_summary_columns(
-    sheet: Sheet, samples: list[int], reasons: dict[int, str], doubts: dict[int, str]
-) -> None:
-    """Where variables are rows, a column may be their total, or a property such as a length."""
-    if len(samples) < 4:
-        return
-    values = np.nan_to_num(sheet.body.take(slice(2000)).numbers(samples))
-    totals, filled = values.sum(axis=1), (values > 0).mean(axis=0)
-    for position in (0, 1, -2, -1):
-        column, own = samples[position], values[:, position]
-        if (own > 1).sum() > 2 and (2 * own == totals).all():
-            reasons[column] = "the sum of the other columns"
-        elif len(values) >= 50 and filled[position] == 1 and np.sort(filled)[-3] < 0.8:
-            doubts.setdefault(column, "a property of the variables, for it alone is never 0")
 
 
 def _non_numeric(kinds: Any) -> dict[int, str]:
@@ -181,7 +168,7 @@ def _name_column(
         return _id_column(sheet.names or [""] * body.codes.shape[1], options.id_column)
     if reading is not None:
         return reading.name_column
-    kinds = (_TEXT, _ROW_NAMES, _IDS, "row numbers", "labels")
+    kinds = (_TEXT, _ROW_NAMES, _IDS, "row numbers", LABELS)
     candidates = [column for column, why in skipped.items() if why in kinds][:_FIRST_SEEN]
     return min(
         candidates,

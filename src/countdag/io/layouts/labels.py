@@ -25,11 +25,11 @@ _UNITS = _words(
     "station stn site plot subplot quadrat transect trap replicate rep repl block batch lane plate "
     "well run sample subject patient participant respondent household individual observer visit "
     "wave session trial group cluster stratum treatment trt condition cohort sex gender region "
-    "zone area location locality county state district zip zipcode postcode fips ward school tank "
-    "pond cage pen nest colony haul tow cruise survey point route row col column obs index record "
+    "zone location locality county state district zip zipcode postcode fips ward school tank "
+    "pond cage nest colony haul tow cruise survey point route row col column obs index record "
     "case serial line round matchday gameweek game match inning stint team league rank class "
     "category type period quarter month week day hour doy yday julian timepoint season chr chrom "
-    "chromosome no nr code label key mes mois monat dia jour tag semana sitio parcela estacion"
+    "chromosome no nr code label key mes mois monat dia jour semana sitio parcela estacion"
 )
 _GROUPINGS = _words(
     "batch site station plot block lane plate well run sample subject patient donor individual "
@@ -78,7 +78,7 @@ def sign_of(name: str, values: FloatArray, *, is_first: bool, of_samples: bool) 
         return None
     words = words_of(name) or [""]
     if of_samples and _is_locus(words):
-        return Sign(LOCI, bool(values.min() > 0 or values.min() < 0 or np.median(values) > 1000))
+        return Sign(LOCI, False)  # the other columns settle it
     by_values = _by_values(values, is_first)
     by_name = None if _COUNTING.intersection(words[:-1]) else _by_name(words, values, by_values)
     if by_name and (by_name.is_sure or not of_samples):
@@ -107,8 +107,7 @@ def _is_locus(words: list[str]) -> bool:
 def _by_name(words: list[str], values: FloatArray, by_values: str | None) -> Sign | None:
     last, is_whole = words[-1], bool((values == np.rint(values)).all())
     if _YEAR_WORDS.intersection((words[0], last)) and 1700 <= values.min() <= values.max() <= 2100:
-        is_narrow = len(words) == 1 or by_values == YEARS
-        return Sign(YEARS, is_narrow)
+        return Sign(YEARS, by_values == YEARS or bool(len(words) == 1 and values.max() <= 2040))
     if is_time_name(" ".join(words)) or last in _YEAR_WORDS:
         is_spread = values.min() > 1000 and 2 * len(np.unique(values)) > len(values)
         if by_values or _is_ordered(values) or (is_spread and "timestamp" in words):
@@ -124,7 +123,7 @@ def _by_name(words: list[str], values: FloatArray, by_values: str | None) -> Sig
         is_bare = len(stem) == 1
         if by_values in (LABELS, YEARS) or (is_bare and (_is_ordered(values) or _is_code(values))):
             return Sign(LABELS, True)
-        if is_bare and stem[-1] not in _MEASURES and not _is_count_like(values):
+        if is_bare and not _is_count_like(values):
             return Sign(LABELS, False)
     measured = [word for word in words if word not in _MEASURE_UNITS] or [""]
     if measured[-1] in _MEASURES and not _is_count_like(values):
@@ -185,7 +184,7 @@ def _is_code(values: FloatArray) -> bool:
     levels, times = np.unique(values, return_counts=True)
     starts_right = levels[0] == 1 or (levels[0] == 0 and len(levels) > 5)
     is_range = starts_right and (np.diff(levels) == 1).all() and len(values) >= SHORTEST_PATTERN
-    return bool(is_range and 2.5 * times.min() >= times.mean())
+    return bool(is_range and np.ptp(times) <= max(1, 0.3 * times.mean()))
 
 
 def _is_count_like(values: FloatArray) -> bool:

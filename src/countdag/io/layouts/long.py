@@ -18,7 +18,7 @@ from countdag.io.formats.matrix import Axis, matrix_table
 from countdag.io.formats.numbers import Kind
 from countdag.io.layouts.columns import column_annotation, raw_table
 from countdag.io.layouts.header import mostly_numbers
-from countdag.io.layouts.labels import TIMES, is_time_name
+from countdag.io.layouts.labels import TIMES, is_time_name, words_of
 from countdag.io.layouts.layout import Page
 from countdag.io.layouts.orientation import is_feature_title
 from countdag.io.names import counted, suggestion
@@ -30,7 +30,7 @@ _COUNT_TITLE = re.compile(
     r"(?i)(\w*[ _.]?)(counts?|abundance|reads)|n|values?|freq(uency)?|num(ber)?|individuals|qty"
     r"|quantity|umis?"
 )
-_VARIABLE_TITLES = ("variable", "name", "key", "item", "word", "term", "event", "activity", "type")
+_VARIABLE_WORDS = {"variable", "item", "word", "term", "event", "activity", "alarm", "action"}
 _MOST_KEYS, _WIDEST = 12, 8
 _SURPRISING = 6  # pairs of rows that would share both keys, if these were independent counts
 
@@ -49,13 +49,13 @@ def check_is_wide(
     keys = [c for c in keys if not _COUNT_TITLE.fullmatch(names[c])]
     keys = sorted(sorted(keys, key=lambda column: _key_rank(sheet, names, column))[:_MOST_KEYS])
     for pair in combinations(keys, 2):
-        rest = [column for column in sure if column not in pair] or counts
-        if len(rest) == 1 and rest[0] not in pair and _is_key(body, pair):
+        rest = [column for column in counts if column not in pair]
+        if len(rest) == 1 and _is_key(body, pair):
             raise _long_table(_pivot_option(sheet, names, list(pair), rest))
     titled = [column for column in counts if _COUNT_TITLE.fullmatch(names[column])]
     labels = [column for column in keys if column not in sure]
     variables = [column for column in labels if _key_rank(sheet, names, column) == 0]
-    times = [c for c in range(len(names)) if c not in sure and _is_time(names[c], skipped.get(c))]
+    times = [c for c in range(len(names)) if c in skipped and _is_time(names[c], skipped[c])]
     if times and labels and not titled and len(sure) < limits.MIN_COLUMNS:
         raise _events(_pivot_option(sheet, names, labels, []), names[times[0]])
     if len(labels) > 1 and len(counts) < limits.MIN_COLUMNS:
@@ -69,13 +69,13 @@ def check_is_wide(
         notes.append(Doubt("If each row is one event, count the events first; see --long."))
 
 
-def _is_time(name: str, reason: str | None) -> bool:
+def _is_time(name: str, reason: str) -> bool:
     return reason == TIMES or is_time_name(name)
 
 
 def _key_rank(sheet: Sheet, names: list[str], column: int) -> int:
     """Lowest for the column that is likeliest to name the variables."""
-    if is_feature_title(names[column]) or names[column].lower() in _VARIABLE_TITLES:
+    if is_feature_title(names[column]) or not _VARIABLE_WORDS.isdisjoint(words_of(names[column])):
         return 0
     is_text = sheet.body.kinds[-1, column] == Kind.TEXT
     return 1 if is_text and not is_time_name(names[column]) else 2

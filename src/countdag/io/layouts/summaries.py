@@ -143,7 +143,7 @@ def _towering(values: FloatArray, options: ReadOptions) -> list[int]:
 
 
 def _doubt(body: Grid, row: int, label: str, options: ReadOptions, notes: list[str]) -> None:
-    if label and label in options.drop:
+    if len(label) == 1 or label in options.drop:  # N may be the site after M
         return
     from_end = len(body.codes) - row
     remedy = f"--skip-footer {from_end}" if from_end <= _LONGEST_FOOTER else f"--drop {label!r}"

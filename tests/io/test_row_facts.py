@@ -1,0 +1,151 @@
+"""Covariates, interventions and offsets: from the table, a sample sheet or an h5ad's obs."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from countdag.errors import ParameterError
+
+AGES = np.round(np.linspace(20.5, 71, 24), 2)
+TARGETS = ["ctrl", "alba", "brix; dune", "Gata1", "ctrl", "cora+ctrl"] * 4
+SET = [(), ("alba",), ("brix", "dune"), ("Gata1",), (), ("cora",)] * 4
+ASKED = {"covariates": ["age", "batch"], "interventions": "target", "control": "ctrl"}
+
+
+@pytest.fixture
+def facts(counts):
+    columns = {"age": AGES, "batch": [3, 1, 2] * 8, "target": TARGETS, "size": np.arange(50, 74)}
+    return pd.DataFrame(columns, counts.index)
+
+
+def assert_facts(loaded, counts):
+    pd.testing.assert_frame_equal(loaded.counts, counts.reset_index(drop=True))
+    assert loaded.covariates["age"].tolist() == AGES.tolist()
+    assert loaded.covariates["batch"].tolist() == ["3", "1", "2"] * 8
+    assert loaded.covariates["batch"].cat.categories.tolist() == ["1", "2", "3"]
+    assert loaded.interventions == SET
+    assert loaded.exposure.tolist() == list(range(50, 74))
+
+
+def test_the_tables_own_columns(load, gives, counts, facts):
+    table = counts.join(facts)
+    assert_facts(load(table.to_csv(), offset="size", **ASKED), counts)
+    assert_facts(load(table.to_csv(sep=";", decimal=","), offset="size", **ASKED), counts)
+    assert_facts(
+        load(facts.join(counts).T.to_csv(), transpose=True, offset="size", **ASKED), counts
+    )
+    gives(table.to_csv(), drop=["size"], **ASKED)  # and they are in no total
+
+
+def test_a_sample_sheet_in_another_order(load, save_as, counts, facts):
+    extra = facts.iloc[:1].set_axis(["lib99"])
+    sheet = pd.concat([facts, extra]).sample(frac=1, random_state=0).rename_axis("name")
+    path = save_as("sheet.csv", sheet.reset_index().iloc[:, ::-1].to_csv(index=False))
+    loaded = load(counts.to_csv(), samples=path, offset="size", **ASKED)
+    assert_facts(loaded, counts)
+    assert "Joined sheet.csv by its column 'name'; 1 of its rows" in " ".join(loaded.notes)
+    paths = counts.rename(index="bam/{}.sorted.bam".format).T.to_csv()
+    assert_facts(load(paths, transpose=True, samples=path, offset="size", **ASKED), counts)
+
+
+def test_a_sheet_joins_by_numbers_and_by_groups(load, save_as, counts):
+    plots = counts.assign(key=[40, 7, 19] * 8).to_csv(index=False)
+    loaded = load(
+        plots, samples=save_as("s", "key,soil\n7,clay\n19,peat\n40,sand\n"), covariates="soil"
+    )
+    assert loaded.covariates["soil"].tolist() == ["sand", "clay", "peat"] * 8
+    assert list(loaded.counts) == list(counts)
+
+
+def test_qiime_metadata(load, save_as, counts):
+    rows = "".join(f"{name}\t{10 * (number % 3)}\n" for number, name in enumerate(counts.index))
+    path = save_as("map.tsv", f"#SampleID\tdose\n#q2:types\tcategorical\n# a remark\n{rows}")
+    dose = load(counts.to_csv(), samples=path, covariates=["dose"]).covariates["dose"]
+    assert dose.cat.categories.tolist() == ["0", "10", "20"]
+
+
+def test_obs_of_an_h5ad_file(load, refused, tmp_path, counts, facts):
+    anndata = pytest.importorskip("anndata")
+    gaps = pd.array([1, None] * 12, dtype="Int64")
+    obs = facts.astype({"batch": "category"}).assign(gaps=gaps)
+    anndata.AnnData(counts.astype(np.float32), obs).write_h5ad(path := tmp_path / "cells.h5ad")
+    assert_facts(load(path, offset="size", **ASKED), counts)
+    assert "Missing value at 'gaps' of 'lib01'" in refused(path, covariates=["gaps"])
+    assert "Did you mean 'batch'" in refused(path, covariates=["Batch"])
+
+
+def test_unmatched_and_repeated_rows(load, refused, save_as, counts, facts):
+    def asking(sheet):
+        return {"samples": save_as("sheet.csv", sheet.to_csv()), "covariates": ["age"]}
+
+    text = counts.to_csv()
+    message = refused(text, **asking(facts.drop(["lib03", "lib07"])))
+    assert "sheet.csv does not list 2 of 24 observations" in message
+    assert "'lib03', 'lib07'" in message
+    loaded = load(text, missing="drop-rows", **asking(facts.drop("lib00")))
+    assert loaded.covariates["age"].tolist() == AGES[1:].tolist()
+    assert loaded.counts["alba"].tolist() == counts["alba"][1:].tolist()
+    assert "like 'lib00'" in refused(text, **asking(facts.rename(index="other {}".format)))
+    assert "twice, in rows 2 and 26" in refused(text, **asking(pd.concat([facts, facts[:1]])))
+    assert "--id-column" in refused(counts.to_csv(index=False), **asking(facts))
+
+
+def test_missing_and_mistyped_values(load, refused, counts, facts):
+    table = counts.join(facts[["age"]]).astype({"age": object})
+    table.loc["lib02", "age"] = "NA"
+    for policy in ("error", "zero"):
+        message = refused(table.to_csv(), covariates=["age"], missing=policy)
+        assert "Missing value at row 4, column 'age'" in message
+    assert len(load(table.to_csv(), covariates=["age"], missing="drop-rows").covariates) == 23
+    table.loc["lib02", "age"] = "4o"
+    assert "'4o' at row 4, column 'age' is not" in refused(table.to_csv(), covariates=["age"])
+
+
+@pytest.mark.parametrize(
+    ("asked", "values", "is_category", "said"),
+    [
+        ("v", [1, 2, 3, 4], True, "v:number"),
+        ("v:number", [1, 2, 3, 4], False, ""),
+        ("v", [0, 5, 10, 50], False, "v:category"),
+        ("v:category", [0, 5, 10, 50], True, ""),
+        ("plate", [1041, 1187, 2210, 77], True, "plate:number"),
+        ("v", [0, 1, 1, 0], False, ""),
+        ("v", ["none", "low", "high", "None"], True, ""),
+    ],
+)
+def test_numbers_that_may_be_codes(load, counts, asked, values, is_category, said):
+    name = asked.partition(":")[0]
+    loaded = load(counts.assign(**{name: values * 6}).to_csv(), covariates=[asked])
+    assert (loaded.covariates[name].dtype == "category") == is_category
+    notes = [note for note in loaded.notes if "covariate" in note]
+    assert said in notes[0] if said else notes == []
+
+
+def test_controls(load, refused, counts):
+    def text(*labels):
+        return counts.assign(target=list(labels) * 8).to_csv()
+
+    expected = [(), ("alba",), ("alba", "brix")] * 8
+    assert load(text("", "alba", "alba_brix"), interventions="target").interventions == expected
+    guessed = load(text("non-targeting", "alba", "alba,brix"), interventions="target")
+    assert guessed.interventions == expected
+    assert "Took 'non-targeting' to mark controls" in " ".join(guessed.notes)
+    asked = {"interventions": "target", "control": "NT"}
+    assert "Did you mean 'nt'" in refused(text("nt", "alba", "brix"), **asked)
+    assert "Missing value at row 4, column 'target'" in refused(text("NT", "alba", ""), **asked)
+    assert "No target is a variable" in " ".join(load(text("NT", "a_g1", "b_g1"), **asked).notes)
+
+
+def test_targets_outlast_most_variable(load, counts):
+    table = counts.assign(wild=[0, 90] * 12, wilder=[70, 0, 1] * 8, target=["", "cora"] * 12)
+    loaded = load(table.to_csv(), interventions="target", most_variable=2)
+    assert list(loaded.counts) == ["cora", "wild", "wilder"]
+    table["target"] = ["", "cora", "alba", "dune"] * 6
+    loaded = load(table.to_csv(), interventions="target", most_variable=2)
+    assert "leaves out 3 targeted columns" in " ".join(loaded.notes)
+
+
+@pytest.mark.parametrize("options", [{"control": "NT"}, {"samples": "sheet.csv"}])
+def test_an_option_that_would_do_nothing_is_refused(load, counts, options):
+    with pytest.raises(ParameterError, match="--interventions"):
+        load(counts.to_csv(), **options)

@@ -1,0 +1,190 @@
+"""Labels, summaries and long tables are told by general signs, and counts are left alone."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from countdag.io import ReadOptions, load_mlb, read_table
+from countdag.io.raw import Doubt
+
+RNG = np.random.default_rng(5)
+RISING = 700 + np.cumsum(RNG.integers(1, 9, 24))
+
+
+def doubts(loaded):
+    return " ".join(note for note in loaded.notes if isinstance(note, Doubt))
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "what"),
+    [
+        ("Station No.", RISING, "labels"),
+        ("Replicate", [1, 2, 3] * 8, "labels"),
+        ("plot", RNG.permutation([1, 2, 3, 4] * 6), "labels"),
+        ("trap_night_block", np.repeat([3, 9, 4], 8), "labels"),
+        ("Año", RNG.integers(1990, 2020, 24), "years"),
+        ("survey_year", np.repeat([2011, 2012], 12), "years"),
+        ("date", 20240100 + RNG.integers(1, 29, 24), "dates or times"),
+        ("created_at", RNG.integers(1.6e9, 1.7e9, 24), "dates or times"),
+        ("decimalLatitude", RNG.uniform(50, 52, 24), "coordinates"),
+        ("Easting", RNG.integers(620_000, 630_000, 24), "coordinates"),
+    ],
+)
+def test_a_column_is_skipped_if_its_name_and_values_agree(gives, counts, name, values, what):
+    assert f"Skipped {name!r}: {what}" in gives(counts.assign(**{name: values}).to_csv())
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("v", RNG.integers(2011, 2015, 24)),
+        ("v", np.tile([1, 2, 3, 4], 6)),
+        ("v", RNG.integers(1.6e9, 1.7e9, 24)),
+        ("Elevation (m)", RNG.integers(300, 900, 24)),
+        ("length", RNG.poisson(30, 24)),
+        ("site", RNG.poisson(30, 24)),
+    ],
+)
+def test_one_sign_alone_keeps_the_column_and_names_the_option(load, counts, name, values):
+    text = counts.assign(**{name: values}).to_csv()
+    loaded = load(text)
+    assert loaded.counts[name].tolist() == list(values)
+    assert repr(name) in doubts(loaded)
+    assert "--drop" in doubts(loaded)
+    assert doubts(load(text, drop=[name])) == doubts(load(text, columns=[name, "alba"])) == ""
+
+
+@settings(max_examples=80, deadline=None, derandomize=True)
+@given(
+    name=st.sampled_from(
+        ["year", "time", "site", "Block", "day", "Length", "start", "LAT", "x", "Egg number", "run"]
+    ),
+    mean=st.sampled_from([0.3, 1, 3, 20, 300]),
+    transpose=st.booleans(),
+    seed=st.integers(0, 1000),
+)
+def test_counts_are_not_dropped_for_their_name(tmp_path_factory, name, mean, transpose, seed):
+    table = pd.DataFrame(
+        np.random.default_rng(seed).poisson(mean, (40, 5)), columns=[name, *"abcd"]
+    )
+    path = tmp_path_factory.getbasetemp() / "named.csv"
+    table.rename(index="r{}".format).to_csv(path)
+    read = read_table(path, ReadOptions(transpose=transpose)).counts
+    np.testing.assert_array_equal(read.T if transpose else read, table)
+
+
+def test_a_gene_called_id_is_kept(load):
+    table = pd.DataFrame(np.random.default_rng(0).poisson(4, (200, 3)), columns=["a", "Id", "b"])
+    assert list(load(table.to_csv(index=False)).counts) == ["a", "Id", "b"]
+
+
+def test_the_batting_table_raises_no_doubt(load):
+    loaded = load(load_mlb().to_csv())
+    assert loaded.counts.shape == (200, 18)
+    assert doubts(loaded) == ""
+
+
+def test_annotation_beside_genes_is_no_sample(gives, counts):
+    genes = counts.T
+    assert "'gene_length'" in gives(genes.assign(gene_length=RISING[:5]).to_csv(), transpose=True)
+    gives(genes.assign(start=RISING[:5], end=RISING[5:10]).to_csv(), transpose=True)
+    assert "the sum of" in gives(genes.assign(all=genes.sum(axis=1)).to_csv(), transpose=True)
+
+
+def test_variables_are_named_by_a_column_that_tells_them_apart(gives, counts):
+    gives(counts.T.rename_axis("name").reset_index().set_axis(["S"] * 5).to_csv(), transpose=True)
+
+
+def test_summary_rows(gives, counts):
+    def with_rows(**rows):
+        return pd.concat([counts, pd.DataFrame(rows).T.rename(index={"blank": ""})]).to_csv()
+
+    assert "non-zero cells" in gives(with_rows(blank=(counts > 0).sum()))
+    gives(with_rows(Total=counts.sum(), Mean=counts.mean().round(1), SD=counts.std().round(2)))
+    gives(pd.concat([counts.sum().to_frame("World").T, counts]).to_csv())
+    halves = counts.iloc[:10], counts.iloc[10:]
+    parts = [part for half in halves for part in (half, half.sum().to_frame("May total").T)]
+    gives(pd.concat([*parts, counts.sum().to_frame("Total").T]).to_csv())
+
+
+def test_a_row_that_only_looks_like_a_summary_is_doubted(gives, load, counts):
+    text = counts.to_csv() + ",1,2,3,4,5\n"
+    assert "row 26" in doubts(load(text))
+    assert "--skip-footer 1" in doubts(load(text))
+    gives(text, skip_footer=1)
+
+
+@pytest.mark.parametrize(
+    "units",
+    [",n,n,n,n,n", "unit,a,b,c,d,e", ",(ind/m2),,,,", ",-,-,#,count,-", ",eggs,eggs,eggs,eggs,"],
+)
+def test_a_row_of_units(gives, counts, units):
+    header, body = counts.to_csv(index_label="site").split("\n", 1)
+    assert "as the units" in gives(f"{header}\n{units}\n{body}")
+
+
+@pytest.mark.parametrize(
+    ("corner", "rows", "is_suggested"),
+    [
+        ("gene_id", ["Abc", "Def", "Ghi", "Jkl", "Mno"], True),
+        ("", [f"ENSG0000010{number}" for number in range(5)], True),
+        ("", ["Parus major", "Turdus merula", "Pica pica", "Sitta europaea", "Corvus corax"], True),
+        ("player", ["Ann Lee", "Bo Diaz", "Cy Young", "Di Rossi", "Ed Walsh"], False),
+    ],
+)
+def test_genes_or_taxa_in_rows_suggest_transposing(load, counts, corner, rows, is_suggested):
+    loaded = load(counts.T.set_axis(rows).to_csv(index_label=corner))
+    assert ("--transpose" in doubts(loaded)) == is_suggested
+
+
+@pytest.fixture
+def long(counts):
+    table = counts.rename_axis("sample").reset_index().melt("sample", var_name="species")
+    return table.rename(columns={"value": "count"})
+
+
+def test_a_long_table_is_refused_with_the_option_that_pivots_it(gives, refused, long, counts):
+    assert "--long sample,species,count" in refused(long.to_csv(index=False))
+    coded = long.assign(sample=long["sample"].str[3:], species=long["species"].factorize()[0])
+    assert "--long a,b,c" in refused(coded.to_csv(index=False, header=list("abc")))
+    without_zeros = long[long["count"] > 0].to_csv(index=False)
+    assert "not listed counts as 0" in gives(without_zeros, long="sample,species,count")
+
+
+def test_a_panel_with_two_counts_is_not_long(load, counts):
+    panel = counts.iloc[:, :2].assign(town=list("abcdef") * 4, year=np.repeat(range(2001, 2005), 6))
+    loaded = load(panel.to_csv(index=False))
+    assert list(loaded.counts) == ["alba", "brix"]
+    assert doubts(loaded) == ""
+
+
+def test_pivoting(gives, load, refused, long, counts):
+    names = ["sample", "species", "count"]
+    assert "Added up 120 rows" in gives(pd.concat([long] * 2).to_csv(), counts * 2, long=names)
+    split = long.assign(site=long["sample"].str[:4], visit=long["sample"].str[4:])
+    gives(split.to_csv(), long="site+visit,species,count")
+    sites = load(split.to_csv(), long=names, covariates=["site"]).covariates["site"]
+    assert sites.tolist() == counts.index.str[:4].tolist()
+    assert "two values of 'n'" in refused(
+        long.assign(n=long.index).to_csv(), long=names, offset="n"
+    )
+    long.loc[7, "count"] = -2
+    assert "-2 at row 9, column 'count'" in refused(long.to_csv(), long=names)
+
+
+def test_events_are_refused_and_can_be_counted(gives, refused, long, counts):
+    events = long.loc[long.index.repeat(long["count"]), ["sample", "species"]]
+    timed = events.assign(timestamp=np.cumsum(RNG.integers(1, 999, len(events))))
+    assert "These are events" in refused(timed.to_csv(index=False))
+    assert "--long SAMPLE,VARIABLE" in refused(events.to_csv(index=False))
+    for log in (events, timed):
+        gives(log.to_csv(index=False), long="sample,species")
+
+
+def test_empty_samples(gives, refused, counts):
+    text = counts.to_csv() + "blank,0,0,0,0,0\n"
+    assert "--drop-empty" in refused(text, offset_totals=True)
+    assert "Dropped 1 empty observation" in gives(text, drop_empty=True)
+    gives(text, drop=["blank"])
