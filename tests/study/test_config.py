@@ -157,3 +157,11 @@ def test_experiments_and_oracles_share_fits(bench):
     assert len(plan.runs) == 12
     assert sum(len(batch.fits) for batch in plan.fit_batches) == 4
     assert sum(len(batch.tables) for batch in plan.table_batches) == 2
+
+
+@pytest.mark.parametrize("line", ["limits:\n\tseconds: 5", "title:\xa0Mine\nseed: 1"])
+def test_a_space_that_is_none_is_named(tmp_path, line):
+    path = tmp_path / "pasted.yaml"
+    path.write_text(f"format: 1\n{line}\n", encoding="utf-8")
+    with pytest.raises(ConfigError, match="a tab or a no-break space"):
+        load_study(path)

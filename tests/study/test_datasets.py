@@ -123,3 +123,25 @@ def test_what_is_not_passed_is_no_part_of_a_fits_name(quick_bench, cells, given)
     quick_bench.methods["a"]["ignore"] = []
     assert quick_bench.run() == 1
     assert list(given[-1]["exposure"]) == list(pd.read_csv("cells.csv")["e"])
+
+
+def test_a_sample_sheet_gives_covariates_and_targets_and_an_edit_to_it_refits(bench, cells, given):
+    counts = pd.read_csv("cells.csv").rename(index="cell{}".format).rename_axis("sample_id")
+    counts.to_csv("cells.csv")
+    facts = {"batch": [1, 2, 3] * 10, "age": np.arange(30) / 7, "guide": ["c", "safe", "a;z"] * 10}
+    sheet = pd.DataFrame(facts, index=counts.index)
+    sheet[::-1].to_csv("sheet.csv")
+    bench.methods["a"] = {"learner": "study_learners:Informed"}
+    cells |= {"samples": "sheet.csv", "covariates": ["batch:category", "age"]}
+    cells |= {"interventions": "guide", "control": "safe"}
+    assert bench.run() == 1
+    covariates = given[0]["covariates"]
+    assert covariates["batch"].dtype == "category"
+    assert list(covariates["batch"].astype(int)) == facts["batch"]
+    np.testing.assert_allclose(covariates["age"], facts["age"])
+    assert given[0]["interventions"][:3] == [("x2",), (), ("x0", "z")]
+
+    sheet.assign(unused=1).to_csv("sheet.csv")
+    assert bench.run() == 0
+    sheet.assign(age=sheet["age"] ** 2).to_csv("sheet.csv")
+    assert bench.run() == 1

@@ -34,4 +34,4 @@ dependencies:
       - snakemake>=9.27
       - snakemake-executor-plugin-slurm>=2.8
       - anndata>=0.11
-      - rdata>=1.0
+      - rdata>=1.1,<2

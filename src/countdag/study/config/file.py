@@ -69,7 +69,7 @@ def _read_yaml(path: Path) -> dict[str, Any]:
         raise ConfigError(f"{path}: {error.strerror}") from None
     except yaml.MarkedYAMLError as error:
         line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
-        raise ConfigError(f"{path}: {line}{error.problem}") from None
+        raise ConfigError(f"{path}: {line}{error.problem}{_spacing_hint(path)}") from None
     except yaml.reader.ReaderError as error:
         raise ConfigError(
             f"{path}: byte {error.position} is not UTF-8 text; save the file as UTF-8"
@@ -79,6 +79,14 @@ def _read_yaml(path: Path) -> dict[str, Any]:
             f"{path}: a config is a mapping that starts with 'format: {CONFIG_FORMAT}'"
         )
     return settings
+
+
+def _spacing_hint(path: Path) -> str:
+    """These look like spaces, and YAML's own message does not name them."""
+    for number, line in enumerate(path.read_text("utf-8", "replace").split("\n"), 1):
+        if re.search(r"^ *[\t\xa0]|[:-]\xa0", line):
+            return f"; line {number} has a tab or a no-break space where YAML needs plain spaces"
+    return ""
 
 
 def _merge(base: Mapping[Any, Any], changes: Mapping[Any, Any]) -> dict[Any, Any]:
