@@ -1,6 +1,7 @@
 """A saved fit loads back exactly, and a damaged one is refused."""
 
 import json
+from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
@@ -29,8 +30,7 @@ def test_the_model_loads_back_exactly(learner, tmp_path):
     saved = FitResult.from_learner(learner, learner.bootstrap(COUNTS, 2, exposure=MLB["AB"]))
     save_fit(saved, tmp_path / "model.json")
     loaded = load_fit(tmp_path / "model.json")
-    for name, value in vars(learner.model_).items():
-        np.testing.assert_array_equal(getattr(loaded.model, name), value, err_msg=name)
+    np.testing.assert_equal(asdict(loaded.model), asdict(learner.model_))
     for name in ("edges", "nodes", "bootstrap"):
         pd.testing.assert_frame_equal(getattr(loaded, name), getattr(saved, name), check_exact=True)
     pd.testing.assert_frame_equal(loaded.model.sample(5), learner.sample(5))
@@ -53,13 +53,16 @@ def test_the_file_is_strict_json(learner):
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda fit: fit.update(version=2), "format version 2, and this countdag reads version 1"),
+        (
+            lambda fit: fit.update(version=3),
+            "format version 3, and this countdag reads versions 1 to 2",
+        ),
         (lambda fit: fit.pop("format"), "not a saved fit"),
         (lambda fit: fit["edges"][0].update(weight="much"), "damaged at edges.0.weight"),
         (lambda fit: fit["edges"][0].update(child="nobody"), "names no node"),
         (lambda fit: fit["order"].reverse(), "breaks the order"),
         (lambda fit: fit["order"].pop(), "every name once"),
-        (lambda fit: fit["model"]["sizes"].pop(), "one entry a node"),
+        (lambda fit: fit["model"]["scales"].pop(), "one entry a node"),
     ],
 )
 def test_damage_is_named(learner, tmp_path, damage, message):

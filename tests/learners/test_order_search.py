@@ -7,7 +7,7 @@ import statsmodels.api as sm
 
 from countdag import OrderSearch
 from countdag.graphs import compare_graphs
-from countdag.learners.search import stepwise
+from countdag.learners.search import memory
 from countdag.simulate import PoissonSEM, ScaledSEM
 
 pytestmark = pytest.mark.filterwarnings("ignore::countdag.errors.PoorFitWarning")
@@ -89,7 +89,8 @@ def test_penalty_and_max_parents_thin_the_graph():
 def test_search_goes_on_when_its_memory_of_fits_is_full(monkeypatch):
     truth = ScaledSEM().draw(n=2000, p=6, d=2, seed=0)
     unlimited = OrderSearch(n_restarts=1).fit(truth.counts)
-    monkeypatch.setattr(stepwise, "_MOST_REMEMBERED", 10)
+    monkeypatch.setattr(memory, "MOST_BYTES", 0)
+    monkeypatch.setattr(memory, "_LEAST_BYTES_A_NODE", 5000)
     limited = OrderSearch(n_restarts=1).fit(truth.counts)
     assert limited.details_["regressions"] > unlimited.details_["regressions"]
     np.testing.assert_array_equal(limited.adjacency_matrix_ != 0, truth.adjacency)

@@ -1,25 +1,36 @@
 """OrderSearch: a local search over causal orders for the best penalised likelihood."""
 
-import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from countdag.counts import CountTable
-from countdag.glm.likelihood.fitter import FAMILY_CHOICES, NodeFitter
+from countdag.errors import CountDataWarning, ParameterError
 from countdag.learners.core.base import LearnedGraph
 from countdag.learners.core.count_learner import CountLearner
 from countdag.learners.core.knowledge import PriorKnowledge, constraints_for
+from countdag.learners.core.threads import thread_count
+from countdag.learners.search.hidden import count_factors, with_factors
 from countdag.learners.search.ordering import Ordering
-from countdag.learners.search.stepwise import ROUGH, THOROUGH, FitStore, ParentSearch
-from countdag.models.count_model import ParentTransform
-from countdag.models.refit import features_of, relative_offset
+from countdag.learners.search.schedule import Crew
+from countdag.learners.search.stages import Search, Settings
+from countdag.models.features import TRANSFORM_MECHANISMS, ParentTransform
+from countdag.models.fitter import Fitter
+from countdag.models.mechanisms import MECHANISMS, Mechanism
+from countdag.models.node import FAMILY_CHOICES
 from countdag.parameters import check_choice, check_integer, check_number
 
-_AUTO_RESTARTS = 8
-_AUTO_WORK = 2e7  # regressions times rows: a measure of time that is the same on every machine
-_FIT_TOLERANCE = 2e-3  # in log-likelihood
+
+@dataclass(frozen=True, kw_only=True)
+class _Searched(LearnedGraph):
+    search: Search
+    best: Ordering
 
 
 class OrderSearch(CountLearner):
@@ -30,9 +41,17 @@ class OrderSearch(CountLearner):
 
     Parameters
     ----------
-    family : "auto", "poisson" or "negbin"
-        Each node's distribution given its parents. ``negbin`` fits a size for each node, and
-        ``auto`` does so for the nodes where BIC prefers it.
+    mechanism : "auto", a name, or a list of names
+        How a count may depend on its parents: ``power_law``, ``log_linear``, ``saturating``,
+        ``additive``, ``branching``, ``trials`` or ``excess_zeros``. Each node gets the one that BIC
+        prefers. ``auto`` offers all, unless ``family`` or ``parent_transform`` is given.
+    family : "auto", "poisson" or "negbin", optional
+        Whether no node, every node, or those where BIC prefers it get a size for overdispersion.
+        Without a ``mechanism``, giving it makes every node log-linear.
+    parent_transform : "identity" or "log1p", optional
+        Other names for the mechanisms ``log_linear`` and ``power_law``.
+    n_hidden : int or "auto"
+        How many hidden common causes to estimate. ``auto`` may choose none.
     random_state : int
         Seeds the sweeps and restarts.
     n_restarts : int or "auto"
@@ -43,8 +62,13 @@ class OrderSearch(CountLearner):
     max_parents : int, optional
         No parent is added to a node that has this many.
     prior_knowledge : PriorKnowledge, optional
-    parent_transform : "identity" or "log1p"
-        How a parent's count enters its child's log rate.
+    n_jobs : int
+        Threads; -1 is every core. The result does not depend on it.
+
+    Attributes
+    ----------
+    hidden_scores_, hidden_loadings_ : DataFrame
+        A column for each hidden factor, and a row for each row of the table, or for each node.
 
     Examples
     --------
@@ -55,72 +79,108 @@ class OrderSearch(CountLearner):
     True
     """
 
-    takes_exposure = True
+    takes_exposure = takes_covariates = takes_interventions = True
+
+    # For a pickle from before these were arguments.
+    mechanism: str | Sequence[str] = "auto"
+    n_hidden: int | Literal["auto"] = 0
+    n_jobs: int = 1
 
     def __init__(
         self,
-        family: Literal["auto", "poisson", "negbin"] = "auto",
+        family: Literal["auto", "poisson", "negbin"] | None = None,
         random_state: int = 0,
         *,
+        mechanism: str | Sequence[str] = "auto",
+        n_hidden: int | Literal["auto"] = 0,
         n_restarts: int | Literal["auto"] = "auto",
         penalty: float = 1.0,
         max_parents: int | None = None,
         prior_knowledge: PriorKnowledge | None = None,
-        parent_transform: ParentTransform = "identity",
+        parent_transform: ParentTransform | None = None,
+        n_jobs: int = 1,
     ) -> None:
         self.family = family
         self.random_state = random_state
+        self.mechanism = mechanism
+        self.n_hidden = n_hidden
         self.n_restarts = n_restarts
         self.penalty = penalty
         self.max_parents = max_parents
         self.prior_knowledge = prior_knowledge
         self.parent_transform = parent_transform
+        self.n_jobs = n_jobs
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
-        check_choice("family", self.family, FAMILY_CHOICES)
-        if self.n_restarts != "auto":
-            check_integer("n_restarts (or 'auto')", self.n_restarts, 0)
+        for name in ("n_restarts", "n_hidden"):
+            if getattr(self, name) != "auto":
+                check_integer(f"{name} (or 'auto')", getattr(self, name), 0)
         check_number("penalty", self.penalty, strict=True)
         if self.max_parents is not None:
             check_integer("max_parents", self.max_parents, 1)
+        thread_count(self.n_jobs)
+
+    def _check_model(self) -> None:
+        if self.family is not None:
+            check_choice("family", self.family, FAMILY_CHOICES)
+        if self.parent_transform is not None:
+            super()._check_model()
+        self._mechanisms()
+
+    def _mechanisms(self) -> list[Mechanism]:
+        names = (
+            list(self.mechanism) if isinstance(self.mechanism, list | tuple) else [self.mechanism]
+        )
+        for name in names or [self.mechanism]:
+            check_choice("mechanism", name, ["auto", *MECHANISMS])
+        if "auto" not in names:
+            if self.parent_transform is not None:
+                raise ParameterError("Give mechanism or parent_transform, and not both.")
+        elif self.family is None and self.parent_transform is None:
+            names = list(MECHANISMS)
+        else:
+            names = [TRANSFORM_MECHANISMS[self.parent_transform or "identity"]]
+        return [MECHANISMS[str(name)] for name in names]
 
     def _learn(self, table: CountTable, progress: tqdm) -> LearnedGraph:
-        n, p = table.values.shape
-        features, offset = features_of(table, self.parent_transform), relative_offset(table)
-        store = FitStore(
-            NodeFitter(table.values, features, offset, self.family, _FIT_TOLERANCE),
-            constraints_for(table, self.prior_knowledge),
-            max_parents=min(self.max_parents or p, n - 2),
-        )
-        rng = np.random.default_rng(self.random_state)
+        # Nodes are numbered by a hash of their counts, so that the columns' order cannot matter.
+        keys = list(zip(table.digests, table.names, strict=True))
+        positions = np.array(sorted(range(table.n_columns), key=keys.__getitem__))
+        with threadpool_limits(1):  # BLAS rounds differently on other thread counts
+            search = Search(
+                Fitter(table, positions, self._mechanisms(), self.family or "auto"),
+                constraints_for(table, self.prior_knowledge).among(positions),
+                Settings(self.penalty, self.max_parents, self.n_restarts),
+                Crew(thread_count(self.n_jobs), progress),
+                np.random.default_rng(self.random_state),
+            )
+            search, first = with_factors(search, search.rough(), self.n_hidden)
+            best = search.thorough(first)
+        dag = np.zeros((table.n_columns,) * 2, dtype=bool)
+        dag[*positions[np.array(best.edges, dtype=int).reshape(-1, 2).T]] = True
+        details = {
+            "edge_price": best.search.prices.edge,
+            "restarts": search.restarts,
+            "regressions": search.memory.n_fits,
+            "n_hidden": len(search.fitter.factors),
+        }
+        return _Searched(dag, positions[best.order], details, search=search, best=best)
 
-        # A rough search finds how dense the graph is, which sets the price for the thorough one.
-        rough = ParentSearch(store, self.penalty * 0.5 * math.log(n * p), ROUGH)
-        first = Ordering.by_moments_ratio(rough, progress).climb(rng, progress)
-        price = self.penalty * edge_price(n, int(table.varying.sum()), int(first.dag.sum()))
-        thorough = ParentSearch(store, price, THOROUGH)
-        best = first.under(thorough).climb(rng, progress)
-
-        restarts = 0
-        while self._wants_restart(restarts, store.n_fits * n):
-            rival = Ordering.at_random(rough, rng).climb(rng, progress)
-            best.absorb(rival.under(thorough).climb(rng, progress), rng)
-            best.climb(rng, progress)
-            restarts += 1
-        details = {"edge_price": price, "restarts": restarts, "regressions": store.n_fits}
-        return LearnedGraph(best.dag.astype(float), np.array(best.order), details)
-
-    def _wants_restart(self, done: int, work: float) -> bool:
-        if self.n_restarts == "auto":
-            return done < _AUTO_RESTARTS and work < _AUTO_WORK
-        return done < self.n_restarts
-
-
-def edge_price(n: int, p: int, n_edges: int) -> float:
-    """BIC's price of a weight, plus the log odds against an edge in a graph this dense.
-
-    The odds are held between even and those of a graph with one neighbour a node.
-    """
-    pairs, edges = p * (p - 1) / 2, max(n_edges, p / 2, 1)
-    return 0.5 * math.log(n) + math.log(max((pairs - edges) / edges, 1.0))
+    def _store(self, learned: LearnedGraph, table: CountTable) -> None:
+        assert isinstance(learned, _Searched)
+        search, best, fitter = learned.search, learned.best, learned.search.fitter
+        model, column = search.model(best), fitter.positions.tolist()
+        nested = {(column[a], column[b]) for a, b in best.edges if search.memory.toll(b, a)}
+        self._store_model(model, learned, table, fitter.factors, nested)
+        factors = [model.context_names[place] for place in model.factors]
+        self.hidden_scores_ = pd.DataFrame(fitter.factors.T, table.row_labels, factors)
+        self.hidden_loadings_ = model.effects().iloc[:, list(model.factors)]
+        if self.n_hidden == 0 and count_factors(search, best):
+            warnings.warn(
+                "Many columns' residuals move together, as under a hidden common cause. That "
+                "draws false edges. Give the rows' exposure or batch if you know it, or set "
+                "n_hidden='auto' (in the command, --hidden auto).",
+                CountDataWarning,
+                stacklevel=3,
+            )

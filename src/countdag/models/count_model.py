@@ -1,99 +1,245 @@
 """A fitted structural equation model for counts, apart from the learner that found it."""
 
-from dataclasses import dataclass
-from typing import Any, Literal
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from countdag.arrays import BoolArray, FloatArray, IntArray
-from countdag.counts import LARGEST_COUNT, as_count_table, log_exposure
-from countdag.errors import CountDataError, SimulationError
-from countdag.parameters import check_integer
+from countdag.counts import CountTable, as_count_table
+from countdag.counts.covariates import Covariate
+from countdag.errors import CountDataError
+from countdag.glm.families import Distribution
+from countdag.models.context import Context
+from countdag.models.equation import Equation
+from countdag.models.factor_scores import improve_scores
+from countdag.models.features import TRANSFORM_MECHANISMS, ParentTransform, Scale
+from countdag.models.mechanisms import MECHANISMS
+from countdag.models.sampling import draw_rows
+from countdag.models.situation import Situation
 
-ParentTransform = Literal["identity", "log1p"]
-
-
-def parent_features(
-    counts: FloatArray, transform: ParentTransform, offset: FloatArray | None
-) -> FloatArray:
-    """Counts as they enter a child's equation: per unit of exposure, then transformed."""
-    rates = counts if offset is None else (counts.T * np.exp(-offset)).T
-    return np.log1p(rates) if transform == "log1p" else rates
+_SCORING_STEPS = 10
 
 
 @dataclass(frozen=True, eq=False)
 class CountModel:
-    """X_j has mean mu = e exp(intercepts[j] + sum_k weights[k, j] f(X_k / e)).
+    """One equation for each column, given its parents.
 
-    Here e is the row's exposure over ``reference_exposure`` (or 1), and f is the parent transform.
-    The variance is mu + mu^2 / sizes[j]; an infinite size is a Poisson node. Outside the range
-    of the training data, f(X_k / e) is held at ``feature_limits[k]``, because an exponential
-    does not extrapolate.
+    A row's exposure, over ``reference_exposure``, multiplies its means, and a parent acts through
+    its count per unit of it. Under a log link a parent is held within its training range, because
+    an exponential does not extrapolate.
     """
 
     names: tuple[str, ...]
     order: IntArray
-    adjacency: BoolArray
-    intercepts: FloatArray
-    weights: FloatArray
-    std_errors: FloatArray  # of the weights; they ignore that the data also chose the graph
-    sizes: FloatArray
-    feature_limits: FloatArray  # (p, 2): the lowest and highest value of each node as a parent
-    parent_transform: ParentTransform = "identity"
+    equations: tuple[Equation, ...]
+    scales: tuple[Scale, ...]
     reference_exposure: float | None = None  # the training rows' geometric mean
+    # The context of the equations, in this order.
+    covariates: tuple[Covariate, ...] = ()
+    n_hidden: int = 0
+    outside_targets: tuple[str, ...] = ()
 
-    def log_likelihood(self, X: Any, exposure: Any = None) -> FloatArray:
-        """The log-probability of each cell of ``X`` given its parents."""
-        table = as_count_table(X)
-        counts = table.values
-        if table.n_columns != len(self.names):
-            raise CountDataError(
-                f"X has {table.n_columns} features, but CountModel is expecting "
-                f"{len(self.names)} features as input."
-            )
-        if (exposure is None) != (self.reference_exposure is None):
-            fitted = "with" if exposure is None else "without"
-            raise CountDataError(f"The model was fitted {fitted} an exposure; score it likewise.")
-        means = self.means(counts, self._offset(exposure, table.n_rows))
-        poisson = np.isinf(self.sizes)
-        sizes = np.where(poisson, 1.0, self.sizes)
-        return np.where(
-            poisson,
-            stats.poisson.logpmf(counts, means),
-            stats.nbinom.logpmf(counts, sizes, np.minimum(sizes / (sizes + means), 1 - 1e-16)),
+    def log_likelihood(
+        self, X: Any, exposure: Any = None, *, covariates: Any = None, interventions: Any = None
+    ) -> FloatArray:
+        """The log-probability of each cell of ``X`` given its parents, in the model's columns.
+
+        Hidden factors are integrated out by Laplace's method, and a row's cells share the cost.
+        A cell that was set from outside counts as 0 if the fit saw no such cell of its node.
+        """
+        self.require(exposure=exposure, covariates=covariates)
+        table = as_count_table(
+            X,
+            exposure,
+            covariates=covariates,
+            interventions=interventions,
+            fitted_names=self.names,
+            fitted_covariates=self.covariates,
         )
+        situation, cost = self._with_scores(self.situation(table))
+        cells = np.empty((table.n_rows, table.n_columns))
+        for node, equation in enumerate(self.equations):
+            cells[:, node] = self.distribution(node, situation).log_pmf(table.column(node))
+            if equation.targeted is None and node in situation.targeted:
+                cells[situation.targeted[node], node] = 0.0
+        return cells - cost[:, None] / table.n_columns
 
     def means(self, counts: FloatArray, offset: FloatArray | None = None) -> FloatArray:
         """Each cell's mean given its parents; ``offset`` is the log of the relative exposure."""
-        features = parent_features(counts, self.parent_transform, offset)
-        log_means = self.intercepts + np.clip(features, *self.feature_limits.T) @ self.weights
-        return np.exp(np.clip(log_means + (0 if offset is None else offset[:, None]), -690, 300))
+        self.require(covariates=None)
+        situation = self.situation(CountTable(np.asarray(counts, dtype=np.float64), self.names))
+        if offset is not None:
+            situation = replace(situation, exposure=np.exp(offset))
+        return np.column_stack(
+            [self.distribution(j, situation).mean for j in range(len(self.names))]
+        )
 
-    def sample(self, n: int, exposure: Any = None, random_state: int = 0) -> pd.DataFrame:
-        """Draw ``n`` rows, by default at the reference exposure."""
-        check_integer("n", n, 1)
-        if exposure is not None and self.reference_exposure is None:
-            raise CountDataError("The model was fitted without an exposure; sample it likewise.")
-        offset = self._offset(exposure, n)
-        rng = np.random.default_rng(random_state)
-        counts = np.zeros((n, len(self.names)))
-        features = np.zeros_like(counts)
-        for node in self.order:
-            log_mean = self.intercepts[node] + features @ self.weights[:, node]
-            log_mean += 0 if offset is None else offset
-            if log_mean.max() > np.log(LARGEST_COUNT):
-                raise SimulationError(
-                    f"The rate of {self.names[node]!r} overflows. Fit with "
-                    "parent_transform='log1p', which grows more slowly."
+    def sample(
+        self,
+        n: int,
+        exposure: Any = None,
+        random_state: int = 0,
+        *,
+        covariates: Any = None,
+        interventions: Any = None,
+        do: Mapping[str, Any] | None = None,
+    ) -> pd.DataFrame:
+        """Draw ``n`` rows. See `CountLearner.sample`."""
+        return draw_rows(self, n, exposure, random_state, covariates, interventions, do or {})
+
+    def situation(self, table: CountTable, factors: FloatArray | None = None) -> Situation:
+        """Of a table in the model's columns. The hidden factors are 0 unless they are given."""
+        if factors is None:
+            factors = np.zeros((self.n_hidden, table.n_rows))
+        exposure = np.ones(table.n_rows)
+        if table.log_exposure is not None:
+            exposure = np.exp(table.log_exposure) / (self.reference_exposure or 1.0)
+        rows = {} if table.interventions is None else table.interventions.rows
+        targeted = {node: rows[name] for node, name in enumerate(self.names) if name in rows}
+        context = Context.of(table, factors, list(self.outside_targets))
+        return Situation(table.column, exposure, context, targeted)
+
+    def distribution(self, node: int, situation: Situation) -> Distribution:
+        equation = self.equations[node]
+        return situation.distribution(node, equation, situation.inputs(equation, self.scales))
+
+    def require(self, **given: Any) -> None:
+        """The exposure and the covariates must be given if, and only if, the fit had them."""
+        had = {"exposure": self.reference_exposure is not None, "covariates": bool(self.covariates)}
+        for name, value in given.items():
+            if had[name] != (value is not None and np.size(value) > 0):
+                what = "an exposure" if name == "exposure" else name
+                raise CountDataError(
+                    f"The model was fitted {'with' if had[name] else 'without'} {what}; "
+                    "use it likewise."
                 )
-            rate, size = np.exp(log_mean), self.sizes[node]
-            counts[:, node] = rng.poisson(rate if np.isinf(size) else rng.gamma(size, rate / size))
-            feature = parent_features(counts[:, node], self.parent_transform, offset)
-            features[:, node] = np.clip(feature, *self.feature_limits[node])
-        return pd.DataFrame(counts.astype(np.int64), columns=list(self.names))
 
-    def _offset(self, exposure: Any, n_rows: int) -> FloatArray | None:
-        offset = log_exposure(exposure, n_rows)
-        return None if offset is None else offset - np.log(self.reference_exposure or 1.0)
+    @property
+    def context_names(self) -> list[str]:
+        return [
+            *(term for covariate in self.covariates for term in covariate.terms),
+            *(f"hidden{factor + 1}" for factor in range(self.n_hidden)),
+            *(f"target={name}" for name in self.outside_targets),
+        ]
+
+    @property
+    def factors(self) -> range:
+        """The places of the hidden factors in the context."""
+        first = sum(len(covariate.terms) for covariate in self.covariates)
+        return range(first, first + self.n_hidden)
+
+    def effects(self) -> pd.DataFrame:
+        """What each covariate, hidden factor and outside target adds to each node's predictor.
+
+        A number's effect is that of one of its standard deviations.
+        """
+        effects = np.zeros((len(self.names), len(self.context_names)))
+        for node, equation in enumerate(self.equations):
+            effects[node, list(equation.context)] = equation.coefs[0, 1 : 1 + len(equation.context)]
+        return pd.DataFrame(effects, pd.Index(self.names, name="node"), self.context_names)
+
+    @cached_property
+    def edges(self) -> pd.DataFrame:
+        """Both ends by position, and the weight with its standard error, unit and meaning."""
+        rows = []
+        for child, equation in enumerate(self.equations):
+            mechanism = MECHANISMS[equation.mechanism]
+            weights, errors = mechanism.weights(equation)
+            for place, parent in enumerate(equation.parents):
+                unit, meaning = mechanism.explain(equation, place, self.scales[parent])
+                if parent in equation.tamed:
+                    meaning += "; the data set no limit to this, so only its sign counts"
+                weight = weights[place] or np.finfo(float).tiny  # non-zero is what marks an edge
+                rows.append((parent, child, weight, errors[place], unit, meaning))
+        kinds = {"parent": int, "child": int, "weight": float, "naive_std_error": float}
+        edges = pd.DataFrame(rows, columns=[*kinds, "unit", "meaning"]).astype(kinds)
+        return edges.sort_values(["parent", "child"], ignore_index=True)
+
+    @property
+    def adjacency(self) -> BoolArray:
+        return self._matrix("weight", bool)
+
+    @property
+    def weights(self) -> FloatArray:
+        return self._matrix("weight", float)
+
+    @property
+    def std_errors(self) -> FloatArray:
+        """Of the weights. They ignore that the data also chose the graph."""
+        return self._matrix("naive_std_error", float)
+
+    @property
+    def intercepts(self) -> FloatArray:
+        return np.array([equation.coefs[0, 0] for equation in self.equations])
+
+    @property
+    def sizes(self) -> FloatArray:
+        """Infinite for a family that has none."""
+        return np.array([equation.size for equation in self.equations])
+
+    @property
+    def parent_transform(self) -> ParentTransform | None:
+        """The transform that every node shares, if there is one."""
+        used = {equation.mechanism for equation in self.equations}
+        return next((key for key, name in TRANSFORM_MECHANISMS.items() if used == {name}), None)
+
+    @property
+    def feature_limits(self) -> FloatArray:
+        """(p, 2): each node's lowest and highest value as a parent, after `parent_transform`."""
+        limits = np.array(self.scales)[:, :2]
+        return np.log1p(limits) if self.parent_transform == "log1p" else limits
+
+    @classmethod
+    def of_matrices(
+        cls,
+        names: Sequence[str],
+        order: IntArray,
+        adjacency: BoolArray,
+        intercepts: FloatArray,
+        weights: FloatArray,
+        std_errors: FloatArray,
+        sizes: FloatArray,
+        feature_limits: FloatArray,
+        parent_transform: ParentTransform = "identity",
+        reference_exposure: float | None = None,
+    ) -> Self:
+        """A model with a log link at every node, as version 1 of ``model.json`` stores it."""
+        equations = []
+        for node, size in enumerate(sizes):
+            parents = np.flatnonzero(adjacency[:, node])
+            equation = Equation(
+                mechanism=TRANSFORM_MECHANISMS[parent_transform],
+                family="poisson" if np.isinf(size) else "negbin",
+                parents=tuple(parents.tolist()),
+                coefs=np.r_[intercepts[node], weights[parents, node]][None, :],
+                std_errors=np.r_[np.nan, std_errors[parents, node]][None, :],
+                size=float(size),
+            )
+            equations.append(equation)
+        limits = np.expm1(feature_limits) if parent_transform == "log1p" else feature_limits
+        scales = tuple(Scale(low, high, 1.0) for low, high in limits.tolist())
+        return cls(tuple(names), order, tuple(equations), scales, reference_exposure)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle from before there were mechanisms holds matrices."""
+        vars(self).update(state if "equations" in state else vars(self.of_matrices(**state)))
+
+    def _matrix(self, column: str, kind: type) -> Any:
+        matrix: Any = np.zeros((len(self.names),) * 2, dtype=kind)
+        matrix[self.edges["parent"], self.edges["child"]] = self.edges[column]
+        return matrix
+
+    def _with_scores(self, situation: Situation) -> tuple[Situation, FloatArray]:
+        """With each row's likeliest factors, and the log-likelihood that not knowing them costs."""
+        if not self.n_hidden:
+            return situation, np.zeros(len(situation.exposure))
+        for _ in range(_SCORING_STEPS):
+            situation, information = improve_scores(
+                self.equations, self.scales, situation, self.factors
+            )
+        scores = situation.context.dense[self.factors]
+        return situation, 0.5 * ((scores**2).sum(axis=0) + np.linalg.slogdet(information)[1])

@@ -1,50 +1,53 @@
-"""The Poisson family: variance mu, and an infinite size."""
+"""The Poisson family: the variance is the mean."""
 
-import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
-from countdag.arrays import FloatArray
-from countdag.glm.simd import bounded_exp
+import numpy as np
+from scipy import special
+
+from countdag.arrays import FloatArray, IntArray
+from countdag.glm.families.family import (
+    COUNT,
+    ETA,
+    MEAN,
+    RATE,
+    SLOPE,
+    TIMES,
+    VARIANCE,
+    WEIGHT,
+    Evaluation,
+    Family,
+)
 from countdag.jit import simd_kernel
-
-_SUSPICIOUS_Z = 1.5  # well short of what a dispersion parameter needs to pay its penalty
-
-
-class Response(NamedTuple):
-    """Counts, and their distinct values (ascending) with how often each occurs."""
-
-    y: FloatArray
-    levels: FloatArray
-    times: FloatArray
 
 
 @simd_kernel
-def evaluate(
-    r: Response, eta: FloatArray, size: float, slope: FloatArray, weight: FloatArray
-) -> tuple[float, float, float]:
-    """The log-likelihood and its derivatives."""
-    y, total = r.y, 0.0
-    for i in range(len(y)):
-        rate = bounded_exp(eta[i])
-        slope[i], weight[i] = y[i] - rate, rate
-        total += y[i] * eta[i] - rate
+def evaluate(rows: FloatArray, levels: FloatArray, size: float) -> Evaluation:
+    total = 0.0
+    for i in range(rows.shape[1]):
+        y, times, rate = rows[COUNT, i], rows[TIMES, i], rows[RATE, i]
+        total += times * (y * rows[ETA, i] - rate)
+        rows[MEAN, i] = rows[VARIANCE, i] = rate
+        rows[SLOPE, i], rows[WEIGHT, i] = times * (y - rate), times * rate
     return total, 0.0, 0.0
 
 
-@simd_kernel
-def start_size(r: Response, eta: FloatArray) -> float:
-    """The Poisson is the negative binomial's limit."""
-    return math.inf
+POISSON = Family("poisson", evaluate, has_size=False)
 
 
-@simd_kernel
-def in_doubt(r: Response, eta: FloatArray, size: float) -> bool:
-    """Score tests for overdispersion: one led by the high rates, one with rows weighted evenly."""
-    y = r.y
-    high = high_variance = even = even_variance = 0.0
-    for i in range(len(y)):
-        rate = bounded_exp(eta[i])
-        excess, damping = (y[i] - rate) ** 2 - y[i], 1 / (1 + rate)
-        high, high_variance = high + excess, high_variance + 2 * rate**2
-        even, even_variance = even + excess * damping, even_variance + 2 * (rate * damping) ** 2
-    return max(high / math.sqrt(high_variance), even / math.sqrt(even_variance)) > _SUSPICIOUS_Z
+@dataclass(frozen=True)
+class Poisson:
+    mean: FloatArray
+
+    @property
+    def variance(self) -> FloatArray:
+        return self.mean
+
+    def log_pmf(self, counts: FloatArray) -> FloatArray:
+        return special.xlogy(counts, self.mean) - self.mean - special.gammaln(counts + 1)
+
+    def cdf(self, counts: FloatArray) -> FloatArray:
+        return np.where(counts < 0, 0.0, special.pdtr(np.maximum(counts, 0), self.mean))
+
+    def sample(self, rng: np.random.Generator) -> IntArray:
+        return rng.poisson(self.mean)

@@ -1,4 +1,4 @@
-"""Kernels for unpenalised log-link regression on a few rows of a standardised design."""
+"""Newton's method for any family, with one or two linear predictors on the same design."""
 
 import math
 
@@ -6,187 +6,199 @@ import numpy as np
 
 from countdag.arrays import FloatArray, IntArray
 from countdag.glm.cholesky import factorise, solve, solve_lower
-from countdag.glm.families import evaluate, in_doubt, start_size
-from countdag.glm.families.poisson import Response
-from countdag.glm.simd import add_rows, dot, gram, padded, row_dots
+from countdag.glm.families.family import (
+    COUNT,
+    ETA,
+    ETA_2,
+    MEAN,
+    RATE,
+    SLOPE,
+    SLOPE_2,
+    TIMES,
+    TRIALS,
+    VARIANCE,
+    WEIGHT,
+    WEIGHT_2,
+    WEIGHT_2_WITH_SIZE,
+    WEIGHT_BETWEEN,
+    WEIGHT_WITH_SIZE,
+    call_family,
+)
+from countdag.glm.likelihood.columns import Columns, load, load_design, weighted_dots
+from countdag.glm.simd import bounded_exp, dot, positive_log
 from countdag.jit import simd_kernel
 
-_MAX_STEPS = 100
+LOG, IDENTITY, LOGIT = range(3)  # links; an exposure multiplies the mean, and leaves odds alone
+ESTIMATE, SAMPLING_VARIANCE, CENTRE = range(3)  # the rows of a summary
+
 _MAX_SIZE_STEP = 1.5  # in log(size), where the likelihood is far from quadratic
-_RIDGE = 1e-10  # keeps the information invertible when a parent separates the zeros
-_SCREEN = 1.5  # a score statistic below this before projection rarely matters after it
+_SHORTEST_STEP = 1e-6
 
 
 @simd_kernel
 def maximise_likelihood(
-    z: FloatArray,
-    parents: IntArray,
-    y: FloatArray,
-    levels: FloatArray,
+    columns: Columns,
+    members: IntArray,
+    exposure: FloatArray,
     times: FloatArray,
-    offset: FloatArray,
-    family: int,
+    levels: FloatArray,
+    model: tuple[int, int, int, int, int, int, int],
     start: FloatArray,
-    size: float,
-    floor: float,
-    tol: float,
-) -> tuple[float, float, bool, FloatArray]:
+    ridge: FloatArray,
+    bounds: tuple[float, float, float, float, float],
+) -> tuple[tuple[float, float, float, float, float], FloatArray, FloatArray, FloatArray]:
     """Damped Newton steps until one would gain less than ``tol`` in log-likelihood.
 
-    ``start`` holds the coefficients, then the intercept. It is dropped for the model without
-    parents if its log-likelihood is below ``floor``. A ``size`` of 0 is guessed.
+    ``exposure`` holds each row's above its log. ``start`` holds each predictor's intercept and then
+    its members' coefficients, and ``ridge`` the precision of a normal prior on each. A start whose
+    value is below ``least`` is given up, with a value of minus infinity.
 
-    Returns the log-likelihood, the size, whether the family is in doubt, and three rows: the
-    estimates (laid out like ``start``), their variances, and the parents' weighted means.
+    Returns the value, the size, its information, `_excess_variance`; a summary, the family's rows
+    and the design.
     """
-    r, k, n = Response(y, levels, times), len(parents), len(y)
-    rows, summary = np.empty((4, n)), np.zeros((3, k + 1))
-    eta, trial, slope, weight = rows[0], rows[1], rows[2], rows[3]
-    coefs, centre = summary[0], summary[2]
-    packed, factor = _workspace(k, n)
-    step, gradient, by_row = np.empty(k + 1), np.empty(k), np.empty(len(z))
+    response, trials, family, n_rows, link, feature, max_steps = model
+    size, largest_size, least_rate, least, tol = bounds
+    n, k = len(times), len(start)
+    design, rows = load_design(columns, feature, members, n, 0), np.empty((n_rows, n))
+    load(columns, columns.counts, response, rows[COUNT])
+    if trials >= 0:
+        load(columns, columns.counts, trials, rows[TRIALS])
+    for i in range(n):
+        rows[TIMES, i] = times[i]
 
-    _move(coefs, start, 0.0, start)
-    _predict(z, parents, coefs, offset, by_row, eta)
-    size = size if size > 0 else start_size(family, r, eta)
-    value, first, second = evaluate(family, r, eta, size, slope, weight)
-    if not value >= floor:
-        coefs[:] = 0.0
-        coefs[k] = math.log(max(y.sum(), 1e-10) / np.exp(offset).sum())
-        _predict(z, parents, coefs, offset, by_row, eta)
-        size = start_size(family, r, eta)
-        value, first, second = evaluate(family, r, eta, size, slope, weight)
-
-    for _ in range(_MAX_STEPS):
-        total_weight = _information(z, parents, weight, trial, by_row, centre, packed, factor)
-        total_slope = slope.sum()
-        row_dots(z, parents, slope, by_row)
+    summary, factor, work = np.zeros((3, k)), np.zeros((k, k)), np.zeros((5, k))
+    coefs, trial = summary[ESTIMATE], work[0]
+    gradient, step, with_size, size_pull = work[1], work[2], work[3], work[4]
+    for t in range(k):
+        coefs[t] = start[t]
+    value, length, size_step, size_information, gain = -math.inf, 0.0, 0.0, 0.0, 0.0
+    for n_steps in range(max_steps + 2):
+        if n_steps == max_steps + 1 or length < _SHORTEST_STEP:
+            length = 0.0  # the rows must end at the estimates
+        trial_size, prior = size * math.exp(length * size_step), 0.0
         for t in range(k):
-            step[t] = gradient[t] = by_row[parents[t]] - centre[t] * total_slope
-        solve(factor, k, step)
-        step[k] = total_slope / total_weight - dot(centre[:k], step)
-        size_step = first / max(-second, abs(first) / _MAX_SIZE_STEP) if first else 0.0
-        if dot(gradient, step) + total_slope**2 / total_weight + first * size_step < 2 * tol:
-            break
-
-        length, improved = 1.0, False
-        while length > 1e-12 and not improved:
-            _move(summary[1], coefs, length, step)
-            _predict(z, parents, summary[1], offset, by_row, trial)
-            new_size = size * math.exp(length * size_step)
-            new_value, first, second = evaluate(family, r, trial, new_size, slope, weight)
-            improved = new_value > value
+            trial[t] = coefs[t] + length * step[t] if length else coefs[t]
+            prior += 0.5 * ridge[t] * trial[t] ** 2
+        _predict(design, trial, link, exposure, least_rate, rows)
+        new_value, first, second = call_family(family, rows, levels, trial_size)
+        new_value -= prior
+        if length and not new_value > value:
             length *= 0.3
-        if not improved:  # rounding hides whatever gain is left
+            continue
+        if n_steps == 0 and not new_value >= least:
             break
-        _move(coefs, summary[1], 0.0, step)
-        eta, trial, size, value = trial, eta, new_size, new_value
+
+        value, size = new_value, trial_size
+        if link == IDENTITY:
+            _to_mean_scale(exposure, least_rate, rows)
+        _derivatives(design, rows, gradient, with_size, factor)
+        for t in range(k):
+            coefs[t], summary[CENTRE, t] = trial[t], factor[0, t] / (factor[0, 0] + 1e-300)
+        for t in range(k):
+            step[t] = gradient[t] = gradient[t] - ridge[t] * coefs[t]
+            size_pull[t] = with_size[t]
+            factor[t, t] += ridge[t] + 1e-100
+        factorise(factor, k)
+        solve(factor, k, step)
+        solve(factor, k, size_pull)
+        gain = 0.5 * dot(gradient, step)
+        first -= dot(with_size, step)
+        size_information, size_step = -second - dot(with_size, size_pull), 0.0
+        if first < 0 or (first > 0 and size < largest_size):
+            size_step = first / max(size_information, abs(first) / _MAX_SIZE_STEP)
+            gain += 0.5 * first * size_step
+        if not gain >= tol or n_steps >= max_steps or (n_steps and not length):
+            break
+        for t in range(k):
+            step[t] -= size_step * size_pull[t]
+        length = 1.0
 
     for t in range(k):
-        step[:] = 0.0
-        step[t] = 1.0
+        for other in range(k):
+            step[other] = other == t
         solve_lower(factor, k, step)
-        summary[1, t] = dot(step, step)
-    return value, size, in_doubt(family, r, eta, size), summary
-
-
-@simd_kernel
-def score_tests(
-    z: FloatArray,
-    parents: IntArray,
-    y: FloatArray,
-    levels: FloatArray,
-    times: FloatArray,
-    offset: FloatArray,
-    family: int,
-    coefs: FloatArray,
-    size: float,
-) -> FloatArray:
-    """Rao's statistic for adding each row of ``z``: about twice the gain in log-likelihood."""
-    k, (p, n) = len(parents), z.shape
-    rows, statistics = np.empty((3, n)), np.empty(p)
-    eta, slope, weight = rows[0], rows[1], rows[2]
-    packed, factor = _workspace(k, n)
-    centre, overlap, positions = np.empty(k), np.empty(k), np.arange(k)
-    _predict(z, parents, coefs, offset, statistics, eta)
-    evaluate(family, Response(y, levels, times), eta, size, slope, weight)
-    roots = eta
-    total_weight = _information(z, parents, weight, roots, statistics, centre, packed, factor)
-    for t in range(k):
-        for i in range(n):
-            packed[t, i] *= roots[i]
-    total_slope = slope.sum()
-
-    for j in range(p):
-        score = first = second = 0.0
-        for i in range(n):
-            weighted = weight[i] * z[j, i]
-            score += slope[i] * z[j, i]
-            first += weighted
-            second += weighted * z[j, i]
-        score -= total_slope * first / total_weight
-        variance = second - first**2 / total_weight
-        if score**2 > _SCREEN * variance:
-            row_dots(packed, positions, z[j], overlap)
-            solve_lower(factor, k, overlap)
-            variance -= dot(overlap, overlap)
-        statistics[j] = score**2 / variance if variance > 1e-9 * second else 0.0
-    return statistics
-
-
-@simd_kernel
-def _workspace(k: int, n: int) -> tuple[FloatArray, FloatArray]:
-    room = padded(k, 4)
-    return np.empty((room, padded(n, 32) + 8)), np.empty((room, room))
-
-
-@simd_kernel
-def _move(out: FloatArray, origin: FloatArray, length: float, step: FloatArray) -> None:
-    for t in range(len(out)):
-        out[t] = origin[t] + length * step[t]
+        summary[SAMPLING_VARIANCE, t] = dot(step, step)
+    value += gain if gain < tol else 0.0  # what the step not taken would bring
+    excess_z, size_guess = _excess_variance(rows)
+    return (value, size, size_information, excess_z, size_guess), summary, rows, design
 
 
 @simd_kernel
 def _predict(
-    z: FloatArray,
-    parents: IntArray,
+    design: FloatArray,
     coefs: FloatArray,
-    offset: FloatArray,
-    by_row: FloatArray,
-    eta: FloatArray,
+    link: int,
+    exposure: FloatArray,
+    least_rate: float,
+    rows: FloatArray,
 ) -> None:
-    intercept = coefs[len(parents)]
-    for i in range(len(eta)):
-        eta[i] = offset[i] + intercept
-    for t, j in enumerate(parents):
-        by_row[j] = coefs[t]
-    add_rows(z, parents, by_row, eta)
+    m, n = design.shape
+    for first in range(0, len(coefs), m):
+        eta, intercept = rows[ETA_2 if first else ETA], coefs[first]
+        offset_share = 1.0 if link == LOG and not first else 0.0
+        for i in range(n):
+            eta[i] = intercept + offset_share * exposure[1, i]
+        for a in range(1, m, 2):
+            b = min(a + 1, m - 1)
+            coef_a, coef_b = coefs[first + a], coefs[first + b] if b > a else 0.0
+            for i in range(n):
+                eta[i] += coef_a * design[a, i] + coef_b * design[b, i]
+    eta, rate = rows[ETA], rows[RATE]
+    if link == IDENTITY:
+        for i in range(n):
+            rate[i] = max(eta[i] * exposure[0, i], least_rate)
+            eta[i] = positive_log(rate[i])
+    else:
+        for i in range(n):
+            rate[i] = bounded_exp(eta[i])
 
 
 @simd_kernel
-def _information(
-    z: FloatArray,
-    parents: IntArray,
-    weight: FloatArray,
-    roots: FloatArray,
-    by_row: FloatArray,
-    centre: FloatArray,
-    packed: FloatArray,
-    factor: FloatArray,
-) -> float:
-    """Factorise the parents' weighted covariance. Returns the total weight."""
-    n, total = len(weight), weight.sum()
-    for i in range(n):
-        roots[i] = math.sqrt(weight[i])
-    row_dots(z, parents, weight, by_row)
-    for t, j in enumerate(parents):
-        mean = centre[t] = by_row[j] / total
-        for i in range(n):
-            packed[t, i] = roots[i] * (z[j, i] - mean)
-        for i in range(n, padded(n, 32)):
-            packed[t, i] = 0.0
-    gram(packed, len(parents), padded(n, 32), factor)
-    for t in range(len(parents)):
-        factor[t, t] += _RIDGE
-    factorise(factor, len(parents))
-    return total
+def _to_mean_scale(exposure: FloatArray, least_rate: float, rows: FloatArray) -> None:
+    """From derivatives in the log mean to those in the mean, with the expected information."""
+    for i in range(rows.shape[1]):
+        scale = exposure[0, i] if rows[RATE, i] > least_rate else 0.0
+        rows[SLOPE, i] *= scale / rows[RATE, i]
+        rows[WEIGHT, i] = rows[TIMES, i] * scale * scale / rows[VARIANCE, i]
+
+
+@simd_kernel
+def _derivatives(
+    design: FloatArray,
+    rows: FloatArray,
+    gradient: FloatArray,
+    with_size: FloatArray,
+    information: FloatArray,
+) -> None:
+    """With one predictor, the size is taken as orthogonal to it, as it is in expectation."""
+    m, ones = len(design), design[0]
+    zero = m - m  # not a literal, for which numba would compile the callee again
+    weighted_dots(design, zero, m, rows[SLOPE], ones, gradient)
+    for a in range(m):
+        weighted_dots(design, a, m, rows[WEIGHT], design[a], information[a])
+    if len(gradient) > m:
+        weighted_dots(design, zero, m, rows[SLOPE_2], ones, gradient[m:])
+        weighted_dots(design, zero, m, rows[WEIGHT_WITH_SIZE], ones, with_size)
+        weighted_dots(design, zero, m, rows[WEIGHT_2_WITH_SIZE], ones, with_size[m:])
+        for a in range(m):
+            weighted_dots(design, zero, m, rows[WEIGHT_BETWEEN], design[a], information[a][m:])
+            weighted_dots(design, a, m, rows[WEIGHT_2], design[a], information[m + a][m:])
+
+
+@simd_kernel
+def _excess_variance(rows: FloatArray) -> tuple[float, float]:
+    """For a family without a size: a z-score of overdispersion, and a size that would explain it.
+
+    The score is the larger of two, one led by the high means and one with rows weighted evenly.
+    """
+    high = high_variance = even = even_variance = 0.0
+    for i in range(rows.shape[1]):
+        times, mean, variance = rows[TIMES, i], rows[MEAN, i], rows[VARIANCE, i]
+        residual, damping = rows[COUNT, i] - mean, 1 / (1 + variance) ** 2
+        excess = residual**2 - variance - residual * (2 * variance / (mean + 1e-300) - 1)
+        high += times * excess
+        even += times * excess * damping
+        high_variance += times * 2 * variance**2
+        even_variance += times * 2 * variance**2 * damping
+    z = max(high / math.sqrt(high_variance + 1e-300), even / math.sqrt(even_variance + 1e-300))
+    return z, even_variance / (2 * max(even, 1e-300))

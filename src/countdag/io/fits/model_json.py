@@ -2,29 +2,23 @@
 
 import json
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Any, Self
 
-import numpy as np
 import pandas as pd
-from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, ValidationError, model_validator
+from pydantic import FiniteFloat, ValidationError, model_validator
 
 from countdag.atomic import write_text
 from countdag.errors import CountDataError
 from countdag.graphs import GraphKind
 from countdag.io.fits.result import FitResult
+from countdag.io.fits.saved_model import MatrixModel, Part, SavedModel
 from countdag.io.formats.source import errors_naming
-from countdag.models.count_model import CountModel, ParentTransform
+from countdag.models.diagnosis import CURVE_COLUMNS
 
-FORMAT, VERSION = "countdag-fit", 1
-Positive = Annotated[float, Field(gt=0)]
-
-
-class _Part(BaseModel):
-    # JSON has no infinity, which is the size of a Poisson node; it is written as "Infinity".
-    model_config = ConfigDict(extra="forbid", ser_json_inf_nan="strings")
+FORMAT, VERSION = "countdag-fit", 2
 
 
-class _Edge(_Part):
+class _Edge(Part):
     parent: str
     child: str
     weight: FiniteFloat
@@ -32,18 +26,23 @@ class _Edge(_Part):
     directed: bool
     support: float | None = None
     support_either: float | None = None
+    basis: str | None = None
+    unit: str | None = None
+    meaning: str | None = None
 
 
-class _Node(_Part):
+class _Node(Part):
     node: str
     n_parents: int | None = None
     family: str | None = None
     size: float | None = None
     dispersion: float | None = None
     fit: str | None = None
+    mechanism: str | None = None
+    description: str | None = None
 
 
-class _Pair(_Part):
+class _Pair(Part):
     parent: str
     child: str
     frequency: float
@@ -52,17 +51,12 @@ class _Pair(_Part):
     either_frequency: float
 
 
-class _Model(_Part):
-    """What a `CountModel` needs beside the edges; each list has one entry a node."""
-
-    intercepts: list[float]
-    sizes: list[Positive]
-    feature_limits: list[tuple[FiniteFloat, FiniteFloat]]
-    parent_transform: ParentTransform
-    reference_exposure: Positive | None = None
+class _Scores(Part):
+    rows: list[str]
+    factors: dict[str, list[FiniteFloat]]
 
 
-class _Fit(_Part):
+class _Fit(Part):
     format: str
     version: int
     method: str
@@ -75,8 +69,10 @@ class _Fit(_Part):
     nodes: list[_Node]
     order: list[str] | None = None
     edges: list[_Edge]
-    model: _Model | None = None
+    model: SavedModel | MatrixModel | None = None
     bootstrap: list[_Pair] | None = None
+    curves: list[tuple[str, str, float, float, float, float]] | None = None
+    hidden_scores: _Scores | None = None
 
     @model_validator(mode="after")
     def _check_references(self) -> Self:
@@ -90,10 +86,25 @@ class _Fit(_Part):
             if self.model and rank[edge.parent] >= rank[edge.child]:
                 raise ValueError(f"the edge {edge.parent!r} -> {edge.child!r} breaks the order")
         if self.model:
-            lists = (self.model.intercepts, self.model.sizes, self.model.feature_limits)
-            if any(len(values) != len(names) for values in (*lists, self.order or ())):
+            if any(len(values) != len(names) for values in (*self.model.by_node, self.order or ())):
                 raise ValueError("the order and the model's lists must have one entry a node")
+            self.model.check_edges(names, {(edge.parent, edge.child) for edge in self.edges})
+        if (scores := self.hidden_scores) and {*map(len, scores.factors.values())} != {
+            len(scores.rows)
+        }:
+            raise ValueError("each hidden factor must have one score a row")
         return self
+
+
+class _FitVersion2(_Fit):
+    model: SavedModel | None = None
+
+
+class _FitVersion1(_Fit):
+    model: MatrixModel | None = None
+
+
+_VERSIONS: dict[int, type[_Fit]] = {1: _FitVersion1, VERSION: _FitVersion2}
 
 
 _COPIED = ("method", "kind", "settings", "details", "versions", "notes", "warnings")
@@ -120,9 +131,17 @@ def fit_json(result: FitResult) -> str:
     if result.order is not None:
         document["order"] = [result.names[node] for node in result.order]
     if result.model is not None:
-        model = vars(result.model)
-        document["model"] = {key: np.asarray(model[key]).tolist() for key in _Model.model_fields}
-    return _Fit.model_validate(document).model_dump_json(indent=1, exclude_unset=True) + "\n"
+        document["model"] = SavedModel.of(result.model)
+    if result.curves is not None:
+        document["curves"] = result.curves.to_numpy().tolist()
+    if (scores := result.hidden_scores) is not None:
+        document["hidden_scores"] = {
+            "rows": list(map(str, scores.index)),
+            "factors": scores.to_dict("list"),
+        }
+    return (
+        _FitVersion2.model_validate(document).model_dump_json(indent=1, exclude_unset=True) + "\n"
+    )
 
 
 def parse_fit(text: str | bytes) -> FitResult:
@@ -134,8 +153,12 @@ def parse_fit(text: str | bytes) -> FitResult:
     parts = {key: getattr(fit, key) for key in _COPIED}
     parts |= {"names": names, "edges": edges, "nodes": _table(fit.nodes, _Node), "order": order}
     parts["bootstrap"] = None if fit.bootstrap is None else _table(fit.bootstrap, _Pair)
+    if fit.curves is not None:
+        parts["curves"] = pd.DataFrame(fit.curves, columns=CURVE_COLUMNS)
+    if fit.hidden_scores is not None:
+        parts["hidden_scores"] = pd.DataFrame(fit.hidden_scores.factors, fit.hidden_scores.rows)
     graph = FitResult(**parts)
-    return graph if fit.model is None else FitResult(**parts, model=_count_model(graph, fit.model))
+    return graph if fit.model is None else FitResult(**parts, model=fit.model.restored(graph))
 
 
 def _validated(text: str | bytes) -> _Fit:
@@ -145,13 +168,13 @@ def _validated(text: str | bytes) -> _Fit:
         raise CountDataError(f"This is not JSON: {error}.") from None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise CountDataError(f'This is not a saved fit: it lacks "format": "{FORMAT}".')
-    if document.get("version") != VERSION:
+    if document.get("version") not in list(_VERSIONS):
         raise CountDataError(
             f"The fit has format version {document.get('version')!r}, and this countdag reads "
-            f"version {VERSION}. Load it with the countdag that wrote it, or a newer one."
+            f"versions 1 to {VERSION}. Load it with the countdag that wrote it, or a newer one."
         )
     try:
-        return _Fit.model_validate(document)
+        return _VERSIONS[document["version"]].model_validate(document)
     except ValidationError as error:
         problem = error.errors()[0]
         place = ".".join(map(str, problem["loc"]))
@@ -159,27 +182,9 @@ def _validated(text: str | bytes) -> _Fit:
         raise CountDataError(f"The fit is damaged{f' at {place}' * bool(place)}: {what}.") from None
 
 
-def _table(records: list[Any], part: type[_Part]) -> pd.DataFrame:
+def _table(records: list[Any], part: type[Part]) -> pd.DataFrame:
     given = {key for record in records for key in record.model_fields_set}
     columns = [
         key for key, field in part.model_fields.items() if key in given or field.is_required()
     ]
     return pd.DataFrame([vars(record) for record in records], columns=columns)
-
-
-def _count_model(graph: FitResult, saved: _Model) -> CountModel:
-    assert graph.order is not None
-    weights = graph.adjacency_matrix
-    std_errors = np.zeros_like(weights)
-    std_errors[graph.edge_positions] = graph.edges.get("naive_std_error", np.nan)
-    stored: dict[str, Any] = {
-        key: np.array(value) if isinstance(value, list) else value for key, value in saved
-    }
-    return CountModel(
-        names=tuple(graph.names),
-        order=graph.order,
-        adjacency=weights != 0,
-        weights=weights,
-        std_errors=std_errors,
-        **stored,
-    )

@@ -43,6 +43,8 @@ class FitResult:
     versions: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    curves: pd.DataFrame | None = None
+    hidden_scores: pd.DataFrame | None = None  # None without hidden factors
 
     @classmethod
     def from_learner(
@@ -56,6 +58,7 @@ class FitResult:
 
         check_is_fitted(learner)
         names, edges = list(learner.node_names_), learner.edges_.copy()
+        scores = getattr(learner, "hidden_scores_", pd.DataFrame())
         return cls(
             method=type(learner).__name__,
             kind=learner.graph_kind,
@@ -69,6 +72,8 @@ class FitResult:
             details=_plain(learner.details_),
             versions={"countdag": __version__, "Python": platform.python_version()}
             | {library: version(library) for library in _LIBRARIES},
+            curves=getattr(learner, "curves_", None),
+            hidden_scores=None if scores.empty else scores,
         )
 
     @property
@@ -86,6 +91,11 @@ class FitResult:
         matrix[parents, children] = weights
         matrix[children[undirected], parents[undirected]] = weights[undirected]
         return matrix
+
+    @property
+    def effects(self) -> pd.DataFrame | None:
+        """For each node, the effects of the covariates and the loadings of the hidden factors."""
+        return self.model.effects() if self.model and self.model.context_names else None
 
     @property
     def is_weighted(self) -> bool:
@@ -111,7 +121,11 @@ class FitResult:
 def _with_support(edges: pd.DataFrame, bootstrap: pd.DataFrame) -> pd.DataFrame:
     found = edges[["parent", "child"]].merge(bootstrap, how="left").fillna(0.0)
     as_drawn = np.where(edges["directed"], found["frequency"], found["undirected_frequency"])
-    return edges.assign(support=as_drawn, support_either=found["either_frequency"].to_numpy())
+    # They follow `directed`, where a script that counts columns has always found them.
+    place = list(edges.columns).index("directed") + 1
+    edges.insert(place, "support_either", found["either_frequency"].to_numpy())
+    edges.insert(place, "support", as_drawn)
+    return edges
 
 
 def _plain(value: Any) -> Any:

@@ -7,15 +7,16 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 from tqdm import tqdm
 
-from countdag.arrays import FloatArray, IntArray
+from countdag.arrays import BoolArray, FloatArray, IntArray
 from countdag.counts import CountTable, as_count_table, quote_names
-from countdag.errors import CountDataWarning, ParameterError
-from countdag.graphs import GraphKind, edge_list
+from countdag.errors import CountDataError, CountDataWarning, ParameterError
+from countdag.graphs import GraphKind
+from countdag.graphs.tables import edge_table
 from countdag.learners.core.bootstrap import edge_frequencies
 
 if TYPE_CHECKING:
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
 class LearnedGraph:
     """A learner's answer. ``details`` holds plain values, such as the engine or tuning used."""
 
-    weights: FloatArray
+    weights: FloatArray | BoolArray
     order: IntArray | None = None
     details: dict[str, Any] = field(default_factory=dict)
 
@@ -51,24 +52,54 @@ class GraphLearner(BaseEstimator, ABC):
 
     graph_kind: ClassVar[GraphKind] = "dag"
     takes_exposure: ClassVar[bool] = False
+    takes_covariates: ClassVar[bool] = False
+    takes_interventions: ClassVar[bool] = False
+    _fitted_with: tuple[str, ...] = ()
 
-    def fit(self, X: Any, y: Any = None, *, exposure: Any = None, progress: bool = False) -> Self:
-        """Learn the graph of ``X``: an array, DataFrame or sparse matrix, one observation a row.
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        *,
+        exposure: Any = None,
+        covariates: Any = None,
+        interventions: Any = None,
+        progress: bool = False,
+    ) -> Self:
+        """Learn the graph of ``X``, which has one observation a row.
 
-        ``exposure`` is a positive number a row, such as a library size, that multiplies every
-        rate. ``progress`` shows a bar on stderr. ``y`` is ignored.
+        Parameters
+        ----------
+        X : array, sparse matrix, AnnData, or table of pandas, polars or pyarrow
+        y : None
+            Not used; scikit-learn requires it.
+        exposure : a positive number a row, optional
+            Such as a library size. It multiplies every rate.
+        covariates : table with a row for each row of ``X``, optional
+            Numbers or categories that may act on every node. Text is a category.
+        interventions : None, a column's name or a list of names for each row, optional
+            The variables that were set from outside.
+        progress : bool
+            Show a bar on stderr.
+
+        A Series or DataFrame is matched to the rows of ``X`` by its index.
         """
-        table = self._checked_table(X, exposure)
-        _warn_about_columns(table)
+        if y is not None:
+            message = "fit ignores its second argument, y. For each row's size, pass exposure=."
+            warnings.warn(message, CountDataWarning, stacklevel=2)
+        given = {"exposure": exposure, "covariates": covariates, "interventions": interventions}
+        table = self._checked_table(X, **given)
+        _warn_about_table(table)
         with tqdm(desc=type(self).__name__, disable=not progress, leave=False) as bar:
             learned = self._learn(table, bar)
+            self._store(learned, table)
         self.n_features_in_ = table.n_columns
         self.node_names_ = list(table.names)
-        if isinstance(X, pd.DataFrame) and all(isinstance(name, str) for name in X.columns):
+        self._fitted_with = tuple(name for name, value in given.items() if value is not None)
+        if table.has_text_names:
             self.feature_names_in_ = np.array(table.names, dtype=object)
         else:
             self.__dict__.pop("feature_names_in_", None)
-        self._store(learned, table)
         return self
 
     def bootstrap(
@@ -77,17 +108,29 @@ class GraphLearner(BaseEstimator, ABC):
         n_resamples: int = 100,
         *,
         exposure: Any = None,
+        covariates: Any = None,
+        interventions: Any = None,
         random_state: int = 0,
         n_jobs: int = 1,
         progress: bool = False,
     ) -> pd.DataFrame:
         """How often each edge returns when the rows are resampled. The learner is left as it is.
 
-        One row for each ordered pair that was ever joined: ``frequency`` of parent -> child,
+        Rows are drawn within each group of equal categories and targets. The result has one row
+        for each ordered pair that was ever joined: ``frequency`` of parent -> child,
         ``reverse_frequency``, ``undirected_frequency``, and their sum ``either_frequency``.
         """
-        table = self._checked_table(X, exposure)
-        return edge_frequencies(self, table, n_resamples, random_state, n_jobs, progress)
+        given = {"exposure": exposure, "covariates": covariates, "interventions": interventions}
+        if dropped := [name for name in self._fitted_with if given[name] is None]:
+            raise CountDataError(
+                f"The learner was fitted with {' and '.join(dropped)}; pass the same to bootstrap."
+            )
+        table, copy = self._checked_table(X, **given), clone(self)
+        if "n_jobs" in copy.get_params():
+            copy.set_params(n_jobs=1)
+        return edge_frequencies(
+            copy._edges_of, type(self).__name__, table, n_resamples, random_state, n_jobs, progress
+        )
 
     def to_networkx(self) -> "nx.DiGraph":
         """The graph on named nodes. An undirected edge is two arcs with ``directed=False``."""
@@ -113,26 +156,25 @@ class GraphLearner(BaseEstimator, ABC):
     def _min_rows(self) -> int:
         return 3
 
-    def _checked_table(self, X: Any, exposure: Any) -> CountTable:
+    def _check_takes(self, **given: Any) -> None:
+        for name, value in given.items():
+            if value is not None and not getattr(self, f"takes_{name}"):
+                others = "OrderSearch and MRS do" if name == "exposure" else "OrderSearch does"
+                raise ParameterError(f"{type(self).__name__} takes no {name}; {others}")
+
+    def _checked_table(self, X: Any, **given: Any) -> CountTable:
         self._check_parameters()
-        if exposure is not None and not self.takes_exposure:
-            raise ParameterError(f"{type(self).__name__} takes no exposure; OrderSearch and MRS do")
-        return as_count_table(X, exposure, min_rows=self._min_rows())
+        self._check_takes(**given)
+        return as_count_table(X, min_rows=self._min_rows(), **given)
+
+    def _edges_of(self, table: CountTable) -> BoolArray:
+        return self._learn(table, tqdm(disable=True)).weights != 0
 
     def _store(self, learned: LearnedGraph, table: CountTable) -> None:
         self.adjacency_matrix_ = np.asarray(learned.weights, dtype=np.float64)
         self.causal_order_ = learned.order
         self.details_ = learned.details
-        parents, children, directed = edge_list(learned.weights)
-        names = np.array(table.names, dtype=object)
-        self.edges_ = pd.DataFrame(
-            {
-                "parent": names[parents],
-                "child": names[children],
-                "weight": self.adjacency_matrix_[parents, children],
-                "directed": directed,
-            }
-        )
+        self.edges_ = edge_table(self.adjacency_matrix_, table.names)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -141,7 +183,11 @@ class GraphLearner(BaseEstimator, ABC):
         return tags
 
 
-def _warn_about_columns(table: CountTable) -> None:
+def _warn_about_table(table: CountTable) -> None:
+    if table.covariates is not None:
+        table.covariates.warn_if_collinear()
+    if table.interventions is not None:
+        table.interventions.warn_if_outside(table.names)
     constant = [name for name, varies in zip(table.names, table.varying, strict=True) if not varies]
     if constant:
         message = f"Constant columns become isolated nodes: {quote_names(constant)}."

@@ -1,27 +1,24 @@
 """Edge frequencies over resampled rows."""
 
 import warnings
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
-from sklearn.base import clone
 from tqdm import tqdm
 
-from countdag.arrays import BoolArray
+from countdag.arrays import BoolArray, IntArray
 from countdag.counts import CountTable
 from countdag.errors import CountDataWarning, LearnerFailure
 from countdag.graphs import directed_part
 from countdag.learners.core.threads import thread_count
 from countdag.parameters import check_integer
 
-if TYPE_CHECKING:
-    from countdag.learners.core.base import GraphLearner
-
 
 def edge_frequencies(
-    learner: "GraphLearner",
+    learn: Callable[[CountTable], BoolArray],
+    method: str,
     table: CountTable,
     n_resamples: int,
     random_state: int,
@@ -31,14 +28,11 @@ def edge_frequencies(
     """See `GraphLearner.bootstrap`."""
     check_integer("n_resamples", n_resamples, 1)
     check_integer("random_state", random_state, 0)
-    learner = clone(learner)
-    if "n_jobs" in learner.get_params():
-        learner.set_params(n_jobs=1)
     graphs = Parallel(thread_count(n_jobs), return_as="generator")(
-        delayed(_learn_resample)(learner, table, seed)
+        delayed(_learn_resample)(learn, table, seed)
         for seed in np.random.SeedSequence(random_state).spawn(n_resamples)
     )
-    directed, undirected = np.zeros((2, table.n_columns, table.n_columns))
+    directed, undirected = np.zeros((2, table.n_columns, table.n_columns), np.int32)
     failures = 0
     for graph in tqdm(graphs, "bootstrap", n_resamples, leave=False, disable=not progress):
         if graph is None:
@@ -47,7 +41,7 @@ def edge_frequencies(
             directed += directed_part(graph)
             undirected += graph & graph.T
     if failures:
-        message = f"{type(learner).__name__} failed on {failures} of {n_resamples} resamples"
+        message = f"{method} failed on {failures} of {n_resamples} resamples"
         if failures == n_resamples:
             raise LearnerFailure(message)
         warnings.warn(f"{message}; they count as empty graphs.", CountDataWarning, stacklevel=3)
@@ -70,11 +64,17 @@ def edge_frequencies(
     )
 
 
+def resampled_rows(groups: IntArray, rng: np.random.Generator) -> IntArray:
+    """For each row, a random row of its group."""
+    sizes = np.bincount(groups)
+    firsts = np.cumsum(sizes) - sizes
+    return np.argsort(groups, kind="stable")[firsts[groups] + rng.integers(sizes[groups])]
+
+
 def _learn_resample(
-    learner: "GraphLearner", table: CountTable, seed: np.random.SeedSequence
+    learn: Callable[[CountTable], BoolArray], table: CountTable, seed: np.random.SeedSequence
 ) -> BoolArray | None:
-    rows = np.random.default_rng(seed).integers(table.n_rows, size=table.n_rows)
     try:
-        return learner._learn(table.resampled(rows), tqdm(disable=True)).weights != 0
+        return learn(table.resampled(resampled_rows(table.groups, np.random.default_rng(seed))))
     except LearnerFailure:
         return None

@@ -1,6 +1,7 @@
 """Base of the learners whose DAG comes with a model of the counts."""
 
 import warnings
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any, get_args
 
@@ -8,13 +9,16 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from countdag.arrays import FloatArray
 from countdag.counts import CountTable, quote_names
-from countdag.errors import CountDataError, ParameterError, PoorFitWarning
-from countdag.graphs import edge_list
+from countdag.errors import CountDataWarning, ParameterError, PoorFitWarning
 from countdag.learners.core.base import GraphLearner, LearnedGraph
-from countdag.learners.core.knowledge import PriorKnowledge
-from countdag.models.count_model import ParentTransform
-from countdag.models.refit import describe_nodes, refit_model
+from countdag.learners.core.basis import edge_bases
+from countdag.learners.core.knowledge import PriorKnowledge, constraints_for
+from countdag.models.count_model import CountModel
+from countdag.models.diagnosis import diagnose
+from countdag.models.features import ParentTransform
+from countdag.models.refit import refit_model
 from countdag.parameters import check_choice, check_integer
 
 
@@ -25,64 +29,125 @@ class CountLearner(GraphLearner):
     ----------
     model_ : CountModel
     edges_ : DataFrame
-        Also has ``naive_std_error``, which ignores that the same data chose the edge.
+        Also has ``naive_std_error``, which ignores that the same data chose the edge; ``basis``,
+        what the direction rests on; and the weight's ``unit`` and ``meaning``.
     nodes_ : DataFrame
-        ``node``, ``n_parents``, ``family``, ``size`` (infinite for the Poisson), ``dispersion``
-        (Pearson's: near 1 if the family fits) and ``fit``, which is ``ok``, ``constant``,
-        ``overdispersed``, ``underdispersed`` or ``wrong shape``.
+        ``node``, ``n_parents``, ``family``, ``size`` (infinite if the family has none),
+        ``dispersion`` (Pearson's: near 1 if the family fits), ``fit``, ``mechanism`` and its
+        ``description``. ``fit`` is ``ok``, ``constant``, ``overdispersed``, ``underdispersed`` or
+        ``wrong shape``.
+    curves_ : DataFrame
+        Each node's observed and fitted mean, within bins of its strongest parent.
     """
 
     # The values for a learner that has no such parameter.
-    family: str = "poisson"
-    parent_transform: ParentTransform = "identity"
+    family: str | None = "poisson"
+    parent_transform: Any = "identity"
     prior_knowledge: PriorKnowledge | None = None
     random_state: int
 
-    def score(self, X: Any, y: Any = None, *, exposure: Any = None) -> float:
+    def score(
+        self,
+        X: Any,
+        y: Any = None,
+        *,
+        exposure: Any = None,
+        covariates: Any = None,
+        interventions: Any = None,
+    ) -> float:
         """The mean log-likelihood of a row of ``X``. Give it rows that `fit` has not seen."""
         check_is_fitted(self)
-        if isinstance(X, pd.DataFrame) and hasattr(self, "feature_names_in_"):
-            if absent := [name for name in self.node_names_ if name not in X.columns]:
-                raise CountDataError(f"X lacks the columns {quote_names(absent)}.")
-            X = X[self.node_names_]
-        return float(self.model_.log_likelihood(X, exposure).sum(axis=1).mean())
+        self._check_takes(covariates=covariates, interventions=interventions)
+        cells = self.model_.log_likelihood(
+            X, exposure, covariates=covariates, interventions=interventions
+        )
+        return float(cells.sum(axis=1).mean())
 
     def sample(
-        self, n: int, *, exposure: Any = None, random_state: int | None = None
+        self,
+        n: int,
+        *,
+        exposure: Any = None,
+        covariates: Any = None,
+        interventions: Any = None,
+        do: Mapping[str, Any] | None = None,
+        random_state: int | None = None,
     ) -> pd.DataFrame:
-        """Draw ``n`` rows from the fitted model, by default with the learner's own seed."""
+        """Draw ``n`` rows from the fitted model, by default with the learner's own seed.
+
+        ``do`` sets columns to given counts, whatever their parents. ``interventions`` repeats those
+        that the fit saw, at the strength that it found. By default the exposure is the training
+        rows' geometric mean, numeric covariates are at their means, and categories are drawn.
+        """
         check_is_fitted(self)
         seed = self.random_state if random_state is None else random_state
-        return self.model_.sample(n, exposure, seed)
+        return self.model_.sample(
+            n, exposure, seed, covariates=covariates, interventions=interventions, do=do
+        )
 
     def _check_parameters(self) -> None:
         check_integer("random_state", self.random_state, 0)
-        check_choice("parent_transform", self.parent_transform, get_args(ParentTransform))
+        self._check_model()
         if not isinstance(self.prior_knowledge, PriorKnowledge | None):
             raise ParameterError(
                 "prior_knowledge must be a countdag.PriorKnowledge; "
                 f"got {type(self.prior_knowledge).__name__}"
             )
 
+    def _check_model(self) -> None:
+        check_choice("parent_transform", self.parent_transform, get_args(ParentTransform))
+
     def _store(self, learned: LearnedGraph, table: CountTable) -> None:
         assert learned.order is not None
         dag = learned.weights != 0
-        self.model_ = refit_model(table, dag, learned.order, self.family, self.parent_transform)
-        super()._store(replace(learned, weights=self.model_.weights), table)
-        parents, children, _ = edge_list(dag)
-        self.edges_.insert(3, "naive_std_error", self.model_.std_errors[parents, children])
-        self.nodes_ = describe_nodes(self.model_, table, self.random_state)
-        self._warn_about_fit()
+        model = refit_model(table, dag, learned.order, "poisson", self.parent_transform)
+        self._store_model(model, learned, table)
 
-    def _warn_about_fit(self) -> None:
+    def _store_model(
+        self,
+        model: CountModel,
+        learned: LearnedGraph,
+        table: CountTable,
+        factors: FloatArray | None = None,
+        nested: Collection[tuple[int, int]] = (),
+    ) -> None:
+        self.model_ = model
+        super()._store(replace(learned, weights=model.weights), table)
+        self.edges_.insert(3, "naive_std_error", model.edges["naive_std_error"])
+        bases = edge_bases(model, table, constraints_for(table, self.prior_knowledge), nested)
+        self.edges_["basis"] = pd.Series(bases, dtype=object)
+        self.edges_[["unit", "meaning"]] = model.edges[["unit", "meaning"]]
+        self.nodes_, self.curves_ = diagnose(
+            model, model.situation(table, factors), self.random_state
+        )
+        for message, kind in (
+            (self._misfits(), PoorFitWarning),
+            (self._runaways(), CountDataWarning),
+        ):
+            if message:
+                warnings.warn(message, kind, stacklevel=4)
+
+    def _misfits(self) -> str:
         misfits = self.nodes_[~self.nodes_["fit"].isin(["ok", "constant"])]
         if misfits.empty:
-            return
+            return ""
         listed = "; ".join(
             f"{verdict}: {quote_names(list(group['node']))}"
             for verdict, group in misfits.groupby("fit")
         )
         message = f"Some nodes do not fit their family, so trust their edges less ({listed})."
         if self.family == "poisson" and np.any(misfits["fit"] == "overdispersed"):
-            message += " OrderSearch with the family 'auto' allows for overdispersion."
-        warnings.warn(message, PoorFitWarning, stacklevel=4)
+            message += " OrderSearch, with its default settings, allows for overdispersion."
+        return message
+
+    def _runaways(self) -> str:
+        names = self.model_.names
+        edges = [
+            f"{names[parent]} -> {child}"
+            for child, equation in zip(names, self.model_.equations, strict=True)
+            for parent in equation.tamed
+        ]
+        return (
+            f"The data set no limit to the weights of {quote_names(edges)}, as when a child is "
+            "zero wherever its parent is not. A weak prior keeps them finite; only signs count."
+        ) * bool(edges)

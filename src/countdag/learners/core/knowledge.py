@@ -70,15 +70,25 @@ class Constraints:
     required: BoolArray
     precedes: BoolArray
 
+    def among(self, columns: IntArray) -> "Constraints":
+        """With node j standing for ``columns[j]``."""
+        matrices = self.allowed, self.required, self.precedes
+        return Constraints(*(matrix[columns][:, columns] for matrix in matrices))
+
     def ready(self, placed: BoolArray) -> IntArray:
         """The nodes that may come next in an order that starts with the ``placed`` ones."""
         return np.flatnonzero(~placed & ~self.precedes[~placed].any(axis=0))
 
 
 def constraints_for(table: CountTable, knowledge: PriorKnowledge | None) -> Constraints:
-    """Resolve the names in ``knowledge``. Constant columns are allowed no edge."""
+    """Resolve the names in ``knowledge``.
+
+    Constant columns are allowed no edge, and those that were always set from outside no parent.
+    """
     varying = table.varying
     allowed = np.outer(varying, varying) & ~np.eye(table.n_columns, dtype=bool)
+    if table.interventions is not None:
+        allowed[:, [name in table.interventions.always_set for name in table.names]] = False
     required, precedes = np.zeros_like(allowed), np.zeros_like(allowed)
     if knowledge is None:
         return Constraints(allowed, required, precedes)
@@ -94,7 +104,7 @@ def constraints_for(table: CountTable, knowledge: PriorKnowledge | None) -> Cons
 
     for edge in knowledge.required:
         # A resample may leave a rare column constant; the edge is then simply not found.
-        if not allowed[columns(edge)] and table.source_rows is None:
+        if not varying[list(columns(edge))].all() and table.source_rows is None:
             raise ParameterError(
                 f"Prior knowledge requires {edge[0]!r} -> {edge[1]!r}, but one of them is constant."
             )

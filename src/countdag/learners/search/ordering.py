@@ -1,135 +1,149 @@
 """A causal order with each node's parents, and the moves that improve it."""
 
+import heapq
 import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
-from tqdm import tqdm
 
-from countdag.arrays import BoolArray
-from countdag.glm.likelihood.fitter import NodeFit
-from countdag.graphs import topological_order
-from countdag.learners.nodewise.moments import moments_ratio
+from countdag.learners.search.neighbours import Neighbours
+from countdag.learners.search.schedule import Crew, spread_out
 from countdag.learners.search.stepwise import ParentSearch, ParentSet
+from countdag.models.node import NodeFit
 
-_MIN_GAIN = 0.01  # above the error of a fit, so that the search cannot cycle
+_MIN_GAIN = 0.02  # above the error of a fit, so that the search cannot cycle
+_QUIET_SWEEPS = 2  # a node rests once this many have changed nothing near it
+
+
+@dataclass(frozen=True)
+class Tools:
+    """What all orderings of one search share."""
+
+    neighbours: Neighbours
+    crew: Crew
+    rng: np.random.Generator
 
 
 class Move(NamedTuple):
-    """A node's new position, what it gains, and the parent sets that change."""
+    """A node's new rank, what it gains, and the parent sets that change."""
 
     gain: float
-    position: int
+    rank: float
     changed: list[ParentSet]
 
 
 class Ordering:
-    """``parents[j]`` is always drawn from the nodes before j in ``order``."""
+    """``parents[j]`` is always drawn from the nodes of lower ``rank`` than j."""
 
-    def __init__(self, search: ParentSearch, order: list[int], fits: list[NodeFit]) -> None:
-        self.search = search
-        self._set_order(order)
-        self.parents = [search.improve(fit, self.rank) for fit in fits]
-
-    @classmethod
-    def by_moments_ratio(cls, search: ParentSearch, progress: tqdm) -> "Ordering":
-        """MRS's greedy order, with stepwise refits in place of the lasso."""
-        fitter, p = search.store.fitter, len(search.known.allowed)
-
-        def distance_from_poisson(chosen: ParentSet) -> float:
-            ratio = moments_ratio(fitter.responses[chosen.fit.node][0], fitter.rates(chosen.fit))
-            return abs(math.log(ratio)) if ratio > 0 else 0.0
-
-        placed, rank, order = np.zeros(p, dtype=bool), [float(p)] * p, []
-        parents = [search.improve(search.store.smallest(node), rank) for node in range(p)]
-        distances = np.array([distance_from_poisson(chosen) for chosen in parents])
-        progress.reset(p)
-        for position in range(p):
-            eligible = search.known.ready(placed)
-            node = int(eligible[distances[eligible].argmin()])
-            placed[node], rank[node] = True, position
-            order.append(node)
-            for other in np.flatnonzero(~placed).tolist():
-                if node in search.additions(parents[other]):
-                    parents[other] = search.improve(parents[other].fit, rank)
-                    distances[other] = distance_from_poisson(parents[other])
-            progress.update()
-        return cls(search, order, [chosen.fit for chosen in parents])
+    def __init__(
+        self, search: ParentSearch, tools: Tools, order: Sequence[int], fits: Sequence[NodeFit]
+    ) -> None:
+        self.search, self.tools = search, tools
+        self.rank: list[float] = np.argsort(order).tolist()
+        self.parents = [ParentSet(fit, -math.inf) for fit in fits]
+        self._improve(range(len(order)))
 
     @classmethod
-    def at_random(cls, search: ParentSearch, rng: np.random.Generator) -> "Ordering":
+    def at_random(cls, search: ParentSearch, tools: Tools) -> "Ordering":
         """A random order that prior knowledge allows."""
-        p = len(search.known.allowed)
-        order = topological_order(search.known.precedes, rng.random(p)).tolist()
-        return cls(search, order, [search.store.smallest(node) for node in range(p)])
+        order = _random_order(tools.neighbours.successors, tools.rng)
+        return cls(search, tools, order, [search.memory.smallest(node) for node in sorted(order)])
 
     def under(self, search: ParentSearch) -> "Ordering":
         """The same order, with parents chosen by another search."""
-        return Ordering(search, self.order, [chosen.fit for chosen in self.parents])
+        return Ordering(search, self.tools, self.order, self.fits)
+
+    @property
+    def order(self) -> list[int]:
+        return np.argsort(self.rank, kind="stable").tolist()
+
+    @property
+    def fits(self) -> list[NodeFit]:
+        return [chosen.fit for chosen in self.parents]
 
     @property
     def score(self) -> float:
         return math.fsum(chosen.score for chosen in self.parents)
 
     @property
-    def dag(self) -> BoolArray:
-        dag = np.zeros((len(self.order),) * 2, dtype=bool)
-        for child, chosen in enumerate(self.parents):
-            dag[list(chosen.fit.parents), child] = True
-        return dag
+    def edges(self) -> list[tuple[int, int]]:
+        return [(parent, fit.node) for fit in self.fits for parent in fit.parents]
 
-    def climb(self, rng: np.random.Generator, progress: tqdm) -> "Ordering":
+    def climb(self, awake: Iterable[int] | None = None) -> "Ordering":
         """Sweep over the nodes, moving each to its best position, until nothing improves."""
-        before = -math.inf
-        while self.score > before + _MIN_GAIN:
-            before = self.score
-            progress.reset(len(self.order))
-            for node in rng.permutation(len(self.order)).tolist():
-                self._reinsert(node)
-                progress.update()
-            self._resort(rng)
+        p, tools = len(self.rank), self.tools
+        footprints = tools.neighbours.footprints
+        turns = np.zeros(p, dtype=int)
+        turns[slice(None) if awake is None else list(awake)] = _QUIET_SWEEPS
+        while turns.any():
+            before = [chosen.score for chosen in self.parents]
+            # A node lands this far across a gap, so that two in one gap never tie.
+            self._landing = tools.rng.uniform(0.3, 0.7, p).tolist()
+            nodes = spread_out(tools.rng.permutation(np.flatnonzero(turns)).tolist(), footprints)
+            tools.crew.run(self._reinsert, nodes, footprints, stage=f"{len(self.edges):,} edges")
+            self._resort()
+            gains = np.subtract([chosen.score for chosen in self.parents], before)
+            turns[nodes] -= 1
+            if gains.sum() > _MIN_GAIN:
+                for node in np.flatnonzero(np.abs(gains) > _MIN_GAIN):
+                    turns[footprints[node]] = _QUIET_SWEEPS
         return self
 
-    def absorb(self, other: "Ordering", rng: np.random.Generator) -> None:
-        """Take over each part of the graph in which ``other`` does better.
+    def absorb(self, other: "Ordering") -> bool:
+        """Take over each part of the graph in which ``other`` does better, if there is one.
 
         A cycle in a mix of two DAGs lies within one strong component of their union. So each
         component can come whole from either, and the result is no worse than both.
         """
-        union = csr_array(self.dag | other.dag | self.search.known.precedes)
+        p, successors = len(self.rank), self.tools.neighbours.successors
+        arcs = self.edges + other.edges + [(a, b) for a in range(p) for b in successors[a]]
+        union = coo_array((np.ones(len(arcs)), np.array(arcs, np.int32).reshape(-1, 2).T), (p, p))
         _, part = connected_components(union, connection="strong")
         gains = [
             new.score - old.score for new, old in zip(other.parents, self.parents, strict=True)
         ]
-        for node in np.flatnonzero(np.bincount(part, gains)[part] > _MIN_GAIN):
+        better = np.flatnonzero(np.bincount(part, gains)[part] > _MIN_GAIN)
+        for node in better:
             self.parents[node] = other.parents[node]
-        self._resort(rng)
+        self._resort()
+        return bool(len(better))
 
-    def _resort(self, rng: np.random.Generator) -> None:
+    def _resort(self) -> None:
         """Take another of the present graph's orders, so that other pairs of nodes can meet."""
-        fixed = self.dag | self.search.known.precedes
-        self._set_order(topological_order(fixed, rng.random(len(fixed))).tolist())
-        self.parents = [self.search.improve(chosen.fit, self.rank) for chosen in self.parents]
+        later = [list(successors) for successors in self.tools.neighbours.successors]
+        for parent, child in self.edges:
+            later[parent].append(child)
+        self.rank = np.argsort(_random_order(later, self.tools.rng)).tolist()
+        self._improve(range(len(later)))
+
+    def _improve(self, nodes: Sequence[int]) -> None:
+        def improve(node: int) -> None:
+            self.parents[node] = self.search.improve(self.parents[node].fit, self.rank)
+
+        self.tools.crew.run(improve, nodes)
 
     def _reinsert(self, node: int) -> None:
-        move = max(self._slide(node, -1), self._slide(node, +1), key=lambda move: move.gain)
+        line = sorted(self.tools.neighbours.footprints[node], key=self.rank.__getitem__)
+        place = line.index(node)
+        moves = self._slide(node, line[:place][::-1], -1), self._slide(node, line[place + 1 :], +1)
+        move = max(moves, key=lambda move: move.gain)
         if move.gain > _MIN_GAIN:
-            order = [other for other in self.order if other != node]
-            order.insert(move.position, node)
-            self._set_order(order)
+            self.rank[node] = move.rank
             for chosen in move.changed:
                 self.parents[chosen.fit.node] = chosen
 
-    def _slide(self, node: int, step: int) -> Move:
-        """The best move of ``node`` past the nodes on one side of it."""
-        search, rank, start = self.search, self.rank, int(self.rank[node])
-        barred = search.known.precedes[node] if step > 0 else search.known.precedes[:, node]
+    def _slide(self, node: int, ahead: list[int], step: int) -> Move:
+        """The best move of ``node`` past its neighbours on one side."""
+        search, rank, start = self.search, self.rank, self.rank[node]
+        precedes = search.memory.known.precedes
+        barred = precedes[node] if step > 0 else precedes[:, node]
         mine, passed, others_gain = self.parents[node], [], 0.0
-        best = Move(0.0, start, [])
-        for position in range(start + step, len(rank) if step > 0 else -1, step):
-            other = self.order[position]
+        best, patience = Move(0.0, start, []), search.effort.patience * search.prices.edge
+        for place, other in enumerate(ahead, 1):
             if barred[other]:
                 break
             # Of two nodes that swap, one loses a candidate parent and the other gains one.
@@ -140,7 +154,10 @@ class Ordering:
             else:
                 mine_changes = other in mine.fit.parents
                 theirs_changes = node in search.additions(theirs)
-            rank[node] = position + step / 2
+            if not (mine_changes or theirs_changes):
+                continue
+            gap = rank[ahead[place]] - rank[other] if place < len(ahead) else step
+            rank[node] = rank[other] + gap * self._landing[node]
             if mine_changes:
                 mine = search.improve(mine.fit, rank)
             if theirs_changes:
@@ -148,12 +165,24 @@ class Ordering:
                 others_gain += passed[-1].score - theirs.score
             gain = others_gain + mine.score - self.parents[node].score
             if gain > best.gain:
-                best = Move(gain, position, [*passed, mine])
-            elif gain < best.gain - search.effort.patience * search.edge_price:
+                best = Move(gain, rank[node], [*passed, mine])
+            elif gain < best.gain - patience:
                 break
         rank[node] = start
         return best
 
-    def _set_order(self, order: list[int]) -> None:
-        self.order = order
-        self.rank: list[float] = np.argsort(order).tolist()
+
+def _random_order(later: list[list[int]], rng: np.random.Generator) -> list[int]:
+    """An order in which each node comes before those that it lists."""
+    keys, waiting = rng.random(len(later)).tolist(), [0] * len(later)
+    for nodes in later:
+        for node in nodes:
+            waiting[node] += 1
+    ready, order = sorted((keys[node], node) for node, count in enumerate(waiting) if not count), []
+    while ready:
+        order.append(heapq.heappop(ready)[1])
+        for node in later[order[-1]]:
+            waiting[node] -= 1
+            if not waiting[node]:
+                heapq.heappush(ready, (keys[node], node))
+    return order

@@ -1,0 +1,129 @@
+"""Check that a table holds counts."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from countdag.arrays import FloatArray
+from countdag.counts.containers import Unpacked, aligned, as_frame, unpack
+from countdag.counts.covariates import Covariate, Covariates
+from countdag.counts.interventions import Interventions
+from countdag.counts.table import CountTable
+from countdag.errors import CountDataError
+
+LARGEST_COUNT = 2.0**53  # past this, float64 cannot hold every whole number
+_FAULTS = (
+    (np.isnan, "Missing values (NaN)", "Drop those rows, or fill them in."),
+    (np.isinf, "Infinite values (inf)", "Counts are finite."),
+    (lambda v: v < 0, "Negative values", "Use raw counts, not centred or logged ones."),
+    (lambda v: v != np.rint(v), "Fractional values", "Use raw counts, not normalised ones."),
+    (lambda v: v > LARGEST_COUNT, "Values above 2^53", "Is that column an identifier?"),
+)
+
+
+def as_count_table(
+    X: Any,
+    exposure: Any = None,
+    *,
+    min_rows: int = 1,
+    covariates: Any = None,
+    interventions: Any = None,
+    fitted_names: Sequence[str] | None = None,
+    fitted_covariates: Sequence[Covariate] | None = None,
+) -> CountTable:
+    """Check ``X``, and what goes with its rows. A fitted model passes its columns and covariates.
+
+    Raises `CountDataError` with the first bad cell's row and column.
+    """
+    found = unpack(X) if fitted_names is None else unpack(X).with_columns(fitted_names)
+    n_rows, n_columns = shape = found.cells.shape
+    if n_columns == 0:
+        raise CountDataError(
+            f"The table has 0 feature(s) (shape={shape}) while a minimum of 1 is required."
+        )
+    if fitted_names is not None and n_columns != len(fitted_names):
+        raise CountDataError(
+            f"X has {n_columns} features, but CountModel is expecting {len(fitted_names)} features "
+            "as input."
+        )
+    if n_rows < min_rows:
+        raise CountDataError(
+            f"Too few rows: the table has n_samples={n_rows}, and at least {min_rows} are needed."
+        )
+    cells, names = _as_floats(found), tuple(fitted_names or found.names)
+    _check_counts(cells, found)
+    if covariates is not None:
+        covariates = aligned(as_frame(covariates), found.row_labels, "covariates")
+        covariates = Covariates.of(covariates, n_rows, names, fitted_covariates)
+    if interventions is not None:
+        interventions = aligned(interventions, found.row_labels, "interventions")
+        interventions = Interventions.of(interventions, n_rows, names)
+    offset = log_exposure(aligned(exposure, found.row_labels, "exposure"), n_rows)
+    is_named = found.column_labels is not None and found.column_labels.inferred_type == "string"
+    return CountTable(
+        cells, names, offset, None, covariates, interventions, found.row_labels, is_named
+    )
+
+
+def log_exposure(exposure: Any, n_rows: int) -> FloatArray | None:
+    """The logarithm of one positive number a row; None stays None."""
+    if exposure is None:
+        return None
+    try:
+        values = np.asarray(exposure, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise CountDataError(f"The exposure must be one positive number a row: {error}") from None
+    if values.shape != (n_rows,):
+        raise CountDataError(
+            f"The exposure must be one number a row ({n_rows}); got shape {values.shape}."
+        )
+    bad = np.flatnonzero(~(np.isfinite(values) & (values > 0)))
+    if bad.size:
+        raise CountDataError(
+            f"The exposure must be positive and finite; row {bad[0]} has {values[bad[0]]:g}."
+        )
+    return np.log(values)
+
+
+def _as_floats(found: Unpacked) -> FloatArray | sparse.csc_array:
+    if not isinstance(found.cells, pd.DataFrame):
+        if found.cells.dtype.kind == "c":
+            raise CountDataError("Complex data not supported.")
+        cells = found.cells.astype(np.float64, copy=True)
+        cells.sum_duplicates()
+        cells.eliminate_zeros()
+        return cells
+    values = np.empty(found.cells.shape, order="F")
+    for position, (_, column) in enumerate(found.cells.items()):
+        if column.dtype.kind == "c":
+            raise CountDataError(f"Complex data not supported: column {found.names[position]!r}.")
+        if column.dtype.kind in "mM":
+            name = found.names[position]
+            raise CountDataError(f"Column {name!r} holds dates or times, not counts.")
+        try:
+            values[:, position] = column.to_numpy(dtype=np.float64, na_value=np.nan)
+        except ValueError as error:
+            name = found.names[position]
+            raise CountDataError(f"Column {name!r} holds text, not counts: {error}.") from None
+    values += 0.0  # -0.0 becomes 0.0
+    return values
+
+
+def _check_counts(cells: FloatArray | sparse.csc_array, found: Unpacked) -> None:
+    stored = cells if isinstance(cells, np.ndarray) else cells.data
+    for is_faulty, fault, advice in _FAULTS:
+        faulty = is_faulty(stored)
+        if not faulty.any():
+            continue
+        if isinstance(cells, np.ndarray):
+            row, column = divmod(int(faulty.argmax()), cells.shape[1])
+        else:
+            row, column = (int(places[faulty.argmax()]) for places in cells.tocoo().coords)
+        label = row if found.row_labels is None else found.row_labels[row]
+        raise CountDataError(
+            f"{fault} in data: {cells[row, column]:g} at row {label}, column "
+            f"{found.names[column]!r} ({faulty.sum()} in all). {advice}"
+        )

@@ -1,0 +1,90 @@
+"""Which variables were set from outside, in which rows."""
+
+import warnings
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from countdag.arrays import IntArray
+from countdag.counts.wording import quote_names
+from countdag.errors import CountDataError, CountDataWarning
+
+NO_ROWS = np.empty(0, dtype=np.int64)
+_FEWEST_FREE_ROWS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Interventions:
+    """Rows with the same targets are a group. A target need not be a column of the table."""
+
+    targets: tuple[tuple[str, ...], ...]  # of each group
+    groups: IntArray
+
+    @classmethod
+    def of(cls, given: Any, n_rows: int, nodes: Sequence[str]) -> Self:
+        """From None, a name or several names for each row."""
+        is_list = np.iterable(given) and not isinstance(given, str | Mapping | pd.DataFrame)
+        entries = list(given) if is_list else []
+        if len(entries) != n_rows:
+            raise CountDataError(
+                f"interventions must have one entry for each row of X ({n_rows}): None, a column's "
+                f"name, or a list of names. Got a {type(given).__name__}"
+                + f" of {len(entries)}" * is_list
+                + "."
+            )
+        known = set(nodes)
+        by_row = [_targets(entry, row, known) for row, entry in enumerate(entries)]
+        group_of = {targets: group for group, targets in enumerate(sorted(set(by_row)))}
+        return cls(tuple(group_of), np.array([group_of[targets] for targets in by_row]))
+
+    @cached_property
+    def rows(self) -> dict[str, IntArray]:
+        """The rows of each target, by name."""
+        found = defaultdict(list)
+        for row, group in enumerate(self.groups.tolist()):
+            for target in self.targets[group]:
+                found[target].append(row)
+        return {target: np.array(found[target]) for target in sorted(found)}
+
+    @cached_property
+    def always_set(self) -> set[str]:
+        """The targets that were left alone in too few rows to show their parents."""
+        most = len(self.groups) - _FEWEST_FREE_ROWS
+        return {target for target, rows in self.rows.items() if len(rows) > most}
+
+    def outside(self, nodes: Sequence[str]) -> list[str]:
+        """The targets that are no column."""
+        return sorted(self.rows.keys() - set(nodes))
+
+    def warn_if_outside(self, nodes: Sequence[str]) -> None:
+        if outside := self.outside(nodes):
+            message = (
+                f"These targets are not among the columns: {quote_names(outside)}. Their rows are "
+                "kept, and may shift any node, but they direct no edge."
+            )
+            warnings.warn(message, CountDataWarning, stacklevel=4)
+
+    def resampled(self, rows: IntArray) -> Self:
+        return replace(self, groups=self.groups[rows])
+
+
+def _targets(entry: Any, row: int, nodes: set[str]) -> tuple[str, ...]:
+    targets = set()
+    for item in entry if np.iterable(entry) and not isinstance(entry, str) else [entry]:
+        item = item.as_py() if hasattr(item, "as_py") else item  # a cell of a pyarrow array
+        if isinstance(item, str):
+            targets.add(str(item))
+        elif isinstance(item, Integral) and not isinstance(item, bool):
+            targets.add(f"x{item}" if f"x{item}" in nodes and str(item) not in nodes else str(item))
+        elif np.ndim(item) or not pd.isna(item):
+            raise CountDataError(
+                f"interventions must name columns; row {row} has {item!r}. "
+                "Give None, a column's name, or a list of names."
+            )
+    return tuple(sorted(targets - {""}))

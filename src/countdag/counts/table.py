@@ -1,0 +1,85 @@
+"""The table that learners are given."""
+
+import hashlib
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from countdag.arrays import BoolArray, FloatArray, IntArray
+from countdag.counts.covariates import Covariates
+from countdag.counts.interventions import Interventions
+
+
+@dataclass(frozen=True)
+class CountTable:
+    """Counts with one observation a row, as floats, and what is known about each row."""
+
+    cells: FloatArray | sparse.csc_array
+    names: tuple[str, ...]
+    log_exposure: FloatArray | None = None
+    source_rows: IntArray | None = None  # in a resample, the row that each row is a copy of
+    covariates: Covariates | None = None
+    interventions: Interventions | None = None
+    row_labels: pd.Index | None = None
+    has_text_names: bool = False  # as against none, or numbers
+
+    @property
+    def n_rows(self) -> int:
+        return self.cells.shape[0]
+
+    @property
+    def n_columns(self) -> int:
+        return self.cells.shape[1]
+
+    @cached_property
+    def values(self) -> FloatArray:
+        """The whole table, dense. `column` leaves a sparse one sparse."""
+        return self.cells if isinstance(self.cells, np.ndarray) else self.cells.toarray("F")
+
+    def column(self, position: int) -> FloatArray:
+        if isinstance(self.cells, np.ndarray):
+            return self.cells[:, position]
+        stored = slice(*self.cells.indptr[position : position + 2])
+        counts = np.zeros(self.n_rows)
+        counts[self.cells.indices[stored]] = self.cells.data[stored]
+        return counts
+
+    @cached_property
+    def varying(self) -> BoolArray:
+        """Which columns are not constant."""
+        return np.array([np.ptp(self.column(each)) > 0 for each in range(self.n_columns)])
+
+    @cached_property
+    def digests(self) -> list[bytes]:
+        """Stands for each column's counts."""
+        columns = map(self.column, range(self.n_columns))
+        return [hashlib.sha256(column.tobytes()).digest() for column in columns]
+
+    @property
+    def groups(self) -> IntArray:
+        """A number for each row, shared by rows with the same categories and targets."""
+        labels = [np.zeros(self.n_rows, dtype=np.int64)]
+        labels += [each.groups for each in (self.covariates, self.interventions) if each]
+        return np.unique(labels, axis=1, return_inverse=True)[1].ravel()
+
+    def resampled(self, rows: IntArray) -> "CountTable":
+        """The table of ``rows``, which may repeat."""
+        return CountTable(
+            self.cells[rows],
+            self.names,
+            None if self.log_exposure is None else self.log_exposure[rows],
+            rows,
+            self.covariates and self.covariates.resampled(rows),
+            self.interventions and self.interventions.resampled(rows),
+        )
+
+    def duplicate_columns(self) -> list[list[str]]:
+        """Groups of varying columns that hold the same counts."""
+        groups = defaultdict(list)
+        for column in np.flatnonzero(self.varying):
+            groups[self.digests[column]].append(self.names[column])
+        return [group for group in groups.values() if len(group) > 1]

@@ -1,0 +1,99 @@
+"""A table's columns as kernels read them. A column that is mostly zeros keeps only the rest."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from countdag.arrays import FloatArray, IntArray
+from countdag.jit import simd_kernel
+
+_SPARSE_SHARE = 0.2  # above this, a pass over all rows is faster than one over the stored ones
+
+
+class Columns(NamedTuple):
+    """Column j is ``starts[j]:starts[j + 1]`` of ``counts`` and of each row of ``features``.
+
+    If that is shorter than the table, its row numbers begin at ``row_starts[j]`` of ``rows``.
+    """
+
+    starts: IntArray
+    row_starts: IntArray
+    rows: NDArray[np.uint32]
+    counts: FloatArray
+    features: NDArray[np.float32]
+
+
+def pack_columns(
+    n_columns: int,
+    counts_of: Callable[[int], FloatArray],
+    features_of: Callable[[int], list[FloatArray]],
+) -> Columns:
+    """Each feature must be zero where its column is. Only one column is dense at a time."""
+    n_rows, n_features = len(counts_of(0)), len(features_of(0))
+    filled = np.array([np.count_nonzero(counts_of(column)) for column in range(n_columns)])
+    is_sparse = filled < _SPARSE_SHARE * n_rows
+    starts = np.r_[0, np.cumsum(np.where(is_sparse, filled, n_rows))]
+    row_starts = np.r_[0, np.cumsum(filled * is_sparse)]
+    packed = Columns(
+        starts,
+        row_starts,
+        np.empty(row_starts[-1], np.uint32),
+        np.empty(starts[-1]),
+        np.empty((n_features, starts[-1]), np.float32),
+    )
+    for column in range(n_columns):
+        counts, place = counts_of(column), slice(starts[column], starts[column + 1])
+        kept = np.flatnonzero(counts) if is_sparse[column] else np.arange(n_rows)
+        if is_sparse[column]:
+            packed.rows[row_starts[column] : row_starts[column + 1]] = kept
+        packed.counts[place] = counts[kept]
+        for stored, feature in zip(packed.features, features_of(column), strict=True):
+            stored[place] = feature[kept]
+    return packed
+
+
+@simd_kernel
+def load(columns: Columns, source: NDArray, column: int, out: FloatArray) -> None:
+    """Write one column of ``source``, the counts or a feature, in full."""
+    values = source[columns.starts[column] : columns.starts[column + 1]]
+    if len(values) == len(out):
+        for i in range(len(out)):
+            out[i] = values[i]
+        return
+    rows = columns.rows[columns.row_starts[column] :]
+    for i in range(len(out)):
+        out[i] = 0.0
+    for i in range(len(values)):
+        out[rows[i]] = values[i]
+
+
+@simd_kernel
+def load_design(
+    columns: Columns, feature: int, members: IntArray, n_rows: int, spare: int
+) -> FloatArray:
+    """A row of ones, one row for each member's feature, and ``spare`` more."""
+    design = np.empty((1 + len(members) + spare, n_rows))
+    for i in range(n_rows):
+        design[0, i] = 1.0
+    for place in range(len(members)):
+        load(columns, columns.features[feature], members[place], design[1 + place])
+    return design
+
+
+@simd_kernel
+def weighted_dots(
+    design: FloatArray, first: int, stop: int, u: FloatArray, v: FloatArray, out: FloatArray
+) -> None:
+    """out[j] = sum(u v design[j]) for j from ``first`` to ``stop``, four at a time."""
+    for a in range(first, stop, 4):
+        b, c, d = min(a + 1, stop - 1), min(a + 2, stop - 1), min(a + 3, stop - 1)
+        sum_a = sum_b = sum_c = sum_d = 0.0
+        for i in range(len(u)):
+            both = u[i] * v[i]
+            sum_a += both * design[a, i]
+            sum_b += both * design[b, i]
+            sum_c += both * design[c, i]
+            sum_d += both * design[d, i]
+        out[a], out[b], out[c], out[d] = sum_a, sum_b, sum_c, sum_d

@@ -1,0 +1,121 @@
+"""What another parent, or another form, would gain: from a finished fit, without a new one."""
+
+import numpy as np
+
+from countdag.arrays import BoolArray, FloatArray, IntArray
+from countdag.glm.cholesky import factorise, solve, solve_lower
+from countdag.glm.families.family import COUNT, MEAN, TIMES, VARIANCE
+from countdag.glm.likelihood.columns import Columns, load, load_design, weighted_dots
+from countdag.glm.simd import bounded_exp, dot, positive_log
+from countdag.jit import simd_kernel
+
+_SCREEN = 1.5  # a score statistic below this before projection rarely matters after it
+_LEAST_VARIANCE = 1e-6
+
+
+@simd_kernel
+def score_tests(
+    columns: Columns,
+    candidates: IntArray,
+    tested: BoolArray,
+    design: FloatArray,
+    slope: FloatArray,
+    weight: FloatArray,
+) -> FloatArray:
+    """Rao's statistic for adding each candidate: about twice the gain in log-likelihood.
+
+    It is the largest over the features f with ``tested[f, candidate]``.
+    """
+    m, n = design.shape
+    zero = m - m  # not a literal, for which numba would compile the callee again
+    factor, overlap, gradient, full = np.zeros((m, m)), np.empty(m), np.empty(m), np.empty(n)
+    for a in range(m):
+        weighted_dots(design, a, m, weight, design[a], factor[a])
+        factor[a, a] += 1e-100
+    weighted_dots(design, zero, m, slope, design[0], gradient)
+    total_weight, total_slope = factor[0, 0], gradient[0]
+    factorise(factor, m)
+    solve_lower(factor, m, gradient)
+
+    statistics = np.zeros(len(candidates))
+    for place in range(len(candidates)):
+        column = candidates[place]
+        rows = columns.rows[columns.row_starts[column] :]
+        for feature in range(len(tested)):
+            if not tested[feature, column]:
+                continue
+            values = columns.features[feature][columns.starts[column] : columns.starts[column + 1]]
+            score = first = second = 0.0
+            if len(values) == n:
+                for i in range(n):
+                    weighted = weight[i] * values[i]
+                    score += slope[i] * values[i]
+                    first += weighted
+                    second += weighted * values[i]
+            else:
+                for i in range(len(values)):
+                    weighted = weight[rows[i]] * values[i]
+                    score += slope[rows[i]] * values[i]
+                    first += weighted
+                    second += weighted * values[i]
+            own_score = score - total_slope * first / total_weight
+            variance = second - first**2 / total_weight
+            if m > 1 and own_score**2 > _SCREEN * variance:
+                load(columns, columns.features[feature], column, full)
+                weighted_dots(design, zero, m, weight, full, overlap)
+                solve_lower(factor, m, overlap)
+                own_score, variance = score - dot(overlap, gradient), second - dot(overlap, overlap)
+            if variance > 1e-11 * second:
+                statistics[place] = max(statistics[place], own_score**2 / variance)
+    return statistics
+
+
+@simd_kernel
+def transfer(
+    columns: Columns,
+    members: IntArray,
+    feature: int,
+    is_additive: bool,
+    exposure: FloatArray,
+    rows: FloatArray,
+) -> tuple[float, FloatArray]:
+    """The gain from another feature or link, and a start for that fit.
+
+    Both come from one step of reweighted least squares about the fitted means in ``rows``.
+    """
+    n, m = rows.shape[1], len(members) + 1
+    design = load_design(columns, feature, members, n, m - m + 2)
+    target, weight = design[m], design[m + 1]
+    misfit = 0.0
+    for i in range(n):
+        precision = rows[TIMES, i] / max(rows[VARIANCE, i], _LEAST_VARIANCE)
+        y, mean = rows[COUNT, i], max(rows[MEAN, i], _LEAST_VARIANCE)
+        misfit += precision * (y - mean) ** 2
+        if is_additive:
+            target[i], weight[i] = y / exposure[0, i], precision * exposure[0, i] ** 2
+        else:
+            target[i] = positive_log(mean) - exposure[1, i] + (y - mean) / mean
+            weight[i] = precision * mean * mean
+    factor, coefs = np.zeros((m + 1, m + 1)), np.empty(m)
+    for a in range(m + 1):
+        weighted_dots(design, a, m + 1, weight, design[a], factor[a])
+        factor[a, a] += 1e-100
+    for a in range(m):
+        coefs[a] = factor[a, m]
+    factorise(factor, m + 1)
+    solve(factor, m, coefs)
+    return 0.5 * (misfit - factor[m, m] ** 2), coefs
+
+
+@simd_kernel
+def excess_zeros(rows: FloatArray) -> tuple[float, float]:
+    """The zeros beyond those of a negative binomial with the fitted moments: z-score and share."""
+    excess = spread = total = 0.0
+    for i in range(rows.shape[1]):
+        times, mean = rows[TIMES, i], rows[MEAN, i] + 1e-300
+        dispersion = max(rows[VARIANCE, i] / mean - 1, 1e-6)
+        chance = bounded_exp(-mean * positive_log(1 + dispersion) / dispersion)
+        excess += times * ((rows[COUNT, i] == 0) - chance)
+        spread += times * chance * (1 - chance)
+        total += times
+    return excess / (spread + 1) ** 0.5, excess / total

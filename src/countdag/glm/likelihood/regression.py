@@ -1,0 +1,262 @@
+"""Maximum-likelihood fits of one column on a few of the others."""
+
+import math
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from countdag.arrays import BoolArray, FloatArray, IntArray
+from countdag.glm.families.family import N_ROWS, SLOPE, SLOPE_2, WEIGHT, WEIGHT_2, Family
+from countdag.glm.likelihood import lookahead
+from countdag.glm.likelihood.columns import Columns, load
+from countdag.glm.likelihood.newton import (
+    ESTIMATE,
+    IDENTITY,
+    SAMPLING_VARIANCE,
+    maximise_likelihood,
+)
+
+_SEARCH_STEPS, _SEARCH_TOLERANCE = 25, 0.02  # in log-likelihood; the value is far closer than this
+_FINAL_STEPS, _FINAL_TOLERANCE = 200, 1e-10
+_PRIOR_SD = 5.0  # of a weight on a log scale; it keeps the weight finite under separation
+_SUSPICIOUS_Z = 1.5  # of overdispersion: well short of what a size needs to pay its price
+_CLEAR_Z = 5.0  # a size whose inverse is this many standard errors above zero is past doubt
+
+
+class Form(NamedTuple):
+    """How the parents enter: through which link and feature, and which of them counts trials."""
+
+    link: int
+    feature: int
+    trials: int = -1
+
+
+class Start(NamedTuple):
+    family: Family
+    coefs: FloatArray
+    size: float
+
+
+class Workspace(NamedTuple):
+    """A family's rows at an estimate, and the design."""
+
+    rows: FloatArray
+    design: FloatArray
+
+
+@dataclass(slots=True, eq=False)
+class Estimate:
+    """Each predictor has an intercept, the context's coefficients, and then the parents'."""
+
+    family: Family
+    form: Form
+    parents: tuple[int, ...]
+    value: float  # the log-likelihood, without log(y!)
+    size: float
+    size_information: float
+    excess_z: float
+    size_guess: float
+    summary: FloatArray
+
+    @property
+    def coefs(self) -> FloatArray:
+        return self.summary[ESTIMATE]
+
+    @property
+    def wald(self) -> FloatArray:
+        """Each coefficient's statistic, one row a predictor."""
+        statistics = self.coefs**2 / self.summary[SAMPLING_VARIANCE]
+        return statistics.reshape(self.family.n_predictors, -1)
+
+    def start_for(self, parents: tuple[int, ...]) -> Start:
+        """A start for other parents: a new one gets 0, a dropped one leaves its mean effect."""
+        coefs, _, centres = self.summary.tolist()
+        width, start = len(coefs) // self.family.n_predictors, []
+        fixed = width - len(self.parents)
+        for first in range(0, len(coefs), width):
+            head, slopes = coefs[first : first + fixed], dict.fromkeys(parents, 0.0)
+            for place, parent in enumerate(self.parents, fixed):
+                if parent in slopes:
+                    slopes[parent] = coefs[first + place]
+                else:
+                    head[0] += coefs[first + place] * centres[place]
+            start += [*head, *slopes.values()]
+        return Start(self.family, np.array(start), self.size)
+
+
+class Design:
+    """What the regressions on one table share."""
+
+    def __init__(self, columns: Columns, times: FloatArray, offset: FloatArray) -> None:
+        self.columns, self.times = columns, times
+        self.exposure = np.array([np.exp(offset), offset])
+        self.n_rows = float(times.sum())
+        self.least_rate = 0.5 / self.n_rows  # an additive mean stays above this
+        self.parameter_price = 0.5 * math.log(self.n_rows)
+        # A feature that hardly varies needs a large weight, so its prior is wider.
+        self.ridges = [
+            (np.minimum(self._ranges(row), 1) / _PRIOR_SD) ** 2 for row in columns.features
+        ]
+        self.recent = _Recent()
+
+    def counts(self, column: int) -> FloatArray:
+        full = np.empty(len(self.times))
+        load(self.columns, self.columns.counts, column, full)
+        return full
+
+    def _ranges(self, feature: FloatArray) -> FloatArray:
+        parts = np.split(feature, self.columns.starts[1:-1])
+        n = len(self.times)
+        return np.array(
+            [np.ptp(x) if len(x) == n else np.abs(x).max(initial=0) for x in parts], float
+        )
+
+
+class _Recent(threading.local):
+    """A thread's last workspaces. Whatever is asked about an estimate is mostly asked at once."""
+
+    def __init__(self) -> None:
+        self.kept: list[tuple[Estimate, Workspace]] = []
+
+
+class Regression:
+    """One column as the response. The ``context`` columns are in each of its fits."""
+
+    def __init__(
+        self, design: Design, column: int, context: Sequence[int], left_out: IntArray
+    ) -> None:
+        self.design, self.column = design, column
+        self.context, self.left_out = tuple(context), left_out
+        counts, times = design.counts(column), self.times
+        levels, level_of_row = np.unique(counts, return_inverse=True)
+        self.levels = np.array([levels, np.bincount(level_of_row, times)])
+        self.mean_rate = float((counts * times).sum() / (design.exposure[0] * times).sum())
+        # Past this a size changes nothing, and its derivatives are noise.
+        self.largest_size = min(1e3 * (float(levels[-1]) + 1), 1e9)
+
+    @property
+    def times(self) -> FloatArray:
+        if not len(self.left_out):
+            return self.design.times
+        times = self.design.times.copy()
+        times[self.left_out] = 0
+        return times
+
+    def flat(self, parents: tuple[int, ...], *intercepts: float) -> FloatArray:
+        """Coefficients under which nothing but each predictor's intercept acts."""
+        coefs = np.zeros((len(intercepts), 1 + len(self.context) + len(parents)))
+        coefs[:, 0] = intercepts
+        return coefs.ravel()
+
+    def maximise(
+        self, form: Form, parents: tuple[int, ...], start: Start, least: float = -math.inf
+    ) -> Estimate:
+        """The value is minus infinity if that of ``start`` is below ``least``."""
+        return self._run(form, parents, start, least, _SEARCH_STEPS, _SEARCH_TOLERANCE)
+
+    def better_family(self, estimate: Estimate, families: Sequence[Family]) -> Estimate:
+        """Also fit the other of two families, if it might be the better one by BIC."""
+        if len(families) == 1 or not math.isfinite(estimate.value):
+            return estimate
+        plain, dispersed = families
+        if estimate.family is plain and estimate.excess_z > _SUSPICIOUS_Z:
+            size = min(max(estimate.size_guess, 0.05), self.largest_size / 100)
+            start, price = Start(dispersed, estimate.coefs, size), self.design.parameter_price
+        elif estimate.family is dispersed and estimate.size_information < _CLEAR_Z**2:
+            start, price = Start(plain, estimate.coefs, math.inf), -self.design.parameter_price
+        else:
+            return estimate
+        rival = self.maximise(estimate.form, estimate.parents, start)
+        return rival if rival.value - price > estimate.value else estimate
+
+    def refined(self, estimate: Estimate, pinned: BoolArray) -> tuple[Estimate, BoolArray]:
+        """To full precision, with ``pinned`` coefficients at 0.
+
+        The prior is kept only for the coefficients that run away without it, which are returned.
+        """
+        form, parents, family = estimate.form, estimate.parents, estimate.family
+        start = Start(family, np.where(pinned, 0.0, estimate.coefs), estimate.size)
+        prior, tamed = self._ridge(form, parents, family), np.zeros_like(pinned)
+        while True:
+            ridge = np.where(pinned, 1e30, prior * tamed)
+            found = self._run(
+                form, parents, start, -math.inf, _FINAL_STEPS, _FINAL_TOLERANCE, ridge
+            )
+            runaway = ~tamed & (prior > 0) & ~(found.summary[SAMPLING_VARIANCE] * prior < 1)
+            if not runaway.any():
+                found.summary[:, pinned] = 0.0
+                return found, tamed
+            tamed |= runaway
+
+    def workspace(self, estimate: Estimate) -> Workspace:
+        for known, workspace in self.design.recent.kept:
+            if known is estimate:
+                return workspace
+        start = Start(estimate.family, estimate.coefs, estimate.size)
+        self._run(estimate.form, estimate.parents, start, -math.inf, 0, 0.0)
+        kept = self.design.recent.kept
+        kept[0] = estimate, kept[0][1]
+        return kept[0][1]
+
+    def score_tests(
+        self, estimate: Estimate, candidates: IntArray, tested: BoolArray
+    ) -> FloatArray:
+        """Rao's statistic for adding each candidate to every predictor."""
+        rows, design = self.workspace(estimate)
+        shared = self.design.columns, candidates, tested, design
+        statistics = lookahead.score_tests(*shared, rows[SLOPE], rows[WEIGHT])
+        if estimate.family.n_predictors == 2:
+            statistics += lookahead.score_tests(*shared, rows[SLOPE_2], rows[WEIGHT_2])
+        return statistics
+
+    def transfer(
+        self, estimate: Estimate, form: Form, parents: tuple[int, ...]
+    ) -> tuple[float, FloatArray]:
+        """About what the mean would gain in another form, and coefficients to start from."""
+        members, rows = np.array(self.context + parents, np.int64), self.workspace(estimate).rows
+        return lookahead.transfer(
+            self.design.columns,
+            members,
+            form.feature,
+            form.link == IDENTITY,
+            self.design.exposure,
+            rows,
+        )
+
+    def _ridge(self, form: Form, parents: tuple[int, ...], family: Family) -> FloatArray:
+        members = self.context + parents
+        if form.link == IDENTITY:
+            return np.zeros(1 + len(members))
+        ridges = self.design.ridges[form.feature]
+        slopes = [ridges[member] for member in members]
+        return np.array([0.0, *slopes] + [_PRIOR_SD**-2, *slopes] * (family.n_predictors - 1))
+
+    def _run(
+        self,
+        form: Form,
+        parents: tuple[int, ...],
+        start: Start,
+        least: float,
+        steps: int,
+        tol: float,
+        ridge: FloatArray | None = None,
+    ) -> Estimate:
+        design, family = self.design, start.family
+        n_rows = N_ROWS[family.n_predictors]
+        numbers, summary, rows, matrix = maximise_likelihood(
+            design.columns,
+            np.array(self.context + parents, np.int64),
+            design.exposure,
+            self.times,
+            self.levels,
+            (self.column, form.trials, family.address, n_rows, form.link, form.feature, steps),
+            start.coefs,
+            self._ridge(form, parents, family) if ridge is None else ridge,
+            (start.size, self.largest_size, design.least_rate, least, tol),
+        )
+        estimate = Estimate(family, form, parents, *numbers, summary)
+        design.recent.kept = [(estimate, Workspace(rows, matrix)), *design.recent.kept[:1]]
+        return estimate

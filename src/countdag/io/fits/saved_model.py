@@ -1,0 +1,155 @@
+"""The ``model`` key of ``model.json``, in each version."""
+
+from dataclasses import asdict
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, NonNegativeInt, model_validator
+
+from countdag.counts.covariates import Covariate
+from countdag.glm.families import FAMILIES
+from countdag.io.fits.result import FitResult
+from countdag.models.count_model import CountModel
+from countdag.models.equation import Equation, Targeted
+from countdag.models.features import ParentTransform, Scale
+from countdag.models.mechanisms import MECHANISMS
+
+Positive = Annotated[float, Field(gt=0)]
+
+
+class Part(BaseModel):
+    # JSON has no infinity, which is the size of a Poisson node; it is written as "Infinity".
+    model_config = ConfigDict(extra="forbid", ser_json_inf_nan="strings")
+
+
+class _Targeted(Part):
+    parents_act: bool
+    level: Positive
+    family: str
+    size: Positive
+
+
+class _Equation(Part):
+    mechanism: str
+    family: str
+    parents: list[NonNegativeInt]
+    coefs: list[list[FiniteFloat]]
+    std_errors: list[list[float]]
+    size: Positive
+    context: list[NonNegativeInt]
+    trials: int | None
+    constants: dict[str, FiniteFloat]
+    tamed: list[int]
+    targeted: _Targeted | None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.mechanism not in MECHANISMS:
+            raise ValueError(f"this countdag has no mechanism {self.mechanism!r}")
+        mechanism = MECHANISMS[self.mechanism]
+        families = {family.name: family for family in mechanism.families}
+        if self.family not in families or (self.targeted and self.targeted.family not in FAMILIES):
+            raise ValueError(f"a family does not suit the mechanism {self.mechanism!r}")
+        widths = [1 + len(self.context) + len(self.parents)] * families[self.family].n_predictors
+        if any(list(map(len, rows)) != widths for rows in (self.coefs, self.std_errors)):
+            raise ValueError("each predictor must have an intercept, and a weight for each input")
+        if set(self.constants) != set(mechanism.constant_names):
+            raise ValueError(f"the constants must be {list(mechanism.constant_names)}")
+        if self.trials not in (self.parents if mechanism.counts_trials else [None]):
+            raise ValueError("trials must be a parent under that mechanism, and null otherwise")
+        return self
+
+    def restored(self) -> Equation:
+        parts: dict[str, Any] = dict(self)
+        parts |= {key: tuple(parts[key]) for key in ("parents", "context", "tamed")}
+        parts |= {key: np.array(parts[key]) for key in ("coefs", "std_errors")}
+        parts["targeted"] = self.targeted and Targeted(**dict(self.targeted))
+        return Equation(**parts)
+
+
+class SavedModel(Part):
+    """Version 2. Nodes go by their place in the file's list of nodes."""
+
+    equations: list[_Equation]
+    scales: list[tuple[FiniteFloat, FiniteFloat, Positive]]
+    reference_exposure: Positive | None
+    covariates: list[Covariate]
+    n_hidden: NonNegativeInt
+    outside_targets: list[str]
+
+    @classmethod
+    def of(cls, model: CountModel) -> Self:
+        parts = {key: getattr(model, key) for key in cls.model_fields}
+        parts["equations"] = [
+            asdict(equation)
+            | {"coefs": equation.coefs.tolist(), "std_errors": equation.std_errors.tolist()}
+            | {"targeted": equation.targeted and equation.targeted._asdict()}
+            for equation in model.equations
+        ]
+        return cls.model_validate(parts)
+
+    @property
+    def by_node(self) -> tuple[list[Any], ...]:
+        return self.equations, self.scales
+
+    def check_edges(self, names: list[str], edges: set[tuple[str, str]]) -> None:
+        name_of = dict(enumerate(names))
+        own = {
+            (name_of.get(k), names[j])
+            for j, each in enumerate(self.equations)
+            for k in each.parents
+        }
+        if own != edges:
+            raise ValueError("the edges and the equations' parents differ")
+        first = sum(len(covariate.terms) for covariate in self.covariates)
+        factors, end = (
+            range(first, first + self.n_hidden),
+            first + self.n_hidden + len(self.outside_targets),
+        )
+        for equation in self.equations:
+            if max(equation.context, default=-1) >= end or not all(
+                k in equation.context for k in factors
+            ):
+                raise ValueError("an equation's context does not match the model's")
+
+    def restored(self, graph: FitResult) -> CountModel:
+        assert graph.order is not None
+        return CountModel(
+            tuple(graph.names),
+            graph.order,
+            tuple(equation.restored() for equation in self.equations),
+            tuple(Scale(*scale) for scale in self.scales),
+            self.reference_exposure,
+            tuple(self.covariates),
+            self.n_hidden,
+            tuple(self.outside_targets),
+        )
+
+
+class MatrixModel(Part):
+    """Version 1, where the edges hold the weights. Each list has one entry a node."""
+
+    intercepts: list[float]
+    sizes: list[Positive]
+    feature_limits: list[tuple[FiniteFloat, FiniteFloat]]
+    parent_transform: ParentTransform
+    reference_exposure: Positive | None = None
+
+    @property
+    def by_node(self) -> tuple[list[Any], ...]:
+        return self.intercepts, self.sizes, self.feature_limits
+
+    def check_edges(self, names: list[str], edges: set[tuple[str, str]]) -> None:
+        """This version lists them only once."""
+
+    def restored(self, graph: FitResult) -> CountModel:
+        assert graph.order is not None
+        weights = graph.adjacency_matrix
+        std_errors = np.zeros_like(weights)
+        std_errors[graph.edge_positions] = graph.edges.get("naive_std_error", np.nan)
+        stored: dict[str, Any] = {
+            key: np.array(value) if isinstance(value, list) else value for key, value in self
+        }
+        return CountModel.of_matrices(
+            graph.names, graph.order, weights != 0, weights=weights, std_errors=std_errors, **stored
+        )

@@ -1,0 +1,111 @@
+"""The search from start to finish: a rough one that sets the prices, a thorough one, restarts."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from countdag.arrays import FloatArray
+from countdag.learners.core.knowledge import Constraints
+from countdag.learners.search.first_order import by_moments_ratio
+from countdag.learners.search.memory import FitMemory
+from countdag.learners.search.neighbours import Neighbours
+from countdag.learners.search.ordering import Ordering, Tools
+from countdag.learners.search.prices import Prices, edge_price, mechanism_prices
+from countdag.learners.search.schedule import Crew
+from countdag.learners.search.stepwise import ROUGH, THOROUGH, Effort, ParentSearch
+from countdag.models.count_model import CountModel
+from countdag.models.fitter import Fitter
+from countdag.models.node import NodeFit
+from countdag.models.refit import model_of
+
+_AUTO_RESTARTS = 8
+_AUTO_WORK = 3e7  # regressions times rows: a measure of time that is the same on every machine
+_ALL_PAIRS_CELLS = 250_000  # in a table up to this size, every pair is considered
+_ALL_PAIRS_COLUMNS = 30  # and in one this narrow
+_MOST_WIDENINGS = 6
+
+
+@dataclass(frozen=True)
+class Settings:
+    penalty: float
+    max_parents: int | None
+    n_restarts: int | Literal["auto"]
+
+
+class Search:
+    def __init__(
+        self,
+        fitter: Fitter,
+        known: Constraints,
+        settings: Settings,
+        crew: Crew,
+        rng: np.random.Generator,
+    ) -> None:
+        self.fitter, self.settings, self.memory = fitter, settings, FitMemory(fitter, known)
+        self.n, self.p = fitter.table.n_rows, int(fitter.table.varying.sum())
+        all_pairs = self.p <= _ALL_PAIRS_COLUMNS or self.p * self.n <= _ALL_PAIRS_CELLS
+        self.tools = Tools(Neighbours(self.memory, all_pairs), crew, rng)
+        self.free_rows = self.n - len(fitter.context.shared)
+        self.rough_prices = self._prices(0.5 * math.log(self.n * max(self.p, 1)), {})
+        self.restarts = 0
+
+    def rough(self) -> Ordering:
+        self.tools.neighbours.widen(self.fitter.roots, self.rough_prices.edge, self.tools.crew)
+        first = by_moments_ratio(self._stepwise(self.rough_prices, ROUGH), self.tools)
+        return self._widened(first.climb(), ROUGH)
+
+    def thorough(self, first: Ordering) -> Ordering:
+        """At prices that suit the density and the mechanisms of ``first``."""
+        price = edge_price(self.n, self.p, len(first.edges))
+        prices = self._prices(price, mechanism_prices(first.fits, self.fitter.mechanisms))
+        best = self._widened(first.under(self._stepwise(prices, THOROUGH)).climb(), THOROUGH)
+        rough = self._stepwise(self.rough_prices, ROUGH)
+        while self._wants_restart():
+            rival = Ordering.at_random(rough, self.tools).climb().under(best.search).climb()
+            if best.absorb(rival):
+                best.climb()
+            self.restarts += 1
+        return best
+
+    def given(self, factors: FloatArray) -> "Search":
+        """A new search of the same table, with these scores of its hidden factors."""
+        old, tools = self.fitter, self.tools
+        fitter = Fitter(old.table, old.positions, old.mechanisms, old.family, factors)
+        return Search(fitter, self.memory.known, self.settings, tools.crew, tools.rng)
+
+    def model(self, ordering: Ordering, fits: list[NodeFit] | None = None) -> CountModel:
+        fits, equations = fits or ordering.fits, {}
+
+        def refit(node: int) -> None:
+            equations[node] = self.fitter.equation(fits[node])
+
+        self.tools.crew.run(refit, range(len(fits)), stage="refitting")
+        return model_of(self.fitter, [equations[node] for node in range(len(fits))], ordering.order)
+
+    def _widened(self, ordering: Ordering, effort: Effort) -> Ordering:
+        """Give the nodes more neighbours for as long as that gains."""
+        prices = ordering.search.prices
+        for _ in range(_MOST_WIDENINGS):
+            before = ordering.score
+            awake = self.tools.neighbours.widen(ordering.fits, prices.edge * 0.7, self.tools.crew)
+            if awake:
+                ordering = ordering.under(self._stepwise(prices, effort)).climb(awake)
+            if ordering.score - before < prices.edge * self.p / 100:
+                break
+        return ordering
+
+    def _prices(self, edge: float, mechanisms: dict) -> Prices:
+        rows = math.inf if self.fitter.family == "poisson" else self.free_rows
+        return Prices(self.settings.penalty * edge, rows, mechanisms)
+
+    def _stepwise(self, prices: Prices, effort: Effort) -> ParentSearch:
+        max_parents = min(self.settings.max_parents or self.p, self.free_rows - 2)
+        return ParentSearch(self.memory, prices, effort, max_parents)
+
+    def _wants_restart(self) -> bool:
+        if self.settings.n_restarts != "auto":
+            return self.restarts < self.settings.n_restarts
+        work = self.memory.n_fits * len(self.fitter.kept_rows)
+        return self.restarts < _AUTO_RESTARTS and work < _AUTO_WORK

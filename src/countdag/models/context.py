@@ -1,0 +1,56 @@
+"""What acts on the nodes and is no node: covariates, hidden factors and outside targets."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from countdag.arrays import FloatArray, IntArray
+from countdag.counts import CountTable
+from countdag.counts.interventions import NO_ROWS
+
+
+def relative_offset(table: CountTable) -> FloatArray:
+    """The log of each row's exposure over the geometric mean; zeros without an exposure."""
+    if table.log_exposure is None:
+        return np.zeros(table.n_rows)
+    return table.log_exposure - table.log_exposure.mean()
+
+
+@dataclass(frozen=True, eq=False)
+class Context:
+    """Its columns are the covariates' terms, the factors, and then the outside targets."""
+
+    dense: FloatArray  # one row a term or factor
+    targets: dict[str, IntArray]  # the rows of each
+    shared: list[int]  # the columns that act on every node
+
+    @classmethod
+    def of(
+        cls, table: CountTable, factors: FloatArray | None, outside: list[str] | None = None
+    ) -> Self:
+        """``outside`` is a fitted model's list of targets; by default it is the table's."""
+        dense, shared = np.zeros((0, table.n_rows)), []
+        if table.covariates is not None:
+            dense, shared = table.covariates.values, table.covariates.independent_terms()
+        if factors is not None:
+            shared += range(len(dense), len(dense) + len(factors))
+            dense = np.vstack([dense, factors])
+        rows = {} if table.interventions is None else table.interventions.rows
+        if outside is None:
+            outside = sorted(rows.keys() - set(table.names))
+        return cls(dense, {name: rows.get(name, NO_ROWS) for name in outside}, shared)
+
+    def __len__(self) -> int:
+        return len(self.dense) + len(self.targets)
+
+    @property
+    def outside(self) -> range:
+        return range(len(self.dense), len(self))
+
+    def column(self, position: int) -> FloatArray:
+        if position < len(self.dense):
+            return self.dense[position]
+        is_targeted = np.zeros(self.dense.shape[1])
+        is_targeted[list(self.targets.values())[position - len(self.dense)]] = 1
+        return is_targeted

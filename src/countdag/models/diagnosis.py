@@ -1,0 +1,112 @@
+"""How well each node of a model fits the table that it was fitted to."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from countdag.arrays import FloatArray
+from countdag.glm.families import Distribution
+from countdag.models.count_model import CountModel
+from countdag.models.equation import Equation
+from countdag.models.mechanisms import MECHANISMS
+from countdag.models.situation import Situation
+
+_FALSE_ALARM_RATE = 0.01  # for the whole table
+# With many rows any real column departs from any family, so the departure must also be sizeable.
+_TOLERATED_VARIANCE_RATIO = 1.25
+_TOLERATED_CDF_GAP = 0.05
+_BINS = 10  # of a curve
+CURVE_COLUMNS = ["node", "parent", "parent_count", "observed", "std_error", "fitted"]
+
+
+def diagnose(
+    model: CountModel, situation: Situation, random_state: int
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """`CountLearner`'s ``nodes_`` and ``curves_``."""
+    jitter = np.random.default_rng(random_state).random(len(situation.exposure))
+    level = _FALSE_ALARM_RATE / len(model.names) / 3  # two tails of the variance, and the shape
+    nodes, curves = [], []
+    for node, (name, equation) in enumerate(zip(model.names, model.equations, strict=True)):
+        counts, fitted = situation.column(node), model.distribution(node, situation)
+        dof = max(len(counts) - equation.coefs.shape[1], 1)
+        mechanism, description = in_words(equation)
+        nodes.append(
+            {
+                "node": name,
+                "n_parents": len(equation.parents),
+                "family": equation.family,
+                "size": equation.size,
+                "dispersion": ((counts - fitted.mean) ** 2 / (fitted.variance + 1e-300)).sum()
+                / dof,
+                "fit": _verdict(counts, fitted, jitter, dof, level),
+                "mechanism": mechanism,
+                "description": description,
+            }
+        )
+        if equation.parents:
+            parent, exposure = _strongest_parent(equation), situation.exposure
+            points = _curve(
+                *(x / exposure for x in (situation.column(parent), counts, fitted.mean))
+            )
+            curves += [(name, model.names[parent], *point) for point in points]
+    return pd.DataFrame(nodes), pd.DataFrame(curves, columns=CURVE_COLUMNS)
+
+
+def in_words(equation: Equation) -> tuple[str, str]:
+    """The mechanism's name and description."""
+    mechanism = MECHANISMS[equation.mechanism]
+    if equation.parents:
+        return mechanism.name, mechanism.description
+    if mechanism.acts_without_parents:
+        return mechanism.name, f"no parents; {mechanism.name.replace('_', ' ')}"
+    return "none", "no parents"
+
+
+def _verdict(
+    counts: FloatArray, fitted: Distribution, jitter: FloatArray, dof: int, level: float
+) -> str:
+    """By randomised quantile residuals (Dunn and Smyth 1996).
+
+    Unlike Pearson's, they are standard normal under the right model even for rates near zero.
+    """
+    if not np.ptp(counts):
+        return "constant"
+    n = len(counts)
+    quantiles = fitted.cdf(counts - 1) + jitter * np.exp(fitted.log_pmf(counts))
+    ratio = (special.ndtri(np.clip(quantiles, 1e-12, 1 - 1e-12)) ** 2).sum() / dof
+    if ratio > max(special.chdtri(dof, level) / dof, _TOLERATED_VARIANCE_RATIO):
+        return "overdispersed"
+    if ratio < min(special.chdtri(dof, 1 - level) / dof, 1 / _TOLERATED_VARIANCE_RATIO):
+        return "underdispersed"
+    gap = np.abs(np.sort(quantiles) - (np.arange(n) + 0.5) / n).max()
+    return (
+        "wrong shape"
+        if gap > max(special.kolmogi(level) / np.sqrt(n), _TOLERATED_CDF_GAP)
+        else "ok"
+    )
+
+
+def _strongest_parent(equation: Equation) -> int:
+    if equation.trials is not None:
+        return equation.trials
+    weights, errors = MECHANISMS[equation.mechanism].weights(equation)
+    return equation.parents[int(np.abs(weights / errors).argmax())]
+
+
+def _curve(parent: FloatArray, child: FloatArray, fitted: FloatArray) -> list[Any]:
+    """Means within bins of the parent. Its zeros are a bin of their own, however many they are."""
+    edges: Any = (
+        np.quantile(parent[parent > 0], np.arange(_BINS) / _BINS, method="lower")
+        if parent.any()
+        else []
+    )
+    bins = np.searchsorted(edges, parent, side="right")
+    sizes = np.bincount(bins)
+    x, y, squares, curve = (
+        np.bincount(bins, values)[sizes > 0] / sizes[sizes > 0]
+        for values in (parent, child, child**2, fitted)
+    )
+    errors = np.sqrt(np.maximum(squares - y**2, 0) / np.maximum(sizes[sizes > 0] - 1, 1))
+    return np.column_stack([x, y, errors, curve]).tolist()

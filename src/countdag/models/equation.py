@@ -1,0 +1,49 @@
+"""One node of a fitted model, as plain values."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from countdag.arrays import FloatArray
+
+
+class Targeted(NamedTuple):
+    """A node's counts in the rows where it was set from outside.
+
+    Their mean is ``level`` times the usual mean if the parents still act, and otherwise times the
+    exposure.
+    """
+
+    parents_act: bool
+    level: float
+    family: str
+    size: float
+
+
+@dataclass(frozen=True, eq=False)
+class Equation:
+    """``coefs`` has a row for each linear predictor: the intercept, the context, the parents."""
+
+    mechanism: str
+    family: str
+    parents: tuple[int, ...]
+    coefs: FloatArray
+    std_errors: FloatArray  # they ignore that the data also chose the graph
+    size: float
+    context: tuple[int, ...] = ()  # among the model's covariates, outside targets and factors
+    trials: int | None = None  # the parent whose count is the number of trials
+    constants: dict[str, float] = field(default_factory=dict)  # the mechanism's own
+    tamed: tuple[int, ...] = ()  # the parents whose weights only a prior keeps finite
+    targeted: Targeted | None = None
+
+    @property
+    def slopes(self) -> FloatArray:
+        """The parents' coefficients, one row a predictor."""
+        return self.coefs[:, 1 + len(self.context) :]
+
+
+class Inputs(NamedTuple):
+    """What a node's distribution depends on, with one column for each row of a table."""
+
+    predictors: FloatArray
+    exposure: FloatArray  # over the reference
+    parents: FloatArray  # their counts

@@ -1,0 +1,36 @@
+"""How a parent's count, per unit of exposure, enters its child's linear predictor."""
+
+from collections.abc import Callable
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from countdag.arrays import FloatArray
+
+ParentTransform = Literal["identity", "log1p"]
+TRANSFORM_MECHANISMS: dict[ParentTransform, str] = {"identity": "log_linear", "log1p": "power_law"}
+
+
+class Scale(NamedTuple):
+    """A column's training values: the lowest, the highest, and a typical one above zero."""
+
+    low: float
+    high: float
+    typical: float
+
+    @classmethod
+    def of(cls, rates: FloatArray) -> "Scale":
+        positive = rates[rates > 0]
+        typical = float(np.median(positive)) if positive.size else 1.0
+        return cls(float(rates.min()), float(rates.max()), typical)
+
+
+Feature = Callable[[FloatArray, Scale], FloatArray]  # it must keep zero at zero
+
+
+def as_counted(rates: FloatArray, scale: Scale) -> FloatArray:
+    return rates
+
+
+def logarithm(rates: FloatArray, scale: Scale) -> FloatArray:
+    return np.log1p(rates)

@@ -1,0 +1,186 @@
+"""Fit any node of one table, on any parents, under any of some mechanisms."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import chain
+
+import numpy as np
+import pandas as pd
+
+from countdag.arrays import BoolArray, FloatArray, IntArray
+from countdag.counts import CountTable
+from countdag.counts.interventions import NO_ROWS
+from countdag.glm.families.family import COUNT, MEAN, TIMES, VARIANCE
+from countdag.glm.likelihood.columns import pack_columns
+from countdag.glm.likelihood.newton import LOG, SAMPLING_VARIANCE
+from countdag.glm.likelihood.regression import Design
+from countdag.models.context import Context, relative_offset
+from countdag.models.equation import Equation
+from countdag.models.features import Scale, as_counted, logarithm
+from countdag.models.mechanisms import MECHANISMS, Mechanism
+from countdag.models.node import Node, NodeFit
+
+_SKEWED_CORRELATION = 0.9  # between a column and its logarithm
+
+
+class Fitter:
+    """Node j is column ``positions[j]`` of the table. Equal rows are fitted once, with a weight."""
+
+    def __init__(
+        self,
+        table: CountTable,
+        positions: IntArray,
+        mechanisms: Sequence[Mechanism],
+        family: str,
+        factors: FloatArray | None = None,
+    ) -> None:
+        self.table, self.positions, self.family = table, positions, family
+        wanted = {*mechanisms, *(each.fallback for each in mechanisms)}
+        self.mechanisms = [each for each in MECHANISMS.values() if each in wanted]
+        kinds = [logarithm, as_counted, *(type(each).feature for each in self.mechanisms)]
+        self.features = {feature: place for place, feature in enumerate(dict.fromkeys(kinds))}
+        self.factors = np.zeros((0, table.n_rows)) if factors is None else factors
+        self.context = Context.of(table, self.factors)
+
+        offset = relative_offset(table)
+        self.kept_rows, self.kept_row_of = _distinct_rows(table, positions, self.context)
+        self._per_exposure = np.exp(-offset)
+        self.scales = [Scale.of(table.column(each) * self._per_exposure) for each in positions]
+        columns = pack_columns(len(positions) + len(self.context), self._counts, self._features)
+        times = np.bincount(self.kept_row_of).astype(float)
+        self.design = Design(columns, times, offset[self.kept_rows])
+
+        self.nodes = [self._node(node) for node in range(len(positions))]
+        self.roots = [self._root(node) for node in self.nodes]
+        self._tested = self._features_to_test()
+
+    def fit(self, parents: tuple[int, ...], near: NodeFit) -> NodeFit:
+        """The node of ``near`` on other parents, under the same mechanism if that can apply."""
+        node, mechanism = self.nodes[near.node], self.mechanism_after(near)
+        if not parents and not mechanism.acts_without_parents:
+            return self.roots[near.node]
+        found = mechanism.refit(node, parents, near) if mechanism is near.mechanism else None
+        for other in (mechanism, self.mechanisms[0]):
+            found = found or other.rival(node, parents, near, -math.inf)
+        assert found is not None  # the first mechanism has no fallback, and so always applies
+        return found
+
+    def adopt(self, foreign: NodeFit) -> NodeFit:
+        """The same parents as in another fitter's fit, and the same mechanism if it can apply."""
+        node, root = self.nodes[foreign.node], self.roots[foreign.node]
+        plain = self.fit(foreign.parents, root)
+        if foreign.mechanism is plain.mechanism:
+            return plain
+        return foreign.mechanism.rival(node, foreign.parents, plain, -math.inf) or plain
+
+    def mechanism_after(self, fit: NodeFit) -> Mechanism:
+        """The mechanism that a fit passes on to those near it."""
+        return fit.mechanism if fit.mechanism in self.mechanisms else self.mechanisms[0]
+
+    def score_tests(self, fit: NodeFit, candidates: IntArray) -> FloatArray:
+        """Rao's statistic for adding each candidate to ``fit``."""
+        tested = self._tested[fit.mechanism if fit.parents else None]
+        return self.nodes[fit.node].score_tests(fit.estimate, candidates, tested)
+
+    def moments_ratio(self, fit: NodeFit) -> float:
+        """E[X^2] / E[mu + mu^2], as in MRS."""
+        rows = self.nodes[fit.node].workspace(fit.estimate).rows
+        times, mean = rows[TIMES], rows[MEAN]
+        return float((times * rows[COUNT] ** 2).sum() / ((times * (mean + mean**2)).sum() + 1e-300))
+
+    def residuals(self, fit: NodeFit) -> FloatArray:
+        """Pearson's, for each distinct row; 0 in the rows that the fit leaves out."""
+        rows = self.nodes[fit.node].workspace(fit.estimate).rows
+        return (rows[TIMES] > 0) * (rows[COUNT] - rows[MEAN]) / np.sqrt(rows[VARIANCE] + 1e-6)
+
+    def equation(self, fit: NodeFit) -> Equation:
+        """The fit to full precision, with columns numbered as in the table."""
+        node, mechanism, n_nodes = self.nodes[fit.node], fit.mechanism, len(self.nodes)
+        found, tamed = node.refined(fit.estimate, mechanism.pinned(node, fit.estimate))
+        shape = found.family.n_predictors, -1
+        is_tamed = tamed.reshape(shape)[0, 1 + len(node.context) :]
+        parents = self.positions[list(fit.parents)]
+        return Equation(
+            mechanism=mechanism.name,
+            family=found.family.name,
+            parents=tuple(parents.tolist()),
+            coefs=found.coefs.reshape(shape),
+            std_errors=np.sqrt(found.summary[SAMPLING_VARIANCE]).reshape(shape),
+            size=found.size,
+            context=tuple(column - n_nodes for column in node.context),
+            trials=None if found.form.trials < 0 else int(self.positions[found.form.trials]),
+            constants=mechanism.constants(node, found),
+            tamed=tuple(parents[is_tamed].tolist()),
+            targeted=node.when_targeted(found)[1] if len(node.left_out) else None,
+        )
+
+    def _counts(self, column: int) -> FloatArray:
+        if column >= len(self.positions):
+            return self.context.column(column - len(self.positions))[self.kept_rows]
+        return self.table.column(self.positions[column])[self.kept_rows]
+
+    def _features(self, column: int) -> list[FloatArray]:
+        if column >= len(self.positions):
+            return [self._counts(column)] * len(self.features)
+        rates = self._counts(column) * self._per_exposure[self.kept_rows]
+        return [feature(rates, self.scales[column]) for feature in self.features]
+
+    def _targeted_rows(self, name: str) -> IntArray:
+        if self.table.interventions is None:
+            return NO_ROWS
+        if name in self.table.interventions.always_set:  # it has no parents, and no other rows
+            return NO_ROWS
+        return np.unique(self.kept_row_of[self.table.interventions.rows.get(name, NO_ROWS)])
+
+    def _node(self, column: int) -> Node:
+        rows = self._targeted_rows(self.table.names[self.positions[column]])
+        n_nodes = len(self.positions)
+        context = [n_nodes + term for term in self.context.shared]
+        node = Node(self.design, column, context, rows, self.features, self.family)
+        if not self.context.outside:
+            return node
+        # An outside target enters only the nodes that it shifts, or a screen would have hundreds.
+        candidates = n_nodes + np.array(self.context.outside)
+        tested = np.ones((1, n_nodes + len(self.context)), dtype=bool)
+        statistics = node.score_tests(node.root, candidates, tested)
+        shifting = candidates[statistics > math.log(self.design.n_rows * len(candidates))].tolist()
+        return Node(self.design, column, context + shifting, rows, self.features, self.family)
+
+    def _root(self, node: Node) -> NodeFit:
+        first = self.mechanisms[0]
+        is_plain = first.link == LOG and node.root.family in first.families
+        mechanism = first if is_plain else next(iter(MECHANISMS.values()))
+        return node.scored(mechanism, replace(node.root, form=mechanism.form(node)))
+
+    def _features_to_test(self) -> dict[Mechanism | None, BoolArray]:
+        """By the fit's mechanism, or None for a fit without parents, which may take any."""
+        shape = len(self.features), len(self.nodes)
+        tested: dict[Mechanism | None, BoolArray] = {}
+        # A few huge values in a parent hide its effect from a score test, though not from the
+        # likelihood. So a skewed column is also tested through its logarithm.
+        skewed = [_is_skewed(node.levels) for node in self.nodes]
+        for mechanism in self.mechanisms:
+            tested[mechanism] = np.zeros(shape, dtype=bool)
+            tested[mechanism][self.features[logarithm]] = skewed
+            tested[mechanism][self.features[type(mechanism).feature]] = True
+        return tested | {None: np.logical_or.reduce(list(tested.values()))}
+
+
+def _is_skewed(levels: FloatArray) -> bool:
+    counts, shares = levels[0], levels[1] / levels[1].sum()
+    raw, logged = (values - (values * shares).sum() for values in (counts, np.log1p(counts)))
+    spreads = (raw**2 * shares).sum() * (logged**2 * shares).sum()
+    return bool((raw * logged * shares).sum() < _SKEWED_CORRELATION * math.sqrt(spreads))
+
+
+def _distinct_rows(
+    table: CountTable, positions: IntArray, context: Context
+) -> tuple[IntArray, IntArray]:
+    """The first of each set of equal rows, and each row's set. Rows are told by a 64-bit hash."""
+    columns = [relative_offset(table), table.groups.astype(float), *context.dense]
+    keys = np.zeros(table.n_rows, dtype=np.uint64)
+    for column in chain(columns, map(table.column, positions)):
+        keys = pd.util.hash_array(keys ^ np.ascontiguousarray(column).view(np.uint64))
+    set_of_row = pd.factorize(keys)[0]
+    return np.unique(set_of_row, return_index=True)[1], set_of_row

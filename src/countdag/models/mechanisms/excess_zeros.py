@@ -1,0 +1,149 @@
+"""A negative binomial power law that is set to zero at log odds c + sum of v log(1 + x)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from countdag.arrays import BoolArray, FloatArray, IntArray
+from countdag.glm.families import Distribution, Family
+from countdag.glm.families.family import (
+    COUNT,
+    ETA,
+    ETA_2,
+    MEAN,
+    RATE,
+    SLOPE,
+    SLOPE_2,
+    TIMES,
+    VARIANCE,
+    WEIGHT,
+    WEIGHT_2,
+    WEIGHT_2_WITH_SIZE,
+    WEIGHT_BETWEEN,
+    WEIGHT_WITH_SIZE,
+    Evaluation,
+)
+from countdag.glm.families.negbin import gamma_terms
+from countdag.glm.likelihood.lookahead import excess_zeros
+from countdag.glm.likelihood.regression import Estimate, Form, Start
+from countdag.glm.simd import LOG_LIMIT, bounded_exp, positive_log
+from countdag.jit import simd_kernel
+from countdag.models.equation import Equation, Inputs
+from countdag.models.features import Scale
+from countdag.models.mechanisms.base import factor
+from countdag.models.mechanisms.power_law import PowerLaw
+from countdag.models.node import Node, NodeFit
+
+# Low, because a fitted size has already absorbed most of any excess.
+_SUSPICIOUS_Z = 1.0
+
+
+@simd_kernel
+def evaluate(rows: FloatArray, levels: FloatArray, size: float) -> Evaluation:
+    """The weights are expected ones, since the observed ones need not be positive."""
+    total, first, second = gamma_terms(levels, size)
+    by_size = 1 / size
+    for i in range(rows.shape[1]):
+        y, times, eta, rate = rows[COUNT, i], rows[TIMES, i], rows[ETA, i], rows[RATE, i]
+        inverse, log_ratio = 1 / (rate + size), positive_log(1 + rate * by_size)
+        odds, own_zero = bounded_exp(rows[ETA_2, i]), bounded_exp(-size * log_ratio)
+        kept, zero_is_own = 1 / (1 + odds), own_zero / (odds + own_zero)
+        zeroed, gap = odds * kept, (y - rate) * inverse
+        is_own = 1.0 if y > 0 else zero_is_own  # the chance that this row was not zeroed
+        own = y * eta - (y + size) * (log_ratio + max(eta - LOG_LIMIT, 0.0)) if y > 0 else 0.0
+        total += times * (own + positive_log(kept * (1.0 if y > 0 else odds + own_zero)))
+        first -= times * is_own * (log_ratio + gap)
+        curvature = (rate * by_size + gap) * inverse + (1 - is_own) * (log_ratio + gap) ** 2
+        second += times * is_own * curvature
+
+        # How the log chance of an own zero moves with eta and with log(size).
+        by_eta = -size * rate * inverse
+        by_log_size = -size * log_ratio - by_eta
+        confusion = times * zeroed * zero_is_own
+        rows[MEAN, i] = kept * rate
+        rows[VARIANCE, i] = kept * rate * (1 + rate * (zeroed + by_size))
+        rows[SLOPE, i] = times * is_own * size * gap
+        rows[SLOPE_2, i] = times * (kept - is_own)
+        rows[WEIGHT, i] = -times * kept * by_eta - confusion * by_eta * by_eta
+        rows[WEIGHT_2, i] = times * zeroed * kept - confusion
+        rows[WEIGHT_BETWEEN, i] = confusion * by_eta
+        rows[WEIGHT_WITH_SIZE, i] = -confusion * by_eta * by_log_size
+        rows[WEIGHT_2_WITH_SIZE, i] = confusion * by_log_size
+    return total, size * first, size * first + size * size * second
+
+
+ZERO_INFLATED = Family("zero_inflated_negbin", evaluate, has_size=True, n_predictors=2)
+
+
+class ExcessZeros(PowerLaw):
+    name = "excess_zeros"
+    description = "a power law that is sometimes zero instead, at odds that the parents may move"
+    families = (ZERO_INFLATED,)
+    acts_without_parents = True
+
+    def rival(
+        self, node: Node, parents: tuple[int, ...], holder: NodeFit, least_gain: float
+    ) -> NodeFit | None:
+        z, share = excess_zeros(node.workspace(holder.estimate).rows)
+        if math.isfinite(least_gain) and z < _SUSPICIOUS_Z:
+            return None
+        _, coefs = node.transfer(holder.estimate, self.form(node), parents)
+        zeroed = min(max(3 * share, 0.02), 0.5)
+        coefs[0] -= math.log1p(-zeroed)
+        coefs = np.r_[coefs, node.flat(parents, special.logit(zeroed))]
+        start = Start(ZERO_INFLATED, coefs, min(2 * holder.estimate.size, 10.0))
+        return self.fit(node, self.form(node), parents, start)
+
+    def fit(self, node: Node, form: Form, parents: tuple[int, ...], start: Start) -> NodeFit:
+        found, price = self.estimate(node, form, parents, start), node.design.parameter_price
+        # Each effect on the odds of a zero is dropped if it does not pay.
+        effects = sum(min(wald / 2, price) for wald in found.wald[1, 1:].tolist())
+        return node.scored(self, found, -price - effects)
+
+    def cold_start(self, node: Node, form: Form, parents: tuple[int, ...]) -> Start:
+        coefs = node.flat(parents, node.log_rate, -2.0)
+        return Start(ZERO_INFLATED, coefs, min(node.root.size, 10.0))
+
+    def pinned(self, node: Node, estimate: Estimate) -> BoolArray:
+        pinned = estimate.wald / 2 < node.design.parameter_price
+        pinned[0] = pinned[1, 0] = False
+        return pinned.ravel()
+
+    def distribution(self, equation: Equation, inputs: Inputs) -> Distribution:
+        log_odds = np.clip(inputs.predictors[1], -30, 30)
+        return SometimesZero(super().distribution(equation, inputs), special.expit(log_odds))
+
+    def explain(self, equation: Equation, place: int, scale: Scale) -> tuple[str, str]:
+        unit, meaning = super().explain(equation, place, scale)
+        if slope := equation.slopes[1, place]:
+            meaning += f", and the odds of an excess zero by {factor(slope * math.log(2))}"
+        return unit, meaning
+
+
+EXCESS_ZEROS = ExcessZeros()
+
+
+@dataclass(frozen=True)
+class SometimesZero:
+    otherwise: Distribution
+    chance: FloatArray
+
+    @property
+    def mean(self) -> FloatArray:
+        return (1 - self.chance) * self.otherwise.mean
+
+    @property
+    def variance(self) -> FloatArray:
+        return (1 - self.chance) * (self.otherwise.variance + self.chance * self.otherwise.mean**2)
+
+    def log_pmf(self, counts: FloatArray) -> FloatArray:
+        own = np.log1p(-self.chance) + self.otherwise.log_pmf(counts)
+        return np.where(counts == 0, np.logaddexp(own, np.log(self.chance)), own)
+
+    def cdf(self, counts: FloatArray) -> FloatArray:
+        return self.chance * (counts >= 0) + (1 - self.chance) * self.otherwise.cdf(counts)
+
+    def sample(self, rng: np.random.Generator) -> IntArray:
+        return self.otherwise.sample(rng) * (rng.random(len(self.chance)) >= self.chance)

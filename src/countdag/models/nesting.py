@@ -1,0 +1,38 @@
+"""Pairs in which one count looks like a part of the other.
+
+If a part is binomial in its total, the total is also the part plus noise, so the likelihood cannot
+direct the pair. On real tables it leans to part -> total, because a family's faults show less in
+small counts. The convention is that a total causes its part.
+"""
+
+import math
+
+import numpy as np
+
+from countdag.arrays import FloatArray
+from countdag.glm.likelihood.regression import Design
+
+# Of the rows where the part is above zero. Among all rows, any two sparse columns would pass.
+_MOST_BROKEN = 0.01
+_FEWEST_ROWS = 30  # with the part above zero; in fewer, a bound may hold by luck
+_LEAST_GROWTH = 0.5  # of the part with its total, where 1 is in proportion
+
+
+def nested_dependence(design: Design, part: int, total: int) -> float:
+    """About the log-likelihood that joining the two gains, if they are nested; otherwise 0."""
+    times, parts, totals = design.times, design.counts(part), design.counts(total)
+    n_present = times[parts > 0].sum()
+    if n_present < _FEWEST_ROWS or times[parts > totals].sum() > _MOST_BROKEN * n_present:
+        return 0.0
+    shares = times / design.n_rows
+    parts, totals = parts / design.exposure[0], totals / design.exposure[0]
+
+    def mean(values: FloatArray) -> float:
+        return float((shares * values).sum())
+
+    log_part, log_total = (logs - mean(logs) for logs in (np.log1p(parts), np.log1p(totals)))
+    growth = mean(parts * log_total) * mean(totals)
+    if growth <= _LEAST_GROWTH * mean(totals * log_total) * mean(parts):
+        return 0.0
+    explained = mean(log_part * log_total) ** 2 / (mean(log_part**2) * mean(log_total**2) + 1e-300)
+    return -0.5 * design.n_rows * math.log(max(1 - explained, 1e-3))

@@ -1,0 +1,89 @@
+"""A column while it is being fitted, and one fit of it."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from countdag.arrays import FloatArray, IntArray
+from countdag.glm.families import FAMILIES, Family
+from countdag.glm.families.family import MEAN
+from countdag.glm.likelihood.columns import pack_columns
+from countdag.glm.likelihood.newton import LOG
+from countdag.glm.likelihood.regression import Design, Estimate, Form, Regression, Start
+from countdag.models.equation import Targeted
+from countdag.models.features import Feature
+
+if TYPE_CHECKING:
+    from countdag.models.mechanisms.base import Mechanism
+
+FAMILY_CHOICES = ("auto", *FAMILIES)
+
+
+@dataclass(slots=True, eq=False)
+class NodeFit:
+    """``score`` is the log-likelihood, without log(y!), less BIC's price of all but the edges."""
+
+    node: int
+    parents: tuple[int, ...]
+    mechanism: "Mechanism"
+    estimate: Estimate
+    score: float
+
+
+class Node(Regression):
+    """The rows in which the node was set from outside are left out, and fitted apart."""
+
+    def __init__(
+        self,
+        design: Design,
+        column: int,
+        context: list[int],
+        targeted_rows: IntArray,
+        features: dict[Feature, int],
+        family: str,
+    ) -> None:
+        super().__init__(design, column, context, targeted_rows)
+        self.features, self.family = features, family
+        self.notes: dict[Any, Any] = {}  # what mechanisms work out once
+        self.log_rate = math.log(max(self.mean_rate, 1e-10))
+        self.root = self._alone(self)
+        if len(targeted_rows):
+            counts = design.counts(column)[targeted_rows]
+            self._targeted = pack_columns(1, lambda _: counts, lambda _: [counts])
+            self._cut_off = self._fit_targeted(design.exposure[0, targeted_rows], False)
+
+    def allowed(self, families: tuple[Family, ...]) -> tuple[Family, ...]:
+        """Of a family without a size and one with, those that the caller allows."""
+        return {"auto": families, "poisson": families[:1], "negbin": families[-1:]}[self.family]
+
+    def scored(self, mechanism: "Mechanism", estimate: Estimate, extra: float = 0.0) -> NodeFit:
+        """``extra`` is what the mechanism adds to the estimate's value, less its own prices."""
+        score = self._bic(estimate) + extra
+        if len(self.left_out):
+            score += self.when_targeted(estimate)[0]
+        score = score if math.isfinite(score) else -math.inf
+        return NodeFit(self.column, estimate.parents, mechanism, estimate, score)
+
+    def when_targeted(self, estimate: Estimate) -> tuple[float, Targeted]:
+        """An intervention may cut a node off from its parents, or only scale its mean."""
+        if not estimate.parents and not self.context:
+            return self._cut_off
+        usual = np.clip(self.workspace(estimate).rows[MEAN, self.left_out], 1e-6, 1e16)
+        return max(self._cut_off, self._fit_targeted(usual, True), key=lambda found: found[0])
+
+    def _fit_targeted(self, baseline: FloatArray, parents_act: bool) -> tuple[float, Targeted]:
+        design = Design(self._targeted, self.design.times[self.left_out], np.log(baseline))
+        found = self._alone(Regression(design, 0, (), self.left_out[:0]))
+        level = math.exp(found.coefs[0])
+        return self._bic(found), Targeted(parents_act, level, found.family.name, found.size)
+
+    def _alone(self, regression: Regression) -> Estimate:
+        families = self.allowed(tuple(FAMILIES.values()))
+        coefs = regression.flat((), math.log(max(regression.mean_rate, 1e-10)))
+        start = Start(families[0], coefs, 1.0 if families[0].has_size else math.inf)
+        return regression.better_family(regression.maximise(Form(LOG, 0), (), start), families)
+
+    def _bic(self, estimate: Estimate) -> float:
+        return estimate.value - estimate.family.has_size * self.design.parameter_price
