@@ -86,7 +86,7 @@ def star_sample(sample, number):
 
 
 def test_star(gives, refused, save_as, counts):
-    """ReadsPerGene.out.tab and the GDC's form of it, as pipelines that parse them describe them."""
+    """STAR's Transcriptome::quantsOutput, and the GDC's form of it with a header."""
     assert "as STAR's" in gives(tsv(pd.concat([tallies(counts, STAR), counts.T]), "gene"))
     files = {name: star_sample(counts.loc[name], n) for n, name in enumerate(counts.index)}
     for name, text in files.items():
@@ -114,7 +114,7 @@ def test_star(gives, refused, save_as, counts):
     ],
 )
 def test_estimated_counts(gives, load, refused, save_as, counts, tool, file, header, position):
-    """The headers of published quant.sf files, and of ENCODE's RSEM results."""
+    """salmon's page on its file formats; published outputs of kallisto, and of RSEM by ENCODE."""
     titles = header.split()
     for name, sample in counts.iterrows():
         rows = [[gene, *[812.5] * (len(titles) - 1)] for gene in sample.index]
@@ -141,7 +141,28 @@ def test_rounding_normalised_values_is_doubted(load, counts):
     assert "as percentages and TPM do" in " ".join(load(tsv(per_million), round=True).notes)
 
 
+def test_rsem_data_matrix(gives, counts):
+    """RSEM's rsem-generate-data-matrix."""
+    gives(tsv((counts + 0.25).T.add_suffix(".genes.results"), quoting=2), round=True)
+
+
+def test_a_tools_table_that_was_saved_again(gives, counts, featurecounts):
+    exons = featurecounts.assign(Start="10;400;900").rename_axis("Geneid")
+    gives(exons.to_csv())
+    label = annotated(counts.T, label=0.03, Group=counts.index, numOtus=5).reset_index(drop=True)
+    for table in (exons.reset_index(), counts.T.rename_axis("#OTU ID").reset_index(), label):
+        gives(table.to_csv())
+        gives(tsv(table, False))
+
+
+def test_a_folder_of_two_column_files(gives, save_as, counts):
+    for name, sample in counts.iterrows():
+        folder = save_as(f"all/{name}.tsv", tsv(sample.iloc[::-1], "Geneid")).parent
+    gives(folder, counts.iloc[:, ::-1])
+
+
 def test_gct(gives, counts):
+    """The first lines of GTEx's tables."""
     gives("#1.2\n5\t24\n" + tsv(annotated(counts, Description=list("ABCDE")), "Name"))
 
 
@@ -160,7 +181,7 @@ def shared(counts, label, header=True):
 
 
 def test_mothur_shared(gives, load, refused, counts):
-    """The USEARCH manual's page on mothur's shared file."""
+    """The shared files of mothur's wiki."""
     assert "'label', 'numOtus'" in gives(shared(counts, 0.03))
     gives(shared(counts.set_axis(range(7, 79, 3)), 1))
     gives(shared(counts, 1, header=False), counts.set_axis([f"x{n}" for n in range(5)], axis=1))
@@ -258,6 +279,7 @@ def test_lineages_that_do_not_include_each_other_are_all_kept(gives, counts):
 
 
 def test_humann_keeps_the_communitys_totals(gives, counts):
+    """The gene families file of HUMAnN's manual."""
     strata = (counts // 2).add_suffix("|g__Una.s__Una_alba")
     gives(tsv(pd.concat([counts, strata], axis=1).T, "# Gene Family"))
 

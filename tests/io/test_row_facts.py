@@ -57,6 +57,13 @@ def test_a_sheet_joins_by_numbers_and_by_groups(load, save_as, counts):
     assert list(loaded.counts) == list(counts)
 
 
+def test_a_sheet_of_text_with_spaces_and_lists(load, save_as, counts):
+    sheet = pd.DataFrame({"time point": ["day 3", "day 10"] * 12, "bytes": "211;242"}, counts.index)
+    for text in (sheet.to_csv(), sheet.iloc[:, :1].to_csv(), sheet.to_csv(sep="\t")):
+        loaded = load(counts.to_csv(), samples=save_as("s", text), covariates=["time point"])
+        assert loaded.covariates["time point"].tolist() == sheet["time point"].tolist()
+
+
 def test_qiime_metadata(load, save_as, counts):
     rows = "".join(f"{name}\t{10 * (number % 3)}\n" for number, name in enumerate(counts.index))
     path = save_as("map.tsv", f"#SampleID\tdose\n#q2:types\tcategorical\n# a remark\n{rows}")

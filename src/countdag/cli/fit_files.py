@@ -3,8 +3,6 @@
 from io import BytesIO
 from typing import TYPE_CHECKING
 
-from countdag.cli.console import Remarks
-from countdag.errors import MissingExtraError
 from countdag.io.fits.result import FitResult
 from countdag.io.graphs import writers
 
@@ -13,12 +11,14 @@ if TYPE_CHECKING:
 
 
 def output_files(
-    result: FitResult, learner: "GraphLearner", row_names: list[str] | None, remarks: Remarks
+    result: FitResult, learner: "GraphLearner", row_names: list[str] | None
 ) -> dict[str, str | bytes]:
     """The content of each file, by its name."""
     from countdag.io.fits.model_json import fit_json
+    from countdag.plots.fit_picture import FitPicture
+    from countdag.plots.fit_report import report_html
 
-    pictures = _pictures(result, remarks)
+    picture = FitPicture.of(result)
     return {
         "edges.csv": writers.table_csv(result.edges),
         "nodes.csv": writers.table_csv(result.nodes),
@@ -27,7 +27,9 @@ def output_files(
         "graph.dot": writers.dot_text(result.names, result.edges),
         "dagitty.txt": writers.dagitty_text(result.names, result.edges),
         "model.json": fit_json(result),
-        **pictures,
+        "graph.png": picture.rendered("png"),
+        "graph.pdf": picture.rendered("pdf"),
+        "report.html": report_html(result, picture),
     }
 
 
@@ -36,19 +38,3 @@ def _adjacency(result: FitResult) -> bytes:
     written, weights = BytesIO(), writers.sparse_weights(result.names, result.edges)
     written.writelines(line.encode() for line in writers.adjacency_lines(weights, result.names))
     return written.getvalue()
-
-
-def _pictures(result: FitResult, remarks: Remarks) -> dict[str, str | bytes]:
-    from countdag.plots.fit_picture import FitPicture
-    from countdag.plots.fit_report import report_html
-
-    try:
-        picture = FitPicture.of(result)
-    except MissingExtraError as error:  # the fit may have taken long, and the rest is still of use
-        remarks.warn(f"Wrote no picture and no report. {error}")
-        return {}
-    return {
-        "graph.png": picture.rendered("png"),
-        "graph.pdf": picture.rendered("pdf"),
-        "report.html": report_html(result, picture),
-    }

@@ -86,14 +86,13 @@ def run_fit(request: FitRequest) -> None:
         result = _learn(learner, table, request)
         result = replace(result, notes=remarks.notes, warnings=remarks.warnings)
         if request.out is not None:
-            files = output_files(result, learner, table.row_names, remarks)
+            files = output_files(result, learner, table.row_names)
             inputs = [Path(request.file), request.prior, request.samples]
             write_files(request.out, files, keep=inputs)
     print_result(table_csv(result.edges))
     remarks.say(result.summary())
     if request.out is not None:
-        first = "report.html" if "report.html" in files else "edges.csv"
-        remarks.say(f"Wrote {len(files)} files; open {request.out / first}")
+        remarks.say(f"Wrote {len(files)} files; open {request.out / 'report.html'}")
 
 
 def _read(request: FitRequest, remarks: Remarks) -> LoadedTable:

@@ -44,8 +44,9 @@ def table_files(folder: Path, asked: str | None, notes: list[str]) -> tuple[list
     return chosen, False
 
 
-def several_tables(names: list[str]) -> CountDataError:
-    return CountDataError(
+def several_files(names: list[str]) -> str:
+    """What to say if they cannot be merged."""
+    return (
         f"It holds several files: {quote_names(names)}. Choose one with --table NAME, or one for "
         "each sample with a pattern, as in --table '*.counts'."
     )
@@ -87,8 +88,8 @@ def merged(names: list[str], tables: Iterable[RawTable], notes: list[str]) -> Ra
     rows, first = [], None
     for name, table in zip(names, tables, strict=True):
         first = first or table
-        if table.values.shape[0] != 1 or table.origin != first.origin or not table.origin:
-            raise several_tables(names)
+        if table.values.shape[0] != 1 or table.origin != first.origin:
+            raise CountDataError(several_files(names))
         for variable, fault in table.faults.items():
             if variable not in table.skipped:
                 raise CountDataError(f"{name}: {fault}")
@@ -101,10 +102,9 @@ def merged(names: list[str], tables: Iterable[RawTable], notes: list[str]) -> Ra
     shape = 1, len(position)
     parts = [sparse.csr_array((r.data, c[r.indices], r.indptr), shape) for c, r in rows]
     variables = Axis([name for name, _ in position], [id_ for _, id_ in position])
+    origin = first.origin or "a folder of samples"
     matrix = sparse.vstack(parts, format="csr").T
-    table = matrix_table(
-        matrix, variables, Axis(_samples(names)), in_rows=True, origin=first.origin
-    )
+    table = matrix_table(matrix, variables, Axis(_samples(names)), in_rows=True, origin=origin)
     table.skipped, table.advice, table.heeded = skipped, first.advice, first.heeded
     notes.append(f"Merged {len(names)} files, each as one sample: {quote_names(names, 3)}.")
     if any(len(columns) < len(position) for columns, _ in rows):

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from countdag.errors import CountDataError
-from countdag.io.folders import merged, table_files
+from countdag.io.folders import merged, several_files, table_files
 from countdag.io.formats.archives import is_archive, unpack
 from countdag.io.formats.known import format_of
 from countdag.io.formats.source import STANDARD_INPUT, Source, errors_naming, plain_file
@@ -64,17 +64,23 @@ def _read_folder(
     names, were_asked = table_files(folder, options.table, notes)
     inner = replace(options, table=None) if were_asked else options
 
-    def samples() -> Iterator[RawTable]:
-        for name in names:
-            # The files are alike, so the notes on the first stand for all.
-            with ExitStack() as own, errors_naming(name):
-                table = _read(folder / name, inner, notes if name == names[0] else [], own, 1)
-            yield table
-
     if len(names) > 1:
-        table = merged(names, samples(), notes)
+        table = merged(names, _samples(folder, names, replace(inner, transpose=True), notes), notes)
     else:
         with errors_naming(names[0]):
             table = _read(folder / names[0], inner, notes, stack, 1)
     table.heeded.update(["table"] * were_asked)
     return table
+
+
+def _samples(
+    folder: Path, names: list[str], options: ReadOptions, notes: list[str]
+) -> Iterator[RawTable]:
+    """The files are alike, so the notes on the first stand for all."""
+    for name in names:
+        try:
+            with ExitStack() as stack, errors_naming(name):
+                table = _read(folder / name, options, notes if name == names[0] else [], stack, 1)
+        except CountDataError as error:
+            raise CountDataError(f"{several_files(names)} {error}") from None
+        yield table

@@ -116,7 +116,8 @@ def _under_header(grid: Grid) -> Sheet:
     """A sheet may hold no number, so its header is the first full row. QIIME's starts with #."""
     if len(grid.codes) < 2:
         return Sheet(grid.take(slice(0)), [])
-    filled, first = (grid.kinds != Kind.BLANK).sum(axis=1), grid.column(0)
+    filled = 1 + (grid.kinds[:, 1:] != Kind.BLANK).sum(axis=1)  # the corner may be blank
+    first = grid.column(0)
     is_remark = np.array([text.startswith("#") for text in first])
     is_id = np.array([bool(re.fullmatch(r"(?i)#\s*\w*[ _-]?(id|name|sample)", t)) for t in first])
     is_full = filled >= min(filled.max(), max(2, np.median(filled) - 1))

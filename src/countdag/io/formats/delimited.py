@@ -16,6 +16,7 @@ from countdag.io.formats.source import Format
 from countdag.io.options import ReadOptions
 
 _SAMPLE_LINES, _SAMPLE_LINE_LENGTH = 100, 2000
+_MARKS = "\t;|, "
 _LONGEST_CELL = 2**21
 _HAS_CONTENT = re.compile(r'[^\s,;|"]').search
 _EXCEL_HINT = re.compile(r'"?sep=([^\w"])"?\s*$', re.IGNORECASE)
@@ -35,7 +36,8 @@ def read_delimited(path: Path, options: ReadOptions, notes: list[str]) -> Grid:
         return (line for line in lines() if _HAS_CONTENT(line) and not line.startswith("#"))
 
     sample = [line[:_SAMPLE_LINE_LENGTH] for line in islice(table_lines(), _SAMPLE_LINES)]
-    delimiter = options.delimiter or (hint[1] if hint else _detect_delimiter(sample))
+    marks = _possible_marks(list(islice(table_lines(), 4)))
+    delimiter = options.delimiter or (hint[1] if hint else _detect_delimiter(sample, marks))
     widths = [sum(map(bool, _split_line(line, delimiter))) for line in islice(table_lines(), 1, 4)]
     limits.check_file_shape(sum(1 for _ in table_lines()), max(widths, default=0), options)
     return build_grid(split_rows(lines(), delimiter, skipped), notes, delimiter)
@@ -79,10 +81,23 @@ def _split_line(line: str, delimiter: str) -> list[str]:
         return [line]
 
 
-def _detect_delimiter(sample: list[str]) -> str:
+def _possible_marks(first_lines: list[str]) -> str:
+    """If a mark splits the header and the rows alike, others may stand inside the cells.
+
+    Such are the semicolons in a list of exons, 10;400;900, and the space in "day 3".
+    """
+    widths = ({len(_split_line(line, mark)) for line in first_lines} for mark in "\t,;")
+    if len(first_lines) < 3 or not any(len(seen) == 1 and min(seen) > 1 for seen in widths):
+        return _MARKS
+    header = first_lines[0]
+    may_be_spaces = bool(re.search(r"\d,\d", header))  # with decimal commas and no names
+    return "".join(m for m in _MARKS if m in header and (m != " " or may_be_spaces))
+
+
+def _detect_delimiter(sample: list[str], marks: str) -> str:
     """The mark that cuts numbers out of most lines. csv.Sniffer takes the commas in 3,0;4,0."""
     text_cells = {}
-    for mark in "\t;|, ":
+    for mark in marks:
         rows = [[parse_cell(cell).kind for cell in _split_line(line, mark)] for line in sample]
         split = [kinds for kinds in rows if len(kinds) > 1 and Kind.NUMBER in kinds]
         if split and 2 * len(split) >= len(rows) - 1:
@@ -92,7 +107,7 @@ def _detect_delimiter(sample: list[str]) -> str:
     # Commas and spaces also stand inside numbers, so the one that leaves less text wins.
     if text_cells:
         return min(text_cells, key=text_cells.__getitem__)
-    return max(",\t;|", key="".join(sample).count)
+    return max((mark for mark in ",\t;|" if mark in marks), key="".join(sample).count)
 
 
 FORMAT = Format(

@@ -15,7 +15,7 @@ from countdag.io.names import ID_NAME, UNIT_NAME, from_cell
 TOTAL_LABEL = re.compile(r"(grand |row |col(umn)? ?)?(totals?|sums?|all):?", re.IGNORECASE)
 _MOST_NOTED_ROWS = 3
 _UNIT = re.compile(
-    r"(?i)[(\[].*[)\]]|.*(/|\bper\b|[²³°%]|\^|-[123]\b).*|#|n|no\.?|nr\.?|counts?|num(ber)?s?"
+    r"(?i)[(\[].*[)\]]|.*(/|\bper\b|[²³°%]|\^|\b([kcm]?[mgl]|ha)-[123]\b).*|#|n|no\.?|nr\.?|counts?|num(ber)?s?"
     r"|units?:?|ind(iv(iduals?)?)?\.?|reads|cells|pcs|int(eger)?|numeric|[kcm]?[mgl]|ha|days?|id"
 )
 

@@ -30,6 +30,7 @@ LAYOUTS = (
     htseq.LAYOUT,
     quantifiers.SALMON,
     quantifiers.RSEM,
+    quantifiers.RSEM_MATRIX,
     quantifiers.KALLISTO,
     quantifiers.MERGED,
     gct.LAYOUT,

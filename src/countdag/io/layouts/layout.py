@@ -55,14 +55,23 @@ class Page:
         """The first row near the top whose cells, in lower case, pass the test."""
         if self.options.header is False:
             return None
-        return next((row for row, titles in self._top_rows if is_header(titles)), None)
+        for row, cells in self._top_rows:
+            if is_header(cells) or (len(cells) > 1 and not cells[0] and is_header(cells[1:])):
+                return row
+        return None
 
     def sheet_under(self, is_header: Callable[[list[str]], Any]) -> Sheet | None:
         """The table under such a header, if there is one."""
         row = self.header(is_header)
-        if row is None or isinstance(self.cells, Sheet):
-            return None if row is None else self.sheet()
-        return split_at(self.cells, row, True, self.notes)
+        if row is None:
+            return None
+        cells = self.cells
+        sheet = cells if isinstance(cells, Sheet) else split_at(cells, row, True, self.notes)
+        if not _starts_with_row_numbers(sheet) or not is_header(titles(sheet)[1:]):
+            return sheet
+        self.notes.append("Skipped the first column: row numbers.")
+        body = sheet.body.columns(list(range(1, sheet.body.codes.shape[1])))
+        return Sheet(body, sheet.names and sheet.names[1:], categories=sheet.categories)
 
     def sheet(self, header: bool | None = None) -> Sheet:
         """The table, for a tool whose header is optional. A first row of numbers is data."""
@@ -82,6 +91,15 @@ class Page:
         if isinstance(self.cells, Sheet):
             return [(0, titles(self.cells))]
         return list(_top_rows(self.cells))
+
+
+def _starts_with_row_numbers(sheet: Sheet) -> bool:
+    """As when R or pandas has saved a tool's table again."""
+    body = sheet.body
+    if titles(sheet)[0] or body.codes.shape[1] < 3 or (body.kinds[:, 0] != Kind.NUMBER).any():
+        return False
+    # Numbers before a chromosome are the genes' own.
+    return titles(sheet)[1] not in ("chr", "length")
 
 
 def _top_rows(grid: Grid) -> Iterator[tuple[int, list[str]]]:

@@ -17,7 +17,7 @@ _LINEAGE = re.compile(r"(?i)([a-z]|sk|D_\d+)__.*|d_\w+\|.*")
 _RANK = re.compile(r"([a-z])__?")
 _LAST_STEP = re.compile(r"\s*[|;]\s*(?=[^|;]*$)")
 _UNPLACED = re.compile(r"(?i)unassigned|unclassified|unknown|other|none|no blast hit")
-_STRATUM = re.compile(r".*\|(g__.*\.[st]__.*|unclassified)")
+_STRATUM = re.compile(r".*\|((g__.*\.)?s__.*|unclassified)")
 _HUMANN_CORNERS = ("# gene family", "# pathway")
 _READS = "estimated_number_of_reads_from_the_clade"
 _IDS = ("ncbi_tax_id", "clade_taxid", "taxid", "tax_id", "taxonomy_id")
@@ -59,7 +59,7 @@ def _refine(table: RawTable, options: ReadOptions) -> None:
     }
     if not parents or not _is_cumulative(table, parents):
         return
-    if all(_STRATUM.fullmatch(names[variable]) for variable in parents):
+    if 2 * sum(is_lineage) <= len(names) and all(_STRATUM.fullmatch(names[v]) for v in parents):
         table.skipped |= dict.fromkeys(parents, "each species' share of a row that is kept")
     elif 2 * sum(is_lineage) > len(names):
         steps_down = (_RANK.match(_LAST_STEP.split(name.rstrip(";"))[-1]) for name in names)

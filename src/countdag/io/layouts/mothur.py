@@ -31,12 +31,19 @@ def _read_shared(page: Page) -> Reading | None:
     start = page.header(_is_shared_header)
     if start is None and not _is_shared_without_header(page):
         return None
-    if isinstance(page.cells, Sheet):
-        sheet = replace(page.cells, body=page.grid.take(_rows_of_one_label(page.grid, page)))
+    if isinstance(page.cells, Sheet) or (start is not None and _is_saved_again(page.grid, start)):
+        whole = page.sheet_under(_is_shared_header)
+        assert whole is not None
+        sheet = replace(whole, body=whole.body.take(_rows_of_one_label(whole.body, page)))
     else:
         sheet = _shared_sheet(page.grid.take(slice(start, None)), page)
     skipped = dict.fromkeys((0, 2), _BOOKKEEPING)
     return Reading(sheet, 1, in_rows=False, skipped_columns=skipped, heeded=("table",))
+
+
+def _is_saved_again(grid: Grid, start: int) -> bool:
+    """Whether row numbers stand before the labels."""
+    return grid.codes[start, 0] == 0 or grid.kinds[-1, 2] == Kind.TEXT
 
 
 def _is_shared_without_header(page: Page) -> bool:

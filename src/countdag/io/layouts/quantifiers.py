@@ -6,6 +6,7 @@ from functools import partial
 from countdag.io.layouts.layout import ESTIMATED, Layout, Page, Reading, columns_but, titles
 
 _MERGED_STARTS = (["gene_id", "gene_name"], ["tx", "gene_id"], ["transcript_id", "gene_id"])
+_RSEM_FILE = re.compile(r"\.(genes|isoforms|alleles)\.results$")
 _RSEM_TRANSCRIPTS = re.compile(r"transcript_id(\(s\)|\.s\.)")
 
 
@@ -33,6 +34,17 @@ def _read_merged(page: Page) -> Reading | None:
     return Reading(sheet, 0, skipped_columns=skipped, id_column=1, advice=advice)
 
 
+def _read_rsem_matrix(page: Page) -> Reading | None:
+    """rsem-generate-data-matrix heads each column with the path of the sample's file."""
+    sheet = page.sheet_under(
+        lambda cells: len(cells) > 1 and all(map(_RSEM_FILE.search, cells[1:]))
+    )
+    if sheet is None:
+        return None
+    renamed = {c: _RSEM_FILE.sub("", name) for c, name in enumerate(sheet.names or ()) if c}
+    return Reading(sheet, 0, renamed=renamed, advice=ESTIMATED)
+
+
 def _sample_layout(tool: str, count: str, length: str, *files: str) -> Layout:
     return Layout(f"{tool} output", partial(_read_sample, count, length), sample_files=files)
 
@@ -42,4 +54,5 @@ RSEM = _sample_layout(
     "RSEM", "expected_count", "effective_length", "*genes.results*", "*isoforms.results*"
 )
 KALLISTO = _sample_layout("kallisto", "est_counts", "eff_length", "*abundance.tsv*")
+RSEM_MATRIX = Layout("RSEM's data matrix", _read_rsem_matrix)
 MERGED = Layout("a table of genes like those merged from salmon or RSEM", _read_merged)
