@@ -183,3 +183,22 @@ def test_compare_refusals(countdag, text, part):
     Path("true").write_text("parent,child\na,b\n")
     Path("found").write_text(text)
     assert part in countdag("compare", "true", "found", status=2).stderr
+
+
+def test_covariates_interventions_and_hidden_factors_reach_the_fit(countdag):
+    settings = "--set batches=3 --set targeted=0.5 --set hidden=1"
+    drawn = countdag("simulate", *f"-g power_law -n 400 -p 6 -d 1 {settings}".split()).stdout
+    table = pd.read_csv(io.StringIO(drawn), keep_default_na=False).rename(index="cell{}".format)
+    table.drop(columns=["batch", "target"]).to_csv("counts.csv")
+    table[["batch", "target"]].replace({"target": {"": "NT"}}).iloc[::-1].to_csv("sheet.csv")
+    known = "--samples sheet.csv --covariates batch --interventions target"
+    options = f"{known} --hidden 1 --mechanism power_law,additive --bootstrap 1 --out out"
+    edges = pd.read_csv(io.StringIO(countdag("fit", "counts.csv", *options.split()).stdout))
+    assert "intervention" in set(edges["basis"])
+    assert set(pd.read_csv("out/nodes.csv")["mechanism"]) <= {"none", "power_law", "additive"}
+    assert pd.read_csv("out/hidden_scores.csv")["row"].tolist() == list(table.index)
+    effects = pd.read_csv("out/effects.csv", index_col="node")
+    assert sorted(effects.index) == sorted(table.columns.drop(["batch", "target"]))
+    assert effects.columns.str.startswith("batch").sum() == 2
+    countdag("fit", "counts.csv", "--out", "out")
+    assert pd.read_csv("out/effects.csv").empty  # not the earlier fit's

@@ -116,6 +116,12 @@ FILES = {  # the content, the options, and the parts of the message
     "bad family": (GOOD, "--family gauss", "family must be one of 'auto'"),
     "family of mrs": (GOOD, "--method mrs --family negbin", "mrs does not take --family"),
     "offset of ges": (GOOD, "--method ges --offset a", "ges does not take an offset"),
+    "covariates of mrs": (GOOD, "--method mrs --covariates a", "mrs does not take --covariates"),
+    "targets of ges": (GOOD, "--method ges --interventions a", "does not take --interventions"),
+    "bad mechanism": (GOOD, "--mechanism power_law,cubic", "mechanism", "'cubic'", "additive"),
+    "bad hidden": (GOOD, "--hidden some", "auto or a whole number"),
+    "bad long": (GOOD, "--long a", "SAMPLE,VARIABLE,COUNT"),
+    "rank of a csv": (GOOD, "--rank genus", "--rank is for tables that hold several ranks"),
     "unknown setting": (GOOD, "--set penalti=2", "no setting 'penalti'", "penalty"),
     "bad setting": (GOOD, "--set penalty=-1", "penalty must be a number"),
     "setting without value": (GOOD, "--set penalty", "KEY=VALUE"),
@@ -204,6 +210,11 @@ def test_too_many_genes_get_advice_that_works(refusal, countdag, n_genes):
     text = "\n".join(["gene,s1,s2,s3", *rows])
     assert "limit is 20,000. Keep the most variable genes" in refusal(text, "--transpose")
     assert "rows of 3 counts" in countdag("fit", "t", "--transpose", "--most-variable", "3").stderr
+
+
+def test_only_order_search_takes_the_largest_tables(refusal, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_DENSE_COLUMNS", 2)
+    assert "mrs takes at most 2 columns" in refusal(GOOD, "--method mrs")
 
 
 def test_a_packed_file_is_refused_before_memory_is_spent(refusal, monkeypatch):

@@ -118,7 +118,14 @@ def test_a_row_that_only_looks_like_a_summary_is_doubted(gives, load, counts):
 
 @pytest.mark.parametrize(
     "units",
-    [",n,n,n,n,n", "unit,a,b,c,d,e", ",(ind/m2),,,,", ",-,-,#,count,-", ",eggs,eggs,eggs,eggs,"],
+    [
+        ",n,n,n,n,n",
+        "unit,a,b,c,d,e",
+        ",(ind/m2),,,,",
+        ",-,-,#,count,-",
+        ",-,-,-,-,-",
+        ",eggs,eggs,eggs,eggs,",
+    ],
 )
 def test_a_row_of_units(gives, counts, units):
     header, body = counts.to_csv(index_label="site").split("\n", 1)
@@ -170,6 +177,8 @@ def test_pivoting(gives, load, refused, long, counts):
     assert "two values of 'n'" in refused(
         long.assign(n=long.index).to_csv(), long=names, offset="n"
     )
+    retyped = long.assign(species=["Alba", *long["species"][1:]])
+    assert "'Alba' and 'alba' apart" in doubts(load(retyped.to_csv(), long=names))
     long.loc[7, "count"] = -2
     assert "-2 at row 9, column 'count'" in refused(long.to_csv(), long=names)
 

@@ -1,7 +1,10 @@
 """The files that ``countdag fit --out`` writes."""
 
 from io import BytesIO
+from pathlib import Path
 from typing import TYPE_CHECKING
+
+import pandas as pd
 
 from countdag.io.fits.result import FitResult
 from countdag.io.graphs import writers
@@ -11,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def output_files(
-    result: FitResult, learner: "GraphLearner", row_names: list[str] | None
+    result: FitResult, learner: "GraphLearner", folder: Path
 ) -> dict[str, str | bytes]:
     """The content of each file, by its name."""
     from countdag.io.fits.model_json import fit_json
@@ -22,6 +25,7 @@ def output_files(
     return {
         "edges.csv": writers.table_csv(result.edges),
         "nodes.csv": writers.table_csv(result.nodes),
+        **_optional_tables(result, folder),
         "adjacency.csv": _adjacency(result),
         "graph.graphml": writers.graphml_text(learner.to_networkx(), result.edges),
         "graph.dot": writers.dot_text(result.names, result.edges),
@@ -31,6 +35,23 @@ def output_files(
         "graph.pdf": picture.rendered("pdf"),
         "report.html": report_html(result, picture),
     }
+
+
+def _optional_tables(result: FitResult, folder: Path) -> dict[str, str]:
+    """One that an earlier fit left in the folder is emptied, so that it is not taken for new."""
+    tables = {
+        "effects.csv": ("node", result.effects),
+        "hidden_scores.csv": ("row", result.hidden_scores),
+    }
+    return {
+        name: writers.table_csv(_labelled(pd.DataFrame() if table is None else table, corner))
+        for name, (corner, table) in tables.items()
+        if table is not None or (folder / name).exists()
+    }
+
+
+def _labelled(table: pd.DataFrame, corner: str) -> pd.DataFrame:
+    return table.rename_axis(corner).reset_index(allow_duplicates=True)
 
 
 def _adjacency(result: FitResult) -> bytes:

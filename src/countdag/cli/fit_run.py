@@ -86,7 +86,7 @@ def run_fit(request: FitRequest) -> None:
         result = _learn(learner, table, request)
         result = replace(result, notes=remarks.notes, warnings=remarks.warnings)
         if request.out is not None:
-            files = output_files(result, learner, table.row_names)
+            files = output_files(result, learner, request.out)
             inputs = [Path(request.file), request.prior, request.samples]
             write_files(request.out, files, keep=inputs)
     print_result(table_csv(result.edges))
@@ -139,11 +139,11 @@ def _build_learner(request: FitRequest) -> "GraphLearner":
         ("--prior", request.prior is not None, "prior_knowledge" in takes),
         ("--mechanism", bool(request.mechanism), "mechanism" in takes),
         ("--hidden", bool(request.hidden), "n_hidden" in takes),
-        ("--covariates", bool(request.covariates), getattr(method, "takes_covariates", False)),
+        ("--covariates", bool(request.covariates), method.takes_covariates),
         (
             "--interventions",
             bool(request.interventions),
-            getattr(method, "takes_interventions", False),
+            method.takes_interventions,
         ),
         ("an offset", has_offset, method.takes_exposure),
     ):
@@ -184,4 +184,7 @@ def _learn(learner: "GraphLearner", table: LoadedTable, request: FitRequest) -> 
                 **known,
             )
     settings = request.described() | {"rows": len(table.counts)}
-    return FitResult.from_learner(learner, frequencies, settings)
+    result = FitResult.from_learner(learner, frequencies, settings)
+    if result.hidden_scores is None or table.row_names is None:
+        return result
+    return replace(result, hidden_scores=result.hidden_scores.set_axis(table.row_names))

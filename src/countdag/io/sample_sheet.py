@@ -139,7 +139,7 @@ def _simplified(name: str) -> str:
     ('wt.1', '12.b')
     """
     stem = _ENDINGS.sub("", name.rpartition("/")[2])
-    return re.sub(r"^X(?=\d)", "", re.sub(r"\W", ".", stem))
+    return re.sub(r"^X(?=\d)", "", re.sub(r"\W", ".", stem)).casefold()
 
 
 def _matches(keys: Sequence[str], listed: list[str], form: Callable[[str], str]) -> IntArray:

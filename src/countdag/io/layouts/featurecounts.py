@@ -11,7 +11,11 @@ _EXTRA_ATTRIBUTES = re.compile(r'--extraAttributes"?\s+"?([^"\s]+)')
 
 def _is_header(cells: list[str]) -> bool:
     # Rsubread's users save GeneID and Length alone.
-    return set(cells[:8]) >= _PLACE or {"geneid", "length"} <= set(cells[:7])
+    return (
+        set(cells[:8]) >= _PLACE
+        or {"geneid", *_PLACE} <= set(cells)
+        or {"geneid", "length"} <= set(cells[:7])
+    )
 
 
 def _read(page: Page) -> Reading | None:

@@ -120,6 +120,9 @@ def _holds_units(grid: Grid, row: int, numeric: BoolArray) -> bool:
         return False
     if re.fullmatch(r"(?i)\W*units?\W*|#q2:types", texts[0]):
         return True
+    dashes = [code for code in map(grid.vocabulary.code_of, "-\u2013\u2014") if code]
+    if Kind.TEXT not in kinds and np.isin(grid.codes[row], dashes).any():
+        return not np.isin(grid.codes[row + 1 :], dashes).any()  # or else they stand for zeros
     words = [texts[column] for column in np.flatnonzero(kinds == Kind.TEXT)]
     over_numbers = [texts[column] for column in np.flatnonzero(numeric & (kinds == Kind.TEXT))]
     units = [word for word in over_numbers or words if _UNIT.fullmatch(word)]

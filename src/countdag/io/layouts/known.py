@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from countdag.errors import CountDataError
 from countdag.io.formats.grid import Grid, Sheet
 from countdag.io.layouts import (
@@ -44,6 +46,7 @@ LAYOUTS = (
 )
 
 
+@np.errstate(over="ignore", invalid="ignore")  # huge and infinite cells are refused later
 def table_of(cells: Grid | Sheet, options: ReadOptions, notes: list[str]) -> RawTable:
     """By the first layout that recognises the cells, or else by general signs."""
     page = Page(_without_last_rows(cells, options.skip_footer), options, notes)

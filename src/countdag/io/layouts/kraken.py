@@ -11,31 +11,36 @@ import numpy as np
 from countdag.io.formats.grid import Grid, Sheet
 from countdag.io.formats.numbers import Kind
 from countdag.io.layouts.header import split_at
-from countdag.io.layouts.layout import Layout, Page, Reading, columns_but
+from countdag.io.layouts.layout import Layout, Page, Reading, columns_but, titles
 from countdag.io.layouts.ranks import other_ranks, usual_rank
 
 _RANK_CODE = re.compile(r"[URDKPCOFGS]\d*|-")
+_TAXON_TITLES = ("lvl_type", "taxid", "name")
 _WIDEST_SINGLE_REPORT = 8  # with --report-minimizer-data
 
 
-def _is_header(cells: list[str]) -> bool:
-    return cells[-3:] == ["lvl_type", "taxid", "name"]
-
-
 def _read(page: Page) -> Reading | None:
-    sheet = page.sheet_under(_is_header) or _without_header(page)
+    sheet = page.sheet_under(set(_TAXON_TITLES).issubset) or _without_header(page)
     if sheet is None or not len(sheet.body.codes):
         return None
-    width = sheet.body.codes.shape[1]
-    clades = list(range(3, width - 3, 2)) if width > _WIDEST_SINGLE_REPORT else [1]
-    ranks = sheet.body.column(width - 3)
+    width, renamed = sheet.body.codes.shape[1], {}
+    if sheet.names is None:
+        rank, taxid, name = range(width - 3, width)
+        clades = list(range(3, rank, 2)) if width > _WIDEST_SINGLE_REPORT else [1]
+    else:
+        names = titles(sheet)
+        rank, taxid, name = map(names.index, _TAXON_TITLES)
+        clades = [column for column, title in enumerate(names) if title.endswith("_all")]
+        clades = [column for column in clades if names[column] != "tot_all"] or clades
+        renamed = {column: sheet.names[column][: -len("_all")] for column in clades}
+    ranks = sheet.body.column(rank)
     return Reading(
         sheet,
-        width - 1,
-        skipped_columns=columns_but(sheet, [*clades, width - 1], "not a sample's reads by clade"),
+        name,
+        skipped_columns=columns_but(sheet, [*clades, name], "not a sample's reads by clade"),
         skipped_rows=other_ranks(ranks, usual_rank(ranks), page.options),
-        renamed={c: sheet.names[c].removesuffix("_all") for c in clades} if sheet.names else {},
-        id_column=width - 2,
+        renamed=renamed,
+        id_column=taxid,
         heeded=("rank",),
     )
 

@@ -81,10 +81,11 @@ class Page:
         return split_header(self.cells, header, self.notes, numbers_are_data=True)
 
     def column_with(self, names: Iterable[str]) -> int | None:
-        """Which of the first columns holds one of these cells."""
+        """Which of the first columns, or else the last, holds one of these cells."""
         codes = [code for name in names if (code := self.grid.vocabulary.code_of(name))]
-        found = np.isin(self.grid.codes[:, :_COLUMNS_TO_THE_NAMES], codes).any(axis=0)
-        return int(found.argmax()) if found.any() else None
+        width = self.grid.codes.shape[1]
+        columns = [*range(min(width, _COLUMNS_TO_THE_NAMES)), width - 1]
+        return next((c for c in columns if np.isin(self.grid.codes[:, c], codes).any()), None)
 
     @cached_property
     def _top_rows(self) -> list[tuple[int, list[str]]]:

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import unicodedata
 from functools import partial
 from itertools import combinations
 
@@ -136,6 +137,8 @@ def pivoted(page: Page) -> RawTable:
                 "before. If several columns make a sample, join them, as in --long SITE+DATE,..."
             )
         )
+    for levels in (samples, variables):
+        _note_near_twins(levels, page.notes)
     table = matrix_table(matrix, Axis(samples), Axis(variables), in_rows=False, origin="long")
     used = {*variable, *(count[0] if count else ())}
     table.metadata = {
@@ -144,6 +147,16 @@ def pivoted(page: Page) -> RawTable:
         if column not in used
     }
     return table
+
+
+def _note_near_twins(levels: list[str], notes: list[str]) -> None:
+    """A name that was typed on many rows may have been typed in two ways."""
+    seen: dict[str, str] = {}
+    for level in levels:
+        plain = unicodedata.normalize("NFKC", level).casefold().rstrip(".")
+        if (twin := seen.setdefault(" ".join(plain.split()), level)) != level:
+            notes.append(Doubt(f"Kept {twin!r} and {level!r} apart. If they are one, correct it."))
+            return
 
 
 def _long_sheet(page: Page) -> Sheet:

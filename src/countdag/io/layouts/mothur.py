@@ -1,5 +1,6 @@
 """mothur's shared file, count table and taxonomy summary."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +15,7 @@ from countdag.io.formats.numbers import Kind
 from countdag.io.layouts.header import split_at
 from countdag.io.layouts.layout import Layout, Page, Reading, columns_called, titles
 from countdag.io.layouts.ranks import other_ranks
+from countdag.io.options import ReadOptions
 from countdag.io.raw import RawTable
 
 _SIZE_TITLES = ("numotus", "numasvs", "numphylos")
@@ -129,6 +131,17 @@ def _read_summary(page: Page) -> Reading | None:
     )
 
 
-SHARED = Layout("a mothur shared file", _read_shared)
+def _refine(table: RawTable, options: ReadOptions) -> None:
+    """The size gives a shared file away, also after its columns were moved or renamed."""
+    if table.is_transposed:
+        return
+    plain = [re.sub(r"[\W_]", "", name).lower() for name in table.names]
+    if not set(_SIZE_TITLES).isdisjoint(plain):
+        for variable, name in enumerate(plain):
+            if name in ("label", *_SIZE_TITLES) and np.ptp(table.numbers(variable).numbers) == 0:
+                table.skipped[variable] = _BOOKKEEPING
+
+
+SHARED = Layout("a mothur shared file", _read_shared, _refine)
 COUNT_TABLE = Layout("a mothur count table", _read_count_table)
 TAXONOMY_SUMMARY = Layout("a mothur taxonomy summary", _read_summary)

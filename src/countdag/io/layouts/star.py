@@ -40,7 +40,7 @@ def _strand_columns(sheet: Sheet, name_column: int) -> list[int]:
     if set(_GDC_TITLES) <= set(names := titles(sheet)):
         return [names.index(title) for title in _GDC_TITLES]
     body = sheet.body
-    columns = [c for c in np.flatnonzero(mostly_numbers(body.kinds)).tolist() if c > name_column]
+    columns = [c for c in np.flatnonzero(mostly_numbers(body.kinds)).tolist() if c != name_column]
     rows = [row for row, name in enumerate(body.column(name_column)) if name in _OF_THE_SAMPLE]
     if len(columns) % 3 or not rows:
         return []
