@@ -8,6 +8,7 @@ import numba
 from countdag.jit_cache import cache_tag
 
 F = TypeVar("F", bound=Callable[..., Any])
+_REORDER = {"reassoc", "contract", "nsz", "arcp"}
 
 
 def kernel(function: F) -> F:
@@ -17,11 +18,16 @@ def kernel(function: F) -> F:
 
 def simd_kernel(function: F) -> F:
     """Compile with sums free to reorder, so that loops vectorise. NaN and infinity still work."""
-    return _compile(function, fastmath={"reassoc", "contract", "nsz", "arcp"})
+    return _compile(function, fastmath=_REORDER)
 
 
-def _compile(function: F, fastmath: set[str] | bool = False) -> F:
-    options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
+def inner_kernel(function: F) -> F:
+    """A `simd_kernel` that allocates no array, and so need not count references to its own."""
+    return _compile(function, fastmath=_REORDER, _nrt=False)
+
+
+def _compile(function: F, fastmath: set[str] | bool = False, **more: bool) -> F:
+    options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath, **more}
     function.__qualname__ += f"_{cache_tag(function, options)}"  # which names the cache files
     try:
         return cast(F, numba.njit(cache=True, **options)(function))

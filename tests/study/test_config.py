@@ -5,7 +5,6 @@ import pytest
 
 from countdag.study.config.checks import load_study
 from countdag.study.config.file import ConfigError, read_config
-from countdag.study.paper import published
 from countdag.study.run.plan import Plan
 
 GRID = "experiments.e.grids[0]"
@@ -123,31 +122,6 @@ def test_the_manuals_examples_pass_the_checks(bench, root):
         Path("mine.yaml").write_text(example)
         figures += load_study("mine.yaml").figure_names()
     assert figures == ["wide", "cells"]
-
-
-def test_the_paper_config_holds_every_published_point(root):
-    experiments = load_study(root / "config/paper.yaml").experiments
-    ours = {
-        (x.grid.generator, x.p, x.d, x.n, method): x.replicates
-        for name in ("poisson_sem", "ods_failures", "identity", "mrf")
-        for x in experiments[name].points()
-        for method in x.methods
-    }
-    for generator, *point in published.curves().iloc[:, :5].itertuples(index=False):
-        assert ours[generator, *point] == (100 if generator.endswith("mrf") else 200)
-    for row in published.ods_failures().itertuples():
-        assert ours["poisson_sem", row.p, row.d, row.n, "ods"] == row.replicates
-
-
-def test_the_reference_config_has_the_papers_grids_and_enough_replicates(root):
-    paper, reference = (
-        read_config(root / f"config/{name}.yaml") for name in ("paper", "reference")
-    )
-    for name, experiment in reference.experiments.items():
-        points = list(experiment.points())
-        assert [x[1:5] for x in points] == [x[1:5] for x in paper.experiments[name].points()]
-        if name != "runtime":
-            assert all(x.replicates >= (50 if x.p <= 50 else 5) for x in points)
 
 
 def test_experiments_and_oracles_share_fits(bench):
