@@ -90,7 +90,29 @@ def test_annotation_beside_genes_is_no_sample(gives, counts):
     genes = counts.T
     assert "'gene_length'" in gives(genes.assign(gene_length=RISING[:5]).to_csv(), transpose=True)
     gives(genes.assign(start=RISING[:5], end=RISING[5:10]).to_csv(), transpose=True)
-    assert "the sum of" in gives(genes.assign(all=genes.sum(axis=1)).to_csv(), transpose=True)
+    assert "the sum of" in gives(genes.assign(pooled=genes.sum(axis=1)).to_csv(), transpose=True)
+
+
+def test_summary_columns(gives, load, counts):
+    genes = counts.T
+    summed = genes.assign(Total=genes.sum(axis=1), Mean=genes.mean(axis=1))
+    assert "'Mean': the means" in gives(summed.to_csv(), transpose=True)
+    rich = counts.assign(Richness=(counts > 0).sum(axis=1))
+    assert "Kept 'Richness'" in doubts(load(rich.to_csv()))
+
+
+def test_regions_are_named_by_their_place(load, counts):
+    regions = pd.DataFrame({"chr": "chr1", "start": RISING * 100, "end": RISING * 100 + 50})
+    text = regions.join(counts.reset_index(drop=True)).to_csv(index=False)
+    table = load(text, transpose=True).counts
+    assert table.shape == (5, 24)
+    assert table.columns[0] == f"chr1:{RISING[0]}00-{RISING[0]}50"
+
+
+def test_columns_that_agree_as_samples_do_suggest_transposing(load):
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(rng.poisson(rng.lognormal(3, 2.5, (300, 1)), (300, 6))).add_prefix("c")
+    assert "--transpose" in doubts(load(table.rename(index="q{}z".format).to_csv()))
 
 
 def test_variables_are_named_by_a_column_that_tells_them_apart(gives, counts):
@@ -104,6 +126,7 @@ def test_summary_rows(gives, counts):
     assert "non-zero cells" in gives(with_rows(blank=(counts > 0).sum()))
     gives(with_rows(Total=counts.sum(), Mean=counts.mean().round(1), SD=counts.std().round(2)))
     gives(pd.concat([counts.sum().to_frame("World").T, counts]).to_csv())
+    gives(with_rows(Fundorte=(counts > 0).sum(), Mittel=counts.mean().round(2)))
     halves = counts.iloc[:10], counts.iloc[10:]
     parts = [part for half in halves for part in (half, half.sum().to_frame("May total").T)]
     gives(pd.concat([*parts, counts.sum().to_frame("Total").T]).to_csv())
@@ -156,6 +179,10 @@ def test_a_long_table_is_refused_with_the_option_that_pivots_it(gives, refused, 
     assert "--long sample,species,count" in refused(long.to_csv(index=False))
     coded = long.assign(sample=long["sample"].str[3:], species=long["species"].factorize()[0])
     assert "--long a,b,c" in refused(coded.to_csv(index=False, header=list("abc")))
+    by_visit = coded.assign(sample=np.tile(np.repeat([11, 25, 47], 8), 5), species=long["species"])
+    by_visit.insert(1, "year", np.tile(range(2001, 2009), 15))
+    text = by_visit.to_csv(index=False, header=["Ort", "Jahr", "Art", "Anzahl"])
+    assert "--long Ort+Jahr,Art,Anzahl" in refused(text)
     without_zeros = long[long["count"] > 0].to_csv(index=False)
     assert "not listed counts as 0" in gives(without_zeros, long="sample,species,count")
 
@@ -187,6 +214,8 @@ def test_events_are_refused_and_can_be_counted(gives, refused, long, counts):
     events = long.loc[long.index.repeat(long["count"]), ["sample", "species"]]
     timed = events.assign(timestamp=np.cumsum(RNG.integers(1, 999, len(events))))
     assert "These are events" in refused(timed.to_csv(index=False))
+    spans = events.assign(start=timed["timestamp"], end=timed["timestamp"] + 30)
+    assert "These are events" in refused(spans.to_csv(index=False))
     assert "--long SAMPLE,VARIABLE" in refused(events.to_csv(index=False))
     for log in (events, timed):
         gives(log.to_csv(index=False), long="sample,species")

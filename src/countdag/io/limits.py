@@ -9,6 +9,7 @@ MAX_LINE_LENGTH = 2**24
 MAX_FILE_CELLS = 100_000_000  # for a sparse matrix, the stored ones
 MAX_SCANNED_CELLS = 2_500_000_000  # of a dense HDF5 matrix, whose zeros are not kept
 MAX_JSON_BYTES = MAX_XLS_BYTES = 2**27  # these are loaded whole
+MAX_ODS_CELLS = 20_000_000  # about what its largest file holds, but for repeated cells
 MAX_R_TEXTS = 2_000_000
 MAX_ARCHIVE_FILES = 100_000
 MAX_DISTINCT_CELLS = 5_000_000

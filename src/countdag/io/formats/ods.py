@@ -89,7 +89,8 @@ def _rows(path: Path, sheet: int) -> NumberedRows:
             repeats = int(element.get(f"{_TABLE}number-rows-repeated", 1))
             if cells:
                 n_filled_rows += repeats
-                limits.check_matrix_shape(n_filled_rows - 1, 0, n_filled_rows * width)
+                limits.check_file_size(n_filled_rows - 1, limits.MAX_ROWS, "rows")
+                limits.check_file_size(n_filled_rows * width, limits.MAX_ODS_CELLS, "cells")
                 yield from ((number + copy, cells) for copy in range(repeats))
             cells, number, n_blank = [], number + repeats, 0
 

@@ -50,7 +50,7 @@ def load_r(path: Path, start: int) -> RValue:
 
         def expand_altrep_to_object(self, info: Any, state: Any) -> Any:
             if state.info.type.name == "REAL":  # a sequence, stored as its length and its start
-                limits.check_file_size(int(state.value[0]), limits.MAX_R_TEXTS, "observations")
+                limits.check_file_size(int(state.value[0]), limits.MAX_ROWS, "observations")
                 self._count(numbers=int(state.value[0]))
             elif state.info.type.name == "LIST":  # numbers that are to become texts
                 self._count(items=np.size(state.value[0].value) * _is_deferred(info))

@@ -14,10 +14,19 @@ from countdag.io.formats.grid import Codes, Grid, Sheet
 from countdag.io.formats.numbers import UNSAVED_FORMULA, Kind
 from countdag.io.layouts.cells import UNSAVED, read_numbers
 from countdag.io.layouts.header import mostly_numbers
-from countdag.io.layouts.labels import LABELS, SHORTEST_PATTERN, is_count_shaped, sign_of
+from countdag.io.layouts.labels import (
+    LABELS,
+    LOCI,
+    SHORTEST_PATTERN,
+    SPANS,
+    is_count_shaped,
+    sign_of,
+    span_columns,
+)
 from countdag.io.layouts.layout import Reading
 from countdag.io.layouts.non_samples import mark_non_samples
 from countdag.io.layouts.orientation import is_feature_title, suggest_transposing
+from countdag.io.layouts.summaries import summary_columns
 from countdag.io.names import ID_NAME, UNIT_NAME, clean_name, suggestion
 from countdag.io.options import ReadOptions
 from countdag.io.raw import Annotation, Doubt, RawTable, note_skipped
@@ -114,6 +123,12 @@ def label_columns(
         ):
             (reasons if sign.is_sure else doubts)[column] = sign.what
         n_kept += column not in reasons
+    sides = sorted(seen)
+    spans = span_columns([names[c] for c in sides], lambda at: body.numbers(sides[at]))
+    reasons |= {sides[at]: LOCI if options.transpose else SPANS for at in spans}
+    summaries = summary_columns(sheet, [c for c in numeric if c not in reasons], options.transpose)
+    for column, sign in summaries.items():
+        (reasons if sign.is_sure else doubts)[column] = sign.what
     if options.transpose:
         mark_non_samples(body, [c for c in numeric if c not in reasons], reasons, doubts)
     if options.id_column is not None:
@@ -190,6 +205,9 @@ def _transposed(
     if naming is None:
         names = [f"x{row}" for row in range(len(body.codes))]
         notes.append("Found no column of variable names. If there is one, set --id-column.")
+    elif places := _places(sheet, naming, skipped, options):
+        names = places
+        notes.append("Named the variables after their chromosome, start and end.")
     else:
         cells = zip(body.column(naming), body.row_numbers, strict=True)
         names = [name or f"row {row}" for name, row in cells]
@@ -219,6 +237,15 @@ def _transposed(
     )
     read_numbers(table, body.codes[:, kept].T, body, options, notes)
     return table
+
+
+def _places(sheet: Sheet, naming: int, skipped: dict[int, str], options: ReadOptions) -> list[str]:
+    """Names such as chr1:100-300, for a table that starts like a BED file and has no others."""
+    body = sheet.body
+    starts_with_spans = naming == 0 and skipped.get(1) == skipped.get(2) == LOCI
+    if options.id_column or not starts_with_spans or 2 * body.n_distinct(0) > len(body.codes):
+        return []
+    return ["{}:{}-{}".format(*place) for place in zip(*map(body.column, range(3)), strict=True)]
 
 
 def _place_of(table: RawTable, variable: int, observation: int) -> str:

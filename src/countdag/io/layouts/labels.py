@@ -5,6 +5,7 @@ A column is skipped only if its name and its values agree. One sign alone raises
 
 import re
 import unicodedata
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from countdag.arrays import FloatArray
 
 LABELS, YEARS, TIMES = "labels", "years", "dates or times"
 COORDINATES, MEASUREMENTS = "coordinates", "a measurement"
+RISING, SPANS = "labels or running totals", "the starts and ends of spans"
 LOCI = "positions or lengths, not a sample"
 SHORTEST_PATTERN = 8  # rows; in fewer, counts may form any pattern by chance
 
@@ -25,11 +27,11 @@ _UNITS = _words(
     "station stn site plot subplot quadrat transect trap replicate rep repl block batch lane plate "
     "well run sample subject patient participant respondent household individual observer visit "
     "wave session trial group cluster stratum treatment trt condition cohort sex gender region "
-    "zone location locality county state district zip zipcode postcode fips ward school tank "
-    "pond cage nest colony haul tow cruise survey point route row col column obs index record "
-    "case serial line round matchday gameweek game match inning stint team league rank class "
-    "category type period quarter month week day hour doy yday julian timepoint season chr chrom "
-    "chromosome no nr code label key mes mois monat dia jour semana sitio parcela estacion"
+    "zone location locality county state district zip zipcode postcode fips ward school tank pond "
+    "cage nest colony haul tow cruise survey point route row col column obs index record user "
+    "device case serial line round matchday gameweek game match inning stint team league rank "
+    "class category type period quarter month week day hour doy yday julian timepoint season chr "
+    "chrom chromosome no nr code label key mes mois monat dia jour semana sitio parcela estacion"
 )
 _GROUPINGS = _words(
     "batch site station plot block lane plate well run sample subject patient donor individual "
@@ -92,6 +94,20 @@ def is_label_name(name: str) -> bool:
     return words[-1] in _GROUPINGS
 
 
+def span_columns(names: list[str], numbers: Callable[[int], FloatArray]) -> list[int]:
+    """A start and an end that is never before it, and that moves with it as counts would not."""
+    starts, ends = (
+        [column for column, name in enumerate(names) if not wanted.isdisjoint(words_of(name))]
+        for wanted in (_words("start begin from"), _words("end stop finish to"))
+    )
+    if not starts or not ends:
+        return []
+    start, end = numbers(starts[0]), numbers(ends[0])
+    is_span = len(start) >= SHORTEST_PATTERN and (end >= start).all()
+    is_wide = is_span and np.median(start) > 1000 and start.std() > 5 * (end - start).std()
+    return [starts[0], ends[0]] if is_wide else []
+
+
 def is_time_name(name: str) -> bool:
     words = words_of(name) or [""]
     return words[-1] in _TIME_WORDS or words[0] in ("date", "time", "timestamp", "datetime")
@@ -123,7 +139,7 @@ def _by_name(words: list[str], values: FloatArray, by_values: str | None) -> Sig
         is_bare = len(stem) == 1
         if by_values in (LABELS, YEARS) or (is_bare and (_is_ordered(values) or _is_code(values))):
             return Sign(LABELS, True)
-        if is_bare and not _is_count_like(values):
+        if (is_bare or last in ("key", "code")) and not _is_count_like(values):
             return Sign(LABELS, False)
     measured = [word for word in words if word not in _MEASURE_UNITS] or [""]
     if measured[-1] in _MEASURES and not _is_count_like(values):
@@ -142,9 +158,9 @@ def _by_values(values: FloatArray, is_first: bool) -> str | None:
         return TIMES
     if low == high:
         return None
-    if (steps == steps[0]).all() or _is_design(values) or (is_first and (steps > 0).all()):
+    if (steps == steps[0]).all() or _is_design(values):
         return LABELS
-    return None
+    return RISING if is_first and (steps > 0).all() else None
 
 
 def _is_calendar(values: FloatArray) -> bool:

@@ -67,7 +67,7 @@ def _refine(table: RawTable, options: ReadOptions) -> None:
         table.skipped |= other_ranks(ranks, usual_rank(ranks), options)
         table.heeded.add("rank")
     else:
-        table.skipped |= dict.fromkeys(sorted(set(parents.values())), "sums of other variables")
+        table.doubts |= dict.fromkeys(sorted(set(parents.values())), "a sum of other variables")
 
 
 def _is_cumulative(table: RawTable, parents: dict[int, int]) -> bool:

@@ -19,7 +19,7 @@ from countdag.io.formats.matrix import Axis, matrix_table
 from countdag.io.formats.numbers import Kind
 from countdag.io.layouts.columns import column_annotation, raw_table
 from countdag.io.layouts.header import mostly_numbers
-from countdag.io.layouts.labels import TIMES, is_time_name, words_of
+from countdag.io.layouts.labels import MEASUREMENTS, SPANS, TIMES, is_time_name, words_of
 from countdag.io.layouts.layout import Page
 from countdag.io.layouts.orientation import is_feature_title
 from countdag.io.names import counted, suggestion
@@ -54,13 +54,16 @@ def check_is_wide(
         if len(rest) == 1 and _is_key(body, pair):
             raise _long_table(_pivot_option(sheet, names, list(pair), rest))
     titled = [column for column in counts if _COUNT_TITLE.fullmatch(names[column])]
-    labels = [column for column in keys if column not in sure]
+    labels = [c for c in keys if c not in sure and doubts.get(c) != MEASUREMENTS]
     variables = [column for column in labels if _key_rank(sheet, names, column) == 0]
     times = [c for c in range(len(names)) if c in skipped and _is_time(names[c], skipped[c])]
     if times and labels and not titled and len(sure) < limits.MIN_COLUMNS:
         raise _events(_pivot_option(sheet, names, labels, []), names[times[0]])
-    if len(labels) > 1 and len(counts) < limits.MIN_COLUMNS:
-        raise _long_table(_pivot_option(sheet, names, labels, counts))
+    has_few = len(labels) > 1 and len(counts) < limits.MIN_COLUMNS
+    if has_few or (len(sure) == 1 and _needs_all_as_keys(body, labels, {*counts} - {*sure})):
+        raise _long_table(_pivot_option(sheet, names, labels, sure or counts))
+    if variables and not sure:
+        raise _long_table(_pivot_option(sheet, names, labels, []))
     if variables and titled:
         option = _pivot_option(sheet, names, labels, titled[:1])
         if len(sure) < limits.MIN_COLUMNS:
@@ -71,7 +74,7 @@ def check_is_wide(
 
 
 def _is_time(name: str, reason: str) -> bool:
-    return reason == TIMES or is_time_name(name)
+    return reason in (TIMES, SPANS) or is_time_name(name)
 
 
 def _key_rank(sheet: Sheet, names: list[str], column: int) -> int:
@@ -92,10 +95,34 @@ def _is_key(body: Grid, pair: tuple[int, int]) -> bool:
     return len(np.unique(first << 32 | second)) == n_rows
 
 
+def _needs_all_as_keys(body: Grid, labels: list[int], doubted: set[int]) -> bool:
+    """Whether the labels tell the rows apart, but only with the help of the doubted columns."""
+    others = [column for column in labels if column not in doubted]
+    if not doubted <= set(labels) or Kind.TEXT not in body.kinds[-1, others]:
+        return False
+    return _n_keys(body, others) < _n_keys(body, labels) == len(body.codes)
+
+
+def _n_keys(body: Grid, columns: list[int]) -> int:
+    return len(pd.DataFrame(body.codes[:, columns]).drop_duplicates())
+
+
 def _pivot_option(sheet: Sheet, names: list[str], keys: list[int], count: list[int]) -> str:
-    variable = min(reversed(keys), key=lambda column: _key_rank(sheet, names, column))
-    sample = max((c for c in keys if c != variable), key=sheet.body.n_distinct, default=None)
-    parts = ["SAMPLE" if sample is None else names[sample], *(names[c] for c in (variable, *count))]
+    """The sample takes as many columns as it needs for no count to be added to another."""
+    body = sheet.body
+    variable = min(reversed(keys), key=lambda c: (_key_rank(sheet, names, c), -body.kinds[-1, c]))
+    others = [column for column in keys if column != variable]
+    if not count:
+        sample = sorted(others, key=body.n_distinct)[-1:]
+    else:
+        sample = []
+        for column in others:
+            if _n_keys(body, [variable, *sample, column]) > _n_keys(body, [variable, *sample]):
+                sample.append(column)
+    parts = [
+        "+".join(names[c] for c in sample) or "SAMPLE",
+        *(names[c] for c in (variable, *count)),
+    ]
     return "--long " + shlex.quote(",".join(f'"{p}"' if "," in p else p for p in parts))
 
 

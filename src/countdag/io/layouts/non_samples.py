@@ -20,8 +20,16 @@ def mark_non_samples(
         return
     values = np.nan_to_num(seen.numbers(samples))
     for column in named:
-        if len(named) > 1 or _is_unlike(np.nan_to_num(seen.numbers(column)), values):
+        if (
+            len(named) > 1
+            or LOCI in reasons.values()
+            or _is_unlike(np.nan_to_num(seen.numbers(column)), values)
+        ):
             reasons[column] = LOCI
+    annotation = [c for c, why in reasons.items() if why == LOCI and c < samples[len(samples) // 2]]
+    for column in samples:
+        if column < max(annotation, default=0):
+            doubts.setdefault(column, "annotation, among which it stands")
     if len(samples) < 4:
         return
     totals, filled = values.sum(axis=1), (values > 0).mean(axis=0)

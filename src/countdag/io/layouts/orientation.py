@@ -3,6 +3,8 @@
 import re
 from collections.abc import Sequence
 
+import numpy as np
+
 from countdag.io.layouts.labels import words_of
 from countdag.io.raw import Doubt, RawTable
 
@@ -20,7 +22,7 @@ _SAMPLE_ID = re.compile(
     r"[SED]R[RSX]\d{5,}.*|GSM\d+.*|TCGA[-.].*|GTEX[-.].*|.*\.(bam|sam)|(.*[_:])?[ACGT]{12,}([-._].*)?"
 )
 _COMMON_GENES = {"actb", "gapdh", "b2m", "malat1", "tp53", "rpl13a", "eef1a1", "a1bg", "xkr4"}
-_NAMES_SEEN = 500
+_NAMES_SEEN, _COLUMNS_SEEN = 500, 30
 
 
 def is_feature_title(title: str) -> bool:
@@ -37,7 +39,7 @@ def is_feature_title(title: str) -> bool:
 def suggest_transposing(table: RawTable, title: str, notes: list[str]) -> None:
     """``title`` heads the row names."""
     rows = table.observation_names or ()
-    are_distinct = len(set(rows)) > 0.9 * len(rows)
+    are_distinct = len(set(rows)) > 0.9 * len(rows) > 0
     if are_distinct and _mostly(_FEATURE_ID, rows) and not _mostly(_FEATURE_ID, table.names):
         sign = f"The rows have names like {rows[0]!r}"
     elif are_distinct and is_feature_title(title):
@@ -46,6 +48,8 @@ def suggest_transposing(table: RawTable, title: str, notes: list[str]) -> None:
         sign = "The rows are named after genes"
     elif _mostly(_SAMPLE_ID, table.names) and not _mostly(_FEATURE_ID, table.names):
         sign = f"The columns have names like {table.names[-1]!r}"
+    elif are_distinct and _are_replicates(table):
+        sign = "The columns are nearly copies of each other, as samples are"
     else:
         return
     notes.append(
@@ -54,6 +58,20 @@ def suggest_transposing(table: RawTable, title: str, notes: list[str]) -> None:
             "that stand in the rows, add --transpose."
         )
     )
+
+
+def _are_replicates(table: RawTable) -> bool:
+    """Genes differ by orders of magnitude, and all samples agree on that and are of like size."""
+    counts = [v for v in range(len(table.names)) if v not in table.skipped][:_COLUMNS_SEEN]
+    if len(counts) < 4 or len(table.values) < max(200, 5 * len(table.names)):
+        return False
+    seen = table.values[:: 1 + len(table.values) // 2000][:, counts]
+    if not (np.isfinite(seen) & (seen >= 0)).all() or not np.ptp(seen, axis=0).all():
+        return False
+    sizes, logs = seen.mean(axis=0), np.log1p(seen)
+    if sizes.max() > 5 * sizes.min() or logs.mean(axis=1).std() < 1.5:
+        return False
+    return bool(np.quantile(np.corrcoef(logs.T), 0.1) > 0.85)
 
 
 def _mostly(pattern: re.Pattern[str], names: Sequence[str]) -> bool:

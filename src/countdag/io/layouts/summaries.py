@@ -1,4 +1,4 @@
-"""Rows that sum up the others: totals, means, or the number of sites that were occupied."""
+"""Rows and columns that sum up the others: totals, means, or numbers of occupied sites."""
 
 import re
 import warnings
@@ -9,7 +9,8 @@ import numpy as np
 from countdag.arrays import BoolArray, FloatArray
 from countdag.io.formats.grid import Grid, Sheet
 from countdag.io.formats.numbers import Kind
-from countdag.io.layouts.header import mostly_numbers
+from countdag.io.layouts.header import TOTAL_LABEL, mostly_numbers
+from countdag.io.layouts.labels import Sign
 from countdag.io.options import ReadOptions
 from countdag.io.raw import Doubt
 
@@ -19,9 +20,10 @@ _TOTAL = (
 _TOTAL_LABEL = re.compile(rf"(?i)(.*[\s_])?({_TOTAL})([\s_:(].*)?")
 _SUMMARY_LABEL = re.compile(
     r"(?i)(mean|average|avg|median|min(imum)?|max(imum)?|sd|se|std|st\.? ?dev|variance|n|count|"
-    r"freq(uency)?|occurrences?|occupancy|richness|overall|all|%)([ .:(].*)?"
+    r"freq(uency)?|occurrences?|occupancy|prevalence|abundance|basemean|"
+    r"richness|overall|all|%)([ .:(].*)?"
 )
-_LONGEST_FOOTER, _FEWEST_ROWS, _COLUMNS_SEEN = 10, 5, 40
+_LONGEST_FOOTER, _FEWEST_ROWS, _COLUMNS_SEEN, _ROWS_SEEN = 10, 5, 40, 200
 
 
 def without_summaries(sheet: Sheet, options: ReadOptions, notes: list[str]) -> Sheet:
@@ -56,7 +58,7 @@ def _labels(body: Grid) -> tuple[dict[int, str], BoolArray]:
     first = body.codes[:, :3]
     for code in np.unique(first[body.kinds[:, :3] == Kind.TEXT]):
         text = body.vocabulary.texts[code].strip()
-        if _TOTAL_LABEL.fullmatch(text) or _SUMMARY_LABEL.fullmatch(text):
+        if _is_summary_label(text):
             rows = np.flatnonzero((first == code).any(axis=1)).tolist()
             if _TOTAL_LABEL.fullmatch(text) or len(rows) == 1:  # or else a category, such as N
                 labels |= dict.fromkeys(rows, text) if 2 * len(rows) < len(first) else {}
@@ -74,37 +76,77 @@ def _footer(labels: dict[int, str], is_odd: BoolArray) -> list[int]:
     return list(range(start, len(is_odd)))
 
 
-def _footer_statistics(values: FloatArray, suspects: list[int]) -> dict[int, str]:
-    if not suspects:  # with no label to go by, only statistics that do not happen by chance
-        above, last = values[:-1], values[-1]
-        occupied = (above > 0).sum(axis=0)
-        is_clear = len(np.unique(last[last > 1])) > 1 and (last > 1).sum() > 2
-        return {len(above): "the non-zero cells"} if is_clear and (last == occupied).all() else {}
-    for start in suspects:
-        above = values[:start]
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", RuntimeWarning)  # of a column without values
-            statistics = {
-                "the totals": np.nansum(above, axis=0),
-                "the non-zero cells": (above > 0).sum(axis=0),
-                "the number": np.isfinite(above).sum(axis=0),
-                "the means": np.nanmean(above, axis=0),
-                "the medians": np.nanmedian(above, axis=0),
-                "the maxima": np.nanmax(above, axis=0),
-                "the minima": np.nanmin(above, axis=0),
-                "the standard deviations": np.nanstd(above, axis=0, ddof=1),
-                "the variances": np.nanvar(above, axis=0, ddof=1),
-                "the percentage of non-zero cells": 100 * (above > 0).mean(axis=0),
-            }
-        found = {
-            row: name
-            for row in range(start, len(values))
-            for name, statistic in reversed(statistics.items())
-            if _agrees(values[row], statistic)
+def _statistics(values: FloatArray) -> dict[str, FloatArray]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # of a column without values
+        return {
+            "the totals": np.nansum(values, axis=0),
+            "the non-zero cells": (values > 0).sum(axis=0),
+            "the number": np.isfinite(values).sum(axis=0),
+            "the means": np.nanmean(values, axis=0),
+            "the medians": np.nanmedian(values, axis=0),
+            "the maxima": np.nanmax(values, axis=0),
+            "the minima": np.nanmin(values, axis=0),
+            "the standard deviations": np.nanstd(values, axis=0, ddof=1),
+            "the variances": np.nanvar(values, axis=0, ddof=1),
+            "the percentage of non-zero cells": 100 * (values > 0).mean(axis=0),
         }
+
+
+def _statistic_in(row: FloatArray, statistics: dict[str, FloatArray]) -> str | None:
+    return next((name for name, statistic in statistics.items() if _agrees(row, statistic)), None)
+
+
+def _footer_statistics(values: FloatArray, suspects: list[int]) -> dict[int, str]:
+    for start in suspects:
+        statistics = _statistics(values[:start])
+        named = {row: _statistic_in(values[row], statistics) for row in range(start, len(values))}
+        found = {row: name for row, name in named.items() if name}
         if start in found and any(values[row].any() for row in found):
             return found
+    n_rows = len(values)
+    for rows in (*(range(n_rows - length, n_rows) for length in (3, 2, 1)), range(1)):
+        if n_rows - len(rows) >= _FEWEST_ROWS:
+            others = values[1:] if rows[0] == 0 else values[: rows[0]]
+            names = [_unmistakable(values[row], others) for row in rows]
+            if all(names):
+                return dict(zip(rows, names, strict=True))
     return {}
+
+
+def _unmistakable(row: FloatArray, others: FloatArray) -> str:
+    """With no label to go by, only a statistic that no row of counts matches by chance."""
+    if (row != np.rint(row)).sum() > 1:
+        return "the means" * bool((np.abs(row - others.mean(axis=0)) <= 0.051).all())
+    if len(np.unique(row[row > 1])) < 2 or (row > 1).sum() < 3:
+        return ""
+    if (row == others.sum(axis=0)).all():
+        return "the totals"
+    return "the non-zero cells" * bool((row == (others > 0).sum(axis=0)).all())
+
+
+def summary_columns(sheet: Sheet, columns: list[int], are_samples: bool) -> dict[int, Sign]:
+    """Columns such as Total or Richness. Among variables they may be wanted, and so are kept."""
+    names = sheet.names or []
+    sides = {*columns[:_LONGEST_FOOTER], *columns[-_LONGEST_FOOTER:]} if names else set()
+    named = [c for c in sorted(sides) if _is_summary_label(names[c])]
+    others = [column for column in columns if column not in named]
+    if not named or len(others) < 2 or len(sheet.body.codes) < _FEWEST_ROWS:
+        return {}
+    body = sheet.body.take(slice(_ROWS_SEEN))
+    statistics, signs = _statistics(body.numbers(others).T), {}
+    for column in named:
+        statistic = _statistic_in(body.numbers(column), statistics)
+        is_noted_later = len(named) == 1 and TOTAL_LABEL.fullmatch(names[column])
+        if statistic and (are_samples or not is_noted_later):
+            signs[column] = Sign(f"{statistic} of the other columns", are_samples)
+        elif are_samples and len(names[column]) > 1:
+            signs[column] = Sign("a summary", False)
+    return signs
+
+
+def _is_summary_label(text: str) -> bool:
+    return bool(_TOTAL_LABEL.fullmatch(text) or _SUMMARY_LABEL.fullmatch(text))
 
 
 def _agrees(row: FloatArray, statistic: FloatArray) -> bool:
