@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import sparse
+from scipy.io import mmwrite
 
 from countdag import MRS, OrderSearch, __version__
 from countdag.cli import SUBCOMMANDS
@@ -202,3 +204,14 @@ def test_covariates_interventions_and_hidden_factors_reach_the_fit(countdag):
     assert effects.columns.str.startswith("batch").sum() == 2
     countdag("fit", "counts.csv", "--out", "out")
     assert pd.read_csv("out/effects.csv").empty  # not the earlier fit's
+
+
+def test_a_table_that_stays_sparse_gives_the_same_edges(countdag, monkeypatch):
+    rng = np.random.default_rng(0)
+    first = rng.poisson(0.4, 300)
+    counts = np.column_stack([first, rng.poisson(0.05 + first), rng.poisson(0.2, 300)])
+    mmwrite("cells.mtx", sparse.coo_array(counts))
+    dense = countdag("fit", "cells.mtx", "--bootstrap", "2")
+    monkeypatch.setattr("countdag.io.reader._LARGEST_DENSE", 10)
+    assert countdag("fit", "cells.mtx", "--bootstrap", "2", "--out", "out").stdout == dense.stdout
+    assert len(table(dense)) == 1

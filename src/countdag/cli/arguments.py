@@ -80,7 +80,7 @@ class SectionedCommand(click.Command):
         heading = "Options"
         for option in self.get_params(ctx):
             heading = self.HEADINGS.get(option.name or "", heading)
-            if record := option.get_help_record(ctx):
+            if isinstance(option, click.Option) and (record := option.get_help_record(ctx)):
                 sections.setdefault(heading, []).append(record)
         for heading, records in sections.items():
             with formatter.section(heading):

@@ -14,12 +14,9 @@ _SURE_SIGNS = _TALLIES - {"ambiguous", "not_aligned"}
 
 
 def _read(page: Page) -> Reading | None:
-    if page.column_with(_SURE_SIGNS) is None:
+    if (found := page.sheet_with_rows(_SURE_SIGNS)) is None:
         return None
-    sheet = page.sheet()
-    column = Page(sheet, page.options, []).column_with(_SURE_SIGNS)
-    if column is None or sheet.body.n_distinct(column) < len(sheet.body.codes) / 20:
-        return None  # they head columns, or stand in a long table
+    sheet, column = found
     rows = [row for row, name in enumerate(sheet.body.column(column)) if name in _TALLIES]
     # The tallies have no values for --additional-attr, whose columns may hold numbers.
     attributes = np.flatnonzero((sheet.body.kinds[rows] == Kind.BLANK).all(axis=0)).tolist()

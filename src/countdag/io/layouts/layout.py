@@ -1,6 +1,6 @@
 """What a layout is, and the means by which layouts recognise themselves."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -79,6 +79,16 @@ class Page:
             return self.cells
         header = header if self.options.header is None else self.options.header
         return split_header(self.cells, header, self.notes, numbers_are_data=True)
+
+    def sheet_with_rows(self, names: Collection[str]) -> tuple[Sheet, int] | None:
+        """The table and its column of row names, if one of ``names`` is among those."""
+        if self.column_with(names) is None:
+            return None
+        sheet = self.sheet()
+        column = Page(sheet, self.options, []).column_with(names)
+        if column is None or sheet.body.n_distinct(column) < len(sheet.body.codes) / 20:
+            return None  # they head columns, or stand in a long table
+        return sheet, column
 
     def column_with(self, names: Iterable[str]) -> int | None:
         """Which of the first columns, or else the last, holds one of these cells."""

@@ -19,12 +19,9 @@ _GDC_TITLES = ("unstranded", "stranded_first", "stranded_second")
 
 
 def _read(page: Page) -> Reading | None:
-    if page.column_with(_TALLIES) is None:
+    if (found := page.sheet_with_rows(_TALLIES)) is None:
         return None
-    sheet = page.sheet()
-    column = Page(sheet, page.options, []).column_with(_TALLIES)
-    if column is None or sheet.body.n_distinct(column) < len(sheet.body.codes) / 20:
-        return None  # they head columns, or stand in a long table
+    sheet, column = found
     triples = _strand_columns(sheet, column)
     if not triples:
         return Reading(sheet, column)
