@@ -148,6 +148,15 @@ def test_cells_by_genes_is_told_by_the_lists(gives, refused, folder, counts):
     assert "name 3 features" in refused(folder({"x.genes.txt": listed("abc")}))
 
 
+def test_lists_that_r_wrote(load, folder, counts):
+    def written(names):
+        return '"x"\n' + "".join(f'"{n}" "{name}"\n' for n, name in enumerate(names, 1))
+
+    files = {"genes.txt": written(counts.columns), "barcodes.txt": written(counts.index)}
+    loaded = load(folder(files | {"counts.mtx": market(counts.T.to_numpy())}))
+    assert (list(loaded.counts), loaded.row_names) == (list(counts), list(counts.index))
+
+
 def test_matrix_market_alone(gives, refused, counts):
     unnamed = counts.set_axis([f"x{number}" for number in range(5)], axis=1)
     assert "--transpose" in gives(market(counts.to_numpy()), unnamed)

@@ -111,8 +111,10 @@ def _list_beside(matrix: Path | None, kind: re.Pattern[str]) -> Rows:
     if not found:
         return []
     with errors_naming(found[0].name), plain_file(found[0]) as plain:
-        lines = text_lines(plain, detect_encoding(plain, []))
-        rows = split_rows(lines, "," if ".csv" in found[0].name.lower() else "\t")
+        encoding = detect_encoding(plain, [])
+        top = "".join(islice(text_lines(plain, encoding), 3))
+        marks = "\t" + "," * (".csv" in found[0].name.lower()) + " " * ('" "' in top)
+        rows = split_rows(text_lines(plain, encoding), next((m for m in marks if m in top), "\t"))
         listed = [[clean_name(c) for c in cells[:50]] for _, cells in islice(rows, _LONGEST_LIST)]
     while listed and not any(listed[-1]):
         listed.pop()
@@ -139,15 +141,16 @@ def _has_features_in_rows(
 def _columns(rows: Rows, length: int) -> tuple[list[str], list[list[str]]]:
     """A list's titles, if it has one line too many, and its columns."""
     columns = [list(column) for column in zip_longest(*rows[-length:], fillvalue="")]
-    return (rows[0] if len(rows) > length else []), columns
+    titles = rows[0] if len(rows) > length else []
+    if len(columns) > 1 and columns[0] == [str(number + 1) for number in range(length)]:
+        return titles[1 - len(columns) :], columns[1:]  # without R's row numbers
+    return [""] * (len(columns) - len(titles)) * bool(titles) + titles, columns
 
 
 def _variables(rows: Rows, length: int, options: ReadOptions) -> tuple[Axis, list[str]]:
     if not rows:
         return numbered(length, "x"), []
     titles, columns = _columns(rows, length)
-    if len(columns) > 1 and columns[0] == [str(number + 1) for number in range(length)]:
-        titles, columns = titles[1 - len(columns) :], columns[1:]  # R's row numbers
     if len(columns) > 2 and columns[1][0].isdecimal() and columns[2][0].isdecimal():
         columns = [[f"{name}:{start}-{end}" for name, start, end in zip(*columns[:3], strict=True)]]
     keys = [_TITLES.get(title, title) for title in titles] or ["id", "name", "type"]
