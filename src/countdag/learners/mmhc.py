@@ -1,5 +1,7 @@
 """Max-min hill climbing with Gaussian tests and BIC, a baseline of Park and Park (2019)."""
 
+from typing import ClassVar
+
 from tqdm import tqdm
 
 from countdag.counts import CountTable
@@ -46,6 +48,7 @@ class MMHC(GraphLearner):
     """
 
     graph_kind = "cpdag"
+    _admits_by_correlation: ClassVar[bool] = False
 
     def __init__(
         self, engine: str = "auto", alpha: float = 0.05, max_conditioning: int | None = 3
@@ -68,9 +71,15 @@ class MMHC(GraphLearner):
         if engine == "fast":
             from countdag.learners.gaussian.climb_fast import climb
         else:
-            with PGMPY.required_by("MMHC"):
+            with PGMPY.required_by(type(self).__name__):
                 from countdag.learners.gaussian.climb_library import climb
         correlations = Correlations.of(table.values)
-        allowed, cap_hits = mmpc_skeleton(correlations, self.alpha, self.max_conditioning, progress)
+        allowed, cap_hits = mmpc_skeleton(
+            correlations,
+            self.alpha,
+            self.max_conditioning,
+            progress,
+            by_correlation=self._admits_by_correlation,
+        )
         dag = climb(correlations, allowed)
         return correlations.learned_graph(dag, {"engine": engine, "cap_hits": cap_hits})

@@ -12,7 +12,7 @@ from countdag.glm.lasso.interface import warn_unconverged
 from countdag.glm.lasso.regression import Loss, Regression
 from countdag.learners.core.base import GraphLearner, LearnedGraph
 from countdag.learners.core.knowledge import constraints_for
-from countdag.learners.nodewise.lassos import LassoTuning, NodewiseLasso
+from countdag.learners.nodewise.lassos import LambdaRule, LassoTuning, NodewiseLasso
 from countdag.parameters import check_choice, check_integer, check_number
 
 Rule = Literal["and", "or"]
@@ -35,6 +35,7 @@ class PoissonMRF(LassoTuning, GraphLearner):
         random_state: int = 0,
         *,
         loss: Loss = "mse",
+        lambda_rule: LambdaRule = "band",
         n_lambdas: int = 30,
     ) -> None:
         self.cv = cv
@@ -42,6 +43,7 @@ class PoissonMRF(LassoTuning, GraphLearner):
         self.rule = rule
         self.random_state = random_state
         self.loss = loss
+        self.lambda_rule = lambda_rule
         self.n_lambdas = n_lambdas
 
     def _check_parameters(self) -> None:

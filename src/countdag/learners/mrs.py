@@ -1,6 +1,6 @@
 """Moments ratio scoring (Park and Park 2019, Algorithm 1)."""
 
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 from tqdm import tqdm
@@ -12,7 +12,7 @@ from countdag.learners.core.base import LearnedGraph
 from countdag.learners.core.count_learner import CountLearner
 from countdag.learners.core.knowledge import PriorKnowledge, constraints_for
 from countdag.learners.core.threads import thread_count, thread_map
-from countdag.learners.nodewise.lassos import LassoTuning, NodewiseLasso
+from countdag.learners.nodewise.lassos import LambdaRule, LassoTuning, NodewiseLasso
 from countdag.learners.nodewise.moments import ExactRanking, LazyRanking
 from countdag.models.count_model import ParentTransform
 from countdag.parameters import check_choice
@@ -42,6 +42,11 @@ class MRS(LassoTuning, CountLearner):
         Threads, or -1 for every core. The result does not depend on it.
     loss : "mse" or "deviance"
         The held-out error.
+    order_loss : "mse", "deviance" or None
+        Another error for the moments ratios, leaving ``loss`` to the choice of parents.
+    lambda_rule : "band" or "extrapolated"
+        ``band`` is the rule above. ``extrapolated`` scores at the best lambda, and chooses parents
+        ``n_se`` times as far above it as the largest lambda within one standard error.
     n_lambdas : int
         Points on the grid.
     prior_knowledge : PriorKnowledge, optional
@@ -69,6 +74,8 @@ class MRS(LassoTuning, CountLearner):
         n_jobs: int = 1,
         *,
         loss: Loss = "mse",
+        order_loss: Loss | None = None,
+        lambda_rule: LambdaRule = "band",
         n_lambdas: int = 30,
         prior_knowledge: PriorKnowledge | None = None,
         parent_transform: ParentTransform = "identity",
@@ -79,6 +86,8 @@ class MRS(LassoTuning, CountLearner):
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.loss = loss
+        self.order_loss = order_loss
+        self.lambda_rule = lambda_rule
         self.n_lambdas = n_lambdas
         self.prior_knowledge = prior_knowledge
         self.parent_transform = parent_transform
@@ -86,6 +95,7 @@ class MRS(LassoTuning, CountLearner):
     def _check_parameters(self) -> None:
         super()._check_parameters()
         self._check_tuning()
+        check_choice("order_loss", self.order_loss, (*get_args(Loss), None))
         check_choice("tuning", self.tuning, ("auto", "exact", "lazy"))
         thread_count(self.n_jobs)
 
@@ -97,12 +107,13 @@ class MRS(LassoTuning, CountLearner):
         dag, order = known.required.copy(), []
         progress.reset(p)
         with thread_map(self.n_jobs) as mapper:
-            ranking = (ExactRanking if is_exact else LazyRanking)(lasso, known.allowed, mapper)
+            ranking_type = ExactRanking if is_exact else LazyRanking
+            ranking = ranking_type(lasso, known.allowed, mapper, self.order_loss)
             for _ in range(p):
                 eligible = known.ready(ranking.placed)
                 if varying[eligible].all():
                     node = ranking.best(eligible)
-                    dag[:, node] |= ranking.fits[node].weights != 0
+                    dag[:, node] |= ranking.parents(node)
                 else:  # a constant column has no score and no edges
                     node = int(eligible[varying[eligible].argmin()])
                 ranking.place(node)

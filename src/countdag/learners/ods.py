@@ -1,30 +1,54 @@
 """Overdispersion scoring (Park and Raskutti 2015)."""
 
+from typing import Literal, get_args
+
 import numpy as np
 from numpy.typing import ArrayLike
 from tqdm import tqdm
 
-from countdag.arrays import BoolArray, FloatArray, IntArray
 from countdag.counts import CountTable
-from countdag.errors import LearnerFailure, ParameterError
+from countdag.errors import ParameterError
 from countdag.glm.lasso.design import FoldCount
 from countdag.glm.lasso.regression import Loss
 from countdag.graphs import orient_by_order, skeleton
 from countdag.learners.core.base import LearnedGraph
 from countdag.learners.core.count_learner import CountLearner
 from countdag.learners.core.knowledge import constraints_for
-from countdag.learners.nodewise.lassos import LassoTuning, NodewiseLasso
+from countdag.learners.nodewise.dispersion import DispersionRanking, overdispersion
+from countdag.learners.nodewise.lassos import LambdaRule, LassoTuning, NodewiseLasso
+from countdag.parameters import check_choice, check_integer
+
+__all__ = ["ODS", "overdispersion"]
 
 
 class ODS(LassoTuning, CountLearner):
     """Places next the node whose variance least exceeds its mean, given its placed neighbours.
 
-    The neighbours are those in the moral graph: ``moral_graph`` if it is given as a (p, p) matrix,
-    or else the union of each node's lasso on all the others. Parents are then chosen by lasso
-    among the placed neighbours. The other parameters are those of `MRS`.
+    Its variance and mean are taken within the groups of rows that agree on those neighbours. The
+    parameters that are not listed are those of `MRS`.
 
-    `fit` raises `LearnerFailure` if no two rows agree on some node's placed neighbours, since no
-    conditional variance can then be estimated.
+    Parameters
+    ----------
+    moral_graph : (p, p) matrix, optional
+        Says who the neighbours are. By default, the union of each node's lasso on all the others.
+    moral_loss : "mse", "deviance" or None
+        Another held-out error for those lassos, leaving ``loss`` to the choice of parents.
+    candidates : "neighbours" or "earlier"
+        Parents are chosen by lasso among a node's earlier neighbours, or all earlier nodes.
+    min_nonzero : int
+        A group counts only if the node has this many non-zero values in it. If rows agree but no
+        group counts, the score is 0.
+    if_no_rows_agree : "fail" or "drop"
+        No conditional variance can then be estimated. ``fail`` raises `LearnerFailure`. ``drop``
+        leaves out the node's weakest neighbours until two rows agree, and so always has an answer.
+        A neighbour's strength is its standardised lasso weight, or with a given ``moral_graph``
+        its correlation.
+
+    Attributes
+    ----------
+    details_ : dict
+        With ``drop``, ``cap_hits`` is the number of nodes that were ever scored without some of
+        their placed neighbours. At 0, the graph is the one that ``fail`` gives.
     """
 
     def __init__(
@@ -35,58 +59,51 @@ class ODS(LassoTuning, CountLearner):
         random_state: int = 0,
         *,
         loss: Loss = "mse",
+        moral_loss: Loss | None = None,
+        lambda_rule: LambdaRule = "band",
         n_lambdas: int = 30,
+        candidates: Literal["neighbours", "earlier"] = "neighbours",
+        min_nonzero: int = 0,
+        if_no_rows_agree: Literal["fail", "drop"] = "fail",
     ) -> None:
         self.cv = cv
         self.n_se = n_se
         self.moral_graph = moral_graph
         self.random_state = random_state
         self.loss = loss
+        self.moral_loss = moral_loss
+        self.lambda_rule = lambda_rule
         self.n_lambdas = n_lambdas
+        self.candidates = candidates
+        self.min_nonzero = min_nonzero
+        self.if_no_rows_agree = if_no_rows_agree
 
     def _check_parameters(self) -> None:
         self._check_tuning()
+        check_choice("moral_loss", self.moral_loss, (*get_args(Loss), None))
+        check_choice("candidates", self.candidates, ("neighbours", "earlier"))
+        check_integer("min_nonzero", self.min_nonzero, 0)
+        check_choice("if_no_rows_agree", self.if_no_rows_agree, ("fail", "drop"))
 
     def _learn(self, table: CountTable, progress: tqdm) -> LearnedGraph:
         allowed, lasso = constraints_for(table, None).allowed, NodewiseLasso(table, self)
-        moral = lasso.select(allowed, progress) if self.moral_graph is None else self.moral_graph
-        if np.shape(moral) != allowed.shape:
+        design, moral = lasso.design, self.moral_graph
+        if moral is None:
+            moral = lasso.select(allowed, progress, self.moral_loss)
+            strengths = np.abs(moral) * design.scale[:, None]
+            strengths = np.maximum(strengths, strengths.T)
+        elif np.shape(moral) == allowed.shape:
+            strengths = np.abs(np.einsum("ji,ki->jk", design.z, design.z))
+        else:
             raise ParameterError(
                 f"moral_graph must have shape {allowed.shape}; got {np.shape(moral)}"
             )
-        neighbours = skeleton(moral) & allowed
-        order = _overdispersion_order(table, neighbours)
-        return LearnedGraph(lasso.select(orient_by_order(neighbours, order), progress), order)
-
-
-def overdispersion(counts: FloatArray, group_of_row: IntArray) -> float:
-    """Variance less mean, averaged by size over the groups of two rows or more; NaN if none."""
-    sizes = np.bincount(group_of_row)
-    means = np.bincount(group_of_row, counts) / sizes
-    squares = np.bincount(group_of_row, (counts - means[group_of_row]) ** 2)
-    usable = sizes >= 2
-    if not usable.any():
-        return np.nan
-    excess = squares[usable] / (sizes[usable] - 1) - means[usable]
-    return float(np.average(excess, weights=sizes[usable]))
-
-
-def _overdispersion_order(table: CountTable, neighbours: BoolArray) -> IntArray:
-    columns = table.values.T
-    groups = np.zeros(columns.shape, dtype=np.int64)
-    scores = np.array([overdispersion(*pair) for pair in zip(columns, groups, strict=True)])
-    placed, order = np.zeros(len(columns), dtype=bool), []
-    for _ in columns:
-        node = int(np.where(placed, np.inf, scores).argmin())
-        placed[node] = True
-        order.append(node)
-        levels = np.unique(columns[node], return_inverse=True)[1]
-        for other in np.flatnonzero(neighbours[node] & ~placed):
-            groups[other] = np.unique(groups[other] * len(levels) + levels, return_inverse=True)[1]
-            scores[other] = overdispersion(columns[other], groups[other])
-            if np.isnan(scores[other]):
-                raise LearnerFailure(
-                    f"ODS has no score for {table.names[other]!r}: no two rows agree on its "
-                    f"{(neighbours[other] & placed).sum()} placed neighbours."
-                )
-    return np.array(order)
+        neighbours, may_drop = skeleton(moral) & allowed, self.if_no_rows_agree == "drop"
+        ranking = DispersionRanking(
+            table, neighbours, self.min_nonzero, strengths if may_drop else None
+        )
+        order = ranking.order()
+        candidates = neighbours if self.candidates == "neighbours" else allowed
+        weights = lasso.select(orient_by_order(candidates, order), progress)
+        details = {"cap_hits": int(ranking.is_cut.sum())} if may_drop else {}
+        return LearnedGraph(weights, order, details)

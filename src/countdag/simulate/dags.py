@@ -5,7 +5,7 @@ is finite. Here each node is redrawn until its own counts are usable.
 """
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
@@ -30,6 +30,7 @@ class DagGenerator(Generator):
     min_nonzero: float = 0.02
     max_redraws: int = 2000
     max_restarts: int = 200
+    positive_share: float = field(default=0.5, kw_only=True)  # of the weights, before rejection
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -38,6 +39,7 @@ class DagGenerator(Generator):
             check_range("weight", self.weight, low=0)
         check_number("max_rate", self.max_rate, 0, 1e15, strict=True)
         check_number("min_nonzero", self.min_nonzero, 0, 1)
+        check_number("positive_share", self.positive_share, 0, 1)
         check_integer("max_redraws", self.max_redraws, 0)
         check_integer("max_restarts", self.max_restarts, 0)
 
@@ -80,7 +82,9 @@ class DagGenerator(Generator):
         self, inputs: FloatArray, d: int, rng: np.random.Generator
     ) -> tuple[float, FloatArray]:
         sizes = rng.uniform(*(self.weight or self._default_weight(d)), size=len(inputs))
-        return rng.uniform(*self.intercept), np.where(rng.random(len(inputs)) < 0.5, -sizes, sizes)
+        intercept = rng.uniform(*self.intercept)
+        is_negative = rng.random(len(inputs)) < 1 - self.positive_share
+        return intercept, np.where(is_negative, -sizes, sizes)
 
     def _rate(self, predictor: FloatArray) -> FloatArray | None:
         return None if predictor.max() > np.log(self.max_rate) else np.exp(predictor)

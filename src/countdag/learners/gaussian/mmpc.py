@@ -1,7 +1,9 @@
-"""Max-min parents and children (Tsamardinos, Brown and Aliferis 2006) with Fisher's z test.
+"""Each node's parents and children by Fisher's z test: MMPC and semi-interleaved HITON-PC.
 
 The *association* of a node with the target is its smallest |z| given any subset of the target's
-members, the nodes admitted so far.
+members, the nodes admitted so far. Of the nodes whose association is significant, MMPC
+(Tsamardinos, Brown and Aliferis 2006) admits the one where it is largest, and SI-HITON-PC
+(Aliferis et al. 2010) the one most correlated with the target. They differ in nothing else.
 """
 
 from statistics import NormalDist
@@ -16,12 +18,17 @@ from countdag.learners.gaussian.partial import condition_on, square_correlations
 
 
 def mmpc_skeleton(
-    correlations: Correlations, alpha: float, max_conditioning: int | None, progress: tqdm
+    correlations: Correlations,
+    alpha: float,
+    max_conditioning: int | None,
+    progress: tqdm,
+    *,
+    by_correlation: bool = False,
 ) -> tuple[BoolArray, int]:
     """The symmetric matrix of pairs that keep each other, and the number of capped targets.
 
     A target is capped if ``max_conditioning`` left one of its members untested against a subset of
-    the others.
+    the others. ``by_correlation`` makes the search SI-HITON-PC.
     """
     n_nodes = correlations.n_nodes
     kept = np.zeros((n_nodes, n_nodes), dtype=bool)
@@ -31,7 +38,7 @@ def mmpc_skeleton(
     cap_hits = 0
     progress.reset(total=n_nodes)
     for target in range(n_nodes):
-        members, associations = tests.grow(target)
+        members, associations = tests.grow(target, by_correlation)
         kept[target, tests.shrink(target, members, associations)] = True
         cap_hits += max_size < min(len(members) - 1, largest_testable)
         progress.update()
@@ -45,8 +52,8 @@ class _Tests:
         self.matrix, self.n_rows = correlations.matrix, correlations.n_rows
         self.critical_z, self.max_size = critical_z, max_size
 
-    def grow(self, target: int) -> tuple[list[int], FloatArray]:
-        """Admit the most associated node until none is significant.
+    def grow(self, target: int, by_correlation: bool) -> tuple[list[int], FloatArray]:
+        """Admit one node at a time until none is significant.
 
         Members stay under test, so their associations tell `shrink` which of them to look at.
         """
@@ -54,9 +61,10 @@ class _Tests:
         marginal[target] = 0
         associations = np.arctanh(marginal) * np.sqrt(self.n_rows - 3)
         candidates = np.arange(len(marginal))
+        priority = marginal if by_correlation else associations
         members: list[int] = []
         while (candidates := candidates[associations[candidates] > self.critical_z]).size:
-            newest = candidates[associations[candidates].argmax()]
+            newest = candidates[priority[candidates].argmax()]
             members.append(int(newest))
             candidates = candidates[candidates != newest]
             self._weaken(associations, target, members, candidates, tests_members=True)

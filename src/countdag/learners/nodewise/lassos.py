@@ -1,7 +1,7 @@
 """Cross-validated lasso regressions of each node on others, tuned by the paper's rule."""
 
 from dataclasses import dataclass
-from typing import get_args
+from typing import Literal, get_args
 
 import numpy as np
 from tqdm import tqdm
@@ -15,12 +15,15 @@ from countdag.models.count_model import ParentTransform
 from countdag.models.refit import features_of, relative_offset
 from countdag.parameters import check_choice, check_integer, check_number
 
+LambdaRule = Literal["band", "extrapolated"]
+
 
 class LassoTuning:
     """The settings of the learners that cross-validate; a mixin."""
 
     cv: FoldCount
     n_se: float
+    lambda_rule: LambdaRule
     loss: Loss
     n_lambdas: int
     random_state: int
@@ -29,6 +32,7 @@ class LassoTuning:
         if self.cv != "loo":
             check_integer("cv (or 'loo')", self.cv, 2)
         check_number("n_se", self.n_se)
+        check_choice("lambda_rule", self.lambda_rule, get_args(LambdaRule))
         check_choice("loss", self.loss, get_args(Loss))
         check_integer("n_lambdas", self.n_lambdas, 2)
         check_integer("random_state", self.random_state, 0)
@@ -39,7 +43,7 @@ class LassoTuning:
 
 @dataclass(frozen=True)
 class TunedLasso:
-    """A node's fit at the two ends of the band of lambdas whose error is near the best."""
+    """A node's fit at two lambdas near the best: a large one for edges, a small one for rates."""
 
     weights: FloatArray  # at the largest lambda: one raw weight for each column of the table
     rates: FloatArray  # at the smallest
@@ -70,22 +74,22 @@ class NodewiseLasso:
         self._unconverged: list[int] = []  # appending is safe across threads
 
     def tune(
-        self, node: int, candidates: IntArray, *, stop_early: bool = False, tol: float = TOLERANCE
+        self,
+        node: int,
+        candidates: IntArray,
+        *,
+        loss: Loss | None = None,
+        stop_early: bool = False,
+        tol: float = TOLERANCE,
     ) -> TunedLasso:
-        """Cross-validate ``node`` on ``candidates``."""
+        """Cross-validate ``node`` on ``candidates``, by default with the learner's ``loss``."""
         regression = self._regression(node, candidates, tol)
-        lambdas, band = regression.grid(self.tuning.n_lambdas), np.zeros(1, dtype=np.int64)
-        if regression.penalised.any():
-            n_se = self.tuning.n_se
-            curve = regression.cross_validate(
-                lambdas, self.tuning.loss, n_se if stop_early else None
-            )
-            band = curve.band(n_se)
+        lambdas, sparse = self._choose_lambdas(regression, loss or self.tuning.loss, stop_early)
         weights, beta = np.zeros((2, self.design.n_predictors))
-        path, rates = regression.fit(lambdas[: band[-1] + 1], beta)
-        weights[candidates] = path.coefs[band[0]]
+        path, rates = regression.fit(lambdas, beta)
+        weights[candidates] = path.coefs[sparse]
         self._unconverged.append(regression.unconverged)
-        return TunedLasso(weights, rates, beta, lambdas[band[-1]])
+        return TunedLasso(weights, rates, beta, lambdas[-1])
 
     def refit(
         self, node: int, candidates: IntArray, lam: float, beta: FloatArray, tol: float = TOLERANCE
@@ -96,12 +100,13 @@ class NodewiseLasso:
         self._unconverged.append(regression.unconverged)
         return rates
 
-    def select(self, candidates: BoolArray, progress: tqdm) -> FloatArray:
+    def select(self, candidates: BoolArray, progress: tqdm, loss: Loss | None = None) -> FloatArray:
         """``[k, j]`` is k's weight in j's regression on the columns that ``candidates`` marks."""
         weights = np.zeros(candidates.shape)
         progress.reset(len(weights))
         for node, marked in enumerate(candidates.T):
-            weights[:, node] = self.tune(node, np.flatnonzero(marked), stop_early=True).weights
+            fit = self.tune(node, np.flatnonzero(marked), loss=loss, stop_early=True)
+            weights[:, node] = fit.weights
             progress.update()
         self.warn()
         return weights
@@ -110,6 +115,23 @@ class NodewiseLasso:
         """Warn about the fits since the last call that did not converge."""
         warn_unconverged(sum(self._unconverged))
         self._unconverged.clear()
+
+    def _choose_lambdas(
+        self, regression: Regression, loss: Loss, stop_early: bool
+    ) -> tuple[FloatArray, int]:
+        """A path down to the small lambda, and the position of the large one in it."""
+        grid, n_se = regression.grid(self.tuning.n_lambdas), self.tuning.n_se
+        if not regression.penalised.any():
+            return grid[:1], 0
+        if self.tuning.lambda_rule == "band":
+            band = regression.cross_validate(grid, loss, n_se if stop_early else None).band(n_se)
+            return grid[: band[-1] + 1], band[0]
+        # Nothing beyond the lowest error is used, so the band there may have no width.
+        curve = regression.cross_validate(grid, loss, 0.0 if stop_early else None)
+        best = grid[curve.best]
+        large = best + n_se * (grid[curve.band(1.0)[0]] - best)
+        path = np.union1d(grid[: curve.best + 1], [large])[::-1].copy()
+        return path, int(np.count_nonzero(path > large))
 
     def _regression(self, node: int, candidates: IntArray, tol: float) -> Regression:
         penalised = ~self.required[candidates, node]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from countdag.arrays import BoolArray, FloatArray, IntArray
+from countdag.glm.lasso.regression import Loss
 from countdag.glm.simd import row_dots
 from countdag.learners.core.threads import Mapper
 from countdag.learners.nodewise.lassos import NodewiseLasso, TunedLasso
@@ -21,8 +22,11 @@ def moments_ratio(counts: FloatArray, fitted_mean: FloatArray) -> float:
 class ExactRanking:
     """Algorithm 1 as printed: every node is cross-validated anew at every step."""
 
-    def __init__(self, lasso: NodewiseLasso, allowed: BoolArray, mapper: Mapper) -> None:
+    def __init__(
+        self, lasso: NodewiseLasso, allowed: BoolArray, mapper: Mapper, loss: Loss | None = None
+    ) -> None:
         self.lasso, self.allowed, self.map = lasso, allowed, mapper
+        self.loss = loss or lasso.tuning.loss
         self.placed = np.zeros(len(allowed), dtype=bool)
         self.scores = np.full(len(allowed), np.inf)
         self.fits: dict[int, TunedLasso] = {}
@@ -33,6 +37,12 @@ class ExactRanking:
         """The eligible node with the lowest score."""
         self._tune(eligible)
         return int(eligible[self.scores[eligible].argmin()])
+
+    def parents(self, node: int) -> BoolArray:
+        """Those of the node that `best` has just returned, by the learner's own loss."""
+        is_same = self.loss == self.lasso.tuning.loss
+        fit = self.fits[node] if is_same else self.lasso.tune(node, self._candidates(node))
+        return fit.weights != 0
 
     def place(self, node: int) -> None:
         """Make ``node`` a candidate parent of the nodes that remain."""
@@ -51,7 +61,7 @@ class ExactRanking:
         self.n_cross_validations += len(due)
 
     def _cross_validate(self, node: int) -> TunedLasso:
-        return self.lasso.tune(node, self._candidates(node))
+        return self.lasso.tune(node, self._candidates(node), loss=self.loss)
 
 
 class LazyRanking(ExactRanking):
@@ -61,8 +71,10 @@ class LazyRanking(ExactRanking):
     KKT check. The node that is placed has always been cross-validated at that step.
     """
 
-    def __init__(self, lasso: NodewiseLasso, allowed: BoolArray, mapper: Mapper) -> None:
-        super().__init__(lasso, allowed, mapper)
+    def __init__(
+        self, lasso: NodewiseLasso, allowed: BoolArray, mapper: Mapper, loss: Loss | None = None
+    ) -> None:
+        super().__init__(lasso, allowed, mapper, loss)
         self.residuals = np.zeros_like(lasso.counts)
         self.lambdas = np.zeros(len(allowed))
         self.is_lost = np.ones(len(allowed), dtype=bool)  # its lambda is no guide any more
@@ -101,7 +113,7 @@ class LazyRanking(ExactRanking):
         return nodes[np.argsort(self.scores[nodes], kind="stable")]
 
     def _cross_validate(self, node: int) -> TunedLasso:
-        fit = self.lasso.tune(node, self._candidates(node), stop_early=True, tol=_LAZY_TOLERANCE)
+        fit = self.lasso.tune(node, self._candidates(node), loss=self.loss, stop_early=True, tol=_LAZY_TOLERANCE)
         self.residuals[node] = self.lasso.counts[node] - fit.rates
         self.lambdas[node] = fit.smallest_lambda
         self.is_lost[node] = self.is_moved[node] = False
