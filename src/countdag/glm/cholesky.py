@@ -5,19 +5,19 @@ import math
 import numpy as np
 
 from countdag.arrays import FloatArray
-from countdag.jit import simd_kernel
+from countdag.jit import inner_kernel
 
 # A pivot is held at this share of its diagonal entry, so that collinear columns still factorise.
 SMALLEST_PIVOT = 1e-11
 
 
-@simd_kernel
+@inner_kernel
 def span(start: int, stop: int) -> range:
     """An unsigned range. numba's wrap-around test on a signed index stops vectorisation."""
     return range(np.uint64(start), np.uint64(stop))
 
 
-@simd_kernel
+@inner_kernel
 def factorise(r: FloatArray, size: int) -> None:
     """Replace the upper triangle of H by R."""
     for row in range(size):
@@ -34,7 +34,7 @@ def factorise(r: FloatArray, size: int) -> None:
         r[row, row] = pivot
 
 
-@simd_kernel
+@inner_kernel
 def solve_lower(r: FloatArray, size: int, x: FloatArray) -> None:
     """Replace x by the solution of R'x = x."""
     for row in range(size):
@@ -44,7 +44,7 @@ def solve_lower(r: FloatArray, size: int, x: FloatArray) -> None:
             x[j] -= value * r[row, j]
 
 
-@simd_kernel
+@inner_kernel
 def solve(r: FloatArray, size: int, x: FloatArray) -> None:
     """Replace x by the solution of Hx = x."""
     solve_lower(r, size, x)
@@ -55,7 +55,7 @@ def solve(r: FloatArray, size: int, x: FloatArray) -> None:
         x[row] = (x[row] - total) / r[row, row]
 
 
-@simd_kernel
+@inner_kernel
 def append(r: FloatArray, size: int, column: FloatArray, diagonal: float) -> None:
     """Give H one more variable, with inner products ``column``, which is overwritten."""
     solve_lower(r, size, column)
@@ -66,7 +66,7 @@ def append(r: FloatArray, size: int, column: FloatArray, diagonal: float) -> Non
     r[size, size] = math.sqrt(max(diagonal - explained, SMALLEST_PIVOT * diagonal))
 
 
-@simd_kernel
+@inner_kernel
 def remove(r: FloatArray, size: int, position: int) -> None:
     """Take one variable out of H; Givens rotations make R triangular again."""
     for row in range(size):
@@ -80,13 +80,13 @@ def remove(r: FloatArray, size: int, position: int) -> None:
             upper[j], lower[j] = cos * upper[j] + sin * lower[j], cos * lower[j] - sin * upper[j]
 
 
-@simd_kernel
+@inner_kernel
 def _subtract(out: FloatArray, a: float, u: FloatArray, start: int, stop: int) -> None:
     for j in span(start, stop):
         out[j] -= a * u[j]
 
 
-@simd_kernel
+@inner_kernel
 def _subtract_four(
     out: FloatArray,
     a: float,

@@ -9,9 +9,10 @@ import math
 import numpy as np
 
 from countdag.arrays import FloatArray, IntArray
-from countdag.jit import simd_kernel
+from countdag.jit import inner_kernel, simd_kernel
 
 LOG_LIMIT = 100.0  # keeps rates, their squares and their variances clear of overflow and denormals
+LINE = 8  # numbers in a cache line
 _TAYLOR = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
 _ATANH = tuple(2 / power for power in range(21, 0, -2))
 _LOG_2 = math.log(2)
@@ -19,6 +20,15 @@ _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 
 @simd_kernel
+def aligned_rows(count: int, length: int) -> FloatArray:
+    """Unset rows of at least ``length``, each on whole cache lines, so that no load spans two."""
+    width = (length + LINE - 1) // LINE * LINE
+    memory = np.empty(count * width + LINE)
+    start = -np.int64(memory.ctypes.data // 8) % LINE
+    return memory[start : start + count * width].reshape(count, width)
+
+
+@inner_kernel
 def bounded_exp(x: float) -> float:
     """exp(x) to 1e-14, with x held within LOG_LIMIT. A call to libm would stay scalar."""
     x = min(max(x, -LOG_LIMIT), LOG_LIMIT)
@@ -30,7 +40,7 @@ def bounded_exp(x: float) -> float:
     return float(value * np.int64((np.int32(twos) + 1023) << 52).view(np.float64))
 
 
-@simd_kernel
+@inner_kernel
 def positive_log(x: float) -> float:
     """log(x) to 1e-15 for a normal, positive x."""
     bits = np.float64(x).view(np.int64)
@@ -43,7 +53,7 @@ def positive_log(x: float) -> float:
     return float(value * ratio + np.int32(twos) * _LOG_2)
 
 
-@simd_kernel
+@inner_kernel
 def dot(a: FloatArray, b: FloatArray) -> float:
     """The inner product."""
     total = 0.0
@@ -52,7 +62,7 @@ def dot(a: FloatArray, b: FloatArray) -> float:
     return total
 
 
-@simd_kernel
+@inner_kernel
 def row_dots(z: FloatArray, members: IntArray, v: FloatArray, out: FloatArray) -> None:
     """out[j] = z[j] . v for each member j."""
     last = len(members) - 1
@@ -68,7 +78,7 @@ def row_dots(z: FloatArray, members: IntArray, v: FloatArray, out: FloatArray) -
         out[a], out[b], out[c], out[d] = sum_a, sum_b, sum_c, sum_d
 
 
-@simd_kernel
+@inner_kernel
 def add_rows(z: FloatArray, members: IntArray, coef: FloatArray, out: FloatArray) -> None:
     """out += coef[j] z[j] for each member j."""
     blocked = len(members) - len(members) % 4
@@ -84,7 +94,7 @@ def add_rows(z: FloatArray, members: IntArray, coef: FloatArray, out: FloatArray
             out[i] += wa * z[a, i]
 
 
-@simd_kernel
+@inner_kernel
 def gram(rows: FloatArray, count: int, length: int, out: FloatArray) -> None:
     """The upper triangle of the inner products of ``rows[:count, :length]``.
 
@@ -110,12 +120,12 @@ def gram(rows: FloatArray, count: int, length: int, out: FloatArray) -> None:
             _store(out, r + 3, c, s30, s31, s32, s33)
 
 
-@simd_kernel
+@inner_kernel
 def padded(count: int, multiple: int = 4) -> int:
     """``count`` rounded up to a multiple."""
     return (count + multiple - 1) // multiple * multiple
 
 
-@simd_kernel
+@inner_kernel
 def _store(out: FloatArray, r: int, c: int, s0: float, s1: float, s2: float, s3: float) -> None:
     out[r, c], out[r, c + 1], out[r, c + 2], out[r, c + 3] = s0, s1, s2, s3

@@ -6,21 +6,29 @@ import numpy as np
 
 from countdag.arrays import FloatArray, IntArray
 from countdag.glm.lasso.path_kernel import training_spreads
+from countdag.glm.simd import aligned_rows
 
 FoldCount = int | Literal["loo"]
 
 
 class Design:
-    """``z`` holds one standardised predictor a row, with the 1/n variance; constants are 0."""
+    """``z`` holds one standardised predictor a row, with the 1/n variance; constants are 0.
+
+    ``lines`` is the same memory, with the zeros that fill each row up to whole cache lines.
+    """
 
     def __init__(self, X: FloatArray, fold_of_row: IntArray | None = None) -> None:
-        self.z, self.centre, self.scale = standardise(X)
+        z, self.centre, self.scale = standardise(X)
+        self.lines = aligned_rows(*z.shape)
+        self.lines[:, len(X) :] = 0
+        self.z = self.lines[:, : len(X)]
+        self.z[:] = z
         self.fold_of_row = np.zeros(len(X), np.int64) if fold_of_row is None else fold_of_row
         self.fold_sizes = np.empty(0) if fold_of_row is None else np.bincount(fold_of_row)
         if fold_of_row is None:
-            self.spreads = self.z.std(axis=1)[None, :]
+            self.spreads = z.std(axis=1)[None, :]
         else:
-            self.spreads = training_spreads(self.z, fold_of_row, len(self.fold_sizes))
+            self.spreads = training_spreads(z, fold_of_row, len(self.fold_sizes))
 
     @property
     def n_rows(self) -> int:

@@ -6,7 +6,7 @@ from countdag.arrays import BoolArray, FloatArray, IntArray
 from countdag.glm.lasso.solver import gather_active, solve_lasso
 from countdag.glm.lasso.state import State, new_state, start_rates
 from countdag.glm.simd import LOG_LIMIT, bounded_exp, dot, row_dots
-from countdag.jit import simd_kernel
+from countdag.jit import inner_kernel, kernel, simd_kernel
 
 ALL_ROWS = -1  # the fold that holds nothing out
 
@@ -32,15 +32,15 @@ def fit_paths(
 
     Returns the held-out error by fold and lambda, and the training sets' total AIC by lambda, both
     less a part that depends on y alone; the last fold's standardised intercepts, coefficients and
-    final rates; and how many fits did not converge.
+    final log rates; and how many fits did not converge.
     """
-    s = new_state(z, len(columns))
+    s = new_state(z, len(y), len(columns))
     errors, aic = np.zeros((len(folds), len(lambdas))), np.zeros(len(lambdas))
     intercepts, coefs = np.empty(len(lambdas)), np.empty((len(lambdas), len(columns)))
     unconverged = 0
     for f, fold in enumerate(folds):
-        mean = _hold_out(s, y, fold_of_row, fold)
-        row_share = s.share.max()
+        row_share = _hold_out(s, y, fold_of_row, fold)
+        mean = s.observed.sum()
         candidates = _load_predictors(s, columns, penalised, spreads[fold], betas[f])
         active, hessian_rows = gather_active(s, candidates), 0
         if mean > 0:
@@ -51,7 +51,15 @@ def fit_paths(
         for step, lam in enumerate(lambdas):
             if mean > 0:
                 active, hessian_rows, converged = solve_lasso(
-                    s, candidates, active, hessian_rows, lam, bound, thresholds[step], max_iter
+                    s,
+                    mean,
+                    candidates,
+                    active,
+                    hessian_rows,
+                    lam,
+                    bound,
+                    thresholds[step],
+                    max_iter,
                 )
                 unconverged += not converged
             errors[f, step] = _held_out_error(s, y, deviance)
@@ -60,7 +68,40 @@ def fit_paths(
             for t, j in enumerate(columns):
                 coefs[step, t] = betas[f, j] = s.beta[j]
                 intercepts[step] -= s.beta[j] * z[j, 0]
-    return errors, aic, intercepts, coefs, np.exp(s.eta), unconverged
+    return errors, aic, intercepts, coefs, s.eta, unconverged
+
+
+@kernel
+def rates_of(log_rates: FloatArray) -> FloatArray:
+    """By the C library's exp. numpy's rounds differently from one processor to another."""
+    return np.exp(log_rates)
+
+
+@kernel
+def summarise_folds(totals: FloatArray, sizes: IntArray, end: int) -> tuple[FloatArray, FloatArray]:
+    """The mean error over rows at each of the first ``end`` lambdas, and its standard error."""
+    mean, spread, n_rows = np.zeros(end), np.zeros(end), sizes.sum()
+    for step in range(end):
+        for fold in range(len(sizes)):
+            mean[step] += totals[fold, step]
+        mean[step] /= n_rows
+        for fold, size in enumerate(sizes):
+            spread[step] += size * (totals[fold, step] / size - mean[step]) ** 2
+        spread[step] = np.sqrt(spread[step] / n_rows / (len(sizes) - 1))
+    return mean, spread
+
+
+@kernel
+def has_left_band(
+    totals: FloatArray, sizes: IntArray, aic: FloatArray, end: int, n_se: float
+) -> bool:
+    """Whether the last two errors lie ``n_se`` above the lowest, and AIC is past its own lowest."""
+    mean, spread = summarise_folds(totals, sizes, end)
+    best, overfits = 0, False
+    for step in range(end):
+        best = step if mean[step] < mean[best] else best
+        overfits |= aic[step] < aic[end - 1]
+    return overfits and min(mean[end - 2], mean[end - 1]) > mean[best] + n_se * spread[best]
 
 
 @simd_kernel
@@ -82,24 +123,26 @@ def training_spreads(z: FloatArray, fold_of_row: IntArray, n_folds: int) -> Floa
     return spreads
 
 
-@simd_kernel
-def _fill_shares(share: FloatArray, fold_of_row: IntArray, fold: int) -> None:
+@inner_kernel
+def _fill_shares(share: FloatArray, fold_of_row: IntArray, fold: int) -> float:
+    """Share 1 among the training rows. Returns what each one gets."""
     training = 0
     for i in range(len(share)):
         training += fold_of_row[i] != fold
     for i in range(len(share)):
         share[i] = (fold_of_row[i] != fold) / training
+    return 1 / training
 
 
-@simd_kernel
+@inner_kernel
 def _hold_out(s: State, y: FloatArray, fold_of_row: IntArray, fold: int) -> float:
-    _fill_shares(s.share, fold_of_row, fold)
+    row_share = _fill_shares(s.share, fold_of_row, fold)
     for i in range(len(y)):
         s.observed[i] = s.share[i] * y[i]
-    return s.observed.sum()
+    return row_share
 
 
-@simd_kernel
+@inner_kernel
 def _load_predictors(
     s: State, columns: IntArray, penalised: BoolArray, spread: FloatArray, beta: FloatArray
 ) -> int:
@@ -114,7 +157,7 @@ def _load_predictors(
     return candidates
 
 
-@simd_kernel
+@inner_kernel
 def _held_out_error(s: State, y: FloatArray, deviance: bool) -> float:
     eta, share = s.eta, s.share
     total = 0.0

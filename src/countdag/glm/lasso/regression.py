@@ -8,7 +8,13 @@ from scipy.special import xlogy
 
 from countdag.arrays import BoolArray, FloatArray, IntArray
 from countdag.glm.lasso.design import Design
-from countdag.glm.lasso.path_kernel import ALL_ROWS, fit_paths
+from countdag.glm.lasso.path_kernel import (
+    ALL_ROWS,
+    fit_paths,
+    has_left_band,
+    rates_of,
+    summarise_folds,
+)
 from countdag.glm.simd import row_dots
 
 Loss = Literal["mse", "deviance"]
@@ -17,6 +23,7 @@ BOUNDS = {"any": 0, "nonpositive": -1, "nonnegative": 1}
 
 TOLERANCE = 1e-3
 MAX_ITER = 500
+_NO_FOLD = np.array([ALL_ROWS])
 _STRETCH = 3  # lambdas between two looks at the error
 _LONG_CALL = 5e6  # folds x cells above which a path is cut into stretches, for Ctrl-C's sake
 
@@ -71,7 +78,8 @@ class Regression:
             beyond = 2.0 * self.y.max()  # no gradient of a standardised predictor is this large
             rates = self._fit_all(np.array([beyond]), np.array([1e-10 * beyond]), None)[2]
         ascent = np.zeros(self.design.n_predictors)
-        row_dots(self.design.z, self.columns[self.penalised], (self.y - rates) / len(rates), ascent)
+        residuals = (self.y - rates) / len(rates)
+        row_dots(self.design.lines, self.columns[self.penalised], residuals, ascent)
         pull = np.abs(ascent) if self.sign == "any" else BOUNDS[self.sign] * ascent
         return float(pull.max(initial=0.0))
 
@@ -118,17 +126,18 @@ class Regression:
             part = lambdas[start:end]
             errors, aic[start:end], *_ = self._run(part, self.tol * part, folds, betas, loss)
             totals[:, start:end] += errors
-            curve = _error_curve(totals[:, :end], sizes)
-            overfits = aic[end - 1] > aic[:end].min()
-            if stop_outside is not None and overfits and curve.band(stop_outside)[-1] < end - 2:
+            if stop_outside is not None and has_left_band(
+                totals, sizes, aic, end, float(stop_outside)
+            ):
                 break
-        return curve
+        return ErrorCurve(*summarise_folds(totals, sizes, end))
 
     def _fit_all(
         self, lambdas: FloatArray, thresholds: FloatArray, beta: FloatArray | None
     ) -> tuple[FloatArray, ...]:
         betas = np.zeros((1, self.design.n_predictors)) if beta is None else beta[None, :]
-        return self._run(lambdas, thresholds, np.array([ALL_ROWS]), betas, "mse")[2:]
+        *_, intercepts, coefs, log_rates = self._run(lambdas, thresholds, _NO_FOLD, betas, "mse")
+        return intercepts, coefs, rates_of(log_rates)
 
     def _run(
         self,
@@ -138,8 +147,8 @@ class Regression:
         betas: FloatArray,
         loss: Loss,
     ) -> tuple[FloatArray, ...]:
-        errors, aic, intercepts, coefs, rates, unconverged = fit_paths(
-            self.design.z,
+        errors, aic, intercepts, coefs, log_rates, unconverged = fit_paths(
+            self.design.lines,
             self.design.fold_of_row,
             self.design.spreads,
             self.columns,
@@ -155,11 +164,4 @@ class Regression:
             loss == "deviance",
         )
         self.unconverged += unconverged
-        return errors, aic, intercepts, coefs, rates
-
-
-def _error_curve(totals: FloatArray, sizes: FloatArray | IntArray) -> ErrorCurve:
-    n_rows, weights = sizes.sum(), sizes[:, None]
-    mean = totals.sum(axis=0) / n_rows
-    variance = (weights * (totals / weights - mean) ** 2).sum(axis=0) / n_rows
-    return ErrorCurve(mean, np.sqrt(variance / (len(sizes) - 1)))
+        return errors, aic, intercepts, coefs, log_rates

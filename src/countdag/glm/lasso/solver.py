@@ -14,15 +14,16 @@ from countdag.arrays import IntArray
 from countdag.glm.cholesky import remove, solve
 from countdag.glm.lasso.state import State, accept_step, build_hessian, extend_hessian, try_step
 from countdag.glm.simd import add_rows, dot, row_dots
-from countdag.jit import simd_kernel
+from countdag.jit import inner_kernel
 
 ROUNDING = 1e-12  # of the mean response: smaller differences in loss or gradient are noise
 ARMIJO = 0.05
 
 
-@simd_kernel
+@inner_kernel
 def solve_lasso(
     s: State,
+    mean: float,
     candidates: int,
     active: int,
     hessian_rows: int,
@@ -33,11 +34,11 @@ def solve_lasso(
 ) -> tuple[int, int, bool]:
     """Iterate until no KKT condition is violated by more than ``threshold``.
 
-    The gradient must be current for every candidate, and is so again on return. ``hessian_rows``
-    is 0 if there is no usable factor. Returns ``active``, ``hessian_rows`` and whether it
-    converged.
+    ``mean`` is the training rows' mean count. The gradient must be current for every candidate, and
+    is so again on return. ``hessian_rows`` is 0 if there is no usable factor. Returns ``active``,
+    ``hessian_rows`` and whether it converged.
     """
-    mean, n = s.observed.sum(), len(s.eta)
+    n = len(s.eta)
     threshold += 10 * ROUNDING * mean
     previous = np.inf
     for iteration in range(max_iter):
@@ -69,7 +70,7 @@ def solve_lasso(
     return active, hessian_rows, False
 
 
-@simd_kernel
+@inner_kernel
 def gather_active(s: State, count: int) -> int:
     """Move the non-zero and unpenalised ones of the first ``count`` members to the front."""
     active = 0
@@ -82,13 +83,13 @@ def gather_active(s: State, count: int) -> int:
     return active
 
 
-@simd_kernel
+@inner_kernel
 def _pull(s: State, j: int, bound: int) -> float:
     """How steeply the loss falls as variable j leaves zero in an allowed direction."""
     return abs(s.gradient[j]) if bound == 0 else -bound * s.gradient[j]
 
 
-@simd_kernel
+@inner_kernel
 def _active_violation(s: State, active: int, lam: float) -> float:
     worst = 0.0
     for t in range(active):
@@ -97,7 +98,7 @@ def _active_violation(s: State, active: int, lam: float) -> float:
     return worst
 
 
-@simd_kernel
+@inner_kernel
 def _admit(
     s: State, candidates: int, active: int, lam: float, bound: int, threshold: float
 ) -> tuple[int, float]:
@@ -122,7 +123,7 @@ def _admit(
     return entering, worst
 
 
-@simd_kernel
+@inner_kernel
 def _steps_left(before: float, after: float, reduction_needed: float) -> float:
     """How many more steps the old Hessian would take, at the rate of the last one."""
     if after >= before:
@@ -130,7 +131,7 @@ def _steps_left(before: float, after: float, reduction_needed: float) -> float:
     return math.log(reduction_needed) / math.log(before / after)
 
 
-@simd_kernel
+@inner_kernel
 def _minimise_model(s: State, active: int, lam: float) -> int:
     """Set ``change`` by Newton steps that stop at, and drop, each variable that reaches zero."""
     members, slope, newton, change = s.members, s.slope, s.newton, s.change
@@ -162,7 +163,7 @@ def _minimise_model(s: State, active: int, lam: float) -> int:
             slope[t] = slope[t + 1]
 
 
-@simd_kernel
+@inner_kernel
 def _line_search(s: State, moved: int, lam: float, mean: float) -> bool:
     """Step along ``change``. Returns whether the whole step was taken."""
     members, direction = s.members[:moved], s.direction
@@ -188,6 +189,6 @@ def _line_search(s: State, moved: int, lam: float, mean: float) -> bool:
     return length == 1
 
 
-@simd_kernel
+@inner_kernel
 def _swap(members: IntArray, a: int, b: int) -> None:
     members[a], members[b] = members[b], members[a]

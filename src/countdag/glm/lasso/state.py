@@ -11,8 +11,18 @@ import numpy as np
 
 from countdag.arrays import FloatArray, IntArray
 from countdag.glm.cholesky import append, factorise
-from countdag.glm.simd import LOG_LIMIT, add_rows, bounded_exp, dot, gram, padded, row_dots
-from countdag.jit import simd_kernel
+from countdag.glm.simd import (
+    LINE,
+    LOG_LIMIT,
+    add_rows,
+    aligned_rows,
+    bounded_exp,
+    dot,
+    gram,
+    padded,
+    row_dots,
+)
+from countdag.jit import inner_kernel, simd_kernel
 
 RIDGE = 1e-13  # on the Hessian alone: it bounds a step and leaves the solution as it is
 
@@ -20,7 +30,7 @@ RIDGE = 1e-13  # on the Hessian alone: it bounds a step and leaves the solution 
 class State(NamedTuple):
     """Arrays of one regression. Those by variable are indexed like the rows of ``z``."""
 
-    z: FloatArray  # (p, n) standardised predictors, shared and never written
+    z: FloatArray  # a standardised predictor a row, shared and never written
     members: IntArray  # the candidate predictors, the active ones first
     # By observation:
     share: FloatArray  # 1 / training rows, or 0 where held out
@@ -44,24 +54,24 @@ class State(NamedTuple):
     newton: FloatArray
     factor: FloatArray  # Cholesky factor of the Hessian
     packed: FloatArray
+    frozen_total: FloatArray  # one number: the sum of ``frozen``
 
 
 @simd_kernel
-def new_state(z: FloatArray, k: int) -> State:
-    """Allocate everything that a regression on up to ``k`` rows of ``z`` needs."""
-    p, n = z.shape
-    rows, variables, active = np.empty((7, n)), np.zeros((7, p)), np.empty((2, k))
+def new_state(z: FloatArray, n: int, k: int) -> State:
+    """Allocate everything that a regression of ``n`` counts on up to ``k`` predictors needs."""
+    rows, variables, active = aligned_rows(7, n), np.zeros((7, len(z))), np.empty((2, k))
     room = padded(k, 4)
     return State(
         z,
         np.empty(k, np.int64),
-        rows[0],
-        rows[1],
-        rows[2],
-        rows[3],
-        rows[4],
-        rows[5],
-        rows[6],
+        rows[0, :n],
+        rows[1, :n],
+        rows[2, :n],
+        rows[3, :n],
+        rows[4, :n],
+        rows[5, :n],
+        rows[6, :n],
         np.empty(n, np.int64),
         variables[0],
         variables[1],
@@ -73,11 +83,12 @@ def new_state(z: FloatArray, k: int) -> State:
         active[0],
         active[1],
         np.empty((room, room)),
-        np.empty((room, padded(n, 32) + 8)),  # an odd number of cache lines avoids set conflicts
+        aligned_rows(room, padded(n, 32) + LINE),  # an odd number of lines avoids set conflicts
+        np.empty(1),
     )
 
 
-@simd_kernel
+@inner_kernel
 def start_rates(s: State, active: int, offset: FloatArray, mean: float) -> None:
     """Set the rates from ``beta``."""
     eta = s.eta
@@ -94,7 +105,7 @@ def start_rates(s: State, active: int, offset: FloatArray, mean: float) -> None:
     accept_step(s, 0.0, mean / try_step(s, 0.0))
 
 
-@simd_kernel
+@inner_kernel
 def try_step(s: State, length: float) -> float:
     """Set ``expected`` at eta + length * direction. Returns its sum, or infinity on overflow."""
     eta, direction, share, expected = s.eta, s.direction, s.share, s.expected
@@ -105,7 +116,7 @@ def try_step(s: State, length: float) -> float:
     return total if total < math.exp(0.7 * LOG_LIMIT) else np.inf
 
 
-@simd_kernel
+@inner_kernel
 def accept_step(s: State, length: float, rescale: float) -> None:
     """Keep the step last tried, and move the intercept by log(rescale)."""
     eta, direction, expected, residual = s.eta, s.direction, s.expected, s.residual
@@ -117,10 +128,10 @@ def accept_step(s: State, length: float, rescale: float) -> None:
         residual[i] = expected[i] - observed[i]
 
 
-@simd_kernel
+@inner_kernel
 def build_hessian(s: State, active: int, mean: float, negligible: float) -> int:
     """Factorise the Hessian, skipping rows of ``negligible`` weight. Returns the rows used."""
-    z, frozen, kept, roots, packed = s.z, s.frozen, s.kept, s.direction, s.packed
+    frozen, kept, roots = s.frozen, s.kept, s.direction
     used = 0
     for i in range(len(frozen)):
         kept[used], roots[used] = i, s.expected[i]
@@ -129,29 +140,42 @@ def build_hessian(s: State, active: int, mean: float, negligible: float) -> int:
         used += matters
     for i in range(used):
         roots[i] = math.sqrt(roots[i])
-    row_dots(z, s.members[:active], frozen, s.centre)
-    length, total = padded(used, 32), frozen.sum()
-    for t in range(active):
-        j = s.members[t]
+    row_dots(s.z, s.members[:active], frozen, s.centre)
+    total = s.frozen_total[0] = frozen.sum()
+    for j in s.members[:active]:
         s.centre[j] /= total
-        centre = s.centre[j]
-        for i in range(used):
-            packed[t, i] = roots[i] * (z[j, np.uint64(kept[i])] - centre)
-        for i in range(used, length):
-            packed[t, i] = 0.0
-    gram(packed, active, length, s.factor)
+    gram(s.packed, active, _pack(s, active, roots[:used]), s.factor)
     for t in range(active):
         s.factor[t, t] += RIDGE * mean * s.spread[s.members[t]] ** 2
     factorise(s.factor, active)
     return used
 
 
-@simd_kernel
+@inner_kernel
+def _pack(s: State, active: int, roots: FloatArray) -> int:
+    """Copy the active variables' kept rows, centred and weighted. Returns their padded length."""
+    z, members, centre, packed = s.z, s.members, s.centre, s.packed
+    last, length = active - 1, padded(len(roots), LINE)
+    for t in range(0, active, 4):
+        a, b = members[t], members[min(t + 1, last)]
+        c, d = members[min(t + 2, last)], members[min(t + 3, last)]
+        centre_a, centre_b, centre_c, centre_d = centre[a], centre[b], centre[c], centre[d]
+        for i in range(len(roots)):
+            row, root = np.uint64(s.kept[i]), roots[i]
+            za, zb, zc, zd = z[a, row], z[b, row], z[c, row], z[d, row]
+            packed[t, i], packed[t + 1, i] = root * (za - centre_a), root * (zb - centre_b)
+            packed[t + 2, i], packed[t + 3, i] = root * (zc - centre_c), root * (zd - centre_d)
+        for i in range(len(roots), length):
+            packed[t, i] = packed[t + 1, i] = packed[t + 2, i] = packed[t + 3, i] = 0.0
+    return length
+
+
+@inner_kernel
 def extend_hessian(s: State, active: int, mean: float) -> None:
     """Add the variable at position ``active`` to the factor, under the frozen weights."""
     j = s.members[active]
     z, frozen, weighted = s.z, s.frozen, s.direction
-    centre = s.centre[j] = dot(z[j], frozen) / frozen.sum()
+    centre = s.centre[j] = dot(z[j, : len(frozen)], frozen) / s.frozen_total[0]
     diagonal = RIDGE * mean * s.spread[j] ** 2
     for i in range(len(frozen)):
         weighted[i] = frozen[i] * (z[j, i] - centre)
