@@ -116,6 +116,17 @@ LEVELS = {
         truth_kinds=_ANY_KIND,
         estimate_kinds=_ANY_KIND,
     ),
+    "mec_entries": Level(
+        "entries of the CPDAG's matrix, in which an undirected edge counts twice",
+        lambda g: _match_entries(*g.cpdags),
+    ),
+    "mec_reversed": Level(
+        "entries of the CPDAG's matrix, with each DAG's class taken from its reverse",
+        lambda g: _match_entries(
+            _reversed_class(g.true, g.truth_kind), _reversed_class(g.estimated, g.estimate_kind)
+        ),
+        truth_kinds=("dag",),
+    ),
 }
 # Any other level reaches a study's results only if one of its figures names it.
 USUAL_LEVELS = ("dag", "mec", "skeleton")
@@ -148,6 +159,10 @@ def compare_graphs(
     - ``dag``: only the estimate's directed edges count, and each must have the true direction.
     - ``mec``: both graphs as CPDAGs; an edge must have the true type and direction.
     - ``skeleton``: directions are ignored.
+    - ``mec_entries``: matching entries of the two CPDAGs' matrices. It is looser than ``mec``,
+      since a directed edge gets half of an undirected one right.
+    - ``mec_reversed``: the same, but a DAG keeps the directions that its *reverse* compels. It
+      serves only to compare with Park and Park's Figure 4.
 
     >>> scores = compare_graphs([[0, 1], [0, 0]], [[0, 0], [1, 0]])
     >>> scores["dag"].recall, scores["mec"].recall
@@ -167,6 +182,16 @@ def order_accuracy(truth: ArrayLike, order: ArrayLike) -> float:
 
 def _as_cpdag(graph: BoolArray, kind: GraphKind) -> BoolArray:
     return dag_to_cpdag(graph) if kind == "dag" else graph
+
+
+def _reversed_class(graph: BoolArray, kind: GraphKind) -> BoolArray:
+    """What comes of giving a [child, parent] matrix to a converter that reads [parent, child]."""
+    return dag_to_cpdag(graph.T).T if kind == "dag" else graph
+
+
+def _match_entries(true: BoolArray, estimated: BoolArray) -> EdgeScores:
+    entries = (true & estimated, estimated, true, true != estimated)
+    return EdgeScores(*(int(marked.sum()) for marked in entries))
 
 
 def _match(true: BoolArray, estimated: BoolArray) -> EdgeScores:

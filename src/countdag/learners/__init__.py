@@ -12,6 +12,7 @@ if TYPE_CHECKING:  # for editors and type checkers, which cannot read the list
     from countdag.learners.core.base import GraphLearner
     from countdag.learners.flop import FLOP as FLOP
     from countdag.learners.ges import GES as GES
+    from countdag.learners.hiton import HitonClimb as HitonClimb
     from countdag.learners.mean_order import MeanOrder as MeanOrder
     from countdag.learners.mmhc import MMHC as MMHC
     from countdag.learners.mrf import PoissonMRF as PoissonMRF
@@ -39,6 +40,7 @@ CATALOGUE = {
     "ods": Entry("ods", "ODS", "ODS", "#009E73", "^"),
     "ges": Entry("ges", "GES", "GES", "#0072B2", "s"),
     "mmhc": Entry("mmhc", "MMHC", "MMHC", "#CC79A7", "D"),
+    "hiton": Entry("hiton", "HitonClimb", "SI-HITON-PC + climb", "#AA7700", "X"),
     "pmrf": Entry("mrf", "PoissonMRF", "PMRF", "#56B4E9", "v"),
     "tmrf": Entry("mrf", "TruncatedPoissonMRF", "TMRF", "#882255", "P"),
     "flop": Entry("flop", "FLOP", "FLOP", "#E69F00", "<"),

@@ -113,7 +113,9 @@ class LazyRanking(ExactRanking):
         return nodes[np.argsort(self.scores[nodes], kind="stable")]
 
     def _cross_validate(self, node: int) -> TunedLasso:
-        fit = self.lasso.tune(node, self._candidates(node), loss=self.loss, stop_early=True, tol=_LAZY_TOLERANCE)
+        fit = self.lasso.tune(
+            node, self._candidates(node), loss=self.loss, stop_early=True, tol=_LAZY_TOLERANCE
+        )
         self.residuals[node] = self.lasso.counts[node] - fit.rates
         self.lambdas[node] = fit.smallest_lambda
         self.is_lost[node] = self.is_moved[node] = False
