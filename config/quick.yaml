@@ -11,7 +11,7 @@ experiments:
   poisson_sem:
     replicates: {20: 10, 50: 5}
     grids:
-      - {p: [20, 50], d: 1, n: [25, 50, 100, 175, 250], methods: [oracle, mrs, ods, ges, mmhc]}
+      - {p: [20, 50], d: 1, n: [25, 50, 100, 175, 250], methods: [oracle, mrs, ods_always, ges, mmhc]}
       - {p: [20, 50], d: 10, n: [100, 300, 600, 1000], methods: [oracle, mrs, ges, mmhc]}
   ods_failures:
     replicates: 10

@@ -22,7 +22,9 @@ class PoissonMRF(LassoTuning, GraphLearner):
     """The Poisson Markov random field, whose weights cannot be positive.
 
     With ``rule="and"`` two nodes are joined if each selects the other, and with ``"or"`` if either
-    does. The other parameters are those of `MRS`.
+    does. ``positive_weights="forbid"`` bounds each lasso at zero. ``"drop"`` fits it freely and
+    keeps the negative weights, which draws more edges where most dependence is positive. The other
+    parameters are those of `MRS`.
     """
 
     graph_kind = "undirected"
@@ -37,6 +39,7 @@ class PoissonMRF(LassoTuning, GraphLearner):
         loss: Loss = "mse",
         lambda_rule: LambdaRule = "band",
         n_lambdas: int = 30,
+        positive_weights: Literal["forbid", "drop"] = "forbid",
     ) -> None:
         self.cv = cv
         self.n_se = n_se
@@ -45,14 +48,18 @@ class PoissonMRF(LassoTuning, GraphLearner):
         self.loss = loss
         self.lambda_rule = lambda_rule
         self.n_lambdas = n_lambdas
+        self.positive_weights = positive_weights
 
     def _check_parameters(self) -> None:
         self._check_tuning()
+        check_choice("positive_weights", self.positive_weights, ("forbid", "drop"))
         check_choice("rule", self.rule, ("and", "or"))
 
     def _learn(self, table: CountTable, progress: tqdm) -> LearnedGraph:
-        lasso = NodewiseLasso(table, self, sign="nonpositive")
-        return _joined(lasso.select(constraints_for(table, None).allowed, progress), self.rule)
+        is_bounded = self.positive_weights == "forbid"
+        lasso = NodewiseLasso(table, self, sign="nonpositive" if is_bounded else "any")
+        weights = lasso.select(constraints_for(table, None).allowed, progress)
+        return _joined(np.minimum(weights, 0.0), self.rule)
 
 
 class TruncatedPoissonMRF(GraphLearner):
