@@ -12,13 +12,20 @@ methods:
   hiton: {published_as: ges}
 
   # Figure 6 looks tuned much nearer the best lambda than the text says.
-  mrs_near: {learner: mrs, params: {<<: *tuning, n_se: 0.75}, label: MRS, published_as: mrs}
-  pmrf: {params: &pmrf {<<: *tuning, n_se: 0.75, positive_weights: drop}}
+  mrs_near:
+    learner: mrs
+    params: {<<: *tuning, n_se: 0.75}
+    label: MRS, 0.75 standard errors
+    published_as: mrs
+  pmrf:
+    params: &pmrf {<<: *tuning, n_se: 0.75, positive_weights: drop}
+    label: PMRF, 0.75 standard errors
 
   mrs_loo: {params: *tuning}
   ods_loo: {params: *ods}
   pmrf_loo: {params: {<<: *pmrf, n_se: 2.5}}
 
+  # The ladder draws one line through the methods that share a label.
   mrs_printed: {learner: mrs, label: MRS, published_as: mrs}
 
 experiments:
@@ -41,7 +48,8 @@ experiments:
 
   ods_failures:
     grids:
-      - label: Intercepts 0.5 to 1
+      - &five_parents
+        label: Intercepts 0.5 to 1
         options: *dense
         p: [20, 50]
         d: 5
@@ -62,8 +70,8 @@ experiments:
 
   runtime:
     grids:
-      - {label: Intercepts 0.5 to 1, options: *dense, p: [100, 500], d: 5, n: {from: 100, to: 1000, by: 100}}
-      - {label: Intercepts 0.5 to 1, options: *dense, p: {from: 10, to: 200, by: 10}, d: 5, n: 500}
+      - {<<: *five_parents, p: [100, 500]}
+      - {<<: *five_parents, p: {from: 10, to: 200, by: 10}, n: 500}
 
   # From the printed study to this one, a change at a time.
   ladder:
@@ -85,6 +93,8 @@ experiments:
           - {label: As printed, settings: [printed], levels: [dag, mec]}
           - {label: + milder data, settings: [mild trees, mild dense], levels: [dag, mec]}
           - {label: + MRS's tuning, settings: [tuned trees, tuned dense], levels: [dag, mec]}
-          - {label: + true column order, settings: &ordered [ordered trees, ordered dense], levels: [dag, mec]}
+          - label: + true column order
+            settings: &ordered [ordered trees, ordered dense]
+            levels: [dag, mec]
           - {label: + entry-wise measure, settings: *ordered, levels: [dag, mec_entries]}
           - {label: + its reversal, settings: *ordered, levels: [dag, mec_reversed]}

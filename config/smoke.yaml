@@ -10,11 +10,22 @@ methods:
   pmrf_loo: null
   ods_loo: null
 
+  # The options of recovered.yaml.
+  mrs_recovered:
+    learner: mrs
+    params: {loss: deviance, order_loss: mse, lambda_rule: extrapolated}
+    label: MRS
+    published_as: mrs
+  ods_always:
+    params: {loss: deviance, moral_loss: mse, candidates: earlier, min_nonzero: 2}
+  pmrf: {params: {lambda_rule: extrapolated, positive_weights: drop}}
+  hiton: {params: {engine: fast}, published_as: ges}
+
 experiments:
   poisson_sem:
     replicates: 2
     grids:
-      - {p: 6, d: 1, n: [25, 50], methods: [oracle, mrs, ods, ges, mmhc]}
+      - {p: 6, d: 1, n: [25, 50], methods: [oracle, mrs, ods_always, hiton, ges, mmhc]}
       - {p: 6, d: 2, n: [50, 100], methods: [mrs, order_search, variance_order, mean_order, flop]}
     figures:
       fig4_mec: {compare_with_paper: false}
@@ -38,6 +49,22 @@ experiments:
     methods: [mrs, ges, ges_fast, mmhc, mmhc_fast]
     grids:
       - {p: [6, 8], d: 2, n: 50}
+  ladder:
+    replicates: 2
+    grids:
+      - {label: printed, p: 6, d: 1, n: 50, methods: [mrs]}
+      - label: recovered
+        options: {positive_share: 0, shuffle: false}
+        p: 6
+        d: 1
+        n: 50
+        methods: [mrs_recovered]
+    figures:
+      ladder:
+        steps:
+          - {label: As printed, settings: [printed], levels: [mec]}
+          - {label: Recovered, settings: [recovered], levels: [mec_entries]}
+          - {label: Reversed, settings: [recovered], levels: [mec_reversed]}
 
 datasets:
   mlb:

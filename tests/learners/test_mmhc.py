@@ -16,13 +16,14 @@ from countdag.learners.gaussian import climb_fast, climb_library
 from countdag.learners.gaussian.bic import local_bic
 from countdag.learners.gaussian.correlations import Correlations
 from countdag.learners.gaussian.mmpc import mmpc_skeleton
+from countdag.learners.hiton import HitonClimb
 from countdag.learners.mmhc import MMHC
 from countdag.simulate import IdentityDAG, PoissonSEM, ScaledSEM
 
 ENGINES = ["pgmpy", "fast"]
 
 
-def literal_mmpc(values, alpha, max_conditioning):
+def literal_mmpc(values, alpha, max_conditioning, hiton=False):
     """Every test run afresh by causal-learn, with p-values as the measure of association."""
     p_value, p = CIT(values, "fisherz"), values.shape[1]
 
@@ -34,7 +35,11 @@ def literal_mmpc(values, alpha, max_conditioning):
     kept = np.zeros((p, p), dtype=bool)
     for target in range(p):
         members, others = [], set(range(p)) - {target}
-        while others:
+        if hiton:  # one pass, from the most correlated node down
+            for node in sorted(others, key=lambda node: p_value(node, target, ())):
+                if worst_p_value(node, target, members) < alpha:
+                    members.append(node)
+        while others and not hiton:
             worst, node = min((worst_p_value(node, target, members), node) for node in others)
             if worst >= alpha:
                 break
@@ -61,6 +66,24 @@ def test_mmpc_matches_the_literal_algorithm(alpha, max_conditioning, seed):
     counts = ScaledSEM().draw(n=60, p=11, d=5, seed=seed).counts
     expected = literal_mmpc(counts.astype(float), alpha, max_conditioning)
     np.testing.assert_array_equal(mmpc(counts, alpha, max_conditioning)[0], expected)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_hiton_climbs_within_the_literal_algorithms_skeleton(seed):
+    counts = ScaledSEM().draw(n=60, p=11, d=5, seed=seed).counts.astype(float)
+    expected, correlations = literal_mmpc(counts, 0.4, 2, hiton=True), Correlations.of(counts)
+    found = mmpc_skeleton(correlations, 0.4, 2, tqdm(disable=True), by_correlation=True)[0]
+    np.testing.assert_array_equal(found, expected)
+    np.testing.assert_array_equal(
+        HitonClimb("fast", 0.4, 2).fit(counts).adjacency_matrix_,
+        dag_to_cpdag(climb_fast.climb(correlations, expected)),
+    )
+
+
+def test_hiton_is_not_mmhc():
+    counts = IdentityDAG().draw(n=250, p=30, d=2, seed=0).counts
+    hiton, mmhc = (learner("fast").fit(counts).adjacency_matrix_ for learner in (HitonClimb, MMHC))
+    assert (hiton != mmhc).any()
 
 
 def test_mmpc_drops_a_member_that_later_ones_separate_and_counts_its_cap():

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from countdag import MRS
-from countdag.glm import poisson_lasso_cv
+from countdag.glm import poisson_lasso_cv, poisson_lasso_path
 from countdag.glm.lasso.design import assign_folds
 from countdag.graphs import compare_graphs
 from countdag.io import load_mlb
@@ -57,6 +57,29 @@ def test_exact_tuning_is_algorithm_1(seed):
     model = MRS(tuning="exact").fit(counts)
     assert model.causal_order_.tolist() == order
     np.testing.assert_array_equal(model.adjacency_matrix_ != 0, dag)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("order_loss", ["deviance", "mse"])
+def test_the_extrapolated_rule_and_each_steps_loss_follow_their_definitions(order_loss, seed):
+    counts = PoissonSEM(intercept=(0.5, 1)).draw(n=200, p=6, d=2, seed=seed).counts
+    model = MRS(loss="deviance", order_loss=order_loss, lambda_rule="extrapolated").fit(counts)
+    folds, order = assign_folds(np.arange(200), 5, 0), model.causal_order_
+    for step in range(1, 6):
+        placed, scores = np.sort(order[:step]), {}
+        X = counts[:, placed]
+        for node in order[step:]:
+            cv = poisson_lasso_cv(X, counts[:, node], 30, folds, loss=order_loss)
+            mu = np.exp(cv.path.intercepts[cv.best] + X @ cv.path.coefs[cv.best])
+            scores[node] = moments_ratio(counts[:, node], mu)
+        assert min(scores, key=scores.get) == order[step]
+        y = counts[:, order[step]]
+        cv = poisson_lasso_cv(X, y, 30, folds, loss="deviance")
+        best, within_one = cv.path.lambdas[[cv.best, cv.band(1)[0]]]
+        chosen = poisson_lasso_path(X, y, [best + 2 * (within_one - best)]).coefs[0]
+        np.testing.assert_array_equal(
+            model.adjacency_matrix_[placed, order[step]] != 0, chosen != 0
+        )
 
 
 @pytest.mark.parametrize("tuning", ["exact", "lazy"])

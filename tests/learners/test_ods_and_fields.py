@@ -3,8 +3,11 @@ import pandas as pd
 import pytest
 
 from countdag import ODS, PoissonMRF, TruncatedPoissonMRF, VarianceOrder
+from countdag.counts import as_count_table
 from countdag.errors import LearnerFailure, ParameterError
 from countdag.graphs import compare_graphs, moral_graph, order_accuracy
+from countdag.io import load_mlb
+from countdag.learners.nodewise.dispersion import DispersionRanking
 from countdag.learners.ods import overdispersion
 from countdag.simulate import IdentityDAG, PoissonField, ScaledSEM, TruncatedPoissonField
 
@@ -39,6 +42,71 @@ def test_ods_fails_when_no_two_rows_agree():
         ODS(moral_graph=np.ones((3, 3))).fit(counts)
     with pytest.raises(ParameterError, match=r"shape \(3, 3\)"):
         ODS(moral_graph=np.ones((2, 2))).fit(counts)
+
+
+def test_groups_with_too_few_nonzero_counts_are_left_out():
+    counts, groups = np.array([0, 0, 9, 1, 5, 7.0]), np.array([0, 0, 0, 1, 1, 2])
+    assert overdispersion(counts, groups, 2) == pytest.approx(np.var([1, 5], ddof=1) - 3)
+    assert overdispersion(counts, groups, 3) == 0
+    assert np.isnan(overdispersion(counts, np.arange(6), 3))
+
+
+def test_the_weakest_neighbours_are_the_ones_dropped():
+    # Rows agree on either of the first two columns, and never on both. The last is placed last.
+    counts = np.array([[0, 0, 0], [0, 1, 0], [1, 0, 50], [1, 1, 90]])
+    neighbours = np.array([[0, 0, 1], [0, 0, 1], [1, 1, 0]], dtype=bool)
+    for kept in (0, 1):
+        strengths = np.zeros((3, 3))
+        strengths[2, kept] = 1
+        ranking = DispersionRanking(as_count_table(counts), neighbours, 0, strengths)
+        assert ranking.order()[-1] == 2
+        assert ranking.groups[2].tolist() == counts[:, kept].tolist()
+        assert ranking.is_cut.tolist() == [False, False, True]
+
+
+@pytest.mark.filterwarnings("ignore::countdag.errors.CountDataWarning")
+def test_dropping_always_answers_and_changes_no_answer_that_there_was():
+    outcomes = set()
+    for seed in range(12):
+        counts = IdentityDAG().draw(n=40, p=4 + seed, d=2, seed=seed).counts
+        always = ODS(if_no_rows_agree="drop").fit(counts)
+        outcomes.add(had_to_drop := always.details_["cap_hits"] > 0)
+        if had_to_drop:
+            with pytest.raises(LearnerFailure):
+                ODS().fit(counts)
+        else:
+            strict = ODS().fit(counts)
+            np.testing.assert_array_equal(strict.adjacency_matrix_, always.adjacency_matrix_)
+    assert outcomes == {True, False}
+    no_twins = np.random.default_rng(0).poisson(1e6, size=(12, 3))
+    assert ODS(moral_graph=np.ones((3, 3)), if_no_rows_agree="drop").fit(no_twins).details_
+
+
+def test_earlier_nodes_can_be_parents_without_being_neighbours():
+    counts = IdentityDAG(graph="chain").draw(n=500, p=4, d=1, seed=0).counts
+    assert ODS(moral_graph=np.zeros((4, 4))).fit(counts).edges_.empty
+    assert len(ODS(moral_graph=np.zeros((4, 4)), candidates="earlier").fit(counts).edges_) >= 3
+
+
+def test_the_moral_loss_decides_the_neighbours():
+    def cut_nodes_and_order(**losses):
+        model = ODS(if_no_rows_agree="drop", **losses).fit(load_mlb())
+        return model.details_["cap_hits"], model.causal_order_.tolist()
+
+    mixed = cut_nodes_and_order(loss="mse", moral_loss="deviance")
+    assert mixed == cut_nodes_and_order(loss="deviance") != cut_nodes_and_order(loss="mse")
+
+
+def test_dropping_positive_weights_finds_negative_ones_that_they_hid():
+    # b rises with a overall, through their common cause, and falls with it given that cause.
+    rng = np.random.default_rng(0)
+    cause = rng.poisson(10, 3000)
+    a = rng.poisson(cause)
+    b = rng.poisson(np.exp(0.2 * cause - 0.05 * a))
+    counts = np.column_stack([cause, a, b])
+    assert PoissonMRF().fit(counts).edges_.empty
+    edges = PoissonMRF(positive_weights="drop", n_se=0).fit(counts).edges_
+    assert edges[["parent", "child"]].to_numpy().tolist() == [["x1", "x2"]]
 
 
 def test_poisson_mrf_finds_negative_dependence_alone():

@@ -91,3 +91,17 @@ def test_bad_options_are_named():
         PoissonSEM(graph="ring")
     with pytest.raises(ParameterError, match="weight must be at most 0"):
         PoissonField(weight=0.1)
+
+
+@pytest.mark.parametrize("share", [0, 0.2, 1])
+def test_positive_share_sets_the_signs_where_nothing_is_rejected(share):
+    drawn = PoissonSEM(positive_share=share, weight=(0.001, 0.002)).draw(n=20, p=200, d=5, seed=0)
+    assert drawn.redraws == 0
+    assert 1 - drawn.negative_share == pytest.approx(share, abs=0.04 if share == 0.2 else 0)
+
+
+def test_an_unshuffled_table_is_the_same_model_in_its_true_order():
+    shuffled, ordered = (PoissonSEM(shuffle=s).draw(n=50, p=9, d=2, seed=0) for s in (True, False))
+    assert np.tril(shuffled.weights).any()
+    assert not np.tril(ordered.weights).any()
+    assert sorted(shuffled.counts.T.tolist()) == sorted(ordered.counts.T.tolist())

@@ -34,6 +34,7 @@ class Curve:
     skipped_at: Sequence[float] = ()
     reference: tuple[FloatArray, FloatArray] | None = None
     note: str = ""
+    single_at: Sequence[float] = ()  # where the mean is of one run, so that no line passes through
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,12 @@ def framed_figure(
     return figure, body
 
 
+def line_look(look: Look) -> dict[str, Any]:
+    """All that matplotlib needs to draw a method's line."""
+    size = 6 if look.marker == "*" else 4
+    return {"linewidth": 1.2, "markersize": size, "markeredgewidth": 0.8, **look._asdict()}
+
+
 def _decades(panels: Sequence[Panel]) -> tuple[float, float]:
     """One range for all the log axes, so that their panels can be compared."""
     logged = (curve for panel in panels if panel.scale == "log" for curve in panel.curves)
@@ -98,16 +105,12 @@ def _draw_panel(ax: Axes, panel: Panel, letter: str, decades: tuple[float, float
                 "solid_capstyle": "round",
             }
             ax.plot(*curve.reference, linewidth=4.5, zorder=1.8, **pale)
-        ax.errorbar(
-            curve.x,
-            curve.mean,
-            yerr=np.nan_to_num(curve.se),
-            linewidth=1.2,
-            elinewidth=0.8,
-            markersize=6 if curve.look.marker == "*" else 4,
-            markeredgewidth=0.8,
-            **curve.look._asdict(),
-        )
+        look = line_look(curve.look)
+        is_single = np.isin(curve.x, curve.single_at)
+        joined = np.where(is_single, np.nan, curve.mean)
+        ax.errorbar(curve.x, joined, yerr=np.nan_to_num(curve.se), elinewidth=0.8, **look)
+        if is_single.any():
+            ax.plot(curve.x[is_single], curve.mean[is_single], **look | {"linestyle": "none"})
     lines = (letter + panel.title).split("\n")
     ax.set_title("\n".join(textwrap.fill(line, 38) for line in lines), loc="left")
     ax.set(xlabel=panel.x_label, ylabel=panel.y_label, axisbelow=True)

@@ -3,6 +3,7 @@
 Where the paper says "similar", "often" or "accurately", the number is ours.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -10,13 +11,15 @@ import pandas as pd
 
 from countdag.study.config.schema import Study
 from countdag.study.paper import published
+from countdag.study.paper.differences import CLASS_LEVELS
 from countdag.study.paper.evidence import Evidence, Findings, with_derived_measures
+from countdag.study.paper.published_runs import READING_ERROR, published_runs
 from countdag.study.paper.verdicts import Expected, Finding
-from countdag.study.results.files import Graphs, read_csv, write_csv
+from countdag.study.results.files import DatasetGraphs, Graphs, read_csv, write_csv
 from countdag.study.store import records
 from countdag.study.store.locations import StudyPaths
 
-GREEDY = ("ges", "mmhc")
+GREEDY = ("ges", "hiton", "mmhc")
 POSITIVE, NEGATIVE = Expected(above=0), Expected(below=0)
 BUT_THE_EXCEPTION = "not (p == 20 and d == 1 and n <= 50)"  # which the paper makes itself
 SALARY_ARCS = {(cause, "salary") for cause in ("HR", "BB", "RBI", "R")}
@@ -28,6 +31,20 @@ class Claim(NamedTuple):
     statistic: str
     expected: Expected
     find: Callable[[Evidence], Findings]
+
+
+def _agreement_with_figure_8(graphs: DatasetGraphs, method: str) -> float:
+    ours, theirs = graphs.arcs(method), published.mlb_arcs("mrs")
+    return 2 * len(ours & theirs) / (len(ours) + len(theirs))
+
+
+def _share_joined(graphs: DatasetGraphs, method: str) -> float:
+    return len({node for arc in graphs.arcs(method) for node in arc}) / len(graphs.names)
+
+
+def _plain_pairs_joined(graphs: DatasetGraphs, method: str) -> float:
+    found = len(graphs.arcs(method) & {("H", "X3B"), ("SB", "CS")})
+    return found if found or _share_joined(graphs, method) > 0.5 else math.nan
 
 
 SEM_CLAIMS = [
@@ -90,16 +107,16 @@ SEM_CLAIMS = [
     Claim(
         "mec_improves",
         "Every method recovers the equivalence class better as n grows.",
-        "CPDAG F1 at the largest n less at the smallest",
+        "F1 by Figure 4's measure, at the largest n less at the smallest",
         POSITIVE,
-        lambda e: e.gain_with_n(["mrs", "ods", *GREEDY], "mec_f1"),
+        lambda e: e.gain_with_n(["mrs", "ods", *GREEDY], "class_f1"),
     ),
     Claim(
         "mrs_mec",
         "MRS recovers the equivalence class better than the other methods.",
-        "MRS's CPDAG F1 less the rival's",
+        "MRS's F1 less the rival's, by Figure 4's measure",
         POSITIVE,
-        lambda e: e.lead_of_mrs(["ods", *GREEDY], "mec_f1"),
+        lambda e: e.lead_of_mrs(["ods", *GREEDY], "class_f1"),
     ),
 ]
 ODS_CLAIMS = [
@@ -210,7 +227,7 @@ RUNTIME_CLAIMS = [
     Claim(
         "mrs_is_faster",
         "Above n = 500, MRS is faster than GES and MMHC.",
-        "log of MRS's CPU seconds over the rival's, where both finished",
+        "log of MRS's CPU seconds over the rival's",
         NEGATIVE,
         lambda e: e.where("n > 500").lead_of_mrs(GREEDY, "log_seconds"),
     ),
@@ -219,9 +236,9 @@ MLB_CLAIMS = [
     Claim(
         "mlb_graph",
         "On the MLB table, MRS gives the graph of Figure 8.",
-        "how many of its 32 directed edges we draw",
-        Expected(above=22),
-        lambda e: e.on_mlb(["mrs"], lambda g, m: len(g.arcs(m) & published.mlb_arcs("mrs"))),
+        "F1 of our directed edges against its 32",
+        Expected(above=0.7),
+        lambda e: e.on_mlb(["mrs"], _agreement_with_figure_8),
     ),
     Claim(
         "mlb_salary",
@@ -235,14 +252,14 @@ MLB_CLAIMS = [
         "PMRF connects many of the nodes.",
         "share of the nodes that have an edge",
         Expected(above=0.5),
-        lambda e: e.on_mlb(["pmrf"], lambda g, m: len({a for a, _ in g.arcs(m)}) / len(g.names)),
+        lambda e: e.on_mlb(["pmrf"], _share_joined),
     ),
     Claim(
         "mlb_pmrf_misses",
         "PMRF joins neither H and X3B nor SB and CS.",
-        "how many of the two pairs it joins",
+        "how many of the two pairs it joins; none to tell from, if most nodes have no edge",
         Expected(below=1),
-        lambda e: e.on_mlb(["pmrf"], lambda g, m: len(g.arcs(m) & {("H", "X3B"), ("SB", "CS")})),
+        lambda e: e.on_mlb(["pmrf"], _plain_pairs_joined),
     ),
     Claim(
         "mlb_mmhc_sparse",
@@ -277,25 +294,46 @@ def write(study: Study, paths: StudyPaths) -> None:
 
 
 def judge(study: Study, runs: pd.DataFrame, graphs: Graphs) -> pd.DataFrame:
-    """One row for each claim and case. A claim that the study has no case for keeps one row."""
-    runs, rows = with_derived_measures(runs), []
+    """One row for each claim and case, with the same test of the published values beside ours.
+
+    A claim that the study has no case for keeps one row.
+    """
+    rows = []
     for section, experiment, claims in SECTIONS:
-        evidence = Evidence(study, runs[runs["experiment"] == experiment], graphs)
+        own = runs[runs["experiment"] == experiment]
+        ours = Evidence(study, with_derived_measures(own, _class_level(study, experiment)), graphs)
+        theirs = Evidence(study, published_runs(study, own), Graphs({}))
         for claim in claims:
-            for case, finding in list(claim.find(evidence)) or [("not in this study", Finding())]:
-                rows.append(
-                    {
-                        "id": claim.name,
-                        "section": section,
-                        "claim": claim.text,
-                        "case": case,
-                        "statistic": claim.statistic,
-                        "expected": str(claim.expected),
-                        **{
-                            name: float(getattr(finding, name)) for name in ("value", "low", "high")
-                        },
-                        "runs": finding.runs,
-                        "verdict": claim.expected.verdict(finding),
-                    }
-                )
+            in_paper = {case: finding.value for case, finding in claim.find(theirs)}
+            cases = list(claim.find(ours)) or [("not in this study", Finding(obstacle="not run"))]
+            rows += [
+                _row(section, claim, case, finding, in_paper.get(case, math.nan))
+                for case, finding in cases
+            ]
     return pd.DataFrame(rows)
+
+
+def _class_level(study: Study, experiment: str) -> str:
+    """How the study's Figure 4 scores an equivalence class."""
+    levels = (figure.level for _, own, figure in study.curve_figures() if own == experiment)
+    return next((level for level in levels if level and level in CLASS_LEVELS), "mec")
+
+
+def _row(
+    section: str, claim: Claim, case: str, ours: Finding, in_paper: float
+) -> dict[str, object]:
+    margin = 0.0 if claim in ODS_CLAIMS else READING_ERROR  # Table 1 is printed
+    theirs = Finding(in_paper, in_paper - margin, in_paper + margin, exact=True)
+    return {
+        "id": claim.name,
+        "section": section,
+        "claim": claim.text,
+        "case": case,
+        "statistic": claim.statistic,
+        "expected": str(claim.expected),
+        **{name: float(getattr(ours, name)) for name in ("value", "low", "high")},
+        "runs": ours.runs,
+        "verdict": claim.expected.verdict(ours),
+        "published_value": in_paper,
+        "published_verdict": None if math.isnan(in_paper) else claim.expected.verdict(theirs),
+    }

@@ -1,21 +1,56 @@
 """How far our curves lie from the published ones."""
 
+import numpy as np
 import pandas as pd
 
-from countdag.study.config.schema import Study
+from countdag.study.config.schema import ORACLE, Study
 from countdag.study.paper import published
 from countdag.study.results.files import measure_rows
 
 CURVE = ["setting", "p", "d", "method", "level", "metric"]
+PANEL = ["experiment", "setting", "p", "d"]
+CLASS_LEVELS = ("mec", "mec_entries", "mec_reversed")  # each is a reading of Figure 4's measure
+# No setting of the recovered study was chosen by these methods' curves at this p or above.
+TEST_METHODS, SMALLEST_TEST_P = ("mrs", "ods", ORACLE), 100
 
 
-def beside_published(points: pd.DataFrame) -> pd.DataFrame:
+def published_names(points: pd.DataFrame, study: Study | None) -> pd.Series:
+    """The paper's method for each row: ``published_as``, or the row's own unless that is taken."""
+    methods = study.methods if study else {}
+    claimed = [getattr(methods.get(name), "published_as", None) for name in points["method"]]
+    panels = list(zip(*(points[column] for column in PANEL), strict=True))
+    taken = set(zip(panels, claimed, strict=True))
+    names = [
+        claim or ("" if (panel, own) in taken else own)
+        for panel, own, claim in zip(panels, points["method"], claimed, strict=True)
+    ]
+    return pd.Series(names, index=points.index, dtype=object)
+
+
+def beside_published(points: pd.DataFrame, study: Study | None = None) -> pd.DataFrame:
     """The rows of a summary, with the ``published`` value where the paper has that point."""
-    return points.merge(published.curves(), how="left", on=published.CURVE_KEYS)
+    keys = points[published.CURVE_KEYS].assign(
+        method=published_names(points, study),
+        level=points["level"].where(~points["level"].isin(CLASS_LEVELS), "mec"),
+    )
+    values = keys.merge(published.curves(), how="left", on=published.CURVE_KEYS)["published"]
+    return points.assign(published=values.to_numpy(), published_as=keys["method"])
 
 
 def mean_absolute_difference(points: pd.DataFrame) -> float:
-    return float((points["mean"] - points["published"]).abs().mean())
+    compared = _comparable(points)
+    return float((compared["mean"] - compared["published"]).abs().mean())
+
+
+def role_of(published_as: str, level: str, p: int) -> str:
+    """``test`` if no setting was chosen by the curve, ``excluded`` if it is flawed, or ``fitted``.
+
+    Figure 4's oracle is 1 throughout on trees and equals Figure 3's elsewhere, which no measure of
+    equivalence classes gives.
+    """
+    if published_as == ORACLE and level in CLASS_LEVELS:
+        return "excluded"
+    return "test" if published_as in TEST_METHODS and p >= SMALLEST_TEST_P else "fitted"
 
 
 def curve_differences(study: Study, summary: pd.DataFrame) -> pd.DataFrame:
@@ -24,9 +59,17 @@ def curve_differences(study: Study, summary: pd.DataFrame) -> pd.DataFrame:
     for name, experiment, figure in study.curve_figures():
         for metric in figure.metrics if figure.compare_with_paper else ():
             ours = measure_rows(summary[summary["experiment"] == experiment], figure.level, metric)
-            shared = beside_published(ours).dropna(subset=["mean", "published"])
+            shared = _comparable(beside_published(ours, study))
             for curve, points in shared.groupby(CURVE, sort=False):
-                signed = (points["mean"] - points["published"]).mean()
-                rows.append([name, *curve, len(points), signed, mean_absolute_difference(points)])
+                gaps, first = points["mean"] - points["published"], points.iloc[0]
+                role = role_of(first["published_as"], first["level"], first["p"])
+                distance = [len(points), gaps.mean(), np.abs(gaps).mean()]
+                rows.append([name, *curve, *distance, first["published_as"], role])
     measures = ["points", "mean_difference", "mean_absolute_difference"]
-    return pd.DataFrame(rows, columns=["figure", *CURVE, *measures])
+    return pd.DataFrame(rows, columns=["figure", *CURVE, *measures, "published_as", "role"])
+
+
+def _comparable(points: pd.DataFrame) -> pd.DataFrame:
+    """The points with both values. The one run of many that had a value does not stand for them."""
+    is_survivor = (points["used"] == 1) & (points["replicates"] > 1)
+    return points[~is_survivor].dropna(subset=["mean", "published"])

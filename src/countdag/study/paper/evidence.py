@@ -1,7 +1,7 @@
 """The statistics by which claims are judged. Each yields a finding for every case that was run.
 
 The unit is the replicate. Its tables are nested across n and shared by the methods, so values are
-paired and averaged within a replicate before any interval is taken.
+paired within a replicate before any interval is taken.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -11,9 +11,16 @@ import numpy as np
 import pandas as pd
 
 from countdag.study.config.schema import MLB, Study
-from countdag.study.paper.verdicts import Finding, difference_of, fact, mean_of, share_of
+from countdag.study.paper.verdicts import (
+    Finding,
+    difference_of,
+    fact,
+    mean_of,
+    obstacle_in,
+    share_of,
+)
 from countdag.study.report.labels import method_label
-from countdag.study.results.files import DatasetGraphs, Graphs
+from countdag.study.results.files import Graphs
 
 Findings = Iterator[tuple[str, Finding]]
 
@@ -32,65 +39,75 @@ class Evidence:
     def gain_with_n(self, learners: Sequence[str], measure: str) -> Findings:
         """At the largest n, less at the smallest."""
         for case, _, runs in self._cases(learners):
-            by_n = _by_replicate(runs, measure)
-            if by_n.shape[1] > 1:
-                yield case, mean_of(by_n.iloc[:, -1] - by_n.iloc[:, 0])
+            if runs["n"].nunique() > 1:
+                first, last = (runs[runs["n"] == n] for n in _ends(runs["n"]))
+                gain = _values(last, measure) - _values(first, measure)
+                yield case, _given(mean_of(gain), measure, first, last)
 
     def value_at(self, learner: str, measure: str, n: int) -> Findings:
         """At the smallest n (0) or the largest (-1)."""
         for case, _, runs in self._cases([learner]):
-            by_n = _by_replicate(runs, measure)
+            size = _ends(runs["n"])[n]
+            own = runs[runs["n"] == size]
             average = share_of if measure == "failure" else mean_of
-            yield f"{case}, n = {by_n.columns[n]:g}", average(by_n.iloc[:, n])
+            yield f"{case}, n = {size:g}", _given(average(_values(own, measure)), measure, own)
 
     def lead_of_mrs(self, rivals: Sequence[str], measure: str) -> Findings:
-        """MRS less a rival on the same tables, averaged over n."""
+        """MRS less a rival on the same tables, at the smallest n and at the largest.
+
+        An average over n would let a lead at one end hide a loss at the other.
+        """
         ours = {cell: runs for _, cell, runs in self._cases(["mrs"], first_only=True)}
         for case, cell, runs in self._cases(rivals):
-            if cell in ours:
-                lead = _by_replicate(ours[cell], measure) - _by_replicate(runs, measure)
-                yield case, mean_of(lead.mean(axis=1))
+            shared = runs["n"][runs["n"].isin(ours[cell]["n"])] if cell in ours else []
+            for n in _ends(shared):
+                mrs, rival = (each[each["n"] == n] for each in (ours[cell], runs))
+                lead = _values(mrs, measure) - _values(rival, measure)
+                yield f"{case}, n = {n:g}", _given(mean_of(lead), measure, mrs, rival)
 
     def drop_with(self, axis: str, learner: str, measure: str) -> Findings:
         """At the smallest p (or d), less at the largest, averaged over the n that both have."""
-        other = "d" if axis == "p" else "p"
-        for (method, _, fixed), runs in self._of([learner]).groupby(["method", "setting", other]):
-            low, high = runs[axis].min(), runs[axis].max()
-            first, last = (_by_replicate(runs[runs[axis] == end], measure) for end in (low, high))
-            shared = first.columns.intersection(last.columns)
-            if low < high and len(shared):
+        other, runs = "d" if axis == "p" else "p", self._of([learner])
+        # A study may give each d a setting of its own. Only settings of one p and d are rivals.
+        rank = runs.groupby(["p", "d"])["setting"].transform(lambda names: names.factorize()[0])
+        for (method, _, fixed), own in runs.assign(rank=rank).groupby(["method", "rank", other]):
+            low, high = own[axis].min(), own[axis].max()
+            shared = set(own["n"][own[axis] == low]) & set(own["n"][own[axis] == high])
+            if low < high and shared:
+                ends = [own[(own[axis] == end) & own["n"].isin(shared)] for end in (low, high)]
                 case = f"{self._label(method)}, {other} = {fixed:g}, {axis} = {low:g} and {high:g}"
-                yield case, difference_of(first[shared].mean(axis=1), last[shared].mean(axis=1))
+                drop = difference_of(*(_values(end, measure) for end in ends))
+                yield case, _given(drop, measure, *ends)
 
     def time_exponent(self, axis: str) -> Findings:
-        """The slope of MRS's log time on log n (or log p), over three values or more."""
+        """The slope of MRS's log time on log n (or log p), over three values or more.
+
+        Exact and lazy tuning are two algorithms, and each gets its own slope.
+        """
         other = "n" if axis == "p" else "p"
         timed = self._of(["mrs"]).dropna(subset="log_seconds")
-        for (method, d, fixed), runs in timed.groupby(["method", "d", other]):
+        for (method, tuning, d, fixed), runs in timed.groupby(["method", "tuning", "d", other]):
             slopes = [
                 np.polyfit(np.log(own[axis]), own["log_seconds"], 1)[0]
                 for _, own in runs.groupby("replicate")
                 if own[axis].nunique() >= 3
             ]
             if slopes:
-                case = f"{self._label(method)}, d = {d:g}, {other} = {fixed:g}"
+                case = f"{self._label(method)}, {tuning} tuning, d = {d:g}, {other} = {fixed:g}"
                 yield case, mean_of(pd.Series(slopes))
 
     def on_mlb(self, learners: Sequence[str], count: Callable[..., float]) -> Findings:
-        """``count(graphs, *methods)``, if the MLB table was fitted by all of ``learners``."""
+        """``count(graphs, *methods)``, if the study fits the MLB table by all of ``learners``."""
         for name, dataset in self.study.datasets.items():
-            if dataset.source != MLB:
+            by_learner = {self.study.learner_of(m): m for m in reversed(dataset.methods)}
+            if dataset.source != MLB or name not in self.graphs.datasets:
                 continue
-            graphs: DatasetGraphs = self.graphs.datasets[name]
-            methods = {self.study.learner_of(m): m for m in reversed(dataset.methods)}
-            usable = {
-                learner: method
-                for learner, method in methods.items()
-                if (outcome := graphs.methods[method].outcome) == "ok"
-                or (learner, outcome) == ("ods", "failed")
-            }
-            if all(learner in usable for learner in learners):
-                yield name, fact(count(graphs, *(usable[learner] for learner in learners)))
+            if all(learner in by_learner for learner in learners):
+                graphs, methods = self.graphs.datasets[name], [by_learner[x] for x in learners]
+                outcomes = pd.Series([graphs.methods[method].outcome for method in methods])
+                obstacle = obstacle_in(outcomes, counts_failures=list(learners) == ["ods"])
+                found = Finding(obstacle=obstacle) if obstacle else fact(count(graphs, *methods))
+                yield name, found
 
     def _of(self, learners: Sequence[str], *, first_only: bool = False) -> pd.DataFrame:
         names = [m for m in self.study.method_names() if self.study.learner_of(m) in learners]
@@ -101,21 +118,36 @@ class Evidence:
         self, learners: Sequence[str], *, first_only: bool = False
     ) -> Iterator[tuple[str, tuple, pd.DataFrame]]:
         runs = self._of(learners, first_only=first_only)
-        for (setting, p, d, method), own in runs.groupby(["setting", "p", "d", "method"]):
-            prefix = f"{setting}: " if self.runs["setting"].nunique() > 1 else ""
+        has_rivals = (self.runs.groupby(["p", "d"])["setting"].nunique() > 1).any()
+        for (p, d, setting, method), own in runs.groupby(["p", "d", "setting", "method"]):
+            prefix = f"{setting}: " if has_rivals else ""
             yield f"{prefix}{self._label(method)}, p = {p:g}, d = {d:g}", (setting, p, d), own
 
     def _label(self, method: object) -> str:
         return method_label(self.study, str(method))
 
 
-def with_derived_measures(runs: pd.DataFrame) -> pd.DataFrame:
+def with_derived_measures(runs: pd.DataFrame, class_level: str = "mec") -> pd.DataFrame:
+    """Adds ``failure``, ``log_seconds`` and ``class_f1``, which is F1 at ``class_level``."""
     is_ok = runs["outcome"] == "ok"
     return runs.assign(
         failure=runs["outcome"].map({"failed": 1.0, "ok": 0.0}),
         log_seconds=np.log(runs["cpu_seconds"].astype(float).where(is_ok)),
+        class_f1=runs[f"{class_level}_f1"],
     )
 
 
-def _by_replicate(runs: pd.DataFrame, measure: str) -> pd.DataFrame:
-    return runs.groupby(["replicate", "n"])[measure].mean().unstack("n")
+def _ends(sizes: Sequence[int] | pd.Series) -> list[int]:
+    return sorted({min(sizes), max(sizes)}) if len(sizes) else []
+
+
+def _values(runs: pd.DataFrame, measure: str) -> pd.Series:
+    """Each replicate's mean over n; missing if any n is, so that all means are of the same n."""
+    return runs[measure].astype(float).groupby(runs["replicate"]).agg(pd.Series.mean, skipna=False)
+
+
+def _given(finding: Finding, measure: str, *parts: pd.DataFrame) -> Finding:
+    """The finding, with what kept any of the sets of runs behind it from being whole."""
+    obstacles = (obstacle_in(x["outcome"], counts_failures=measure == "failure") for x in parts)
+    replicates = min(part["replicate"].nunique() for part in parts)
+    return finding._replace(obstacle=next(filter(None, obstacles), None), replicates=replicates)

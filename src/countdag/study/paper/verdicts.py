@@ -7,8 +7,17 @@ import pandas as pd
 from scipy import stats
 
 MIN_RUNS = 5
+MAX_LOST = 0.1  # the share of runs without a graph beyond which the rest no longer stand for all
 
-Verdict = Literal["holds", "does not hold", "too few runs"]
+Verdict = Literal[
+    "holds",
+    "does not hold",
+    "inconclusive",
+    "too few runs",
+    "method failed",
+    "timed out",
+    "not run",
+]
 
 
 class Finding(NamedTuple):
@@ -17,6 +26,8 @@ class Finding(NamedTuple):
     high: float = math.nan
     runs: int = 0
     exact: bool = False  # a fact about one table, with no sampling to allow for
+    obstacle: Verdict | None = None
+    replicates: int = 0  # that were run; ``runs`` of them had a value
 
 
 class Expected(NamedTuple):
@@ -33,14 +44,25 @@ class Expected(NamedTuple):
         """Holds if the whole interval is in the range, and does not if all of it is outside.
 
         >>> [Expected(above=0).verdict(Finding(0.1, low, 0.3, 50)) for low in (0.05, -0.1)]
-        ['holds', 'too few runs']
+        ['holds', 'inconclusive']
         """
+        if finding.obstacle:
+            return finding.obstacle
         if finding.exact or finding.runs >= MIN_RUNS:
             if self.above < finding.low and finding.high < self.below:
                 return "holds"
             if finding.high <= self.above or self.below <= finding.low:
                 return "does not hold"
-        return "too few runs"
+        is_enough = finding.exact or max(finding.runs, finding.replicates) >= MIN_RUNS
+        return "inconclusive" if is_enough else "too few runs"
+
+
+def obstacle_in(outcomes: pd.Series, *, counts_failures: bool = False) -> Verdict | None:
+    """Why too many of some runs gave no graph, if they did. A failure may be what is measured."""
+    lost = outcomes[~outcomes.isin(["ok", "failed"] if counts_failures else ["ok"])]
+    if len(lost) <= MAX_LOST * len(outcomes):
+        return None
+    return "timed out" if lost.isin(["timeout", "skipped"]).mean() >= 0.5 else "method failed"
 
 
 def fact(value: float) -> Finding:
@@ -65,7 +87,7 @@ def share_of(happened: pd.Series) -> Finding:
     flags = happened.dropna()
     if flags.empty:
         return Finding()
-    interval = stats.binomtest(int(flags.sum()), len(flags)).proportion_ci(method="wilson")
+    interval = stats.binomtest(round(flags.sum()), len(flags)).proportion_ci(method="wilson")
     return Finding(float(flags.mean()), interval.low, interval.high, len(flags))
 
 

@@ -9,8 +9,8 @@ import pandas as pd
 from countdag.plots.curves import Curve, Panel, draw_panels
 from countdag.plots.style import LEARNER_LOOKS, Look, look_of
 from countdag.study.config.schema import METRICS, Experiment, Figure, Grid, Study
-from countdag.study.paper.differences import beside_published, mean_absolute_difference
-from countdag.study.report.labels import LEVEL_LABELS, METRIC_LABELS, method_label
+from countdag.study.paper.differences import beside_published, mean_absolute_difference, role_of
+from countdag.study.report.labels import LEVEL_LABELS, METHOD_LABELS, METRIC_LABELS, method_label
 from countdag.study.results.files import LOST_OUTCOMES, POINT, measure_rows
 from countdag.study.results.scoring import EDGE_METRICS
 
@@ -40,7 +40,7 @@ def draw_curves(
         for name, value in part.fixed:
             rows = rows[rows[name] == value]
         for metric in figure.metrics:
-            points = beside_published(measure_rows(rows, figure.level, metric))
+            points = beside_published(measure_rows(rows, figure.level, metric), study)
             levels |= set(points["level"]) if metric in EDGE_METRICS else set()
             curves = [
                 _curve(
@@ -60,10 +60,14 @@ def draw_curves(
 
 def method_looks(study: Study) -> dict[str, Look]:
     """One look for each method with curves, the same in all of a study's figures."""
-    experiments = study.experiments.values()
-    used = {name for e in experiments for grid in e.grids for name in e.methods_of(grid)}
+    methods = {
+        name: {method for grid in e.grids for method in e.methods_of(grid)}
+        for name, e in study.experiments.items()
+    }
+    used = set().union(*methods.values())
+    drawn = set().union(*(methods[experiment] for _, experiment, _ in study.curve_figures()))
     by_learner = defaultdict(list)
-    for name in study.method_names():
+    for name in sorted(study.method_names(), key=lambda name: name not in drawn):
         if name in used:
             by_learner[study.learner_of(name)].append(name)
     unknown = [learner for learner in by_learner if learner not in LEARNER_LOOKS]
@@ -81,7 +85,12 @@ def _slices(experiment: Experiment) -> dict[Slice, set[int]]:
         fixed = tuple((name, getattr(point, name)) for name in "pdn" if name != axis)
         slices[Slice(point.grid.setting, axis, fixed)].add(getattr(point, axis))
     settings = [grid.setting for grid in experiment.grids]
-    order = sorted(slices, key=lambda s: (settings.index(s.setting), "npd".index(s.axis), s.fixed))
+    # Settings that never meet at one p and d are parts of one design, and are laid out as one.
+    are_rivals = len({part[1:] for part in slices}) < len(slices)
+    order = sorted(
+        slices,
+        key=lambda s: (settings.index(s.setting) * are_rivals, "npd".index(s.axis), s.fixed),
+    )
     return {part: slices[part] for part in order}
 
 
@@ -113,6 +122,7 @@ def _curve(label: str, look: Look, points: pd.DataFrame, axis: str, compare: boo
         if has_reference
         else None,
         note=f"{difference:.2f}" if has_reference and pd.notna(difference) else "",
+        single_at=list(x[points["used"] == 1]),
     )
 
 
@@ -122,6 +132,28 @@ def _panel_title(part: Slice, rows: pd.DataFrame, name_setting: bool) -> str:
     fixed = ", ".join(f"{name} = {value}" for name, value in part.fixed)
     title = f"{fixed}; {replicates} replicate{'s' * int(most > 1)}"
     return f"{part.setting}\n{title}" if name_setting else title
+
+
+def _cut_runs(study: Study, summary: pd.DataFrame) -> str:
+    """How often each ODS had to leave out a neighbour."""
+    return " ".join(
+        f"{method_label(study, str(method))}: some node lost a neighbour in "
+        f"{points['capped'].sum()} of {points['ok'].sum()} runs."
+        for method, points in summary.drop_duplicates(POINT).groupby("method", sort=False)
+        if study.learner_of(str(method)) == "ods" and points["capped"].any()
+    )
+
+
+def _stand_ins(study: Study, summary: pd.DataFrame, levels: list[str]) -> list[str]:
+    sentences = []
+    for method in summary["method"].unique():
+        name = study.method(method).published_as or method
+        if name != study.learner_of(method) and name in METHOD_LABELS:
+            label = method_label(study, method)
+            sentences.append(f"The band under {label} is the paper's {METHOD_LABELS[name]}.")
+        if any(role_of(name, level, 0) == "excluded" for level in levels):
+            sentences.append("No measure of equivalence classes gives the published oracle.")
+    return sentences
 
 
 def _caption(
@@ -135,6 +167,10 @@ def _caption(
     scored = " or ".join(LEVEL_LABELS[level] for level in levels)
     sentences = [f"Scored on {scored}."] if levels else []
     sentences.append("Means over the replicates, with bars of one standard error.")
+    if any(curve.single_at for panel in panels for curve in panel.curves):
+        sentences.append("A point without a line is a single run.")
+    if cut := _cut_runs(study, summary):
+        sentences.append(cut)
     for method in summary["method"].unique():
         if (source := study.fitted_method(method)) != method:
             sentences.append(
@@ -149,6 +185,7 @@ def _caption(
             "Pale bands are the curves of Park and Park (2019), read from their figures to about "
             "0.02. The numbers under a panel are each curve's mean absolute difference from them."
         )
+        sentences += _stand_ins(study, summary, levels)
         if not all(any(curve.reference for curve in panel.curves) for panel in panels):
             sentences.append("A panel without bands has a setting that the paper does not show.")
     losses = []

@@ -3,6 +3,7 @@
 import base64
 import sys
 from collections import Counter
+from functools import partial
 from importlib.resources import files
 from typing import Any
 
@@ -13,10 +14,12 @@ import yaml
 from countdag.atomic import write_text
 from countdag.study.config.schema import Study
 from countdag.study.formats import RESULT_FORMAT
-from countdag.study.paper.verdicts import MIN_RUNS
+from countdag.study.paper.verdicts import MAX_LOST, MIN_RUNS
 from countdag.study.report import failure_table
-from countdag.study.results.files import LOST_OUTCOMES, read_csv
-from countdag.study.store import provenance
+from countdag.study.report.labels import method_label
+from countdag.study.results.files import LOST_OUTCOMES, Graphs, read_csv
+from countdag.study.results.truth import score_tables
+from countdag.study.store import provenance, records
 from countdag.study.store.locations import StudyPaths
 
 
@@ -43,7 +46,9 @@ def write(study: Study, paths: StudyPaths) -> None:
         claims=_by_claim(claims),
         verdicts=Counter(row["verdict"] for row in claims),
         min_runs=MIN_RUNS,
+        max_lost=MAX_LOST,
         figures={name: _embedded(paths, name) for name in sorted(study.figure_names())},
+        scores=score_tables(records.load(paths.graphs, Graphs), partial(method_label, study)),
         tables=tables,
         table_caption=failure_table.CAPTION,
         lost=_tally(runs[runs["outcome"] != "ok"].replace({"outcome": LOST_OUTCOMES}), "reason"),
@@ -52,6 +57,7 @@ def write(study: Study, paths: StudyPaths) -> None:
         versions=provenance.versions(),
         commit=provenance.commit(),
         machines=sorted(fits["machine"].dropna().unique()),
+        fit_versions=sorted(fits["versions"].dropna().unique()) if "versions" in fits else [],
     )
     write_text(paths.report, page)
 
