@@ -110,7 +110,8 @@ def _draw_panel(ax: Axes, panel: Panel, letter: str, decades: tuple[float, float
         joined = np.where(is_single, np.nan, curve.mean)
         ax.errorbar(curve.x, joined, yerr=np.nan_to_num(curve.se), elinewidth=0.8, **look)
         if is_single.any():
-            ax.plot(curve.x[is_single], curve.mean[is_single], **look | {"linestyle": "none"})
+            look["linestyle"] = "none"
+            ax.plot(curve.x[is_single], curve.mean[is_single], **look)
     lines = (letter + panel.title).split("\n")
     ax.set_title("\n".join(textwrap.fill(line, 38) for line in lines), loc="left")
     ax.set(xlabel=panel.x_label, ylabel=panel.y_label, axisbelow=True)

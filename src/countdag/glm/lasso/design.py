@@ -24,10 +24,11 @@ class Design:
         self.z = self.lines[:, : len(X)]
         self.z[:] = z
         self.fold_of_row = np.zeros(len(X), np.int64) if fold_of_row is None else fold_of_row
-        self.fold_sizes = np.empty(0) if fold_of_row is None else np.bincount(fold_of_row)
+        self.fold_sizes: IntArray = np.empty(0, np.int64)
         if fold_of_row is None:
             self.spreads = z.std(axis=1)[None, :]
         else:
+            self.fold_sizes = np.bincount(fold_of_row)
             self.spreads = training_spreads(z, fold_of_row, len(self.fold_sizes))
 
     @property

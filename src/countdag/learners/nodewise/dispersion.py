@@ -52,7 +52,7 @@ class DispersionRanking:
             node = int(np.where(self.placed, np.inf, scores).argmin())
             self.placed[node] = True
             order.append(node)
-            for other in np.flatnonzero(self.neighbours[node] & ~self.placed):
+            for other in np.flatnonzero(self.neighbours[node] & ~self.placed).tolist():
                 self._regroup(other, node)
                 scores[other] = self._score(other)
         return np.array(order)

@@ -23,7 +23,7 @@ class LassoTuning:
 
     cv: FoldCount
     n_se: float
-    lambda_rule: LambdaRule
+    lambda_rule: LambdaRule = "band"  # for a learner that has no such parameter
     loss: Loss
     n_lambdas: int
     random_state: int

@@ -59,8 +59,9 @@ class Evidence:
         """
         ours = {cell: runs for _, cell, runs in self._cases(["mrs"], first_only=True)}
         for case, cell, runs in self._cases(rivals):
-            shared = runs["n"][runs["n"].isin(ours[cell]["n"])] if cell in ours else []
-            for n in _ends(shared):
+            if cell not in ours:
+                continue
+            for n in _ends(runs["n"][runs["n"].isin(ours[cell]["n"])]):
                 mrs, rival = (each[each["n"] == n] for each in (ours[cell], runs))
                 lead = _values(mrs, measure) - _values(rival, measure)
                 yield f"{case}, n = {n:g}", _given(mean_of(lead), measure, mrs, rival)
@@ -137,7 +138,7 @@ def with_derived_measures(runs: pd.DataFrame, class_level: str = "mec") -> pd.Da
     )
 
 
-def _ends(sizes: Sequence[int] | pd.Series) -> list[int]:
+def _ends(sizes: pd.Series) -> list[int]:
     return sorted({min(sizes), max(sizes)}) if len(sizes) else []
 
 

@@ -14,7 +14,7 @@ def published_runs(study: Study, runs: pd.DataFrame) -> pd.DataFrame:
     """One run for each point of ``runs``, with the paper's values there; missing if it has none."""
     points = runs.drop_duplicates(POINT)[[*POINT, "tuning"]].dropna(subset="d")
     points = points.astype({"generator": object}).reset_index(drop=True)
-    columns = {}
+    columns: dict[str, pd.Series] = {}
     for level in ("dag", "mec", "skeleton"):
         precision, recall = (
             beside_published(points.assign(level=level, metric=metric), study)["published"]
