@@ -1,7 +1,8 @@
 """Cross-validated lasso regressions of each node on others, tuned by the paper's rule."""
 
+import inspect
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 from tqdm import tqdm
@@ -27,6 +28,12 @@ class LassoTuning:
     loss: Loss
     n_lambdas: int
     random_state: int
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle from before a parameter existed gets its default."""
+        parameters = inspect.signature(type(self)).parameters.values()
+        defaults = {x.name: x.default for x in parameters if x.default is not x.empty}
+        super().__setstate__(defaults | state)  # type: ignore[misc]  # BaseEstimator's
 
     def _check_tuning(self) -> None:
         if self.cv != "loo":
