@@ -116,12 +116,14 @@ def test_every_shipped_config_passes_the_checks(root, monkeypatch):
 def test_the_manuals_examples_pass_the_checks(bench, root):
     manual = (root / "docs/configuration.md").read_text(encoding="utf-8")
     Path("data").mkdir()
-    Path("data/cells.csv").write_text("a,b\n1,2\n")
+    for name in ("cells", "screen"):
+        Path(f"data/{name}.csv").write_text("a,b\n1,2\n")
+    Path("data/known.csv").write_text("parent,child\na,b\n")
     figures = []
     for example in re.findall(r"```yaml\n(.*?)```", manual, re.S):
         Path("mine.yaml").write_text(example)
         figures += load_study("mine.yaml").figure_names()
-    assert figures == ["wide", "cells"]
+    assert figures == ["wide", "cells", "screen"]
 
 
 def test_experiments_and_oracles_share_fits(bench):
