@@ -21,6 +21,7 @@ from countdag.models.features import Scale, as_counted, logarithm
 from countdag.models.mechanisms import MECHANISMS, Mechanism
 from countdag.models.node import Node, NodeFit
 
+_SCREEN = 1.5  # a score statistic below this before projection rarely matters after it
 _SKEWED_CORRELATION = 0.9  # between a column and its logarithm
 
 
@@ -55,33 +56,28 @@ class Fitter:
         self.roots = [self._root(node) for node in self.nodes]
         self._tested = self._features_to_test()
 
-    def fit(self, parents: tuple[int, ...], near: NodeFit) -> NodeFit:
-        """The node of ``near`` on other parents, under the same mechanism if that can apply."""
-        node, mechanism = self.nodes[near.node], self.mechanism_after(near)
-        if not parents and not mechanism.acts_without_parents:
+    def fit(
+        self, parents: tuple[int, ...], near: NodeFit, mechanism: Mechanism | None = None
+    ) -> NodeFit:
+        """The node of ``near`` on ``parents``: under ``mechanism`` if it applies, else the first."""
+        node, first = self.nodes[near.node], self.mechanisms[0]
+        mechanism = mechanism or first
+        if not mechanism.applies_to(parents):
             return self.roots[near.node]
-        found = mechanism.refit(node, parents, near) if mechanism is near.mechanism else None
-        for other in (mechanism, self.mechanisms[0]):
-            found = found or other.rival(node, parents, near, -math.inf)
+        if mechanism is near.mechanism:
+            found = mechanism.refit(node, parents, near)
+        else:
+            found = mechanism.rival(node, parents, near, -math.inf)
+        found = found or first.rival(node, parents, near, -math.inf)
         assert found is not None  # the first mechanism has no fallback, and so always applies
         return found
 
-    def adopt(self, foreign: NodeFit) -> NodeFit:
-        """The same parents as in another fitter's fit, and the same mechanism if it can apply."""
-        node, root = self.nodes[foreign.node], self.roots[foreign.node]
-        plain = self.fit(foreign.parents, root)
-        if foreign.mechanism is plain.mechanism:
-            return plain
-        return foreign.mechanism.rival(node, foreign.parents, plain, -math.inf) or plain
-
-    def mechanism_after(self, fit: NodeFit) -> Mechanism:
-        """The mechanism that a fit passes on to those near it."""
-        return fit.mechanism if fit.mechanism in self.mechanisms else self.mechanisms[0]
-
-    def score_tests(self, fit: NodeFit, candidates: IntArray) -> FloatArray:
+    def score_tests(
+        self, fit: NodeFit, candidates: IntArray, screen: float = _SCREEN
+    ) -> FloatArray:
         """Rao's statistic for adding each candidate to ``fit``."""
         tested = self._tested[fit.mechanism if fit.parents else None]
-        return self.nodes[fit.node].score_tests(fit.estimate, candidates, tested)
+        return self.nodes[fit.node].score_tests(fit.estimate, candidates, tested, screen)
 
     def moments_ratio(self, fit: NodeFit) -> float:
         """E[X^2] / E[mu + mu^2], as in MRS."""
@@ -143,7 +139,7 @@ class Fitter:
         # An outside target enters only the nodes that it shifts, or a screen would have hundreds.
         candidates = n_nodes + np.array(self.context.outside)
         tested = np.ones((1, n_nodes + len(self.context)), dtype=bool)
-        statistics = node.score_tests(node.root, candidates, tested)
+        statistics = node.score_tests(node.root, candidates, tested, _SCREEN)
         shifting = candidates[statistics > math.log(self.design.n_rows * len(candidates))].tolist()
         return Node(self.design, column, context + shifting, rows, self.features, self.family)
 

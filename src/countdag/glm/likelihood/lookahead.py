@@ -9,7 +9,6 @@ from countdag.glm.likelihood.columns import Columns, load, load_design, weighted
 from countdag.glm.simd import bounded_exp, dot, positive_log
 from countdag.jit import simd_kernel
 
-_SCREEN = 1.5  # a score statistic below this before projection rarely matters after it
 _LEAST_VARIANCE = 1e-6
 
 
@@ -18,13 +17,15 @@ def score_tests(
     columns: Columns,
     candidates: IntArray,
     tested: BoolArray,
+    screen: float,
     design: FloatArray,
     slope: FloatArray,
     weight: FloatArray,
 ) -> FloatArray:
     """Rao's statistic for adding each candidate: about twice the gain in log-likelihood.
 
-    It is the largest over the features f with ``tested[f, candidate]``.
+    It is the largest over the features f with ``tested[f, candidate]``. Only one that
+    passes ``screen`` is worked out in full, with what the design already explains taken out.
     """
     m, n = design.shape
     zero = m - m  # not a literal, for which numba would compile the callee again
@@ -60,7 +61,7 @@ def score_tests(
                     second += weighted * values[i]
             own_score = score - total_slope * first / total_weight
             variance = second - first**2 / total_weight
-            if m > 1 and own_score**2 > _SCREEN * variance:
+            if m > 1 and own_score**2 > screen * variance:
                 load(columns, columns.features[feature], column, full)
                 weighted_dots(design, zero, m, weight, full, overlap)
                 solve_lower(factor, m, overlap)

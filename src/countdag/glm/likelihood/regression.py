@@ -202,11 +202,11 @@ class Regression:
         return kept[0][1]
 
     def score_tests(
-        self, estimate: Estimate, candidates: IntArray, tested: BoolArray
+        self, estimate: Estimate, candidates: IntArray, tested: BoolArray, screen: float
     ) -> FloatArray:
         """Rao's statistic for adding each candidate to every predictor."""
         rows, design = self.workspace(estimate)
-        shared = self.design.columns, candidates, tested, design
+        shared = self.design.columns, candidates, tested, screen, design
         statistics = lookahead.score_tests(*shared, rows[SLOPE], rows[WEIGHT])
         if estimate.family.n_predictors == 2:
             statistics += lookahead.score_tests(*shared, rows[SLOPE_2], rows[WEIGHT_2])

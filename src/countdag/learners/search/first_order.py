@@ -14,7 +14,7 @@ def by_moments_ratio(search: ParentSearch, tools: Tools) -> Ordering:
     p, fitter = len(memory.required), memory.fitter
     rank = [float(p)] * p
     order: list[int] = []
-    parents = [ParentSet(memory.smallest(node), -math.inf) for node in range(p)]
+    parents = [ParentSet(search.smallest(node), -math.inf) for node in range(p)]
     distances, waiting = np.empty(p), memory.known.precedes.sum(axis=0)
 
     def update(node: int) -> None:

@@ -42,7 +42,11 @@ def with_factors(
             break
         for _ in range(_STEPS):
             search, fits = search.given(scores), ordering.fits
-            model = search.model(ordering, [search.fitter.adopt(fit) for fit in fits])
+            fitter = search.fitter
+            model = search.model(
+                ordering,
+                [fitter.fit(fit.parents, fitter.roots[fit.node], fit.mechanism) for fit in fits],
+            )
             situation = model.situation(search.fitter.table, scores)
             situation, _ = improve_scores(model.equations, model.scales, situation, model.factors)
             scores = _whitened(situation.context.dense[model.factors])

@@ -17,14 +17,12 @@ _LEAST_BYTES_A_NODE = 200_000
 _BYTES_A_FIT, _BYTES_A_PARENT, _BYTES_A_TEST = 1200, 40, 70  # with what a search keeps about it
 _TOLL = 0.1  # of the pair's dependence: by this much must part -> total fit better than its reverse
 _WEAKEST_TEST = 2.0  # score statistics below this are not kept
-_LEAST_GAIN = -2.0  # another mechanism is fitted if a quadratic guess at its gain is above this
 
 
 @dataclass
 class NodeMemory:
     fits: dict[tuple[tuple[int, ...], Mechanism], NodeFit] = field(default_factory=dict)
     tests: dict[NodeFit, dict[int, float]] = field(default_factory=dict)
-    rivals: dict[NodeFit, list[NodeFit]] = field(default_factory=dict)
     n_bytes: int = 0
 
 
@@ -55,32 +53,19 @@ class FitMemory:
             self._of[node] = NodeMemory()
         return is_full
 
-    def smallest(self, node: int) -> NodeFit:
-        """The node on its required parents alone."""
-        return self.fit(self.fitter.roots[node], self.required[node])
+    def fit(self, near: NodeFit, parents: tuple[int, ...], mechanism: Mechanism) -> NodeFit:
+        """The node of ``near`` on the sorted ``parents``."""
+        key = (parents, mechanism)
+        known = self._of[near.node].fits.get(key)
+        return known or self._keep(key, self.fitter.fit(parents, near, mechanism))
 
-    def fit(self, near: NodeFit, parents: tuple[int, ...]) -> NodeFit:
-        """The node of ``near`` on the sorted ``parents``, under its mechanism."""
-        if parents == near.parents:
-            return near
-        key = (parents, self.fitter.mechanism_after(near))
-        return self._of[near.node].fits.get(key) or self._keep(key, self.fitter.fit(parents, near))
-
-    def rivals(self, holder: NodeFit) -> list[NodeFit]:
-        """The same parents under each other mechanism that might do better."""
-        memory, parents = self._of[holder.node], holder.parents
-        if holder not in memory.rivals:
-            found = memory.rivals[holder] = [] if parents else [self.fitter.roots[holder.node]]
-            for mechanism in self.fitter.mechanisms:
-                if mechanism is holder.mechanism or not (parents or mechanism.acts_without_parents):
-                    continue
-                if known := memory.fits.get((parents, mechanism)):
-                    found.append(known)
-                elif new := mechanism.rival(
-                    self.fitter.nodes[holder.node], parents, holder, _LEAST_GAIN
-                ):
-                    found.append(self._keep((parents, mechanism), new))
-        return memory.rivals[holder]
+    def rival(self, holder: NodeFit, mechanism: Mechanism, least_gain: float) -> NodeFit | None:
+        """The same parents under another mechanism, unless that seems to gain too little."""
+        key, node = (holder.parents, mechanism), self.fitter.nodes[holder.node]
+        if known := self._of[holder.node].fits.get(key):
+            return known
+        new = mechanism.rival(node, holder.parents, holder, least_gain)
+        return new and self._keep(key, new)
 
     def tests(self, fit: NodeFit) -> dict[int, float]:
         """The score statistic of each candidate that shows any promise, best first."""

@@ -1,10 +1,12 @@
 """Which pairs of nodes the search considers. In a large table most pairs never are."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from graphlib import TopologicalSorter
 
 import numpy as np
 from numpy.typing import NDArray
 
+from countdag.arrays import BoolArray, IntArray
 from countdag.learners.search.memory import FitMemory
 from countdag.learners.search.schedule import Crew
 from countdag.models.fitter import Fitter
@@ -14,6 +16,8 @@ _MOST_RESIDUALS = 64_000_000  # above this many cells, rows are sampled
 _LARGEST_RESIDUAL = 4.0  # in standard deviations, so that one row cannot make a correlation
 _BLOCK = 128  # nodes in one matrix product; fixed, so that rounding is the same on any thread count
 _NEW_A_ROUND = 6
+
+Pair = tuple[int, int]
 
 
 class Neighbours:
@@ -29,19 +33,28 @@ class Neighbours:
             set(range(p)) - {node} if all_pairs else set() for node in range(p)
         ]
         self.footprints: list[list[int]] = [[] for _ in range(p)]
+        self._exhausted: list[tuple[int, ...] | None] = [None] * p  # the parents at a full test
         self._publish(range(p))
 
     def widen(self, fits: Sequence[NodeFit], least_gain: float, crew: Crew) -> set[int]:
-        """Join the nodes whose residuals are correlated, as none are under the true graph.
-
-        Returns the nodes that gained a neighbour.
-        """
+        """Join the pairs that the residuals of ``fits`` ask for. Returns the nodes that gained."""
         if self.all_pairs:
             return set()
+        pairs = self._correlated(fits, least_gain, crew)
+        if any(fit.parents for fit in fits):
+            pairs += self._promising(fits, least_gain, crew)
+        changed = {node for a, b in pairs if b not in self.of[a] for node in (a, b)}
+        for a, b in pairs:
+            self.of[a].add(b)
+            self.of[b].add(a)
+        self._publish(changed)
+        return changed
+
+    def _correlated(self, fits: Sequence[NodeFit], least_gain: float, crew: Crew) -> list[Pair]:
+        """Under the true graph, no two nodes' residuals are correlated."""
         scores = residuals(self.memory.fitter, fits, crew)
-        least, p = np.sqrt(2 * least_gain / scores.shape[1]), len(scores)
-        allowed = self.memory.known.allowed
-        wanted: list[list[int]] = [[] for _ in range(p)]
+        least, allowed = np.sqrt(2 * least_gain / scores.shape[1]), self.memory.known.allowed
+        pairs: list[Pair] = []
 
         def screen(block: int) -> None:
             first = block * _BLOCK
@@ -49,20 +62,27 @@ class Neighbours:
                 row[[node, *self.of[node]]] = 0
                 strong = np.flatnonzero(row > least)
                 strong = strong[allowed[node, strong] | allowed[strong, node]]
-                wanted[node] = strong[np.argsort(-row[strong], kind="stable")][
-                    :_NEW_A_ROUND
-                ].tolist()
+                pairs.extend(_best_pairs(node, strong, row[strong]))
 
-        crew.run(screen, range(-(-p // _BLOCK)), stage="screening")
-        return self.join([(node, other) for node, others in enumerate(wanted) for other in others])
+        crew.run(screen, range(-(-len(scores) // _BLOCK)), stage="screening")
+        return pairs
 
-    def join(self, pairs: Sequence[tuple[int, int]]) -> set[int]:
-        changed = {node for a, b in pairs if b not in self.of[a] for node in (a, b)}
-        for a, b in pairs:
-            self.of[a].add(b)
-            self.of[b].add(a)
-        self._publish(changed)
-        return changed
+    def _promising(self, fits: Sequence[NodeFit], least_gain: float, crew: Crew) -> list[Pair]:
+        """A parent that its own parents nearly fix shows only in a score test of all columns."""
+        descendants, pairs = _descendants(fits), []
+
+        def screen(node: int) -> None:
+            is_open = self.memory.known.allowed[:, node] & ~descendants(node)
+            is_open[list(self.of[node])] = False
+            others = np.flatnonzero(is_open)
+            statistics = self.memory.fitter.score_tests(fits[node], others, least_gain / 2)
+            strong = statistics > 2 * least_gain
+            pairs.extend(_best_pairs(node, others[strong], statistics[strong]))
+            self._exhausted[node] = fits[node].parents if strong.sum() <= _NEW_A_ROUND else None
+
+        nodes = [fit.node for fit in fits if fit.parents != self._exhausted[fit.node]]
+        crew.run(screen, nodes, stage="screening")
+        return pairs
 
     def _publish(self, nodes: Iterable[int]) -> None:
         for node in nodes:
@@ -87,3 +107,22 @@ def residuals(fitter: Fitter, fits: Sequence[NodeFit], crew: Crew) -> NDArray[np
 
     crew.run(fill, range(len(fits)), stage="residuals")
     return scores
+
+
+def _best_pairs(node: int, others: IntArray, strengths: NDArray) -> list[Pair]:
+    best = others[np.argsort(-strengths, kind="stable")][:_NEW_A_ROUND]
+    return [(node, other) for other in best.tolist()]
+
+
+def _descendants(fits: Sequence[NodeFit]) -> Callable[[int], BoolArray]:
+    bits = [0] * len(fits)  # as sets they would fill the memory
+    order = TopologicalSorter({fit.node: fit.parents for fit in fits}).static_order()
+    for node in reversed(list(order)):
+        for parent in fits[node].parents:
+            bits[parent] |= bits[node] | 1 << node
+
+    def of(node: int) -> BoolArray:
+        packed = np.frombuffer(bits[node].to_bytes(len(fits) // 8 + 1, "little"), np.uint8)
+        return np.unpackbits(packed, count=len(fits), bitorder="little").astype(bool)
+
+    return of

@@ -51,7 +51,7 @@ class Ordering:
     def at_random(cls, search: ParentSearch, tools: Tools) -> "Ordering":
         """A random order that prior knowledge allows."""
         order = _random_order(tools.neighbours.successors, tools.rng)
-        return cls(search, tools, order, [search.memory.smallest(node) for node in sorted(order)])
+        return cls(search, tools, order, [search.smallest(node) for node in sorted(order)])
 
     def under(self, search: ParentSearch) -> "Ordering":
         """The same order, with parents chosen by another search."""

@@ -24,7 +24,7 @@ _AUTO_RESTARTS = 8
 _AUTO_WORK = 3e7  # regressions times rows: a measure of time that is the same on every machine
 _ALL_PAIRS_CELLS = 250_000  # in a table up to this size, every pair is considered
 _ALL_PAIRS_COLUMNS = 30  # and in one this narrow
-_MOST_WIDENINGS = 6
+_MOST_WIDENINGS, _MOST_REPRICINGS = 10, 4
 
 
 @dataclass(frozen=True)
@@ -48,25 +48,32 @@ class Search:
         all_pairs = self.p <= _ALL_PAIRS_COLUMNS or self.p * self.n <= _ALL_PAIRS_CELLS
         self.tools = Tools(Neighbours(self.memory, all_pairs), crew, rng)
         self.free_rows = self.n - len(fitter.context.shared)
-        self.rough_prices = self._prices(0.5 * math.log(self.n * max(self.p, 1)), {})
         self.restarts = 0
 
     def rough(self) -> Ordering:
-        self.tools.neighbours.widen(self.fitter.roots, self.rough_prices.edge, self.tools.crew)
-        first = by_moments_ratio(self._stepwise(self.rough_prices, ROUGH), self.tools)
-        return self._widened(first.climb(), ROUGH)
+        """At a fixed price, and under the mechanisms that a first pass over the nodes favours."""
+        prices = self._prices([], rough=True)
+        self.tools.neighbours.widen(self.fitter.roots, prices.edge, self.tools.crew)
+        first = by_moments_ratio(self._stepwise(prices, ROUGH), self.tools)
+        first = self._widened(self._repriced(first, ROUGH).climb())
+        later = self._stepwise(self._prices(first.fits, rough=True), ROUGH)
+        is_narrower = len(later.prices.mechanisms) < len(first.search.prices.mechanisms)
+        return first.under(later).climb() if is_narrower else first
 
     def thorough(self, first: Ordering) -> Ordering:
-        """At prices that suit the density and the mechanisms of ``first``."""
-        price = edge_price(self.n, self.p, len(first.edges))
-        prices = self._prices(price, mechanism_prices(first.fits, self.fitter.mechanisms))
-        best = self._widened(first.under(self._stepwise(prices, THOROUGH)).climb(), THOROUGH)
-        rough = self._stepwise(self.rough_prices, ROUGH)
+        """At prices that suit the density and the mechanisms of the graph so far."""
+        best = self._widened(self._repriced(first, THOROUGH).climb())
+        rough = self._stepwise(self._prices(best.fits, rough=True), ROUGH)
         while self._wants_restart():
             rival = Ordering.at_random(rough, self.tools).climb().under(best.search).climb()
             if best.absorb(rival):
                 best.climb()
             self.restarts += 1
+        for _ in range(_MOST_REPRICINGS):
+            before, best = best, self._repriced(best, THOROUGH)
+            if not (changed := _changed(before.fits, best.fits)):
+                break
+            best.climb({node for j in changed for node in self.tools.neighbours.footprints[j]})
         return best
 
     def given(self, factors: FloatArray) -> "Search":
@@ -84,21 +91,28 @@ class Search:
         self.tools.crew.run(refit, range(len(fits)), stage="refitting")
         return model_of(self.fitter, [equations[node] for node in range(len(fits))], ordering.order)
 
-    def _widened(self, ordering: Ordering, effort: Effort) -> Ordering:
+    def _widened(self, ordering: Ordering) -> Ordering:
         """Give the nodes more neighbours for as long as that gains."""
-        prices = ordering.search.prices
+        prices, effort = ordering.search.prices, ordering.search.effort
         for _ in range(_MOST_WIDENINGS):
-            before = ordering.score
+            before = ordering.fits
             awake = self.tools.neighbours.widen(ordering.fits, prices.edge * 0.7, self.tools.crew)
             if awake:
-                ordering = ordering.under(self._stepwise(prices, effort)).climb(awake)
-            if ordering.score - before < prices.edge * self.p / 100:
+                ordering = self._repriced(ordering, effort).climb(awake)
+            if len(_changed(before, ordering.fits)) <= self.p / 100:
                 break
         return ordering
 
-    def _prices(self, edge: float, mechanisms: dict) -> Prices:
+    def _repriced(self, ordering: Ordering, effort: Effort) -> Ordering:
+        return ordering.under(self._stepwise(self._prices(ordering.fits, effort is ROUGH), effort))
+
+    def _prices(self, fits: list[NodeFit], rough: bool) -> Prices:
+        edge = edge_price(self.n, self.p, sum(len(fit.parents) for fit in fits))
+        if rough:
+            edge = 0.5 * math.log(self.n * max(self.p, 1))
+        mechanisms = mechanism_prices(fits, self.fitter.mechanisms, sole_if_dominant=rough)
         rows = math.inf if self.fitter.family == "poisson" else self.free_rows
-        return Prices(self.settings.penalty * edge, rows, mechanisms)
+        return Prices(self.settings.penalty * edge, mechanisms, rows)
 
     def _stepwise(self, prices: Prices, effort: Effort) -> ParentSearch:
         max_parents = min(self.settings.max_parents or self.p, self.free_rows - 2)
@@ -109,3 +123,7 @@ class Search:
             return self.restarts < self.settings.n_restarts
         work = self.memory.n_fits * len(self.fitter.kept_rows)
         return self.restarts < _AUTO_RESTARTS and work < _AUTO_WORK
+
+
+def _changed(before: list[NodeFit], after: list[NodeFit]) -> list[int]:
+    return [old.node for old, new in zip(before, after, strict=True) if old.parents != new.parents]

@@ -1,5 +1,6 @@
 """Each node's best parents and mechanism under an order, by forward and backward steps."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 
@@ -8,6 +9,7 @@ from countdag.learners.search.prices import Prices
 from countdag.models.node import NodeFit
 
 _DROP_SLACK = 1.5  # a parent is tried without if its Wald test is within this factor of its price
+_RIVAL_SLACK = 2.0  # a mechanism is fitted if a quadratic guess at its gain is this near its price
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,10 @@ class ParentSearch:
         )
         self._sets: list[dict[NodeFit, ParentSet]] = [{} for _ in memory.required]
         self._price_of_parent = cache(lambda k: prices.of_parents(k) - prices.of_parents(k - 1))
+
+    def smallest(self, node: int) -> NodeFit:
+        """The node on its required parents alone."""
+        return self._with(self.memory.fitter.roots[node], self.memory.required[node]).fit
 
     def improve(self, fit: NodeFit, rank: list[float]) -> ParentSet:
         """A local optimum, reached from ``fit``, among the nodes of lower ``rank``."""
@@ -119,12 +125,28 @@ class ParentSearch:
 
     def _switch(self, current: ParentSet) -> ParentSet | None:
         if current.best_mechanism is None:
-            rivals = map(self._priced, self.memory.rivals(current.fit))
+            rivals = map(self._priced, self._rivals(current.fit))
             current.best_mechanism = max([current, *rivals], key=lambda each: each.score)
         return None if current.best_mechanism is current else current.best_mechanism
 
+    def _rivals(self, holder: NodeFit) -> Iterator[NodeFit]:
+        prices = self.prices.mechanisms
+        if not holder.parents:
+            yield self.memory.fitter.roots[holder.node]
+        for mechanism, price in prices.items():
+            if mechanism is not holder.mechanism and mechanism.applies_to(holder.parents):
+                needed = price - prices.get(holder.mechanism, 0.0) - _RIVAL_SLACK
+                if rival := self.memory.rival(holder, mechanism, needed):
+                    yield rival
+
     def _with(self, near: NodeFit, parents: tuple[int, ...]) -> ParentSet:
-        return self._priced(self.memory.fit(near, parents))
+        mechanism, is_root = near.mechanism, not near.mechanism.applies_to(near.parents)
+        is_offered = mechanism in self.prices.mechanisms
+        if parents == near.parents and (is_root or is_offered):
+            return self._priced(near)
+        if is_root or not is_offered:
+            mechanism = self.prices.cheapest
+        return self._priced(self.memory.fit(near, parents, mechanism))
 
     def _priced(self, fit: NodeFit) -> ParentSet:
         sets = self._sets[fit.node]

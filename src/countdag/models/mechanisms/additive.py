@@ -9,7 +9,7 @@ from countdag.glm.likelihood.regression import Estimate, Form, Start
 from countdag.models.equation import Equation, Inputs
 from countdag.models.features import Scale, as_counted
 from countdag.models.mechanisms.base import Mechanism, around
-from countdag.models.node import Node
+from countdag.models.node import Node, NodeFit
 
 
 class Additive(Mechanism):
@@ -19,6 +19,14 @@ class Additive(Mechanism):
     link = IDENTITY
     extrapolates = True
     constant_names = ("floor",)
+
+    def fit(self, node: Node, form: Form, parents: tuple[int, ...], start: Start) -> NodeFit:
+        return self.scored(node, self.estimate(node, form, parents, start))
+
+    def scored(self, node: Node, found: Estimate) -> NodeFit:
+        """A parent that subtracts pays twice: with the floor, it can mimic any steep fall."""
+        n_negative = sum(weight < 0 for weight in found.coefs[1 + len(node.context) :].tolist())
+        return node.scored(ADDITIVE, found, -n_negative * node.design.parameter_price)
 
     def cold_start(self, node: Node, form: Form, parents: tuple[int, ...]) -> Start:
         return Start(node.root.family, node.flat(parents, node.mean_rate), node.root.size)

@@ -33,6 +33,10 @@ class Mechanism(ABC):
 
     # Fitting
 
+    def applies_to(self, parents: tuple[int, ...]) -> bool:
+        """Without parents, most mechanisms are one and the same."""
+        return bool(parents) or self.acts_without_parents
+
     def refit(self, node: Node, parents: tuple[int, ...], near: NodeFit) -> NodeFit | None:
         """On other parents than ``near``, a fit of this mechanism. None if it cannot apply."""
         return self.fit(node, self.form(node), parents, near.estimate.start_for(parents))

@@ -4,6 +4,7 @@ The mean is additive, and the variance is below it by the sum of w^2 x. The weig
 the additive Poisson fit, which loses little against maximum likelihood and costs far less.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,7 +34,7 @@ class Branching(Additive):
         self, node: Node, parents: tuple[int, ...], holder: NodeFit, least_gain: float
     ) -> NodeFit | None:
         found = holder.estimate
-        if found.family is not POISSON or found.excess_z > 0:
+        if math.isfinite(least_gain) and (found.family is not POISSON or found.excess_z > 0):
             return None
         return super().rival(node, parents, holder, least_gain - found.excess_z**2)
 
@@ -41,7 +42,7 @@ class Branching(Additive):
         found = self.estimate(node, form, parents, start)
         chances = found.coefs[len(found.coefs) - len(parents) :]
         if found.family is not POISSON or chances.min() < 0 or chances.max() > _LARGEST_CHANCE:
-            return node.scored(ADDITIVE, found)
+            return self.scored(node, found)
         rows = node.workspace(found).rows
         counts = np.array([node.design.counts(parent) for parent in parents])
         survivors = Survivors.with_mean(rows[MEAN], counts, chances, node.design.least_rate)
