@@ -16,7 +16,7 @@ from countdag.learners.core.base import LearnedGraph
 from countdag.learners.core.count_learner import CountLearner
 from countdag.learners.core.knowledge import PriorKnowledge, constraints_for
 from countdag.learners.core.threads import thread_count
-from countdag.learners.search.hidden import count_factors, with_factors
+from countdag.learners.search.hidden import shows_a_factor, with_factors
 from countdag.learners.search.ordering import Ordering
 from countdag.learners.search.schedule import Crew
 from countdag.learners.search.stages import Search, Settings
@@ -155,7 +155,7 @@ class OrderSearch(CountLearner):
                 Crew(thread_count(self.n_jobs), progress),
                 np.random.default_rng(self.random_state),
             )
-            search, first = with_factors(search, search.rough(), self.n_hidden)
+            search, first, _ = with_factors(search, self.n_hidden)
             best = search.thorough(first)
         dag = np.zeros((table.n_columns,) * 2, dtype=bool)
         dag[*positions[np.array(best.edges, dtype=int).reshape(-1, 2).T]] = True
@@ -170,13 +170,17 @@ class OrderSearch(CountLearner):
     def _store(self, learned: LearnedGraph, table: CountTable) -> None:
         assert isinstance(learned, _Searched)
         search, best, fitter = learned.search, learned.best, learned.search.fitter
-        model, column = search.model(best), fitter.positions.tolist()
+        model, column = search.model(best.fits, best.order), fitter.positions.tolist()
         nested = {(column[a], column[b]) for a, b in best.edges if search.memory.toll(b, a)}
         self._store_model(model, learned, table, fitter.factors, nested)
         factors = [model.context_names[place] for place in model.factors]
-        self.hidden_scores_ = pd.DataFrame(fitter.factors.T, table.row_labels, factors)
+        self.hidden_scores_ = pd.DataFrame(
+            model.likeliest_factors(table).T, table.row_labels, factors
+        )
         self.hidden_loadings_ = model.effects().iloc[:, list(model.factors)]
-        if self.n_hidden == 0 and count_factors(search, best):
+        with threadpool_limits(1):
+            is_suspect = self.n_hidden == 0 and shows_a_factor(search, best)
+        if is_suspect:
             warnings.warn(
                 "Many columns' residuals move together, as under a hidden common cause. That "
                 "draws false edges. Give the rows' exposure or batch if you know it, or set "

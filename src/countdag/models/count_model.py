@@ -103,6 +103,10 @@ class CountModel:
         context = Context.of(table, factors, list(self.outside_targets))
         return Situation(table.column, exposure, context, targeted)
 
+    def likeliest_factors(self, table: CountTable) -> FloatArray:
+        """One row of scores for each hidden factor, for a table in the model's columns."""
+        return self._with_scores(self.situation(table))[0].context.dense[self.factors]
+
     def distribution(self, node: int, situation: Situation) -> Distribution:
         equation = self.equations[node]
         return situation.distribution(node, equation, situation.inputs(equation, self.scales))

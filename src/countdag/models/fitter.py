@@ -59,7 +59,7 @@ class Fitter:
     def fit(
         self, parents: tuple[int, ...], near: NodeFit, mechanism: Mechanism | None = None
     ) -> NodeFit:
-        """The node of ``near`` on ``parents``: under ``mechanism`` if it applies, else the first."""
+        """``near``'s node on ``parents``, under ``mechanism``, or failing that the first."""
         node, first = self.nodes[near.node], self.mechanisms[0]
         mechanism = mechanism or first
         if not mechanism.applies_to(parents):

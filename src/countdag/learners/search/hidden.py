@@ -1,75 +1,134 @@
 """Hidden common causes, found in the residuals of the graph and then fitted in turn with it.
 
-The table's own principal components would not do: they also hold what the edges explain.
+The table's own principal components would not do: they also hold what the edges explain. Nor would
+the residuals of the full graph, whose many weak and false edges have absorbed most of a factor.
 """
 
 import math
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from sklearn.utils.extmath import randomized_svd
 
 from countdag.arrays import BoolArray, FloatArray
 from countdag.errors import ParameterError
-from countdag.learners.search.neighbours import residuals
+from countdag.learners.search.neighbours import LARGEST_RESIDUAL, residuals
 from countdag.learners.search.ordering import Ordering
 from countdag.learners.search.stages import Search
 from countdag.models.factor_scores import improve_scores
+from countdag.models.node import NodeFit
 
 _MOST_FACTORS = 10  # under "auto"
 _COLUMNS_A_FACTOR = 4  # with fewer, a factor cannot be told from edges
+_STRONG_GAINS = (0.04, 0.02, 0.01)  # a row; in each round, only edges that gain this much are kept
+_STEPS = 4  # on the scores, in each round
 _MARGIN = 1.25  # over the largest eigenvalue of noise
-_ROUNDS, _STEPS = 3, 4  # searches, and steps on the scores before each
+_FEWEST_LOADED = 6  # columns, by the participation ratio; fewer are a few missing edges
+_PEER_SHARE = 0.5  # components are tried together if they have this much of the first one's excess
 
 
-def with_factors(
-    search: Search, ordering: Ordering, n_hidden: int | Literal["auto"]
-) -> tuple[Search, Ordering]:
-    """A search whose fitter holds the factors' scores, and its rough result."""
-    room = min(search.p // _COLUMNS_A_FACTOR, search.free_rows // _COLUMNS_A_FACTOR)
-    if n_hidden != "auto" and n_hidden > room:
+class Explanation(NamedTuple):
+    """A search whose fitter holds the factors' scores, its result, and the price of the factors."""
+
+    search: Search
+    ordering: Ordering
+    price: float = 0.0
+
+    @property
+    def evidence(self) -> float:
+        return self.ordering.score - self.price
+
+    @property
+    def scores(self) -> FloatArray:
+        return self.search.fitter.factors
+
+
+def with_factors(search: Search, n_hidden: int | Literal["auto"]) -> Explanation:
+    """The rough search. Under ``auto``, factors are kept if they do better than edges alone."""
+    if n_hidden != "auto" and n_hidden > _room(search):
         raise ParameterError(
             f"n_hidden = {n_hidden} needs at least {_COLUMNS_A_FACTOR * n_hidden} varying columns, "
             f"and as many rows; the table has {search.p} and {search.free_rows}."
         )
-    wanted = min(room, _MOST_FACTORS) if n_hidden == "auto" else n_hidden
-    for _ in range(_ROUNDS if wanted else 0):
-        scores = search.fitter.factors
-        if n_new := wanted - len(scores):
-            found, is_clear = _components(search, ordering, n_new)
-            scores = np.vstack([scores, found[is_clear] if n_hidden == "auto" else found])
-        if not len(scores):
+    best = Explanation(search, search.rough())
+    most = min(_room(search), _MOST_FACTORS) if n_hidden == "auto" else n_hidden
+    for gain in _STRONG_GAINS if most else ():
+        fits = best.search.strongest(best.ordering, gain)
+        if n_new := most - len(best.scores):
+            found, is_clear = _components(best.search, fits, n_new)
+            if n_hidden != "auto":
+                best = _refined(best, fits, found)
+                continue
+            if is_clear.any():
+                if (trial := _refined(best, fits, found[is_clear])).evidence > best.evidence:
+                    best = trial
+                    continue
+                most = len(best.scores)
+        if not len(best.scores):
             break
-        for _ in range(_STEPS):
-            search, fits = search.given(scores), ordering.fits
-            fitter = search.fitter
-            model = search.model(
-                ordering,
-                [fitter.fit(fit.parents, fitter.roots[fit.node], fit.mechanism) for fit in fits],
-            )
-            situation = model.situation(search.fitter.table, scores)
-            situation, _ = improve_scores(model.equations, model.scales, situation, model.factors)
-            scores = _whitened(situation.context.dense[model.factors])
-        search = search.given(scores)
-        ordering = search.rough()
-    return search, ordering
+        best = _refined(best, fits, best.scores[:0])
+    return best
 
 
-def count_factors(search: Search, ordering: Ordering) -> int:
-    """How many factors stand out in the residuals."""
-    most = min(search.p // _COLUMNS_A_FACTOR, search.free_rows // _COLUMNS_A_FACTOR, 1)
-    return int(_components(search, ordering, most)[1].sum()) if most else 0
+def shows_a_factor(search: Search, ordering: Ordering) -> bool:
+    """Whether one stands out in the residuals, or would do better than the graph's weak edges."""
+    if not _room(search):
+        return False
+    fits = search.strongest(ordering, _STRONG_GAINS[0])
+    found, is_clear = _components(search, fits, min(_room(search), _MOST_FACTORS))
+    if not is_clear.any():
+        return False
+    if _components(search, ordering.fits, 1)[1].any():
+        return True
+    now = Explanation(search, search.roughly(ordering))
+    return _refined(now, fits, found[is_clear], reorder=False).evidence > now.evidence
 
 
-def _components(search: Search, ordering: Ordering, count: int) -> tuple[FloatArray, BoolArray]:
-    """The residuals' leading components, and whether each is beyond Marchenko and Pastur's edge."""
-    scores = residuals(search.fitter, ordering.fits, search.tools.crew)
-    loadings, values, _ = randomized_svd(scores, count, random_state=0)
-    edge = (1 + math.sqrt(search.p / scores.shape[1])) ** 2
-    components = np.zeros((count, len(search.fitter.kept_rows)))
-    for fit, loading in zip(ordering.fits, loadings, strict=True):
-        components += loading[:, None] * np.clip(search.fitter.residuals(fit), -4, 4)
-    return _whitened(components[:, search.fitter.kept_row_of]), values**2 > _MARGIN * edge
+def _room(search: Search) -> int:
+    return min(search.p, search.free_rows) // _COLUMNS_A_FACTOR
+
+
+def _refined(
+    start: Explanation, fits: list[NodeFit], added: FloatArray, *, reorder: bool = True
+) -> Explanation:
+    """Fit the graph of ``fits`` and the scores in turn, and then search again.
+
+    The scores are drawn from their posterior (stochastic EM). Its mode would not do: being a sum of
+    the columns' noise, it is a collider, and would make them depend on each other.
+    """
+    scores, order = np.vstack([start.scores, added]), start.ordering.order
+    for _ in range(_STEPS):
+        search = start.search.given(_whitened(scores))
+        model = search.model(search.adopted(fits), order)
+        situation = model.situation(search.fitter.table, search.fitter.factors)
+        situation, information = improve_scores(
+            model.equations, model.scales, situation, model.factors
+        )
+        noise = start.search.tools.rng.normal(size=scores.T.shape)[:, :, None]
+        roots = np.linalg.cholesky(information).transpose(0, 2, 1)
+        scores = situation.context.dense[model.factors] + np.linalg.solve(roots, noise)[:, :, 0].T
+    search = start.search.given(_whitened(scores))
+    # The variational bound's price for the scores, and BIC's for the loadings.
+    price = 0.5 * np.linalg.slogdet(information)[1].sum()
+    price += len(scores) * search.p * search.fitter.design.parameter_price
+    ordering = search.rough() if reorder else search.roughly(start.ordering)
+    return Explanation(search, ordering, price)
+
+
+def _components(search: Search, fits: list[NodeFit], count: int) -> tuple[FloatArray, BoolArray]:
+    """The residuals' leading components, and which of them look like factors."""
+    fitter, sample = search.fitter, residuals(search.fitter, fits, search.tools.crew)
+    loadings, values, _ = randomized_svd(sample, count, random_state=0)
+    noise = (1 + math.sqrt(search.p / sample.shape[1])) ** 2  # Marchenko and Pastur's edge
+    excess, n_loaded = values**2 / noise - 1, 1 / ((loadings**4).sum(axis=0) + 1e-30)
+    is_clear = (excess > _MARGIN - 1) & (n_loaded > _FEWEST_LOADED)
+    is_clear &= excess >= _PEER_SHARE * excess[is_clear].max(initial=0)
+    components = np.zeros((count, len(fitter.kept_rows)))
+    for fit, loading in zip(fits, loadings, strict=True):
+        components += np.outer(
+            loading, fitter.residuals(fit).clip(-LARGEST_RESIDUAL, LARGEST_RESIDUAL)
+        )
+    return _whitened(components[:, fitter.kept_row_of]), is_clear
 
 
 def _whitened(scores: FloatArray) -> FloatArray:

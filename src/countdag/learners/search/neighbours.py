@@ -13,7 +13,7 @@ from countdag.models.fitter import Fitter
 from countdag.models.node import NodeFit
 
 _MOST_RESIDUALS = 64_000_000  # above this many cells, rows are sampled
-_LARGEST_RESIDUAL = 4.0  # in standard deviations, so that one row cannot make a correlation
+LARGEST_RESIDUAL = 4.0  # in standard deviations, so that one row cannot make a correlation
 _BLOCK = 128  # nodes in one matrix product; fixed, so that rounding is the same on any thread count
 _NEW_A_ROUND = 6
 
@@ -43,6 +43,9 @@ class Neighbours:
         pairs = self._correlated(fits, least_gain, crew)
         if any(fit.parents for fit in fits):
             pairs += self._promising(fits, least_gain, crew)
+        return self.join(pairs)
+
+    def join(self, pairs: Sequence[Pair]) -> set[int]:
         changed = {node for a, b in pairs if b not in self.of[a] for node in (a, b)}
         for a, b in pairs:
             self.of[a].add(b)
@@ -100,7 +103,7 @@ def residuals(fitter: Fitter, fits: Sequence[NodeFit], crew: Crew) -> NDArray[np
 
     def fill(place: int) -> None:
         row = fitter.residuals(fits[place])[rows]
-        limit = _LARGEST_RESIDUAL * np.sqrt(np.mean(row**2))
+        limit = LARGEST_RESIDUAL * np.sqrt(np.mean(row**2))
         row = np.clip(row, -limit, limit)
         row -= row.mean()
         scores[place] = row / (np.sqrt(np.sum(row**2)) + 1e-300)

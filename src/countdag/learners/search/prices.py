@@ -16,7 +16,7 @@ _UNSEEN_USES = 0.1
 
 @dataclass(frozen=True)
 class Prices:
-    """Only the mechanisms with a price are tried. ``free_rows`` is infinite if no size is fitted."""
+    """Only mechanisms with a price are tried. ``free_rows`` is infinite if no size is fitted."""
 
     edge: float
     mechanisms: dict[Mechanism, float]

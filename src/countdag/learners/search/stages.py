@@ -1,7 +1,7 @@
 """The search from start to finish: a rough one that sets the prices, a thorough one, restarts."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -56,9 +56,9 @@ class Search:
         self.tools.neighbours.widen(self.fitter.roots, prices.edge, self.tools.crew)
         first = by_moments_ratio(self._stepwise(prices, ROUGH), self.tools)
         first = self._widened(self._repriced(first, ROUGH).climb())
-        later = self._stepwise(self._prices(first.fits, rough=True), ROUGH)
-        is_narrower = len(later.prices.mechanisms) < len(first.search.prices.mechanisms)
-        return first.under(later).climb() if is_narrower else first
+        later = self._repriced(first, ROUGH)
+        is_narrower = len(later.search.prices.mechanisms) < len(first.search.prices.mechanisms)
+        return later.climb() if is_narrower else later
 
     def thorough(self, first: Ordering) -> Ordering:
         """At prices that suit the density and the mechanisms of the graph so far."""
@@ -76,20 +76,40 @@ class Search:
             best.climb({node for j in changed for node in self.tools.neighbours.footprints[j]})
         return best
 
+    def strongest(self, ordering: Ordering, gain_a_row: float) -> list[NodeFit]:
+        """The fits with only those edges that gain this much."""
+        prices = ordering.search.prices
+        prices = replace(prices, edge=max(prices.edge, gain_a_row * self.n))
+        return ordering.under(self._stepwise(prices, ROUGH)).fits
+
+    def roughly(self, ordering: Ordering) -> Ordering:
+        """The order of any search of this table, with parents chosen here at the rough prices."""
+        stepwise = self._stepwise(self._prices(ordering.fits, rough=True), ROUGH)
+        if ordering.tools is self.tools:
+            return ordering.under(stepwise)
+        known = ordering.tools.neighbours.of
+        self.tools.neighbours.join([(a, b) for a, others in enumerate(known) for b in others])
+        return Ordering(stepwise, self.tools, ordering.order, self.adopted(ordering.fits))
+
+    def adopted(self, foreign: list[NodeFit]) -> list[NodeFit]:
+        """The same parents and mechanisms as in the fits of another search of this table."""
+        roots = self.fitter.roots
+        return [self.fitter.fit(fit.parents, roots[fit.node], fit.mechanism) for fit in foreign]
+
     def given(self, factors: FloatArray) -> "Search":
         """A new search of the same table, with these scores of its hidden factors."""
         old, tools = self.fitter, self.tools
         fitter = Fitter(old.table, old.positions, old.mechanisms, old.family, factors)
         return Search(fitter, self.memory.known, self.settings, tools.crew, tools.rng)
 
-    def model(self, ordering: Ordering, fits: list[NodeFit] | None = None) -> CountModel:
-        fits, equations = fits or ordering.fits, {}
+    def model(self, fits: list[NodeFit], order: list[int]) -> CountModel:
+        equations = {}
 
         def refit(node: int) -> None:
             equations[node] = self.fitter.equation(fits[node])
 
         self.tools.crew.run(refit, range(len(fits)), stage="refitting")
-        return model_of(self.fitter, [equations[node] for node in range(len(fits))], ordering.order)
+        return model_of(self.fitter, [equations[node] for node in range(len(fits))], order)
 
     def _widened(self, ordering: Ordering) -> Ordering:
         """Give the nodes more neighbours for as long as that gains."""
