@@ -28,7 +28,8 @@ CELLS = [  # name, generator, (p, d, n), tables
 NOISE_SHAPE = (500, 50)
 MLB_LEARNERS = {
     "OrderSearch": OrderSearch(),
-    'OrderSearch, `parent_transform="log1p"`': OrderSearch(parent_transform="log1p"),
+    "OrderSearch, `log_linear` only": OrderSearch(mechanism="log_linear"),
+    "OrderSearch, `power_law` only": OrderSearch(mechanism="power_law"),
     "MRS": MRS(),
 }
 

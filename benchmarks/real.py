@@ -120,13 +120,14 @@ def render(results: dict) -> str:
     return section(
         "## Real tables",
         "Known pairs are given as right / reversed; the rest have no edge or no direction. Whole "
-        "graphs are given as directed F1, in which an undirected edge is half right. The pairs are "
-        "model-labelled, from rules and definitions. Many run from a total to its part, which "
-        "favours ordering by mean. `mlb_pitching` and `mlb_teams` were labelled and fitted only "
-        "after the method was designed. **The other tables guided its design, so they flatter it.**",
+        "graphs are given as directed F1, in which an undirected edge is half right. The pairs "
+        "are model-labelled, from rules and definitions. Many run from a total to its part, "
+        "which favours ordering by mean. `mlb_pitching` and `mlb_teams` were labelled and fitted "
+        "only after the method was designed. **The other tables guided its design, so they "
+        "flatter it.**",
         table(["table", "size", "truth", *LEARNERS], rows),
         *notes,
-        "The default's lead in the log-likelihood of a held-out row, with 30% of the rows held out:",
+        "The default's lead in a row's log-likelihood, among the 30% that were held out:",
         table(["table", *(f"over {label}" for label in HELD_OUT[1:])], leads),
         SOURCES,
     )

@@ -147,12 +147,13 @@ class OrderSearch(CountLearner):
         # Nodes are numbered by a hash of their counts, so that the columns' order cannot matter.
         keys = list(zip(table.digests, table.names, strict=True))
         positions = np.array(sorted(range(table.n_columns), key=keys.__getitem__))
+        crew, family = Crew(thread_count(self.n_jobs), progress), self.family or "auto"
         with threadpool_limits(1):  # BLAS rounds differently on other thread counts
             search = Search(
-                Fitter(table, positions, self._mechanisms(), self.family or "auto"),
+                Fitter(table, positions, self._mechanisms(), family, mapper=crew.map),
                 constraints_for(table, self.prior_knowledge).among(positions),
                 Settings(self.penalty, self.max_parents, self.n_restarts),
-                Crew(thread_count(self.n_jobs), progress),
+                crew,
                 np.random.default_rng(self.random_state),
             )
             search, first, _ = with_factors(search, self.n_hidden)
@@ -172,7 +173,7 @@ class OrderSearch(CountLearner):
         search, best, fitter = learned.search, learned.best, learned.search.fitter
         model, column = search.model(best.fits, best.order), fitter.positions.tolist()
         nested = {(column[a], column[b]) for a, b in best.edges if search.memory.toll(b, a)}
-        self._store_model(model, learned, table, fitter.factors, nested)
+        self._store_model(model, learned, table, fitter.factors, nested, search.tools.crew.map)
         factors = [model.context_names[place] for place in model.factors]
         self.hidden_scores_ = pd.DataFrame(
             model.likeliest_factors(table).T, table.row_labels, factors

@@ -1,5 +1,6 @@
 """How well each node of a model fits the table that it was fitted to."""
 
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -7,51 +8,66 @@ import pandas as pd
 from scipy import special
 
 from countdag.arrays import FloatArray
+from countdag.counts import CountTable
 from countdag.glm.families import Distribution
+from countdag.mapper import Mapper, serial_map
 from countdag.models.count_model import CountModel
 from countdag.models.equation import Equation
 from countdag.models.mechanisms import MECHANISMS
-from countdag.models.situation import Situation
 
 _FALSE_ALARM_RATE = 0.01  # for the whole table
 # With many rows any real column departs from any family, so the departure must also be sizeable.
 _TOLERATED_VARIANCE_RATIO = 1.25
 _TOLERATED_CDF_GAP = 0.05
+_MOST_CHECKED_ROWS = 5000  # enough to see departures of that size
 _BINS = 10  # of a curve
 CURVE_COLUMNS = ["node", "parent", "parent_count", "observed", "std_error", "fitted"]
 
 
 def diagnose(
-    model: CountModel, situation: Situation, random_state: int
+    model: CountModel,
+    table: CountTable,
+    factors: FloatArray | None,
+    random_state: int,
+    mapper: Mapper = serial_map,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """`CountLearner`'s ``nodes_`` and ``curves_``."""
-    jitter = np.random.default_rng(random_state).random(len(situation.exposure))
-    level = _FALSE_ALARM_RATE / len(model.names) / 3  # two tails of the variance, and the shape
-    nodes, curves = [], []
-    for node, (name, equation) in enumerate(zip(model.names, model.equations, strict=True)):
-        counts, fitted = situation.column(node), model.distribution(node, situation)
-        dof = max(len(counts) - equation.coefs.shape[1], 1)
-        mechanism, description = in_words(equation)
-        nodes.append(
-            {
-                "node": name,
-                "n_parents": len(equation.parents),
-                "family": equation.family,
-                "size": equation.size,
-                "dispersion": ((counts - fitted.mean) ** 2 / (fitted.variance + 1e-300)).sum()
-                / dof,
-                "fit": _verdict(counts, fitted, jitter, dof, level),
-                "mechanism": mechanism,
-                "description": description,
-            }
+    rng, situation = np.random.default_rng(random_state), model.situation(table, factors)
+    checked = situation
+    if table.n_rows > _MOST_CHECKED_ROWS:
+        rows = np.sort(rng.choice(table.n_rows, _MOST_CHECKED_ROWS, replace=False))
+        checked = model.situation(
+            table.resampled(rows), None if factors is None else factors[:, rows]
         )
-        if equation.parents:
-            parent, exposure = _strongest_parent(equation), situation.exposure
-            points = _curve(
-                *(x / exposure for x in (situation.column(parent), counts, fitted.mean))
-            )
-            curves += [(name, model.names[parent], *point) for point in points]
-    return pd.DataFrame(nodes), pd.DataFrame(curves, columns=CURVE_COLUMNS)
+    jitter = rng.random(len(checked.exposure))
+    level = _FALSE_ALARM_RATE / table.n_columns / 3  # two tails of the variance, and the shape
+
+    def describe(node: int) -> tuple[dict[str, Any], list[tuple[Any, ...]]]:
+        name, equation = model.names[node], model.equations[node]
+        counts, fitted = table.column(node), model.distribution(node, situation)
+        n_coefs, mean = equation.coefs.shape[1], fitted.mean
+        pearson = ((counts - mean) ** 2 / (fitted.variance + 1e-300)).sum()
+        verdict = "constant"
+        if table.varying[node]:
+            sampled = fitted if checked is situation else model.distribution(node, checked)
+            verdict = _verdict(checked.column(node), sampled, jitter, n_coefs, level)
+        row = {
+            "node": name,
+            "n_parents": len(equation.parents),
+            "family": equation.family,
+            "size": equation.size,
+            "dispersion": pearson / max(table.n_rows - n_coefs, 1),
+            "fit": verdict,
+        }
+        row["mechanism"], row["description"] = in_words(equation)
+        if not equation.parents:
+            return row, []
+        parent = _strongest_parent(equation)
+        points = _curve(*(x / situation.exposure for x in (table.column(parent), counts, mean)))
+        return row, [(name, model.names[parent], *point) for point in points]
+
+    nodes, curves = zip(*mapper(describe, range(table.n_columns)), strict=True)
+    return pd.DataFrame(nodes), pd.DataFrame(chain(*curves), columns=CURVE_COLUMNS)
 
 
 def in_words(equation: Equation) -> tuple[str, str]:
@@ -65,15 +81,13 @@ def in_words(equation: Equation) -> tuple[str, str]:
 
 
 def _verdict(
-    counts: FloatArray, fitted: Distribution, jitter: FloatArray, dof: int, level: float
+    counts: FloatArray, fitted: Distribution, jitter: FloatArray, n_coefs: int, level: float
 ) -> str:
     """By randomised quantile residuals (Dunn and Smyth 1996).
 
     Unlike Pearson's, they are standard normal under the right model even for rates near zero.
     """
-    if not np.ptp(counts):
-        return "constant"
-    n = len(counts)
+    n, dof = len(counts), max(len(counts) - n_coefs, 1)
     quantiles = fitted.cdf(counts - 1) + jitter * np.exp(fitted.log_pmf(counts))
     ratio = (special.ndtri(np.clip(quantiles, 1e-12, 1 - 1e-12)) ** 2).sum() / dof
     if ratio > max(special.chdtri(dof, level) / dof, _TOLERATED_VARIANCE_RATIO):

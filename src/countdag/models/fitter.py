@@ -15,6 +15,7 @@ from countdag.glm.families.family import COUNT, MEAN, TIMES, VARIANCE
 from countdag.glm.likelihood.columns import pack_columns
 from countdag.glm.likelihood.newton import LOG, SAMPLING_VARIANCE
 from countdag.glm.likelihood.regression import Design
+from countdag.mapper import Mapper, serial_map
 from countdag.models.context import Context, relative_offset
 from countdag.models.equation import Equation
 from countdag.models.features import Scale, as_counted, logarithm
@@ -35,6 +36,7 @@ class Fitter:
         mechanisms: Sequence[Mechanism],
         family: str,
         factors: FloatArray | None = None,
+        mapper: Mapper = serial_map,
     ) -> None:
         self.table, self.positions, self.family = table, positions, family
         wanted = {*mechanisms, *(each.fallback for each in mechanisms)}
@@ -47,12 +49,16 @@ class Fitter:
         offset = relative_offset(table)
         self.kept_rows, self.kept_row_of = _distinct_rows(table, positions, self.context)
         self._per_exposure = np.exp(-offset)
-        self.scales = [Scale.of(table.column(each) * self._per_exposure) for each in positions]
-        columns = pack_columns(len(positions) + len(self.context), self._counts, self._features)
+        self.scales = mapper(
+            lambda j: Scale.of(table.column(j) * self._per_exposure), positions.tolist()
+        )
+        columns = pack_columns(
+            len(positions) + len(self.context), self._counts, self._features, mapper
+        )
         times = np.bincount(self.kept_row_of).astype(float)
         self.design = Design(columns, times, offset[self.kept_rows])
 
-        self.nodes = [self._node(node) for node in range(len(positions))]
+        self.nodes = mapper(self._node, range(len(positions)))
         self.roots = [self._root(node) for node in self.nodes]
         self._tested = self._features_to_test()
 

@@ -78,8 +78,8 @@ class NegativeBinomial:
         return ways + special.xlogy(counts, share) - self.size * np.log1p(self.mean / self.size)
 
     def cdf(self, counts: FloatArray) -> FloatArray:
-        chance = self.size / (self.size + self.mean)
-        return np.where(counts < 0, 0.0, special.betainc(self.size, counts + 1, chance))
+        chance, values = self.size / (self.size + self.mean), np.zeros(len(counts))
+        return special.betainc(self.size, counts + 1, chance, out=values, where=counts >= 0)
 
     def sample(self, rng: np.random.Generator) -> IntArray:
         return rng.poisson(rng.gamma(self.size, self.mean / self.size))

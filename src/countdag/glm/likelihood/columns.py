@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from countdag.arrays import FloatArray, IntArray
 from countdag.jit import simd_kernel
+from countdag.mapper import Mapper, serial_map
 
 _SPARSE_SHARE = 0.2  # above this, a pass over all rows is faster than one over the stored ones
 
@@ -29,6 +30,7 @@ def pack_columns(
     n_columns: int,
     counts_of: Callable[[int], FloatArray],
     features_of: Callable[[int], list[FloatArray]],
+    mapper: Mapper = serial_map,
 ) -> Columns:
     """Each feature must be zero where its column is. Only one column is dense at a time."""
     n_rows, n_features = len(counts_of(0)), len(features_of(0))
@@ -43,7 +45,8 @@ def pack_columns(
         np.empty(starts[-1]),
         np.empty((n_features, starts[-1]), np.float32),
     )
-    for column in range(n_columns):
+
+    def fill(column: int) -> None:
         counts, place = counts_of(column), slice(starts[column], starts[column + 1])
         kept = np.flatnonzero(counts) if is_sparse[column] else np.arange(n_rows)
         if is_sparse[column]:
@@ -51,6 +54,8 @@ def pack_columns(
         packed.counts[place] = counts[kept]
         for stored, feature in zip(packed.features, features_of(column), strict=True):
             stored[place] = feature[kept]
+
+    mapper(fill, range(n_columns))
     return packed
 
 

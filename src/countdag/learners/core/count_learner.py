@@ -15,6 +15,7 @@ from countdag.errors import CountDataWarning, ParameterError, PoorFitWarning
 from countdag.learners.core.base import GraphLearner, LearnedGraph
 from countdag.learners.core.basis import edge_bases
 from countdag.learners.core.knowledge import PriorKnowledge, constraints_for
+from countdag.mapper import Mapper, serial_map
 from countdag.models.count_model import CountModel
 from countdag.models.diagnosis import diagnose
 from countdag.models.features import ParentTransform
@@ -110,6 +111,7 @@ class CountLearner(GraphLearner):
         table: CountTable,
         factors: FloatArray | None = None,
         nested: Collection[tuple[int, int]] = (),
+        mapper: Mapper = serial_map,
     ) -> None:
         self.model_ = model
         super()._store(replace(learned, weights=model.weights), table)
@@ -117,9 +119,7 @@ class CountLearner(GraphLearner):
         bases = edge_bases(model, table, constraints_for(table, self.prior_knowledge), nested)
         self.edges_["basis"] = pd.Series(bases, dtype=object)
         self.edges_[["unit", "meaning"]] = model.edges[["unit", "meaning"]]
-        self.nodes_, self.curves_ = diagnose(
-            model, model.situation(table, factors), self.random_state
-        )
+        self.nodes_, self.curves_ = diagnose(model, table, factors, self.random_state, mapper)
         for message, kind in (
             (self._misfits(), PoorFitWarning),
             (self._runaways(), CountDataWarning),

@@ -1,15 +1,13 @@
 """Spread independent kernel calls over threads. Results keep their order, whatever the count."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import Any
 
 from joblib import cpu_count
 
+from countdag.mapper import Mapper, serial_map
 from countdag.parameters import check_integer
-
-Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
 
 
 def thread_count(n_jobs: int) -> int:
@@ -18,11 +16,6 @@ def thread_count(n_jobs: int) -> int:
         return cpu_count()
     check_integer("n_jobs (or -1 for every core)", n_jobs, 1)
     return n_jobs
-
-
-def serial_map(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
-    """The `Mapper` of one thread."""
-    return [function(item) for item in items]
 
 
 @contextmanager

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from countdag.models.mechanisms import Mechanism
 from countdag.models.node import NodeFit
@@ -29,14 +29,23 @@ class Prices:
     def of(self, fit: NodeFit) -> float:
         if not fit.mechanism.applies_to(fit.parents):
             return 0.0
-        return self.of_parents(len(fit.parents)) + self.mechanisms[fit.mechanism]
+        return (
+            self.edge * _inflated(len(fit.parents), self.free_rows) + self.mechanisms[fit.mechanism]
+        )
 
-    def of_parents(self, count: int) -> float:
-        """A fitted size shrinks about few rows, and inflates each parent's gain by this ratio."""
-        if math.isinf(self.free_rows):
-            return self.edge * count
-        left = self.free_rows - _ROWS_SPENT
-        return self.edge * sum(self.free_rows / max(left - k / 2, 0.5) for k in range(count))
+    def of_parent(self, number: int) -> float:
+        """The price of a node's first parent, its second, and so on."""
+        return self.edge * (
+            _inflated(number, self.free_rows) - _inflated(number - 1, self.free_rows)
+        )
+
+
+@lru_cache(maxsize=1024)
+def _inflated(n_parents: int, rows: float) -> float:
+    """Among few rows, a size that is fitted too inflates each parent's gain. So it pays more."""
+    if math.isinf(rows):
+        return n_parents
+    return sum(rows / max(rows - _ROWS_SPENT - k / 2, 0.5) for k in range(n_parents))
 
 
 def edge_price(n: int, p: int, n_edges: int) -> float:

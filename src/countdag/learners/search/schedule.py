@@ -3,6 +3,7 @@
 import heapq
 import threading
 from collections.abc import Callable, Sequence
+from typing import Any
 
 from tqdm import tqdm
 
@@ -34,6 +35,16 @@ class Crew:
                 work_and_count(task)
         else:
             _Queue(tasks, footprints).work_off(work_and_count, self.n_threads)
+
+    def map(self, work: Callable[[Any], Any], items: Sequence[Any], stage: str = "") -> list[Any]:
+        """A `Mapper`."""
+        results: list[Any] = [None] * len(items)
+
+        def keep(place: int) -> None:
+            results[place] = work(items[place])
+
+        self.run(keep, range(len(items)), stage=stage)
+        return results
 
 
 def spread_out(tasks: Sequence[int], footprints: Sequence[Sequence[int]]) -> list[int]:

@@ -93,23 +93,22 @@ class Search:
 
     def adopted(self, foreign: list[NodeFit]) -> list[NodeFit]:
         """The same parents and mechanisms as in the fits of another search of this table."""
-        roots = self.fitter.roots
-        return [self.fitter.fit(fit.parents, roots[fit.node], fit.mechanism) for fit in foreign]
+        fit, roots = self.fitter.fit, self.fitter.roots
+        return self.tools.crew.map(
+            lambda old: fit(old.parents, roots[old.node], old.mechanism), foreign
+        )
 
     def given(self, factors: FloatArray) -> "Search":
         """A new search of the same table, with these scores of its hidden factors."""
         old, tools = self.fitter, self.tools
-        fitter = Fitter(old.table, old.positions, old.mechanisms, old.family, factors)
+        fitter = Fitter(
+            old.table, old.positions, old.mechanisms, old.family, factors, tools.crew.map
+        )
         return Search(fitter, self.memory.known, self.settings, tools.crew, tools.rng)
 
     def model(self, fits: list[NodeFit], order: list[int]) -> CountModel:
-        equations = {}
-
-        def refit(node: int) -> None:
-            equations[node] = self.fitter.equation(fits[node])
-
-        self.tools.crew.run(refit, range(len(fits)), stage="refitting")
-        return model_of(self.fitter, [equations[node] for node in range(len(fits))], order)
+        equations = self.tools.crew.map(self.fitter.equation, fits, "refitting")
+        return model_of(self.fitter, equations, order)
 
     def _widened(self, ordering: Ordering) -> Ordering:
         """Give the nodes more neighbours for as long as that gains."""

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
 
 from countdag.learners.search.memory import FitMemory
 from countdag.learners.search.prices import Prices
@@ -48,7 +47,6 @@ class ParentSearch:
             max_parents,
         )
         self._sets: list[dict[NodeFit, ParentSet]] = [{} for _ in memory.required]
-        self._price_of_parent = cache(lambda k: prices.of_parents(k) - prices.of_parents(k - 1))
 
     def smallest(self, node: int) -> NodeFit:
         """The node on its required parents alone."""
@@ -73,22 +71,18 @@ class ParentSearch:
     def additions(self, current: ParentSet) -> dict[int, float]:
         """The columns that might pay their price as one more parent."""
         if current.additions is None:
-            price = self._price_of_parent(len(current.fit.parents) + 1)
-            threshold, tests = (
-                2 * min(price, self.prices.edge) * self.effort.add_slack,
-                self.memory.tests(current.fit),
-            )
+            least, toll = 2 * self.prices.edge * self.effort.add_slack, self.memory.toll
             current.additions = {
-                node: value
-                for node, value in tests.items()
-                if value > threshold and value > self.memory.toll(node, current.fit.node)
+                node: statistic
+                for node, statistic in self.memory.tests(current.fit).items()
+                if statistic > least and statistic > toll(node, current.fit.node)
             }
         return current.additions
 
     def _removals(self, current: ParentSet) -> list[int]:
         fit = current.fit
         if current.removals is None:
-            threshold = 2 * self._price_of_parent(len(fit.parents)) * _DROP_SLACK
+            threshold = 2 * self.prices.of_parent(len(fit.parents)) * _DROP_SLACK
             wald = fit.estimate.wald.sum(axis=0).tolist()
             current.removals = [
                 parent

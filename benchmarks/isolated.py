@@ -1,0 +1,91 @@
+"""Fit in a fresh process, with this checkout's countdag or with an earlier release's.
+
+As a script it imports only names that every release has.
+"""
+
+import atexit
+import io
+import os
+import pickle
+import subprocess
+import sys
+import tarfile
+import tempfile
+import time
+import warnings
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+ROOT = Path(__file__).parent.parent
+RELEASE, RELEASE_COMMIT = "0.1.0", "bb9b83b"
+
+
+class Fitted(NamedTuple):
+    graph: Any  # None if the learner has no answer
+    cpu_seconds: float
+    seconds: float
+    peak_mb: float
+
+
+@cache
+def source_of(release: bool) -> Path:
+    if not release:
+        return ROOT / "src"
+    folder = tempfile.TemporaryDirectory()
+    atexit.register(folder.cleanup)
+    archive = subprocess.check_output(["git", "archive", RELEASE_COMMIT, "src"], cwd=ROOT)
+    tarfile.TarFile(fileobj=io.BytesIO(archive)).extractall(folder.name, filter="data")
+    return Path(folder.name, "src")
+
+
+def environment(release: bool) -> dict[str, str]:
+    return os.environ | {"PYTHONPATH": str(source_of(release))}
+
+
+def fit_apart(
+    tables: list, learner: str = "OrderSearch", *, release: bool = False, **settings: Any
+) -> list[Fitted]:
+    """Peak memory counts the imports and the tables."""
+    with tempfile.NamedTemporaryFile() as file:
+        Path(file.name).write_bytes(pickle.dumps((learner, settings, tables), protocol=5))
+        subprocess.run(
+            [sys.executable, "-P", __file__, file.name], env=environment(release), check=True
+        )
+        return [Fitted(*values) for values in pickle.loads(Path(file.name).read_bytes())]
+
+
+def _main(path: Path) -> None:
+    import countdag
+    from countdag.errors import LearnerFailure
+
+    warnings.simplefilter("ignore")
+    with path.open("rb") as file:
+        name, settings, tables = pickle.load(file)
+    learner, results = getattr(countdag, name)(**settings), []
+    learner.fit(_warm_up_table())
+    for counts in tables:
+        cpu, wall = time.process_time(), time.perf_counter()
+        try:
+            weights = learner.fit(counts).adjacency_matrix_
+        except LearnerFailure:
+            weights = None
+        cpu, wall = time.process_time() - cpu, time.perf_counter() - wall
+        peak = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
+        results.append((None if weights is None else sparse.csr_array(weights), cpu, wall, peak))
+    path.write_bytes(pickle.dumps(results))
+
+
+def _warm_up_table() -> np.ndarray:
+    """It reaches every kernel, so that none is compiled or loaded on the clock."""
+    rng = np.random.default_rng(0)
+    total = rng.negative_binomial(3, 0.1, 300)
+    part = rng.binomial(total, rng.beta(3, 3, 300))
+    return np.column_stack([total, part, rng.poisson(5 + part) * rng.integers(2, size=300)])
+
+
+if __name__ == "__main__":
+    _main(Path(sys.argv[1]))

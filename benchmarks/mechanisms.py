@@ -1,0 +1,91 @@
+"""OrderSearch on each mechanism's generator, and on very few rows."""
+
+import warnings
+from statistics import fmean
+
+import numpy as np
+
+from benchmarks.isolated import RELEASE, fit_apart
+from benchmarks.markdown import mean_and_error, section, table
+from countdag import FLOP, MeanOrder, OrderSearch
+from countdag.graphs import compare_graphs
+from countdag.simulate import GENERATORS, MixedSEM, PoissonSEM, Simulation
+
+FIRST_SEED, TABLES = 1000, 20  # OrderSearch was developed on seeds below 100
+NAMES = [*(recipe.__name__ for recipe in MixedSEM.recipes), "mixed"]
+LEARNERS = {
+    "OrderSearch": OrderSearch(),
+    "`log_linear` only": OrderSearch(mechanism="log_linear"),
+    "`power_law` only": OrderSearch(mechanism="power_law"),
+    "FLOP": FLOP(),
+    "by mean": MeanOrder(),
+}
+FEW_ROWS, NOISE_COLUMNS, NOISE_TABLES = (6, 10, 16, 24), 100, 10
+PAPER_CELLS = [(d, n) for d in (1, 10) for n in (25, 50)]
+
+
+def run(quick: bool) -> dict:
+    warnings.simplefilter("ignore")
+    seeds, graphs = range(FIRST_SEED, FIRST_SEED + (2 if quick else TABLES)), {}
+    for name in NAMES[-1:] if quick else NAMES:
+        truths = [GENERATORS[name]().draw(n=1000, p=20, d=2, seed=seed) for seed in seeds]
+        graphs[name] = {
+            label: [
+                directed_f1(truth, learner.fit(truth.counts).adjacency_matrix_) for truth in truths
+            ]
+            for label, learner in LEARNERS.items()
+        }
+    noise = {n: [_false_edges(n, seed) for seed in seeds[:NOISE_TABLES]] for n in FEW_ROWS}
+    cells = [(d, n, seed) for d, n in PAPER_CELLS for seed in seeds]
+    truths = [PoissonSEM().draw(n=n, p=20, d=d, seed=seed) for d, n, seed in cells]
+    paper = {}
+    for label, release in (("now", False), (RELEASE, True)):
+        fits = fit_apart([truth.counts for truth in truths], release=release)
+        scores = [directed_f1(t, fit.graph.toarray()) for t, fit in zip(truths, fits, strict=True)]
+        paper[label] = np.reshape(scores, (len(PAPER_CELLS), -1)).tolist()
+    return {"graphs": graphs, "noise": noise, "paper": paper}
+
+
+def directed_f1(truth: Simulation, estimate: np.ndarray) -> float:
+    """Only an estimate's directed edges count."""
+    return compare_graphs(truth.adjacency, estimate, estimate_kind="cpdag", levels=["dag"])[
+        "dag"
+    ].f1
+
+
+def _false_edges(n: int, seed: int) -> int:
+    rng = np.random.default_rng(seed)
+    means, sizes = np.exp(rng.uniform(0, [[6], [2.5]], (2, NOISE_COLUMNS)))
+    return len(
+        OrderSearch().fit(rng.poisson(rng.gamma(sizes, means / sizes, (n, NOISE_COLUMNS)))).edges_
+    )
+
+
+def render(results: dict) -> str:
+    graphs = results["graphs"]
+    rows = [
+        [f"`{name}`", mean_and_error(first), *(f"{fmean(each):.2f}" for each in others)]
+        for name, (first, *others) in ((name, row.values()) for name, row in graphs.items())
+    ]
+    first, *others = (fmean(fmean(row[label]) for row in graphs.values()) for label in LEARNERS)
+    rows.append(["mean", f"{first:.3f}", *(f"{each:.2f}" for each in others)])
+    noise = [["edges", *(mean_and_error(each, 1) for each in results["noise"].values())]]
+    paper = [
+        [label, *(mean_and_error(each, 2) for each in row)]
+        for label, row in results["paper"].items()
+    ]
+    return section(
+        "## Simulated mechanisms",
+        f"Directed F1 over {TABLES} tables of p = 20, n = 1,000, with one or two parents a node. "
+        f"Seeds start at {FIRST_SEED}, and ± is a standard error. Each generator is one of "
+        "OrderSearch's own mechanisms, so this shows that it tells them apart, and not that real "
+        "counts follow them. Under `branching` the data cannot direct every edge.",
+        table(["generator", *LEARNERS], rows),
+        "### Few rows",
+        f"Edges drawn among {NOISE_COLUMNS} independent negative binomial columns, with means "
+        f"from 1 to 400 and sizes from 1 to 12, over {NOISE_TABLES} tables:",
+        table(["n", *results["noise"]], noise),
+        "What that caution costs: directed F1 on the paper's SEM at p = 20, beside release "
+        f"{RELEASE}, which has none.",
+        table(["version", *(f"d = {d}, n = {n}" for d, n in PAPER_CELLS)], paper),
+    )

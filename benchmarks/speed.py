@@ -1,0 +1,114 @@
+"""OrderSearch on large tables and on its first run, against the release with a single mechanism."""
+
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from scipy import sparse
+
+from benchmarks.isolated import RELEASE, Fitted, environment, fit_apart
+from benchmarks.markdown import section, table
+from countdag.graphs import directed_part
+from countdag.io import load_mlb
+from countdag.simulate import PoissonSEM, PowerLawSEM, Simulation
+
+SEED = 1000
+WIDE = [(500, 5000), (2000, 2000)]
+LONG = [(100, 10_000), (100, 100_000)]
+SPARSE, SPARSE_SHAPE = PowerLawSEM(intercept=(-3.2, -1.8)), (10_000, 5000)
+DENSE_GRAPH = (200, 1000)
+
+
+def run(quick: bool) -> dict:
+    def draw(generator, shape, d=2):
+        p, n = (max(size // 20, 20) for size in shape) if quick else shape
+        return generator.draw(n=n, p=p, d=d, seed=SEED)
+
+    rows = []
+    for shape in WIDE:
+        truth = draw(PowerLawSEM(), shape)
+        rows += [
+            _row("power law", truth, "default"),
+            _row("power law", truth, "default, 2 threads", n_jobs=2),
+            _row("power law", truth, f"{RELEASE}, `log1p`", release=True, parent_transform="log1p"),
+            _row("power law", truth, "FLOP, one search", learner="FLOP", restarts=0),
+        ]
+    rows += [_row("power law", draw(PowerLawSEM(), shape), "default") for shape in LONG]
+    truth = draw(SPARSE, SPARSE_SHAPE)
+    name, counts = (
+        f"power law, {(truth.counts > 0).mean():.0%} non-zero",
+        sparse.csr_array(truth.counts),
+    )
+    rows.append(_row(name, truth, "default, 2 threads", counts=counts, n_jobs=2))
+    truth = draw(PoissonSEM(), DENSE_GRAPH, d=10)
+    name = "Poisson SEM, d = 10"
+    rows += [_row(name, truth, "default"), _row(name, truth, RELEASE, release=True)]
+    return {
+        "rows": rows,
+        "first_fits": {} if quick else {"now": _first_fits(False), RELEASE: _first_fits(True)},
+    }
+
+
+def _row(data: str, truth: Simulation, label: str, counts=None, **settings) -> dict:
+    (fitted,) = fit_apart([truth.counts if counts is None else counts], **settings)
+    n, p = truth.counts.shape
+    row = {"data": data, "p": p, "n": n, "learner": label, "f1": _f1(truth, fitted)}
+    row |= {key: getattr(fitted, key) for key in ("cpu_seconds", "seconds", "peak_mb")}
+    print(row, file=sys.stderr)
+    return row
+
+
+def _f1(truth: Simulation, fitted: Fitted) -> float | None:
+    if fitted.graph is None:
+        return None
+    arrows, edges = directed_part(fitted.graph.astype(bool).toarray()), truth.adjacency
+    return 2 * (arrows & edges).sum() / (arrows.sum() + edges.sum())
+
+
+def _first_fits(release: bool) -> list[float]:
+    """CPU seconds of the whole command on the MLB table: with no compiled code, and then again."""
+    with tempfile.TemporaryDirectory() as folder:
+        load_mlb().to_csv(path := Path(folder, "mlb.csv"), index=False)
+        env, seconds = environment(release) | {"NUMBA_CACHE_DIR": folder}, []
+        for _ in range(2):
+            before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+            command = [sys.executable, "-m", "countdag", "fit", os.fspath(path)]
+            subprocess.run(command, env=env, check=True, capture_output=True)
+            seconds.append(sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before)
+    return seconds
+
+
+def render(results: dict) -> str:
+    rows = [
+        [row["data"], f"{row['p']:,}", f"{row['n']:,}", row["learner"]]
+        + (
+            ["no answer", "", "", ""]
+            if row["f1"] is None
+            else [
+                f"{row['seconds']:.3g} s",
+                f"{row['cpu_seconds']:.3g} s",
+                f"{row['peak_mb']:,.0f} MiB",
+                f"{row['f1']:.3f}",
+            ]
+        )
+        for row in results["rows"]
+    ]
+    firsts = [
+        [name, *(f"{each:.3g} s" for each in both)] for name, both in results["first_fits"].items()
+    ]
+    return section(
+        "## Large tables",
+        "One fit of one table, with one or two parents a node unless stated. Memory is the peak "
+        f"of a fresh process, with its imports and the table. Release {RELEASE} had one "
+        "mechanism, and `log1p` gives it the right one for these tables; the default has to find "
+        "it.",
+        table(
+            ["data", "p", "n", "OrderSearch, or its peer", "wall time", "CPU time", "memory", "F1"],
+            rows,
+        ),
+        "The whole of `countdag fit` on the MLB table, in CPU time. The first fit compiles.",
+        table(["version", "first fit", "second fit"], firsts),
+    )

@@ -1,0 +1,11 @@
+"""A ``map`` that the caller may spread over threads. Results keep their order."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
+
+
+def serial_map(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+    """The `Mapper` of one thread."""
+    return [function(item) for item in items]
