@@ -82,6 +82,7 @@ def render(results: dict) -> str:
         "four rows are power laws: a batch shifts each log mean with a standard deviation of "
         "0.6, and a factor with 0.35; the depth is log-normal (0.5) and keeps about 40% of the "
         "counts. The rest are branching, with 500 control rows and 100 for each target. "
-        "`n_hidden` is `auto`. GIES is the `gies` package on `log1p` counts.",
+        "`n_hidden` is `auto`. GIES is the `gies` package on `log1p` counts. It centres each "
+        "group of rows, and so sees only how an intervention changes variances and correlations.",
         table(["case", "p", "n", "option", "with it", "without", "GIES"], rows),
     )
