@@ -46,6 +46,7 @@ def test_each_edit_refits_exactly_what_depends_on_it(quick_bench):
     assert_frame_equal(bench.summary(), edited)
 
 
+@pytest.mark.usefixtures("quick_bench")
 def test_edits_that_change_no_result_refit_nothing(bench):
     bench.run()
     before = bench.summary()
@@ -60,6 +61,7 @@ def test_edits_that_change_no_result_refit_nothing(bench):
     assert list(after["mean"].dropna()) == list(before["mean"].dropna())
 
 
+@pytest.mark.usefixtures("quick_bench")
 def test_another_seed_gives_other_tables(bench):
     bench.run()
     bench.config["seed"] = 1
@@ -67,6 +69,7 @@ def test_another_seed_gives_other_tables(bench):
     assert len(set(bench.fitted())) == 8
 
 
+@pytest.mark.usefixtures("quick_bench")
 def test_studies_can_share_a_store(bench):
     bench.config["store"] = "common"
     bench.run()
@@ -78,6 +81,7 @@ def test_studies_can_share_a_store(bench):
     ("pattern", "refits"),
     [("store/fits/*/*.json", 1), ("store/tables/*/*.npz", 0), ("work/fitted/*.json", 0)],
 )
+@pytest.mark.usefixtures("quick_bench")
 def test_a_truncated_file_is_made_again(bench, pattern, refits):
     bench.run()
     before = bench.summary()
