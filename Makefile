@@ -40,6 +40,7 @@ test: lint
 # install is named on the page.
 benchmarks: setup
 	-$(BIN)/python -m pip install --quiet pybnesian
+	-$(BIN)/python -m pip install --quiet gies
 	$(PYTHON) -m venv $(PEERS)
 	-for peer in adelie glum skglm; do $(PEERS)/bin/python -m pip install --quiet $$peer; done
 	PEER_PYTHON=$(CURDIR)/$(PEERS)/bin/python $(BIN)/python -m benchmarks $(SECTIONS)

@@ -1,12 +1,15 @@
 """A kernel's cache files are named after all that its machine code depends on."""
 
 import importlib
+import logging
 import sys
 
 import numba
 import pytest
+from click.testing import CliRunner
 
 from countdag import jit, jit_cache
+from countdag.cli import main
 
 
 @pytest.fixture
@@ -43,6 +46,21 @@ def test_the_cache_is_used_until_an_imported_constant_changes(kernel_of):
     assert again(1.0) == 2
     assert again.stats.cache_hits
     assert kernel_of(3)(1.0) == 3
+
+
+def test_compiling_is_announced_once_and_not_when_cached_or_quiet(kernel_of, monkeypatch, caplog):
+    def notices(*factors):
+        monkeypatch.setattr(jit_cache._miss_notice, "is_given", False)
+        caplog.clear()
+        for factor in factors:
+            kernel_of(factor)(1.0)
+        return caplog.text.count("Compiling")
+
+    with caplog.at_level(logging.WARNING, "countdag"):
+        assert notices(2, 3) == 1
+        assert notices(3) == 0
+        CliRunner().invoke(main, ["fit", "absent.csv", "--quiet"])
+        assert notices(4) == 0
 
 
 def test_other_flags_get_other_files(kernel_of, monkeypatch):

@@ -6,6 +6,7 @@ kinds of CPU that compile at once can each be handed the other's code.
 """
 
 import inspect
+import logging
 import sys
 import zlib
 from collections.abc import Callable
@@ -16,9 +17,32 @@ from typing import Any
 import numba
 import numpy as np
 from llvmlite import binding
+from numba.core import event
 from numba.core.codegen import get_host_cpu_features
 
 _checksums: dict[str, int] = {}
+
+
+class _MissNotice(event.Listener):
+    """Says once that a kernel was not in the cache, so that the wait does not look like a hang."""
+
+    is_given = False
+
+    def on_start(self, started: Any) -> None:
+        module = getattr(started.data["dispatcher"].py_func, "__module__", None)
+        if module in _checksums and not self.is_given:
+            self.is_given = True
+            logging.getLogger("countdag").warning(
+                "Compiling countdag's numerical code. This takes about 20 s, and only once after "
+                "an install."
+            )
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+_miss_notice = _MissNotice()
+event.register("numba:compile", _miss_notice)
 
 
 def cache_tag(function: Callable[..., Any], options: dict[str, Any]) -> str:

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import logging
 from importlib import import_module
 from typing import Any
 
@@ -14,6 +15,11 @@ SUBCOMMANDS = ("fit", "example", "simulate", "compare", "estimate", "prune")
 NO_ANSWER, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 
+def _quieten_log(_context: click.Context, _option: click.Parameter, quiet: bool) -> bool:
+    logging.getLogger("countdag").setLevel(logging.ERROR if quiet else logging.NOTSET)
+    return quiet
+
+
 class _Commands(click.Group):
     """Loads each subcommand from the module of its name, and turns errors into exit statuses."""
 
@@ -23,7 +29,11 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in SUBCOMMANDS:
             return None
-        return getattr(import_module(f"{__name__}.{cmd_name}"), cmd_name)
+        command = getattr(import_module(f"{__name__}.{cmd_name}"), cmd_name)
+        for option in command.params:
+            if option.name == "quiet":
+                option.callback = _quieten_log
+        return command
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
