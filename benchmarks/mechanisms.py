@@ -12,7 +12,7 @@ from countdag.graphs import compare_graphs
 from countdag.simulate import GENERATORS, MixedSEM, PoissonSEM, Simulation
 
 FIRST_SEED, TABLES = 1000, 20  # OrderSearch was developed on seeds below 100
-NAMES = [*(recipe.__name__ for recipe in MixedSEM.recipes), "mixed"]
+NAMES = [*(recipe.__name__ for recipe in MixedSEM.recipes), "mixed", "bursts"]
 LEARNERS = {
     "OrderSearch": OrderSearch(),
     "`log_linear` only": OrderSearch(mechanism="log_linear"),

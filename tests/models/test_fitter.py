@@ -128,6 +128,24 @@ def test_trials_reach_the_maximum_of_scipys_likelihood(size):
     assert searched == pytest.approx(log_likelihood(fitter, fit), abs=0.1)
 
 
+@pytest.mark.parametrize("scale", [0.02, 1.0])
+def test_bursts_match_scipys_optimum(scale):
+    rng = np.random.default_rng(0)
+    X = parents(rng)
+    design = sm.add_constant(X[:, :2])
+    y = rng.negative_binomial(scale * design @ [1, 0.2, 0.6] / 2, 1 / 3)
+    fitter, fit = fitted(X, y, "bursts")
+
+    def loss(theta):
+        size = np.exp(theta[3])
+        return -stats.nbinom.logpmf(y, size * scale * design @ theta[:3], size / (1 + size)).sum()
+
+    best = optimize.minimize(loss, [1, 0.2, 0.6, -0.7], method="Nelder-Mead", tol=1e-8)
+    np.testing.assert_allclose(fitter.equation(fit).coefs[0] / scale, best.x[:3], atol=1e-3)
+    assert log_likelihood(fitter, fit) == pytest.approx(-best.fun)
+    assert fit.estimate.value - special.gammaln(y + 1).sum() == pytest.approx(-best.fun, abs=0.05)
+
+
 def test_the_branching_score_is_near_the_exact_likelihood():
     rng = np.random.default_rng(0)
     X = parents(rng)

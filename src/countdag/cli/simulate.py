@@ -20,7 +20,8 @@ from countdag.parameters import check_choice
     show_default=True,
     metavar="NAME",
     help="One of scaled_sem, log_linear, power_law, saturating, additive, branching, trials, "
-    "excess_zeros, mixed, noisy_readings, poisson_sem, identity_dag, poisson_mrf, truncated_mrf.",
+    "bursts, excess_zeros, mixed, noisy_readings, poisson_sem, identity_dag, "
+    "poisson_mrf, truncated_mrf.",
 )
 @click.option("-n", "--n", "--rows", "n", default=500, show_default=True, help="Observations.")
 @click.option("-p", "--p", "--nodes", "p", default=10, show_default=True, help="Variables.")

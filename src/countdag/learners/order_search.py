@@ -43,8 +43,8 @@ class OrderSearch(CountLearner):
     ----------
     mechanism : "auto", a name, or a list of names
         How a count may depend on its parents: ``power_law``, ``log_linear``, ``saturating``,
-        ``additive``, ``branching``, ``trials`` or ``excess_zeros``. Each node gets the one that BIC
-        prefers. ``auto`` offers all, unless ``family`` or ``parent_transform`` is given.
+        ``additive``, ``bursts``, ``branching``, ``trials`` or ``excess_zeros``. Each node gets the
+        one that BIC prefers. ``auto`` offers all, unless ``family`` or ``parent_transform`` is set.
     family : "auto", "poisson" or "negbin", optional
         Whether no node, every node, or those where BIC prefers it get a size for overdispersion.
         Without a ``mechanism``, giving it makes every node log-linear.

@@ -6,6 +6,7 @@ from countdag.simulate.fields import PoissonField, TruncatedPoissonField
 from countdag.simulate.mechanisms import (
     AdditiveSEM,
     BranchingSEM,
+    BurstsSEM,
     ExcessZerosSEM,
     LogLinearSEM,
     MixedSEM,
@@ -24,6 +25,7 @@ GENERATORS: dict[str, type[Generator]] = {
     "saturating": SaturatingSEM,
     "additive": AdditiveSEM,
     "branching": BranchingSEM,
+    "bursts": BurstsSEM,
     "trials": TrialsSEM,
     "excess_zeros": ExcessZerosSEM,
     "mixed": MixedSEM,
@@ -36,6 +38,7 @@ __all__ = [
     "GENERATORS",
     "AdditiveSEM",
     "BranchingSEM",
+    "BurstsSEM",
     "ExcessZerosSEM",
     "Generator",
     "IdentityDAG",

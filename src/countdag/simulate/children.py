@@ -65,6 +65,12 @@ def additive(child: Child) -> Drawn:
     return Drawn(child.counts(base + _sum(weights, child.parents)), base, weights)
 
 
+def bursts(child: Child) -> Drawn:
+    weights, base = child.weights((0.3, 0.9), signed=False), _base_rate(child)
+    mean = (base + _sum(weights, child.parents)) * np.exp(child.shift)
+    return Drawn(child.rng.negative_binomial(mean / 3, 1 / 4), base, weights)
+
+
 def branching(child: Child) -> Drawn:
     shares, base = np.minimum(child.weights((0.15, 0.6), signed=False), 1), _base_rate(child)
     survivors = child.rng.binomial(child.parents.astype(np.int64), shares[:, None]).sum(axis=0)

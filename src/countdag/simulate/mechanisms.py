@@ -153,6 +153,15 @@ class AdditiveSEM(MechanismSEM):
     recipes = (children.additive,)
 
 
+@dataclass(frozen=True, kw_only=True)
+class BurstsSEM(MechanismSEM):
+    """Rare events: an additive mean, and a variance of four times that, whatever ``size`` is."""
+
+    recipes = (children.bursts,)
+
+    intercept: Range = (-1.5, -0.5)
+
+
 class BranchingSEM(MechanismSEM):
     """Each unit of a parent survives into the child by chance, beside Poisson arrivals."""
 
@@ -172,7 +181,7 @@ class ExcessZerosSEM(MechanismSEM):
 
 
 class MixedSEM(MechanismSEM):
-    """Each node draws one of the seven mechanisms."""
+    """Each node draws one of the mechanisms above, but for bursts."""
 
     recipes = (
         *(children.log_linear, children.power_law, children.saturating, children.additive),

@@ -80,7 +80,9 @@ def evaluate_beta_binomial(rows: FloatArray, levels: FloatArray, size: float) ->
 
 
 BINOMIAL = Family("binomial", evaluate_binomial, has_size=False)
-BETA_BINOMIAL = Family("beta_binomial", evaluate_beta_binomial, has_size=True)
+BETA_BINOMIAL = Family(
+    "beta_binomial", evaluate_beta_binomial, has_size=True, has_expected_weights=False
+)
 
 
 @dataclass(frozen=True)

@@ -52,6 +52,7 @@ class Family:
     evaluate: Callable[[FloatArray, FloatArray, float], Evaluation]
     has_size: bool
     n_predictors: int = 1
+    has_expected_weights: bool = True  # or else observed ones, which the identity link replaces
 
     @cached_property
     def address(self) -> int:

@@ -60,13 +60,13 @@ def gamma_terms(levels: FloatArray, size: float) -> Evaluation:
     return total, first, second
 
 
-NEGBIN = Family("negbin", evaluate, has_size=True)
+NEGBIN = Family("negbin", evaluate, has_size=True, has_expected_weights=False)
 
 
 @dataclass(frozen=True)
 class NegativeBinomial:
     mean: FloatArray
-    size: float
+    size: float | FloatArray
 
     @property
     def variance(self) -> FloatArray:

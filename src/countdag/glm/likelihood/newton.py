@@ -42,7 +42,7 @@ def maximise_likelihood(
     exposure: FloatArray,
     times: FloatArray,
     levels: FloatArray,
-    model: tuple[int, int, int, int, int, int, int],
+    model: tuple[int, int, int, int, int, int, int, int],
     start: FloatArray,
     ridge: FloatArray,
     bounds: tuple[float, float, float, float, float],
@@ -56,7 +56,7 @@ def maximise_likelihood(
     Returns the value, the size, its information, `_excess_variance`; a summary, the family's rows
     and the design.
     """
-    response, trials, family, n_rows, link, feature, max_steps = model
+    response, trials, family, n_rows, has_expected_weights, link, feature, max_steps = model
     size, largest_size, least_rate, least, tol = bounds
     n, k = len(times), len(start)
     design, rows = load_design(columns, feature, members, n, 0), np.empty((n_rows, n))
@@ -90,7 +90,7 @@ def maximise_likelihood(
 
         value, size = new_value, trial_size
         if link == IDENTITY:
-            _to_mean_scale(exposure, least_rate, rows)
+            _to_mean_scale(exposure, least_rate, has_expected_weights, rows)
         _derivatives(design, rows, gradient, with_size, factor)
         for t in range(k):
             coefs[t], summary[CENTRE, t] = trial[t], factor[0, t] / (factor[0, 0] + 1e-300)
@@ -154,12 +154,16 @@ def _predict(
 
 
 @simd_kernel
-def _to_mean_scale(exposure: FloatArray, least_rate: float, rows: FloatArray) -> None:
+def _to_mean_scale(
+    exposure: FloatArray, least_rate: float, has_expected_weights: int, rows: FloatArray
+) -> None:
     """From derivatives in the log mean to those in the mean, with the expected information."""
     for i in range(rows.shape[1]):
-        scale = exposure[0, i] if rows[RATE, i] > least_rate else 0.0
-        rows[SLOPE, i] *= scale / rows[RATE, i]
-        rows[WEIGHT, i] = rows[TIMES, i] * scale * scale / rows[VARIANCE, i]
+        rate = rows[RATE, i]
+        scale = exposure[0, i] / rate if rate > least_rate else 0.0
+        by_moments = rows[TIMES, i] * rate * rate / rows[VARIANCE, i]
+        rows[SLOPE, i] *= scale
+        rows[WEIGHT, i] = (rows[WEIGHT, i] if has_expected_weights else by_moments) * scale * scale
 
 
 @simd_kernel

@@ -245,14 +245,14 @@ class Regression:
         ridge: FloatArray | None = None,
     ) -> Estimate:
         design, family = self.design, start.family
-        n_rows = N_ROWS[family.n_predictors]
+        kernel = family.address, N_ROWS[family.n_predictors], int(family.has_expected_weights)
         numbers, summary, rows, matrix = maximise_likelihood(
             design.columns,
             np.array(self.context + parents, np.int64),
             design.exposure,
             self.times,
             self.levels,
-            (self.column, form.trials, family.address, n_rows, form.link, form.feature, steps),
+            (self.column, form.trials, *kernel, form.link, form.feature, steps),
             start.coefs,
             self._ridge(form, parents, family) if ridge is None else ridge,
             (start.size, self.largest_size, design.least_rate, least, tol),

@@ -3,6 +3,7 @@
 from countdag.models.mechanisms.additive import ADDITIVE
 from countdag.models.mechanisms.base import Mechanism
 from countdag.models.mechanisms.branching import BRANCHING
+from countdag.models.mechanisms.bursts import BURSTS
 from countdag.models.mechanisms.excess_zeros import EXCESS_ZEROS
 from countdag.models.mechanisms.log_linear import LOG_LINEAR
 from countdag.models.mechanisms.power_law import POWER_LAW
@@ -12,7 +13,16 @@ from countdag.models.mechanisms.trials import TRIALS
 # A search tries a node's first parent under the first of these, and a tie goes to the earlier.
 MECHANISMS: dict[str, Mechanism] = {
     mechanism.name: mechanism
-    for mechanism in (POWER_LAW, LOG_LINEAR, SATURATING, ADDITIVE, BRANCHING, TRIALS, EXCESS_ZEROS)
+    for mechanism in (
+        POWER_LAW,
+        LOG_LINEAR,
+        SATURATING,
+        ADDITIVE,
+        BURSTS,
+        BRANCHING,
+        TRIALS,
+        EXCESS_ZEROS,
+    )
 }
 
 __all__ = ["MECHANISMS", "Mechanism"]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from countdag.arrays import FloatArray
 from countdag.glm.families import Distribution
 from countdag.glm.families.family import MEAN
 from countdag.glm.likelihood.newton import IDENTITY
@@ -26,7 +27,7 @@ class Additive(Mechanism):
     def scored(self, node: Node, found: Estimate) -> NodeFit:
         """A parent that subtracts pays twice: with the floor, it can mimic any steep fall."""
         n_negative = sum(weight < 0 for weight in found.coefs[1 + len(node.context) :].tolist())
-        return node.scored(ADDITIVE, found, -n_negative * node.design.parameter_price)
+        return node.scored(self, found, -n_negative * node.design.parameter_price)
 
     def cold_start(self, node: Node, form: Form, parents: tuple[int, ...]) -> Start:
         return Start(node.root.family, node.flat(parents, node.mean_rate), node.root.size)
@@ -37,8 +38,10 @@ class Additive(Mechanism):
         return {"floor": float(rates.min())}
 
     def distribution(self, equation: Equation, inputs: Inputs) -> Distribution:
-        rate = np.maximum(inputs.predictors[0], equation.constants["floor"])
-        return around(rate * inputs.exposure, equation.family, equation.size)
+        return around(self.mean(equation, inputs), equation.family, equation.size)
+
+    def mean(self, equation: Equation, inputs: Inputs) -> FloatArray:
+        return np.maximum(inputs.predictors[0], equation.constants["floor"]) * inputs.exposure
 
     def explain(self, equation: Equation, place: int, scale: Scale) -> tuple[str, str]:
         return "mean per count", f"one more adds {equation.slopes[0, place]:.3g} to the mean"

@@ -42,7 +42,7 @@ class Branching(Additive):
         found = self.estimate(node, form, parents, start)
         chances = found.coefs[len(found.coefs) - len(parents) :]
         if found.family is not POISSON or chances.min() < 0 or chances.max() > _LARGEST_CHANCE:
-            return self.scored(node, found)
+            return ADDITIVE.scored(node, found)
         rows = node.workspace(found).rows
         counts = np.array([node.design.counts(parent) for parent in parents])
         survivors = Survivors.with_mean(rows[MEAN], counts, chances, node.design.least_rate)
