@@ -4,11 +4,16 @@ from itertools import combinations, permutations
 import numpy as np
 import pytest
 import statsmodels.api as sm
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from countdag import OrderSearch
 from countdag.graphs import compare_graphs
-from countdag.learners.search import memory
-from countdag.simulate import PoissonSEM, ScaledSEM
+from countdag.io.fits.model_json import fit_json, parse_fit
+from countdag.io.fits.result import FitResult
+from countdag.learners.search import memory, stages
+from countdag.models.mechanisms import MECHANISMS
+from countdag.simulate import PoissonSEM, PowerLawSEM, ScaledSEM
 
 pytestmark = pytest.mark.filterwarnings("ignore::countdag.errors.PoorFitWarning")
 
@@ -94,3 +99,39 @@ def test_search_goes_on_when_its_memory_of_fits_is_full(monkeypatch):
     limited = OrderSearch(n_restarts=1).fit(truth.counts)
     assert limited.details_["regressions"] > unlimited.details_["regressions"]
     np.testing.assert_array_equal(limited.adjacency_matrix_ != 0, truth.adjacency)
+
+
+def test_a_screened_search_is_accurate_and_the_same_on_any_threads(monkeypatch):
+    monkeypatch.setattr(stages, "_ALL_PAIRS_CELLS", 0)
+    truth = PowerLawSEM().draw(n=600, p=60, d=2, seed=0)
+    one, three = (OrderSearch(n_restarts=1, n_jobs=jobs).fit(truth.counts) for jobs in (1, 3))
+    np.testing.assert_array_equal(one.adjacency_matrix_, three.adjacency_matrix_)
+    assert compare_graphs(truth.adjacency, one.adjacency_matrix_)["dag"].f1 > 0.93
+
+
+@pytest.mark.filterwarnings("ignore::countdag.errors.CountDataWarning")
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@settings(max_examples=40, derandomize=True, deadline=None)
+@given(
+    seed=st.integers(0, 10**6),
+    n=st.integers(8, 80),
+    mechanism=st.sampled_from(["auto", "auto", *MECHANISMS]),
+    n_hidden=st.sampled_from([0, "auto"]),
+)
+def test_awkward_experiments_give_a_finite_model(seed, n, mechanism, n_hidden):
+    rng = np.random.default_rng(seed)
+    log_rates = rng.choice([-2, 1, 12], size=8) + rng.choice([0, 1, 3]) * rng.normal(size=(n, 8))
+    counts = rng.poisson(np.exp(log_rates + rng.choice([0, 2]) * rng.normal(size=(n, 1))))
+    counts[:, 1] = rng.binomial(counts[:, 0], rng.choice([0.5, 1.0]))
+    options = {
+        "exposure": rng.lognormal(0, rng.choice([0.1, 3]), n),
+        "covariates": {"batch": rng.choice(list("ab"), n), "age": rng.normal(size=n)},
+        "interventions": rng.choice([None, "x0", "x1", "elsewhere"], n),
+    }
+    rows = {name: value for name, value in options.items() if rng.random() < 0.5}
+    model = OrderSearch(mechanism=mechanism, n_hidden=n_hidden, n_restarts=1).fit(counts, **rows)
+    ordered = model.adjacency_matrix_[np.ix_(model.causal_order_, model.causal_order_)]
+    assert not np.tril(ordered).any()
+    assert np.isfinite(ordered).all()
+    assert -np.inf < model.score(counts, **rows) < 0
+    assert parse_fit(fit_json(FitResult.from_learner(model))).names == model.node_names_

@@ -33,6 +33,7 @@ ESTIMATE, SAMPLING_VARIANCE, CENTRE = range(3)  # the rows of a summary
 
 _MAX_SIZE_STEP = 1.5  # in log(size), where the likelihood is far from quadratic
 _SHORTEST_STEP = 1e-6
+_LARGEST_ETA = 1e4  # far enough to be ruled out, and too near to outweigh a bounded rate
 
 
 @simd_kernel
@@ -150,6 +151,7 @@ def _predict(
             eta[i] = positive_log(rate[i])
     else:
         for i in range(n):
+            eta[i] = min(eta[i], _LARGEST_ETA)
             rate[i] = bounded_exp(eta[i])
 
 

@@ -1,7 +1,7 @@
 """Hidden common causes, found in the residuals of the graph and then fitted in turn with it.
 
-The table's own principal components would not do: they also hold what the edges explain. Nor would
-the residuals of the full graph, whose many weak and false edges have absorbed most of a factor.
+The table's own principal components also hold what the edges explain, and in the full graph many
+weak and false edges have absorbed most of a factor. So the search starts from the strong edges.
 """
 
 import math
@@ -24,6 +24,7 @@ _STRONG_GAINS = (0.04, 0.02, 0.01)  # a row; in each round, only edges that gain
 _STEPS = 4  # on the scores, in each round
 _MARGIN = 1.25  # over the largest eigenvalue of noise
 _FEWEST_LOADED = 6  # columns, by the participation ratio; fewer are a few missing edges
+_SUSPICIOUS_DENSITY = 2  # edges a node
 _PEER_SHARE = 0.5  # components are tried together if they have this much of the first one's excess
 
 
@@ -53,35 +54,40 @@ def with_factors(search: Search, n_hidden: int | Literal["auto"]) -> Explanation
     best = Explanation(search, search.rough())
     most = min(_room(search), _MOST_FACTORS) if n_hidden == "auto" else n_hidden
     for gain in _STRONG_GAINS if most else ():
-        fits = best.search.strongest(best.ordering, gain)
-        if n_new := most - len(best.scores):
+        graphs, n_new = [best.search.strongest(best.ordering, gain)], most - len(best.scores)
+        if not len(best.scores):  # a strong factor has passed into the strong edges too
+            graphs.append(search.fitter.roots)
+        trials = []
+        for fits in graphs if n_new else ():
             found, is_clear = _components(best.search, fits, n_new)
-            if n_hidden != "auto":
-                best = _refined(best, fits, found)
-                continue
-            if is_clear.any():
-                if (trial := _refined(best, fits, found[is_clear])).evidence > best.evidence:
-                    best = trial
-                    continue
-                most = len(best.scores)
-        if not len(best.scores):
+            if len(found := found[is_clear] if n_hidden == "auto" else found):
+                trials.append(_refined(best, fits, found))
+        winner = max(trials, key=lambda trial: trial.evidence, default=None)
+        if winner and (n_hidden != "auto" or winner.evidence > best.evidence):
+            best = winner
+        elif len(best.scores):
+            best, most = _refined(best, graphs[0], best.scores[:0]), len(best.scores)
+        else:
             break
-        best = _refined(best, fits, best.scores[:0])
     return best
 
 
 def shows_a_factor(search: Search, ordering: Ordering) -> bool:
-    """Whether one stands out in the residuals, or would do better than the graph's weak edges."""
+    """Whether one stands out in the residuals, or would do better than many of the edges."""
     if not _room(search):
-        return False
-    fits = search.strongest(ordering, _STRONG_GAINS[0])
-    found, is_clear = _components(search, fits, min(_room(search), _MOST_FACTORS))
-    if not is_clear.any():
         return False
     if _components(search, ordering.fits, 1)[1].any():
         return True
-    now = Explanation(search, search.roughly(ordering))
-    return _refined(now, fits, found[is_clear], reorder=False).evidence > now.evidence
+    graphs = [search.strongest(ordering, _STRONG_GAINS[0])]
+    if len(ordering.edges) > _SUSPICIOUS_DENSITY * search.p:
+        graphs.append(search.fitter.roots)
+    for fits in graphs:
+        found, is_clear = _components(search, fits, min(_room(search), _MOST_FACTORS))
+        if is_clear.any():
+            now = Explanation(search, search.roughly(ordering))
+            if _refined(now, fits, found[is_clear], reorder=False).evidence > now.evidence:
+                return True
+    return False
 
 
 def _room(search: Search) -> int:

@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache
 from countdag.models.mechanisms import Mechanism
 from countdag.models.node import NodeFit
 
-_ROWS_SPENT = 2.0  # on the intercept and the size, as in Bartlett's correction
+_ROWS_SPENT = 3.0  # on the intercept and the size, as in Bartlett's correction
 _DOMINANT_SHARE, _FEWEST_USES = 0.45, 8  # of the nodes with parents
 _UNSEEN_USES = 0.1
 
@@ -50,7 +50,7 @@ def _inflated(n_parents: int, rows: float) -> float:
 
 def edge_price(n: int, p: int, n_edges: int) -> float:
     """BIC's price of a weight, plus the log odds against an edge in a graph this dense."""
-    pairs, edges = p * (p - 1) / 2, max(n_edges, min(p / 2, 5), 1)
+    pairs, edges = p * (p - 1) / 2, max(n_edges, min(p / 2, 2), 1)
     return 0.5 * math.log(n) + math.log(max((pairs - edges) / edges, 1.0))
 
 

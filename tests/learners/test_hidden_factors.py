@@ -1,0 +1,54 @@
+import warnings
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+from countdag import OrderSearch
+from countdag.errors import CountDataWarning
+from countdag.graphs import compare_graphs
+from countdag.simulate import PowerLawSEM, ScaledSEM
+
+pytestmark = pytest.mark.filterwarnings("ignore::countdag.errors.PoorFitWarning")
+
+
+def f1(truth, model):
+    return compare_graphs(truth.adjacency, model.adjacency_matrix_)["dag"].f1
+
+
+def test_a_factor_is_warned_of_and_then_found():
+    truth = PowerLawSEM(hidden=1).draw(n=1000, p=20, d=2, seed=0)
+    with pytest.warns(CountDataWarning, match="n_hidden='auto'"):
+        blind = OrderSearch(n_restarts=0).fit(truth.counts)
+    model = OrderSearch(n_hidden="auto", n_restarts=0).fit(truth.counts)
+    assert model.details_["n_hidden"] == 1
+    assert f1(truth, blind) < 0.8 < 0.9 < f1(truth, model)
+
+
+def test_weak_edges_are_no_factor():
+    truth = ScaledSEM(graph="star", weight=(0.05, 0.15)).draw(n=3000, p=30, d=1, seed=0)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", CountDataWarning)
+        plain = OrderSearch(n_restarts=0).fit(truth.counts)
+    auto = OrderSearch(n_hidden="auto", n_restarts=0).fit(truth.counts)
+    assert auto.hidden_scores_.shape == (3000, 0)
+    np.testing.assert_array_equal(auto.adjacency_matrix_, plain.adjacency_matrix_)
+
+
+def test_scores_loadings_and_likelihood_of_a_pure_factor():
+    rng = np.random.default_rng(0)
+    factor, loadings = rng.normal(size=600), rng.uniform(0.3, 0.6, 12) * rng.choice([-1, 1], 12)
+    counts = rng.poisson(np.exp(2 + np.outer(factor, loadings)))
+    model = OrderSearch("poisson", n_hidden=1, n_restarts=0).fit(counts)
+    assert model.edges_.empty
+    agreement = np.corrcoef(model.hidden_scores_["hidden1"], factor)[0, 1]
+    assert abs(agreement) > 0.95
+    found = model.hidden_loadings_["hidden1"].to_numpy()
+    np.testing.assert_allclose(np.sign(agreement) * found, loadings, atol=0.06)
+
+    grid = np.linspace(-6, 6, 601)
+    rates = np.exp(model.model_.intercepts + np.outer(grid, found))
+    joint = stats.poisson.logpmf(counts[:50, None], rates).sum(axis=2) + stats.norm.logpdf(grid)
+    exact = special.logsumexp(joint, axis=1) + np.log(grid[1] - grid[0])
+    assert model.score(counts[:50]) == pytest.approx(exact.mean(), abs=0.01)
+    np.testing.assert_allclose(model.sample(5000).corr(), np.corrcoef(counts.T), atol=0.1)
