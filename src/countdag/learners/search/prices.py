@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache
 from countdag.models.mechanisms import Mechanism
 from countdag.models.node import NodeFit
 
-_ROWS_SPENT = 3.0  # on the intercept and the size, as in Bartlett's correction
+_ROWS_SPENT = 2.0  # on the intercept and the size, as in Bartlett's correction
 _DOMINANT_SHARE, _FEWEST_USES = 0.45, 8  # of the nodes with parents
 _UNSEEN_USES = 0.1
 

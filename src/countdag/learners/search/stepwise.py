@@ -1,5 +1,6 @@
 """Each node's best parents and mechanism under an order, by forward and backward steps."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -83,7 +84,9 @@ class ParentSearch:
         fit = current.fit
         if current.removals is None:
             threshold = 2 * self.prices.of_parent(len(fit.parents)) * _DROP_SLACK
-            wald = fit.estimate.wald.sum(axis=0).tolist()
+            # Without the parent the size refits, so among few rows less is lost than Wald says.
+            n = self.memory.fitter.table.n_rows
+            wald = [n * math.log1p(each / n) for each in fit.estimate.wald.sum(axis=0).tolist()]
             current.removals = [
                 parent
                 for statistic, parent in sorted(zip(wald[::-1], fit.parents[::-1], strict=False))
