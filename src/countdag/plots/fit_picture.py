@@ -1,7 +1,7 @@
-"""The picture of one fit: which edges are drawn, and how sign and support show."""
+"""The picture of one fit: which edges are drawn, and how sign, support and basis show."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from io import BytesIO
 from typing import Any, Self
 
@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 
 from countdag.io.fits.result import STRONG_SUPPORT, WEAK_SUPPORT, FitResult
 from countdag.io.names import counted
-from countdag.plots.graphs import EdgeStyle, draw_layout
+from countdag.plots.arrowheads import Head
+from countdag.plots.graphs import ArrowKey, EdgeStyle, draw_layout
 from countdag.plots.layout import GraphLayout, layout_graph
 from countdag.plots.style import paper_style
 
@@ -28,6 +29,14 @@ _SUPPORTS = {  # by the least support of each
     WEAK_SUPPORT: (f"in {WEAK_SUPPORT:.0%} or more", EdgeStyle(linewidth=0.9)),
     0.0: (f"in under {WEAK_SUPPORT:.0%}", EdgeStyle(linewidth=0.9, linestyle="--", alpha=0.6)),
 }
+# Solid heads rest on more than the model's form.
+BASIS_LOOKS: dict[str, tuple[str, Head]] = {
+    "prior": ("prior knowledge", "barred"),
+    "intervention": ("an intervention", "double"),
+    "structure": ("the graph's structure", "filled"),
+    "convention": ("a convention: total to part", "hollow"),
+    "shape": ("the distributions' shape alone", "open"),
+}
 
 
 @dataclass(frozen=True)
@@ -40,6 +49,7 @@ class FitPicture:
     legend: dict[str, EdgeStyle]
     title: str
     omissions: str
+    bases: dict[str, EdgeStyle] = field(default_factory=dict)  # of the drawn edges
 
     @classmethod
     def of(cls, result: FitResult) -> Self:
@@ -67,15 +77,17 @@ class FitPicture:
             styles[ends] = _style(edge, result.is_weighted)
         layout = _compact_layout(graph, [result.names[column] for column in columns])
         title = f"{result.method}: {counted(len(result.edges), 'edge')}"
-        return cls(layout, columns, styles, _legend(result), title, " ".join(omitted))
+        drawn = set(edges.get("basis", ()))
+        bases = {
+            text: EdgeStyle(head=head) for key, (text, head) in BASIS_LOOKS.items() if key in drawn
+        }
+        return cls(layout, columns, styles, _legend(result), title, " ".join(omitted), bases)
 
     def rendered(self, file_format: str) -> bytes:
         """A PNG or PDF, as large as it takes to keep the labels at 10 points."""
         width, height = max(self.layout.inches[0], 6.0), self.layout.inches[1]
-        above, below = (
-            0.4 + 0.2 * bool(self.omissions),
-            0.2 + 0.2 * math.ceil(len(self.legend) / 2),
-        )
+        above = 0.4 + 0.2 * bool(self.omissions)
+        below = 0.3 + 0.2 * max(len(self.legend), len(self.bases) + bool(self.bases))
         total = above + height + below
         # Type 42 cannot embed the PostScript outlines of fonts such as Noto CJK.
         with paper_style(), rc_context({"pdf.fonttype": 3} if self.layout.fonts[1:] else {}):
@@ -83,9 +95,7 @@ class FitPicture:
             ax = figure.add_axes((0, below / total, 1, height / total))
             ax.set_title(f"{self.title}\n{self.omissions}".strip(), fontsize=10)
             draw_layout(ax, self.layout, self.styles, magnification=1.0)
-            if self.legend:
-                handles = [style.legend_handle(text) for text, style in self.legend.items()]
-                figure.legend(handles=handles, loc="lower center", ncols=2)
+            self._add_legends(figure, below / total)
             written = BytesIO()
             figure.savefig(
                 written,
@@ -94,6 +104,27 @@ class FitPicture:
                 metadata={"CreationDate": None} if file_format == "pdf" else {},
             )
         return written.getvalue()
+
+    def _add_legends(self, figure: Figure, top: float) -> None:
+        """Lines on the left of the middle, and arrowheads on its right."""
+        is_pair = bool(self.legend and self.bases)
+        if self.legend:
+            figure.legend(
+                handles=[style.legend_handle(text) for text, style in self.legend.items()],
+                loc="upper right" if is_pair else "upper center",
+                bbox_to_anchor=(0.5, top),
+            )
+        if self.bases:
+            keys: list[Any] = list(self.bases.values())
+            figure.legend(
+                keys,
+                list(self.bases),
+                handler_map={EdgeStyle: ArrowKey()},
+                title="The direction rests on",
+                alignment="left",
+                loc="upper left" if is_pair else "upper center",
+                bbox_to_anchor=(0.5, top),
+            )
 
 
 def strongest_first(edges: pd.DataFrame) -> pd.DataFrame:
@@ -115,6 +146,8 @@ def _style(edge: dict[Any, Any], is_weighted: bool) -> EdgeStyle:
     style = _PLAIN
     if "support" in edge:
         style = next(look for least, (_, look) in _SUPPORTS.items() if edge["support"] >= least)
+    if edge.get("basis") in BASIS_LOOKS:
+        style = replace(style, head=BASIS_LOOKS[edge["basis"]][1])
     positive, negative = _SIGNS.values()
     return (
         replace(style, color=positive if edge["weight"] > 0 else negative) if is_weighted else style

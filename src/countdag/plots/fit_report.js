@@ -10,7 +10,7 @@ function show(picked) {
   for (const edge of all("[data-ends]")) {
     const ends = edge.dataset.ends.split(" ");
     const isAside = picked !== "" && !ends.includes(picked);
-    if (edge.tagName === "TR") {
+    if (edge instanceof HTMLElement) {
       edge.hidden = isAside;
     } else {
       edge.classList.toggle("faded", isAside);

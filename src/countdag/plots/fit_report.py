@@ -8,16 +8,26 @@ from importlib.resources import files
 from typing import Any
 
 import jinja2
-import pandas as pd
 
 from countdag.arrays import FloatArray
 from countdag.io.fits.result import WEAK_SUPPORT, FitResult
-from countdag.plots.fit_picture import FitPicture, strongest_first
+from countdag.learners.core.basis import BASES
+from countdag.plots import fit_charts, fit_tables
+from countdag.plots.arrowheads import OUTLINE_WIDTH, head_marks, sample_triangle
+from countdag.plots.fit_context import context_sections
+from countdag.plots.fit_picture import BASIS_LOOKS, FitPicture
+from countdag.plots.graphs import EdgeStyle
 from countdag.plots.layout import FONT_SIZE, NODE_HEIGHT
+
+# OrderSearch with its default settings.
+REAL_PAIRS = (
+    "On two baseball tables that played no part in its design, "
+    "19 of 28 known pairs were right, 7 reversed and 2 missed"
+)
 
 
 def report_html(result: FitResult, picture: FitPicture | None = None) -> str:
-    """The graph, its edges, each node's fit, and the settings. The page loads nothing."""
+    """The graph, what was found of each edge and node, and the settings. The page loads nothing."""
     template, style, script = (
         files("countdag.plots").joinpath(f"fit_report.{suffix}").read_text(encoding="utf-8")
         for suffix in ("html.jinja", "css", "js")
@@ -27,15 +37,29 @@ def report_html(result: FitResult, picture: FitPicture | None = None) -> str:
     )
     environment.filters.update(number=_number, percent="{:.0%}".format, setting=_setting)
     picture = picture or FitPicture.of(result)
+    position = {name: column for column, name in enumerate(result.names)}
+    edges, misses = fit_tables.edge_rows(result), fit_tables.near_misses(result)
+    pickable = set(result.names)
+    if len(pickable) > fit_tables.MOST_ROWS:
+        pickable = {row[end] for row in edges.rows + misses.rows for end in ("parent", "child")}
     return environment.from_string(template).render(
         result=result,
         picture=picture,
-        position={name: column for column, name in enumerate(result.names)},
-        edges=strongest_first(result.edges).to_dict("records"),
-        nodes=result.nodes.to_dict("records"),
-        near_misses=_near_misses(result),
+        position=position,
+        pickable=pickable,
+        edges=edges,
+        near_misses=misses,
+        nodes=fit_tables.node_rows(result),
+        curves=fit_tables.curve_charts(result),
+        **context_sections(result),
+        bases=_bases(result),
+        real_pairs=REAL_PAIRS,
         weak_support=WEAK_SUPPORT,
-        points=lambda array: _svg_points(array, picture.layout.height),
+        points=_svg_points,
+        head_marks=head_marks,
+        sample_triangle=sample_triangle(24, 5),
+        outline_width=OUTLINE_WIDTH,
+        area=fit_charts,
         font_size=FONT_SIZE,
         node_height=NODE_HEIGHT,
         style=style,
@@ -44,31 +68,24 @@ def report_html(result: FitResult, picture: FitPicture | None = None) -> str:
     )
 
 
-def _near_misses(result: FitResult) -> list[dict[Any, Any]]:
-    """Pairs that most resamples join and the graph does not, each in its commoner direction."""
-    if result.bootstrap is None:
+def _bases(result: FitResult) -> list[tuple[str, EdgeStyle, str, int]]:
+    """Each basis that occurs, with its look, its meaning and its number of edges."""
+    if "basis" not in result.edges:
         return []
-    seen = {frozenset(pair) for pair in _pairs(result.edges)}
-    often = result.bootstrap[result.bootstrap["either_frequency"] >= WEAK_SUPPORT]
-    often = often.sort_values(["either_frequency", "frequency"], ascending=False)
-    misses = []
-    for pair, record in zip(_pairs(often), often.to_dict("records"), strict=True):
-        if frozenset(pair) not in seen:
-            seen.add(frozenset(pair))
-            misses.append(record)
-    return misses
-
-
-def _pairs(table: pd.DataFrame) -> list[tuple[str, str]]:
-    return list(zip(table["parent"], table["child"], strict=True))
+    tally = result.edges["basis"].value_counts()
+    return [
+        (basis, EdgeStyle(head=BASIS_LOOKS[basis][1]), meaning, tally[basis])
+        for basis, meaning in BASES.items()
+        if basis in tally
+    ]
 
 
 def _svg_points(points: FloatArray, height: float) -> list[str]:
     return [f"{x:.1f},{height - y:.1f}" for x, y in points]
 
 
-def _number(value: float) -> str:
-    return f"{value:.3g}" if math.isfinite(value) else "\N{EN DASH}"
+def _number(value: float | None) -> str:
+    return f"{value:.3g}" if value is not None and math.isfinite(value) else "\N{EN DASH}"
 
 
 def _setting(value: Any) -> str:

@@ -5,14 +5,18 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
+from matplotlib.legend_handler import HandlerBase
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyBboxPatch, PathPatch, Polygon
 from matplotlib.path import Path
 from matplotlib.text import Text
 from numpy.typing import ArrayLike
 
+from countdag.arrays import FloatArray
+from countdag.plots.arrowheads import OUTLINE_WIDTH, Head, head_marks, sample_triangle
 from countdag.plots.layout import (
     FONT_SIZE,
     NODE_HEIGHT,
@@ -26,16 +30,53 @@ INK, NODE_FILL = "#222222", "#F4F4F4"
 
 @dataclass(frozen=True)
 class EdgeStyle:
-    """How one edge looks, in matplotlib's terms."""
+    """How one edge looks, in matplotlib's terms.
+
+    ``head`` is ``filled``, ``barred``, ``double``, ``hollow`` or ``open``.
+    """
 
     color: str = "#444444"
     linewidth: float = 1.0
     linestyle: Any = "-"
     alpha: float = 1.0
+    head: Head = "filled"
+
+    @property
+    def line(self) -> dict[str, Any]:
+        """Keyword arguments for a matplotlib line."""
+        return {key: value for key, value in vars(self).items() if key != "head"}
+
+    def head_patches(self, triangle: FloatArray) -> list[Polygon]:
+        """The arrowhead, in place of a layout's triangle."""
+        fills = {"ink": (self.color, self.alpha), "paper": "white", "none": "none"}
+        return [
+            Polygon(
+                points,
+                closed=fill != "none",
+                facecolor=fills[fill],
+                edgecolor=(self.color, self.alpha),
+                linewidth=0 if fill == "ink" else OUTLINE_WIDTH,
+            )
+            for points, fill in head_marks(triangle, self.head)
+        ]
 
     def legend_handle(self, label: str) -> Line2D:
         """An entry for ``ax.legend(handles=...)``."""
-        return Line2D([], [], label=label, **vars(self))
+        return Line2D([], [], label=label, **self.line)
+
+
+class ArrowKey(HandlerBase):
+    """Draws an `EdgeStyle` with its arrowhead in a legend: ``handler_map={EdgeStyle: ...}``."""
+
+    def legend_artist(self, legend: Any, orig_handle: Any, fontsize: float, handlebox: Any) -> Any:
+        end, middle = handlebox.width, handlebox.height / 2
+        triangle = sample_triangle(end, middle)
+        line = Line2D([0, triangle[1, 0]], [middle, middle], **orig_handle.line)
+        artists: list[Artist] = [line, *orig_handle.head_patches(triangle)]
+        for artist in artists:
+            artist.set_zorder(line.get_zorder())
+            handlebox.add_artist(artist)
+        return line
 
 
 EdgeStyles = Mapping[tuple[int, int], EdgeStyle]
@@ -85,9 +126,10 @@ def draw_layout(
             style = styles.get((edge.child, edge.parent))
         style = style or EdgeStyle()
         curve = Path(edge.spline, [Path.MOVETO] + [Path.CURVE4] * (len(edge.spline) - 1))
-        ax.add_artist(PathPatch(curve, fill=False, **vars(style)))
+        ax.add_artist(PathPatch(curve, fill=False, **style.line))
         if edge.arrow is not None:
-            ax.add_artist(Polygon(edge.arrow, color=style.color, alpha=style.alpha, linewidth=0))
+            for patch in style.head_patches(edge.arrow):
+                ax.add_artist(patch)
     for box in layout.nodes:
         corner = (box.x - box.width / 2, box.y - NODE_HEIGHT / 2)
         shape = FancyBboxPatch(corner, box.width, NODE_HEIGHT, "round,pad=0,rounding_size=4")

@@ -1,0 +1,117 @@
+"""What the report says of covariates, hidden factors and interventions."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from countdag.counts import quote_names
+from countdag.glm.likelihood.newton import IDENTITY, LOG, LOGIT
+from countdag.io.fits.result import FitResult
+from countdag.models.count_model import CountModel
+from countdag.models.equation import Equation
+from countdag.models.mechanisms import MECHANISMS
+from countdag.plots.fit_charts import Chart
+from countdag.plots.fit_tables import MOST_ROWS, Shown
+
+MOST_TERMS, MOST_AFFECTED = 12, 200
+_EXTREME_ROWS = 3
+_CLEAR = 3  # standard errors
+_ACTS_ON = {LOG: "log mean", IDENTITY: "mean", LOGIT: "log odds"}
+
+
+class Effects(NamedTuple):
+    """``terms`` holds (name, unit), and ``nodes`` (name, what the effects add to, the effects)."""
+
+    terms: Shown
+    nodes: Shown
+
+
+def context_sections(result: FitResult) -> dict[str, Any]:
+    """For the report's template. A section without content is None."""
+    sections = dict.fromkeys(("covariates", "loadings", "scores", "interventions"))
+    if (model := result.model) is None:
+        return sections
+    units = [
+        f"against {each.categories[0]}" if each.categories else f"per {each.scale:.3g}"
+        for each in model.covariates
+        for _ in each.terms
+    ]
+    if units:
+        sections["covariates"] = _effects(model, range(len(units)), units)
+    if model.n_hidden:
+        sections["loadings"] = _effects(model, model.factors, [""] * model.n_hidden)
+    if result.hidden_scores is not None:
+        sections["scores"] = _scores(result)
+    if done := _interventions(model):
+        sections["interventions"] = Shown(done[:MOST_ROWS], len(done))
+    return sections
+
+
+def _effects(model: CountModel, places: range, units: Sequence[str]) -> Effects:
+    """Of too many, those with the largest effects over their standard errors are kept."""
+    effects = np.full((len(model.names), len(places)), np.nan)
+    evidence = np.zeros_like(effects)
+    for node, equation in enumerate(model.equations):
+        for own, place in enumerate(equation.context, start=1):
+            if place in places:
+                effect, error = equation.coefs[0, own], equation.std_errors[0, own]
+                effects[node, place - places.start] = effect
+                evidence[node, place - places.start] = abs(effect) / error if error > 0 else 0
+    nodes = np.sort(np.argsort(-evidence.max(axis=1), kind="stable")[:MOST_AFFECTED])
+    terms = np.sort(np.argsort(-evidence.max(axis=0), kind="stable")[:MOST_TERMS])
+    names = model.context_names[places.start :]
+    rows = [(model.names[j], _acts_on(model.equations[j]), effects[j, terms]) for j in nodes]
+    return Effects(
+        Shown([(names[k], units[k]) for k in terms], len(places)), Shown(rows, len(model.names))
+    )
+
+
+def _scores(result: FitResult) -> list[tuple[str, Chart, list[Any], list[Any]]]:
+    """Each factor's plot, and the rows with its lowest and its highest scores."""
+    assert result.hidden_scores is not None
+    return [
+        (
+            str(name),
+            Chart.of_scores(scores.to_numpy()),
+            list(scores.nsmallest(_EXTREME_ROWS).index),
+            list(scores.nlargest(_EXTREME_ROWS).index),
+        )
+        for name, scores in result.hidden_scores.iloc[:, :MOST_TERMS].items()
+    ]
+
+
+def _interventions(model: CountModel) -> list[tuple[str, str]]:
+    """Each target, and what happened in its rows."""
+    done, moved = [], defaultdict(list)
+    for name, equation in zip(model.names, model.equations, strict=True):
+        if equation.targeted is not None:
+            done.append((name, _what_was_done(equation)))
+        for own, place in enumerate(equation.context, start=1):
+            effect, error = equation.coefs[0, own], equation.std_errors[0, own]
+            if place >= model.factors.stop and abs(effect) > _CLEAR * error:
+                moved[place, effect > 0].append(name)
+    for place, target in enumerate(model.outside_targets, start=model.factors.stop):
+        shifts = [
+            f"{verb} {quote_names(moved[place, is_up])}"
+            for verb, is_up in (("raises", True), ("lowers", False))
+            if moved[place, is_up]
+        ]
+        words = f"It clearly {' and '.join(shifts)}." if shifts else "It has no clear effect."
+        done.append((target, f"Not a column. {words}"))
+    return done
+
+
+def _what_was_done(equation: Equation) -> str:
+    assert equation.targeted is not None
+    level = equation.targeted.level
+    if equation.targeted.parents_act:
+        words = f"Its mean is {level:.3g} times what it would have been"
+        return words + ("; its parents still act." if equation.parents else ".")
+    words = f"Its mean is {level:.3g}" if level >= 0.001 else "Its count is about 0"
+    return words + (", whatever its parents." if equation.parents else ".")
+
+
+def _acts_on(equation: Equation) -> str:
+    return _ACTS_ON[MECHANISMS[equation.mechanism].link]

@@ -1,0 +1,146 @@
+"""The report says what a fit found. The fits are built by hand, so the right words are known."""
+
+import re
+from dataclasses import replace
+from html import unescape
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from countdag.counts.covariates import Covariate
+from countdag.io.fits.model_json import load_fit
+from countdag.io.fits.result import FitResult
+from countdag.learners.core.basis import BASES
+from countdag.models.count_model import CountModel
+from countdag.models.diagnosis import CURVE_COLUMNS
+from countdag.models.equation import Equation, Targeted
+from countdag.models.features import Scale
+from countdag.models.mechanisms import MECHANISMS
+from countdag.plots import fit_charts
+from countdag.plots.fit_picture import BASIS_LOOKS, FitPicture
+from countdag.plots.fit_report import REAL_PAIRS, report_html
+from countdag.plots.fit_tables import FAMILY_WORDS, MOST_CURVES, MOST_ROWS
+
+
+def equation(parents, coefs, mechanism="log_linear", **more):
+    coefs = np.array([coefs], dtype=float)
+    return Equation(mechanism, "poisson", parents, coefs, np.full_like(coefs, 0.1), np.inf, **more)
+
+
+def fit_of(names, equations, **context):
+    order, scales = np.arange(len(names)), (Scale(0, 9, 3),) * len(names)
+    model = CountModel(tuple(names), order, tuple(equations), scales, **context)
+    edges = model.edges.assign(directed=True, basis=np.resize(list(BASES), len(model.edges)))
+    edges[["parent", "child"]] = np.array(names)[edges[["parent", "child"]]]
+    curves = [
+        (name, names[each.parents[0]], x, 2.0 * x, 0.5, 2.0 * x)
+        for name, each in zip(names, equations, strict=True)
+        for x in (0.0, 5.0, 10.0) * bool(each.parents)
+    ]
+    nodes = pd.DataFrame({"node": names, "dispersion": 1.0, "fit": "ok"})
+    curves = pd.DataFrame(curves, columns=CURVE_COLUMNS)
+    return FitResult("OrderSearch", "dag", names, edges, nodes, order, model, curves=curves)
+
+
+def chain(n_nodes):
+    later = [equation((node,), [0, 0.1]) for node in range(n_nodes - 1)]
+    return fit_of([f"g{node}" for node in range(n_nodes)], [equation((), [0]), *later])
+
+
+def rows_of(page, table):
+    body = re.search(f'<table id="{table}">.*?<tbody>(.*?)</tbody>', page, re.DOTALL)[1]
+    return [
+        [unescape(" ".join(re.sub("<.*?>", " ", cell).split())) for cell in row.split("</td>")[:-1]]
+        for row in body.split("</tr>")[:-1]
+    ]
+
+
+def test_every_family_and_basis_has_words():
+    families = {family.name for each in MECHANISMS.values() for family in each.families}
+    assert families == set(FAMILY_WORDS)
+    assert list(BASIS_LOOKS) == list(BASES)
+
+
+def test_each_basis_has_its_own_arrowhead():
+    fit = chain(6)
+    picture = FitPicture.of(fit)
+    assert len({style.head for style in picture.styles.values()}) == len(picture.bases) == 5
+    page = report_html(fit, picture)
+    assert [row[1:3] for row in rows_of(page, "bases")] == [[basis, "1"] for basis in BASES]
+    assert len(set(re.findall("<td><svg.*?</svg>", page, re.DOTALL))) == 5
+    assert REAL_PAIRS in page.replace("&#39;", "'")
+    other = replace(fit, edges=fit.edges.assign(basis=list(BASES)[::-1]))
+    assert FitPicture.of(other).rendered("png") != picture.rendered("png")
+
+
+def test_weights_covariates_factors_and_interventions_are_explained():
+    batch = Covariate("<b>", ("north", "south"), (0.6, 0.4))
+    age = Covariate("age", centre=50, scale=12)
+    equations = [
+        equation((), [1, 0.5, 0.25, -0.75], context=(0, 1, 2)),
+        equation(
+            (0,),
+            [1, 2, 3, -4, 1.5],
+            "additive",
+            context=(0, 2, 3),
+            targeted=Targeted(True, 0.3, "poisson", np.inf),
+        ),
+    ]
+    fit = fit_of(["<i>", "b"], equations, covariates=(batch, age), n_hidden=1)
+    scores = pd.DataFrame({"hidden1": [0.0, 2, -1, 1]}, ["<u>", "top", "low", "s"])
+    model = replace(fit.model, outside_targets=("<s>",))
+    page = report_html(replace(fit, model=model, hidden_scores=scores))
+    assert rows_of(page, "edges") == [
+        ["<i>", "→", "b", "prior", "1.5", "0.1", "one more adds 1.5 to the mean mean per count"]
+    ]
+    assert rows_of(page, "nodes")[1][2] == f"additive {MECHANISMS['additive'].description}"
+    assert rows_of(page, "covariates") == [
+        ["<i>", "log mean", "0.5", "0.25"],
+        ["b", "mean", "2", "\N{EN DASH}"],
+    ]
+    assert [row[2] for row in rows_of(page, "loadings")] == ["-0.75", "3"]
+    assert rows_of(page, "interventions") == [
+        ["b", "Its mean is 0.3 times what it would have been; its parents still act."],
+        ["<s>", "Not a column. It clearly lowers 'b'."],
+    ]
+    assert all(text in page for text in ("against north", "per 12", "Highest: <bdi>top, s"))
+    assert not re.search("<[bisu]>", page)
+
+
+def test_a_curve_is_drawn_to_scale():
+    curve = pd.DataFrame(
+        {"parent_count": [0, 5, 10], "observed": [0, 50, 100], "std_error": 0, "fitted": 100}
+    )
+    chart = fit_charts.Chart.of_curve(curve)
+    assert chart.x.labels == [(40, "0"), (113, "5"), (186, "10")]
+    assert chart.y.labels == [(108, "0"), (58, "50"), (8, "100")]
+    assert (chart.dots, chart.line) == ("M40 108h0M113 58h0M186 8h0", "M40 8L113 8L186 8")
+    assert fit_charts.Chart.of_curve(curve.head(1).assign(fitted=0)).dots == "M40 108h0"
+
+
+def test_a_version_1_fit_gains_words_and_claims_no_basis():
+    fit = load_fit(Path(__file__).parents[1] / "promises/0.1.0/fit/model.json")
+    page = report_html(fit)
+    rows = rows_of(page, "edges")
+    assert len(rows) == len(fit.edges) > 0
+    for row in rows:
+        base = 2 if fit.model.parent_transform == "log1p" else np.e
+        factor = float(re.search(r"multiplies the mean by (\S+)", row[-1])[1])
+        assert factor == pytest.approx(base ** float(row[3]), rel=0.01)
+    assert not re.search('id="(bases|curves)"', page)
+    assert "those figures are not its own" in page
+
+
+def test_a_large_fit_is_cut_and_says_so():
+    fit = chain(1200)
+    fit.nodes.loc[1199, "fit"] = "overdispersed"
+    page = report_html(fit)
+    assert len(rows_of(page, "edges")) == len(rows_of(page, "nodes")) == MOST_ROWS
+    assert rows_of(page, "nodes")[0][0] == "g1199"
+    assert page.count("<figure") == MOST_CURVES
+    for words in ("1,000 of 1,199 edges", "1,000 of 1,200 variables", "60 of 1,199"):
+        assert words in page
+    # The script looks up each variable that can be clicked in the list.
+    assert set(re.findall(r'data-pick="(\d+)"', page)) <= set(re.findall(r'value="(\d+)"', page))
