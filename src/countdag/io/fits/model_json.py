@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, Self
 
 import pandas as pd
-from pydantic import FiniteFloat, ValidationError, model_validator
+from pydantic import FiniteFloat, ValidationError, field_validator, model_validator
 
 from countdag.atomic import write_text
 from countdag.errors import CountDataError
@@ -13,6 +13,7 @@ from countdag.graphs import GraphKind
 from countdag.io.fits.result import FitResult
 from countdag.io.fits.saved_model import MatrixModel, Part, SavedModel
 from countdag.io.formats.source import errors_naming
+from countdag.learners.core.basis import BASES
 from countdag.models.diagnosis import CURVE_COLUMNS
 
 FORMAT, VERSION = "countdag-fit", 2
@@ -29,6 +30,13 @@ class _Edge(Part):
     basis: str | None = None
     unit: str | None = None
     meaning: str | None = None
+
+    @field_validator("basis")
+    @classmethod
+    def _check_basis(cls, basis: str | None) -> str | None:
+        if basis is not None and basis not in BASES:
+            raise ValueError(f"it must be one of {list(BASES)}")
+        return basis
 
 
 class _Node(Part):
@@ -71,7 +79,7 @@ class _Fit(Part):
     edges: list[_Edge]
     model: SavedModel | MatrixModel | None = None
     bootstrap: list[_Pair] | None = None
-    curves: list[tuple[str, str, float, float, float, float]] | None = None
+    curves: list[tuple[str, str, FiniteFloat, FiniteFloat, FiniteFloat, FiniteFloat]] | None = None
     hidden_scores: _Scores | None = None
 
     @model_validator(mode="after")
@@ -83,12 +91,21 @@ class _Fit(Part):
         for edge in self.edges:
             if edge.parent not in rank or edge.child not in rank:
                 raise ValueError(f"the edge {edge.parent!r} -> {edge.child!r} names no node")
-            if self.model and rank[edge.parent] >= rank[edge.child]:
+            if self.model and (rank[edge.parent] >= rank[edge.child] or not edge.directed):
                 raise ValueError(f"the edge {edge.parent!r} -> {edge.child!r} breaks the order")
+            if self.bootstrap is not None and None in (edge.support, edge.support_either):
+                raise ValueError(f"the edge {edge.parent!r} -> {edge.child!r} lacks its support")
+        weights = {(edge.parent, edge.child): edge.weight for edge in self.edges}
+        if len(weights) < len(self.edges):
+            raise ValueError("an edge is listed twice")
+        named = {name for pair in self.bootstrap or () for name in (pair.parent, pair.child)}
+        named |= {name for point in self.curves or () for name in point[:2]}
+        if unknown := named - rank.keys():
+            raise ValueError(f"the bootstrap or a curve names {min(unknown)!r}, which is no node")
         if self.model:
             if any(len(values) != len(names) for values in (*self.model.by_node, self.order or ())):
                 raise ValueError("the order and the model's lists must have one entry a node")
-            self.model.check_edges(names, {(edge.parent, edge.child) for edge in self.edges})
+            self.model.check_edges(names, weights)
         if (scores := self.hidden_scores) and {*map(len, scores.factors.values())} != {
             len(scores.rows)
         }:

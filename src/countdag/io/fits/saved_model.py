@@ -1,5 +1,6 @@
 """The ``model`` key of ``model.json``, in each version."""
 
+import math
 from dataclasses import asdict
 from typing import Annotated, Any, Self
 
@@ -15,6 +16,7 @@ from countdag.models.features import ParentTransform, Scale
 from countdag.models.mechanisms import MECHANISMS
 
 Positive = Annotated[float, Field(gt=0)]
+FinitePositive = Annotated[FiniteFloat, Field(gt=0)]
 
 
 class Part(BaseModel):
@@ -24,7 +26,7 @@ class Part(BaseModel):
 
 class _Targeted(Part):
     parents_act: bool
-    level: Positive
+    level: FinitePositive
     family: str
     size: Positive
 
@@ -55,6 +57,10 @@ class _Equation(Part):
             raise ValueError("each predictor must have an intercept, and a weight for each input")
         if set(self.constants) != set(mechanism.constant_names):
             raise ValueError(f"the constants must be {list(mechanism.constant_names)}")
+        if min(self.constants.values(), default=0) < 0:
+            raise ValueError("the constants cannot be negative")
+        if len(set(self.parents)) < len(self.parents) or not set(self.tamed) <= set(self.parents):
+            raise ValueError("the parents must differ, and include those that are tamed")
         if self.trials not in (self.parents if mechanism.counts_trials else [None]):
             raise ValueError("trials must be a parent under that mechanism, and null otherwise")
         return self
@@ -71,11 +77,25 @@ class SavedModel(Part):
     """Version 2. Nodes go by their place in the file's list of nodes."""
 
     equations: list[_Equation]
-    scales: list[tuple[FiniteFloat, FiniteFloat, Positive]]
-    reference_exposure: Positive | None
+    scales: list[tuple[FiniteFloat, FiniteFloat, FinitePositive]]
+    reference_exposure: FinitePositive | None
     covariates: list[Covariate]
     n_hidden: NonNegativeInt
     outside_targets: list[str]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if any(low > high for low, high, _ in self.scales):
+            raise ValueError("a scale's lowest value is above its highest")
+        for each in self.covariates:
+            if not (math.isfinite(each.centre) and 0 < each.scale < math.inf):
+                raise ValueError(f"{each.name!r} must have a finite centre and a positive scale")
+            adds_up = not each.shares or (min(each.shares) > 0 and abs(sum(each.shares) - 1) < 1e-9)
+            if not (
+                adds_up and len(each.shares) == len({*each.categories}) == len(each.categories)
+            ):
+                raise ValueError(f"{each.name!r} must have shares that sum to 1, one a category")
+        return self
 
     @classmethod
     def of(cls, model: CountModel) -> Self:
@@ -92,15 +112,18 @@ class SavedModel(Part):
     def by_node(self) -> tuple[list[Any], ...]:
         return self.equations, self.scales
 
-    def check_edges(self, names: list[str], edges: set[tuple[str, str]]) -> None:
+    def check_edges(self, names: list[str], edges: dict[tuple[str, str], float]) -> None:
         name_of = dict(enumerate(names))
-        own = {
-            (name_of.get(k), names[j])
-            for j, each in enumerate(self.equations)
-            for k in each.parents
-        }
-        if own != edges:
+        own: dict[tuple[str, str], float] = {}
+        for child, each in zip(names, self.equations, strict=True):
+            weights, _ = MECHANISMS[each.mechanism].weights(each.restored())
+            ends = [(name_of.get(parent, ""), child) for parent in each.parents]
+            own.update(zip(ends, weights, strict=True))
+        if own.keys() != edges.keys():
             raise ValueError("the edges and the equations' parents differ")
+        for ends_of_edge, weight in edges.items():
+            if not math.isclose(weight, own[ends_of_edge], rel_tol=1e-6, abs_tol=1e-300):
+                raise ValueError(f"the weight of {ends_of_edge} differs from its equation's")
         first = sum(len(covariate.terms) for covariate in self.covariates)
         factors, end = (
             range(first, first + self.n_hidden),
@@ -139,7 +162,7 @@ class MatrixModel(Part):
     def by_node(self) -> tuple[list[Any], ...]:
         return self.intercepts, self.sizes, self.feature_limits
 
-    def check_edges(self, names: list[str], edges: set[tuple[str, str]]) -> None:
+    def check_edges(self, names: list[str], edges: dict[tuple[str, str], float]) -> None:
         """This version lists them only once."""
 
     def restored(self, graph: FitResult) -> CountModel:
