@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from countdag.arrays import FloatArray
-from countdag.counts.containers import Unpacked, aligned, as_frame, unpack
+from countdag.counts.containers import Unpacked, aligned, aligned_columns, unpack
 from countdag.counts.covariates import Covariate, Covariates
 from countdag.counts.interventions import Interventions
 from countdag.counts.table import CountTable
@@ -56,7 +56,7 @@ def as_count_table(
     cells, names = _as_floats(found), tuple(fitted_names or found.names)
     _check_counts(cells, found)
     if covariates is not None:
-        covariates = aligned(as_frame(covariates), found.row_labels, "covariates")
+        covariates = aligned_columns(covariates, found.row_labels, "covariates")
         covariates = Covariates.of(covariates, n_rows, names, fitted_covariates)
     if interventions is not None:
         interventions = aligned(interventions, found.row_labels, "interventions")
@@ -122,8 +122,15 @@ def _check_counts(cells: FloatArray | sparse.csc_array, found: Unpacked) -> None
             row, column = divmod(int(faulty.argmax()), cells.shape[1])
         else:
             row, column = (int(places[faulty.argmax()]) for places in cells.tocoo().coords)
+        if is_faulty is np.isnan and _is_sparse_column(found, column):
+            advice = "This sparse column stores NaN for an empty cell. If that is 0, use fillna(0)."
         label = row if found.row_labels is None else found.row_labels[row]
         raise CountDataError(
             f"{fault} in data: {cells[row, column]:g} at row {label}, column "
             f"{found.names[column]!r} ({faulty.sum()} in all). {advice}"
         )
+
+
+def _is_sparse_column(found: Unpacked, column: int) -> bool:
+    cells = found.cells
+    return isinstance(cells, pd.DataFrame) and isinstance(cells.dtypes.iloc[column], pd.SparseDtype)

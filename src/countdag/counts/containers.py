@@ -1,7 +1,7 @@
 """Take cells, names and row labels out of the containers that hold tables."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -68,7 +68,11 @@ def unpack(X: Any) -> Unpacked:
 
 
 def as_frame(table: Any) -> Any:
-    """A table of polars or pyarrow as a DataFrame; anything else as it is."""
+    """A table of polars or pyarrow, or a Series of polars, as a DataFrame; else as it is."""
+    if type(table).__module__.startswith("polars.") and hasattr(table, "to_numpy"):
+        # Its own to_pandas needs pyarrow.
+        columns = table.get_columns() if hasattr(table, "get_columns") else [table]
+        return pd.DataFrame({column.name: column.to_numpy() for column in columns})
     is_foreign = hasattr(table, "to_pandas") and hasattr(table, "schema")
     return table.to_pandas() if is_foreign else table
 
@@ -94,6 +98,17 @@ def aligned(values: Any, row_labels: pd.Index | None, what: str) -> Any:
         f"Rows are matched by their index, and that of the {what} {fault}. "
         "To match by position, reset both indexes."
     )
+
+
+def aligned_columns(columns: Any, row_labels: pd.Index | None, what: str) -> Any:
+    """As `aligned`, for a table of any kind or a mapping of names to columns."""
+    if not isinstance(columns, Mapping) or row_labels is None:
+        return aligned(as_frame(columns), row_labels, what)
+    matched = {name: aligned(column, row_labels, what) for name, column in columns.items()}
+    return {
+        name: column.reset_index(drop=True) if isinstance(column, pd.Series) else column
+        for name, column in matched.items()
+    }
 
 
 def _is_default(labels: pd.Index) -> bool:

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any, Self
 
 import numpy as np
@@ -37,6 +37,11 @@ class Interventions:
                 f"name, or a list of names. Got a {type(given).__name__}"
                 + f" of {len(entries)}" * is_list
                 + "."
+            )
+        if len(nodes) > 1 and all(_is_mask(entry, len(nodes)) for entry in entries):
+            raise CountDataError(
+                "interventions must name columns, and these look like a mask of 0 and 1. "
+                "Give None, a column's name, or a list of names for each row."
             )
         known = set(nodes)
         by_row = [_targets(entry, row, known) for row, entry in enumerate(entries)]
@@ -74,10 +79,21 @@ class Interventions:
         return replace(self, groups=self.groups[rows])
 
 
+def _is_mask(entry: Any, n_columns: int) -> bool:
+    is_row = isinstance(entry, list | tuple) or (isinstance(entry, np.ndarray) and entry.ndim == 1)
+    return (
+        is_row
+        and len(entry) == n_columns
+        and all(isinstance(item, Real) and item in (0, 1) for item in entry)
+    )
+
+
 def _targets(entry: Any, row: int, nodes: set[str]) -> tuple[str, ...]:
     targets = set()
     for item in entry if np.iterable(entry) and not isinstance(entry, str) else [entry]:
         item = item.as_py() if hasattr(item, "as_py") else item  # a cell of a pyarrow array
+        if isinstance(item, float) and item.is_integer():  # pandas' whole numbers beside a NaN
+            item = int(item)
         if isinstance(item, str):
             targets.add(str(item))
         elif isinstance(item, Integral) and not isinstance(item, bool):
