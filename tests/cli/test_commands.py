@@ -215,3 +215,9 @@ def test_a_table_that_stays_sparse_gives_the_same_edges(countdag, monkeypatch):
     monkeypatch.setattr("countdag.io.reader._LARGEST_DENSE", 10)
     assert countdag("fit", "cells.mtx", "--bootstrap", "2", "--out", "out").stdout == dense.stdout
     assert len(table(dense)) == 1
+
+
+def test_compare_says_when_it_guesses_a_code_page(countdag):
+    Path("edges.csv").write_text("parent,child\nGröße,b\n", encoding="cp1252")
+    said = countdag("compare", "edges.csv", "edges.csv").stderr
+    assert "read it as cp1252, which gives 'Größe'. If that looks wrong, save it as UTF-8" in said

@@ -38,7 +38,8 @@ def compare(true: str, estimated: str, true_kind: Any, estimated_kind: Any) -> N
     from countdag.io.graphs.reader import read_graph
     from countdag.io.graphs.writers import table_csv
 
-    truth, estimate = read_graph(true, true_kind), read_graph(estimated, estimated_kind)
+    with Remarks().showing_warnings():
+        truth, estimate = read_graph(true, true_kind), read_graph(estimated, estimated_kind)
     if truth.names and estimate.names and set(truth.names).isdisjoint(estimate.names):
         raise CountDataError(
             f"The graphs share no node: {true} has {quote_names(truth.names, 3)}, and "

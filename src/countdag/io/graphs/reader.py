@@ -1,5 +1,6 @@
 """Read a graph from an edge list, a labelled adjacency matrix or a saved fit."""
 
+import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -11,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from countdag.arrays import BoolArray
-from countdag.errors import CountDataError
+from countdag.errors import CountDataError, CountDataWarning
 from countdag.graphs import GraphKind
 from countdag.io import limits
 from countdag.io.formats.decoding import detect_encoding, text_lines
@@ -55,7 +56,11 @@ def read_graph(path: str | Path, kind: GraphKind | None = None) -> NamedGraph:
         path = Path(path, "model.json")
     with errors_naming(path), plain_file(path) as plain:
         limits.check_unpacked_size(plain.stat().st_size)
-        lines = partial(text_lines, plain, detect_encoding(plain, []))
+        guesses: list[str] = []
+        lines = partial(text_lines, plain, detect_encoding(plain, guesses))
+        for guess in guesses:  # a few names are little to tell a code page by
+            advice = guess.replace("set --encoding", "save it as UTF-8")
+            warnings.warn(f"{path}: {advice}", CountDataWarning, stacklevel=2)
         first = next((line for line in lines() if line.strip()), None)
         if first is None:
             raise CountDataError("The file is empty.")
