@@ -25,10 +25,12 @@ def edge_bases(
     """One of `BASES` for each of the model's edges. ``nested`` holds pairs (total, part)."""
     cpdag = dag_to_cpdag(model.adjacency)
     rows = {} if table.interventions is None else table.interventions.rows
+    always_set = () if table.interventions is None else table.interventions.always_set
     bases = []
     for parent, child in zip(model.edges["parent"], model.edges["child"], strict=True):
         applies = (
-            known.required[parent, child] or not known.allowed[child, parent],
+            known.required[parent, child]
+            or not (known.allowed[child, parent] or table.names[parent] in always_set),
             not np.array_equal(rows.get(table.names[parent], ()), rows.get(table.names[child], ())),
             not cpdag[child, parent],
             (parent, child) in nested or model.equations[child].trials == parent,
