@@ -40,7 +40,7 @@ def test_scores_loadings_and_likelihood_of_a_pure_factor():
     factor, loadings = rng.normal(size=600), rng.uniform(0.3, 0.6, 12) * rng.choice([-1, 1], 12)
     counts = rng.poisson(np.exp(2 + np.outer(factor, loadings)))
     model = OrderSearch("poisson", n_hidden=1, n_restarts=0).fit(counts)
-    assert model.edges_.empty
+    assert model.edges_.empty  # although the factor is stronger than most edges would be
     agreement = np.corrcoef(model.hidden_scores_["hidden1"], factor)[0, 1]
     assert abs(agreement) > 0.95
     found = model.hidden_loadings_["hidden1"].to_numpy()

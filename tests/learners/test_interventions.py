@@ -88,9 +88,11 @@ def test_a_target_that_is_no_column_shifts_nodes_and_directs_nothing():
 def test_a_node_that_is_set_in_every_row_has_no_parents():
     found = fit(["b"] * N, 0.5)
     assert "b" not in set(found.edges_["child"])
-    assert ["b", "c"] in [arrow[:2] for arrow in arrows(found)]
+    assert ["b", "c", "intervention"] in arrows(found)
     expected = draw(["b"] * N, 0.5)[0]["b"].mean()
-    assert found.sample(2000)["b"].mean() == pytest.approx(expected, rel=0.06)
+    for targets in (None, ["b"] * 2000):
+        sampled = found.sample(2000, interventions=targets)
+        assert sampled["b"].mean() == pytest.approx(expected, rel=0.06)
 
 
 def test_the_bootstrap_resamples_within_targets(partial):

@@ -14,10 +14,10 @@ from countdag.counts.interventions import NO_ROWS
 from countdag.glm.families.family import COUNT, MEAN, TIMES, VARIANCE
 from countdag.glm.likelihood.columns import pack_columns
 from countdag.glm.likelihood.newton import LOG, SAMPLING_VARIANCE
-from countdag.glm.likelihood.regression import Design
+from countdag.glm.likelihood.regression import Design, Estimate
 from countdag.mapper import Mapper, serial_map
 from countdag.models.context import Context, relative_offset
-from countdag.models.equation import Equation
+from countdag.models.equation import Equation, Targeted
 from countdag.models.features import Scale, as_counted, logarithm
 from countdag.models.mechanisms import MECHANISMS, Mechanism
 from countdag.models.node import Node, NodeFit
@@ -114,8 +114,19 @@ class Fitter:
             trials=None if found.form.trials < 0 else int(self.positions[found.form.trials]),
             constants=mechanism.constants(node, found),
             tamed=tuple(parents[is_tamed].tolist()),
-            targeted=node.when_targeted(found)[1] if len(node.left_out) else None,
+            targeted=self._when_targeted(node, found),
         )
+
+    def _when_targeted(self, node: Node, found: Estimate) -> Targeted | None:
+        if len(node.left_out):
+            return node.when_targeted(found)[1]
+        name, interventions = (
+            self.table.names[self.positions[node.column]],
+            self.table.interventions,
+        )
+        if interventions is not None and name in interventions.always_set:
+            return Targeted(True, 1.0, node.root.family.name, node.root.size)  # its usual counts
+        return None
 
     def _counts(self, column: int) -> FloatArray:
         if column >= len(self.positions):
