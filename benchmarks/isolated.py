@@ -66,7 +66,7 @@ def _main(path: Path) -> None:
     with path.open("rb") as file:
         name, settings, tables = pickle.load(file)
     learner, results = getattr(countdag, name)(**settings), []
-    learner.fit(_warm_up_table())
+    learner.fit(warm_up_table())
     for counts in tables:
         cpu, wall = time.process_time(), time.perf_counter()
         try:
@@ -79,12 +79,13 @@ def _main(path: Path) -> None:
     path.write_bytes(pickle.dumps(results))
 
 
-def _warm_up_table() -> np.ndarray:
+def warm_up_table() -> np.ndarray:
     """It reaches every kernel, so that none is compiled or loaded on the clock."""
     rng = np.random.default_rng(0)
     total = rng.negative_binomial(3, 0.1, 300)
     part = rng.binomial(total, rng.beta(3, 3, 300))
-    return np.column_stack([total, part, rng.poisson(5 + part) * rng.integers(2, size=300)])
+    rare = rng.negative_binomial(0.01 * (1 + part), 0.3)
+    return np.column_stack([total, part, rare, rng.poisson(5 + part) * rng.integers(2, size=300)])
 
 
 if __name__ == "__main__":

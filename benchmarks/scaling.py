@@ -4,6 +4,7 @@ import multiprocessing
 import warnings
 from functools import partial
 
+from benchmarks.isolated import warm_up_table
 from benchmarks.markdown import section, table
 from benchmarks.timing import cpu_time
 from countdag.learners import learner_class
@@ -12,16 +13,14 @@ from countdag.study.run.memory import peak_bytes
 
 SHAPES = [
     *((50, 5, n) for n in (100, 1000, 3000, 10_000)),
-    *((p, 5, 1000) for p in (20, 100, 200, 500)),
+    *((p, 5, 1000) for p in (20, 100, 200)),
     (200, 10, 1000),
 ]
-ORDER_SEARCH_ONLY = [(1000, 2, 1000)]
 LEARNERS = ("mrs", "order_search")
 
 
 def run(quick: bool) -> dict:
     fits = [(name, shape) for shape in SHAPES[: 1 if quick else None] for name in LEARNERS]
-    fits += [] if quick else [("order_search", shape) for shape in ORDER_SEARCH_ONLY]
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
         for name in LEARNERS:  # fill numba's cache, so that compiling adds to no peak
             pool.apply(_measure, (name, (5, 1, 100)))
@@ -31,7 +30,7 @@ def run(quick: bool) -> dict:
 def _measure(name: str, shape: tuple[int, int, int]) -> dict:
     warnings.simplefilter("ignore")
     (p, d, n), learner = shape, learner_class(name)()
-    learner.fit(PoissonSEM().draw(n=100, p=5, d=1, seed=0).counts)  # load the kernels
+    learner.fit(warm_up_table())  # load the kernels
     seconds, _ = cpu_time(partial(learner.fit, PoissonSEM().draw(n=n, p=p, d=d, seed=0).counts))
     return {"learner": name, "shape": list(shape), "seconds": seconds, "mb": peak_bytes() / 2**20}
 
@@ -41,9 +40,7 @@ def render(results: dict) -> str:
     for row in results["rows"]:
         text = f"{row['seconds']:.3g} s, {row['mb']:.0f} MiB"
         cells.setdefault(tuple(row["shape"]), {})[row["learner"]] = text
-    rows = [
-        [*shape, *(row.get(name, "not run") for name in LEARNERS)] for shape, row in cells.items()
-    ]
+    rows = [[*shape, *(row[name] for name in LEARNERS)] for shape, row in cells.items()]
     return section(
         "## Time and memory against n and p",
         "One default fit of one Poisson SEM table. Memory is the peak resident size of a fresh "

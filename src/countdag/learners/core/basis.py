@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
+from countdag.arrays import BoolArray
 from countdag.counts import CountTable
 from countdag.graphs import dag_to_cpdag
 from countdag.learners.core.knowledge import Constraints
@@ -14,7 +15,7 @@ BASES = {
     "prior": "prior knowledge rules out the reverse",
     "intervention": "one end was set from outside in some rows",
     "structure": "every graph with the same independences has this direction",
-    "convention": "one count is a part of the other, and a total is taken to cause its part",
+    "convention": "one count stays within the other, and a total is taken to cause its part",
     "shape": "only the shape of the distributions favours this direction",
 }
 
@@ -23,7 +24,8 @@ def edge_bases(
     model: CountModel, table: CountTable, known: Constraints, nested: Collection[tuple[int, int]]
 ) -> list[str]:
     """One of `BASES` for each of the model's edges. ``nested`` holds pairs (total, part)."""
-    cpdag = dag_to_cpdag(model.adjacency)
+    dag = model.adjacency
+    cpdag = dag_to_cpdag(dag)
     rows = {} if table.interventions is None else table.interventions.rows
     always_set = () if table.interventions is None else table.interventions.always_set
     bases = []
@@ -32,9 +34,18 @@ def edge_bases(
             known.required[parent, child]
             or not (known.allowed[child, parent] or table.names[parent] in always_set),
             not np.array_equal(rows.get(table.names[parent], ()), rows.get(table.names[child], ())),
-            not cpdag[child, parent],
+            # What a nested pair's neighbours compel may only follow from the convention.
+            _in_collider(dag, parent, child)
+            if (parent, child) in nested
+            else not cpdag[child, parent],
             (parent, child) in nested or model.equations[child].trials == parent,
             True,
         )
         bases.append(list(BASES)[applies.index(True)])
     return bases
+
+
+def _in_collider(dag: BoolArray, parent: int, child: int) -> bool:
+    """Whether the child has another parent that is not joined to this one."""
+    apart = dag[:, child] & ~dag[:, parent] & ~dag[parent]
+    return bool(apart.sum() > 1)  # the parent itself is among them
