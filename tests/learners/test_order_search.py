@@ -11,7 +11,7 @@ from countdag import OrderSearch
 from countdag.graphs import compare_graphs
 from countdag.io.fits.model_json import fit_json, parse_fit
 from countdag.io.fits.result import FitResult
-from countdag.learners.search import memory, stages
+from countdag.learners.search import memory, schedule, stages
 from countdag.models.mechanisms import MECHANISMS
 from countdag.simulate import PoissonSEM, PowerLawSEM, ScaledSEM
 
@@ -103,6 +103,7 @@ def test_search_goes_on_when_its_memory_of_fits_is_full(monkeypatch):
 
 def test_a_screened_search_is_accurate_and_the_same_on_any_threads(monkeypatch):
     monkeypatch.setattr(stages, "_ALL_PAIRS_CELLS", 0)
+    monkeypatch.setattr(schedule, "_LONG_ROWS", 0)
     truth = PowerLawSEM().draw(n=600, p=60, d=2, seed=0)
     one, three = (OrderSearch(n_restarts=1, n_jobs=jobs).fit(truth.counts) for jobs in (1, 3))
     np.testing.assert_array_equal(one.adjacency_matrix_, three.adjacency_matrix_)

@@ -23,8 +23,9 @@ def by_moments_ratio(search: ParentSearch, tools: Tools) -> Ordering:
         distances[node] = abs(math.log(ratio)) if ratio > 0 else 0.0
         search.additions(parents[node])
 
-    tools.crew.run(update, range(p), stage="first order")
-    tools.crew.progress.reset(p)
+    crew = tools.crew.for_brief_tasks(len(fitter.kept_rows))
+    crew.run(update, range(p), stage="first order")
+    crew.progress.reset(p)
     while len(order) < p:
         ready = np.flatnonzero(waiting == 0)
         newest: list[int] = []
@@ -42,6 +43,6 @@ def by_moments_ratio(search: ParentSearch, tools: Tools) -> Ordering:
             for other in neighbours.of[node]
             if rank[other] == p and node in search.additions(parents[other])
         }
-        tools.crew.run(update, sorted(affected))
-        tools.crew.progress.update(len(newest))
+        crew.run(update, sorted(affected))
+        crew.progress.update(len(newest))
     return Ordering(search, tools, order, [chosen.fit for chosen in parents])

@@ -108,7 +108,7 @@ def residuals(fitter: Fitter, fits: Sequence[NodeFit], crew: Crew) -> NDArray[np
         row -= row.mean()
         scores[place] = row / (np.sqrt(np.sum(row**2)) + 1e-300)
 
-    crew.run(fill, range(len(fits)), stage="residuals")
+    crew.for_brief_tasks(len(rows)).run(fill, range(len(fits)), stage="residuals")
     return scores
 
 

@@ -124,7 +124,8 @@ class Ordering:
         def improve(node: int) -> None:
             self.parents[node] = self.search.improve(self.parents[node].fit, self.rank)
 
-        self.tools.crew.run(improve, nodes)
+        n_rows = len(self.search.memory.fitter.kept_rows)
+        self.tools.crew.for_brief_tasks(n_rows).run(improve, nodes)
 
     def _reinsert(self, node: int) -> None:
         line = sorted(self.tools.neighbours.footprints[node], key=self.rank.__getitem__)

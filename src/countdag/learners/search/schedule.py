@@ -7,12 +7,18 @@ from typing import Any
 
 from tqdm import tqdm
 
+_LONG_ROWS = 10_000  # with fewer, handing over the GIL takes about as long as a regression
+
 
 class Crew:
     """A task is a node. Its footprint is every node whose state it may change."""
 
     def __init__(self, n_threads: int, progress: tqdm) -> None:
         self.n_threads, self.progress = n_threads, progress
+
+    def for_brief_tasks(self, n_rows: int) -> "Crew":
+        """For tasks of a regression or two."""
+        return self if n_rows >= _LONG_ROWS else Crew(1, self.progress)
 
     def run(
         self,
