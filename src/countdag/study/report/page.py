@@ -1,6 +1,7 @@
 """One self-contained HTML page for a study."""
 
 import base64
+import io
 import sys
 from collections import Counter
 from functools import partial
@@ -10,6 +11,7 @@ from typing import Any
 import jinja2
 import pandas as pd
 import yaml
+from PIL import Image
 
 from countdag.atomic import write_text
 from countdag.study.config.schema import Study
@@ -68,7 +70,11 @@ def _by_claim(rows: list[dict[Any, Any]]) -> list[list[dict[Any, Any]]]:
 
 
 def _embedded(paths: StudyPaths, figure: str) -> str:
-    return base64.b64encode(paths.figure_files(figure)[0].read_bytes()).decode()
+    """The figure in 256 colours, which is a third of the bytes."""
+    small = io.BytesIO()
+    with Image.open(paths.figure_files(figure)[0]) as picture:
+        picture.convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE).save(small, "png")
+    return base64.b64encode(small.getvalue()).decode()
 
 
 def one_row_a_warning(runs: pd.DataFrame) -> pd.DataFrame:
