@@ -60,7 +60,9 @@ class State(NamedTuple):
 @simd_kernel
 def new_state(z: FloatArray, n: int, k: int) -> State:
     """Allocate everything that a regression of ``n`` counts on up to ``k`` predictors needs."""
-    rows, variables, active = aligned_rows(7, n), np.zeros((7, len(z))), np.empty((2, k))
+    # Padding shorter rows would move their loops to the vector path, whose sums round otherwise.
+    rows = aligned_rows(7, n) if n >= 4 * LINE else np.empty((7, n))
+    variables, active = np.zeros((7, len(z))), np.empty((2, k))
     room = padded(k, 4)
     return State(
         z,
