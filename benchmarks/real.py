@@ -122,9 +122,9 @@ def render(results: dict) -> str:
         "Known pairs are given as right / reversed; the rest have no edge or no direction. Whole "
         "graphs are given as directed F1, in which an undirected edge is half right. The pairs "
         "are model-labelled, from rules and definitions. Many run from a total to its part, "
-        "which favours ordering by mean. `mlb_pitching` and `mlb_teams` were labelled and fitted "
-        "only after the method was designed. **The other tables guided its design, so they "
-        "flatter it.**",
+        "which favours ordering by mean. Nothing was tuned on `mlb_pitching` and `mlb_teams`, "
+        "though they come from the same sport as `mlb_batting`. **The other tables guided the "
+        "design, and so flatter it.** FLOP takes no seed, and its figures vary.",
         table(["table", "size", "truth", *LEARNERS], rows),
         *notes,
         "The default's lead in a row's log-likelihood, among the 30% that were held out:",
