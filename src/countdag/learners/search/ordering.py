@@ -43,6 +43,7 @@ class Ordering:
         self, search: ParentSearch, tools: Tools, order: Sequence[int], fits: Sequence[NodeFit]
     ) -> None:
         self.search, self.tools = search, tools
+        self._crew = tools.crew.for_brief_tasks(len(search.memory.fitter.kept_rows))
         self.rank: list[float] = np.argsort(order).tolist()
         self.parents = [ParentSet(fit, -math.inf) for fit in fits]
         self._improve(range(len(order)))
@@ -84,7 +85,7 @@ class Ordering:
             # A node lands this far across a gap, so that two in one gap never tie.
             self._landing = tools.rng.uniform(0.3, 0.7, p).tolist()
             nodes = spread_out(tools.rng.permutation(np.flatnonzero(turns)).tolist(), footprints)
-            tools.crew.run(self._reinsert, nodes, footprints, stage=f"{len(self.edges):,} edges")
+            self._crew.run(self._reinsert, nodes, footprints, stage=f"{len(self.edges):,} edges")
             self._resort()
             gains = np.subtract([chosen.score for chosen in self.parents], before)
             turns[nodes] -= 1
@@ -124,8 +125,7 @@ class Ordering:
         def improve(node: int) -> None:
             self.parents[node] = self.search.improve(self.parents[node].fit, self.rank)
 
-        n_rows = len(self.search.memory.fitter.kept_rows)
-        self.tools.crew.for_brief_tasks(n_rows).run(improve, nodes)
+        self._crew.run(improve, nodes)
 
     def _reinsert(self, node: int) -> None:
         line = sorted(self.tools.neighbours.footprints[node], key=self.rank.__getitem__)

@@ -17,7 +17,7 @@ class Crew:
         self.n_threads, self.progress = n_threads, progress
 
     def for_brief_tasks(self, n_rows: int) -> "Crew":
-        """For tasks of a regression or two."""
+        """For tasks that return to Python after each regression."""
         return self if n_rows >= _LONG_ROWS else Crew(1, self.progress)
 
     def run(
