@@ -49,8 +49,7 @@ def test_pairs_are_right_reversed_undirected_or_missing(bench, cells):
     scores = scores_with(bench, cells, "ab bc cd ae de", truth_kind="pairs")
     assert scores["pairs"].to_dict() == {"right": 1, "reversed": 1, "undirected": 1, "missing": 2}
     assert report_table(bench).cells[1] == ["A", "3", "1", "1", "1", "2"]
-    bench.paths.figure_files("cells")[0].parent.mkdir(parents=True)
-    bench.paths.figure_files("cells")[0].touch()
+    bench.step("figures", "cells")
     bench.step("report")
     assert "Against 5 known pairs" in bench.paths.report.read_text()
 
