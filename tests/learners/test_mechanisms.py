@@ -124,3 +124,9 @@ def test_the_older_arguments_mean_one_mechanism(settings, used):
 def test_bad_settings_are_named(settings, message):
     with pytest.raises(ParameterError, match=message):
         OrderSearch(**settings).fit(np.random.default_rng(0).poisson(3, (50, 4)))
+
+
+def test_causes_that_leave_poisson_noise_outweigh_the_convention():
+    truth = GENERATORS["identity_dag"]().draw(n=250, p=20, d=2, seed=0)
+    model = OrderSearch().fit(truth.counts)
+    assert compare_graphs(truth.adjacency, model.adjacency_matrix_)["dag"].f1 > 0.9

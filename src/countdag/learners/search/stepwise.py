@@ -9,6 +9,7 @@ from countdag.learners.search.prices import Prices
 from countdag.models.node import NodeFit
 
 _DROP_SLACK = 1.5  # a parent is tried without if its Wald test is within this factor of its price
+_EXPLAINED_TOLL = 0.2  # the share of a toll that is due if the parts leave no overdispersion
 _RIVAL_SLACK = 2.0  # a mechanism is fitted if a quadratic guess at its gain is this near its price
 
 
@@ -149,5 +150,6 @@ class ParentSearch:
         sets = self._sets[fit.node]
         if fit not in sets:
             tolls = sum([self.memory.toll(parent, fit.node) for parent in fit.parents])
+            tolls *= 1.0 if fit.estimate.family.has_size else _EXPLAINED_TOLL
             sets[fit] = ParentSet(fit, fit.score - self.prices.of(fit) - tolls)
         return sets[fit]
