@@ -17,6 +17,7 @@ dependencies:
       - numpy>=2.0
       - openpyxl>=3.1
       - pandas>=2.2
+      - pillow>=10
       - pyarrow>=17
       - pydantic>=2.8
       - pygraphviz>=2.0.4; platform_machine == 'AMD64' or sys_platform == 'darwin' or (sys_platform == 'linux' and platform_machine in 'x86_64 aarch64')

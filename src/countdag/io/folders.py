@@ -22,7 +22,6 @@ from countdag.io.raw import Doubt, RawTable
 _NO_TABLE = re.compile(
     r"(?i)(.*/)?((readme|licen[cs]e|manifest|md5|citation)[^/]*|.*\.(summary|log))"
 )
-_DEEPEST = 4  # folders
 
 
 def table_files(folder: Path, asked: str | None, notes: list[str]) -> tuple[list[str], bool]:
@@ -55,8 +54,7 @@ def several_files(names: list[str]) -> str:
 def _files(folder: Path) -> Iterator[str]:
     for root, folders, files in os.walk(folder):
         place = Path(root).relative_to(folder)
-        is_deep = len(place.parts) >= _DEEPEST
-        folders[:] = [f for f in folders if not is_deep and f[0] != "." and f != "__MACOSX"]
+        folders[:] = [f for f in folders if f[0] != "." and f != "__MACOSX"]
         yield from ((place / name).as_posix() for name in files if name[0] != ".")
 
 
