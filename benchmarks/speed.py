@@ -109,6 +109,7 @@ def render(results: dict) -> str:
             ["data", "p", "n", "OrderSearch, or its peer", "wall time", "CPU time", "memory", "F1"],
             rows,
         ),
+        "These times vary by up to half from one run to the next.",
         "The whole of `countdag fit` on the MLB table, in CPU time. The first fit compiles.",
         table(["version", "first fit", "second fit"], firsts),
     )
