@@ -2,6 +2,8 @@
 
 import importlib
 import logging
+import os
+import subprocess
 import sys
 
 import numba
@@ -74,3 +76,20 @@ def test_another_processor_gets_other_files(kernel_of, monkeypatch, setting, val
     before = cache_name(kernel_of())
     monkeypatch.setattr(numba.config, setting, value)
     assert cache_name(kernel_of()) != before
+
+
+def test_the_run_that_compiles_gives_the_same_bits_as_later_ones(tmp_path):
+    script = """
+import numpy as np
+from countdag.glm import poisson_lasso_cv
+X = np.random.default_rng(0).poisson(3, (101, 30))
+print(poisson_lasso_cv(X[:, 1:], X[:, 0]).mean_error.tobytes().hex())
+"""
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    first, second = (
+        subprocess.run([sys.executable, "-c", script], env=env, capture_output=True, check=True)
+        for _ in range(2)
+    )
+    assert b"Compiling" in first.stderr
+    assert b"Compiling" not in second.stderr
+    assert first.stdout == second.stdout

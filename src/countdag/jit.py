@@ -27,7 +27,10 @@ def inner_kernel(function: F) -> F:
 
 
 def _compile(function: F, fastmath: set[str] | bool = False, **more: bool) -> F:
-    options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath, **more}
+    # A call that is left in goes to the first copy of the callee that the process has seen. Copies
+    # sum in different orders, so the run that compiles would round otherwise than later ones.
+    options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath, "forceinline": True}
+    options |= more
     function.__qualname__ += f"_{cache_tag(function, options)}"  # which names the cache files
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
