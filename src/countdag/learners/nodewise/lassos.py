@@ -88,10 +88,12 @@ class NodewiseLasso:
         loss: Loss | None = None,
         stop_early: bool = False,
         tol: float = TOLERANCE,
+        n_lambdas: int | None = None,
     ) -> TunedLasso:
-        """Cross-validate ``node`` on ``candidates``, by default with the learner's ``loss``."""
+        """Cross-validate ``node`` on ``candidates``, by default with the learner's settings."""
         regression = self._regression(node, candidates, tol)
-        lambdas, sparse = self._choose_lambdas(regression, loss or self.tuning.loss, stop_early)
+        grid = regression.grid(n_lambdas or self.tuning.n_lambdas)
+        lambdas, sparse = self._choose(regression, grid, loss or self.tuning.loss, stop_early)
         weights, beta = np.zeros((2, self.design.n_predictors))
         path, rates = regression.fit(lambdas, beta)
         weights[candidates] = path.coefs[sparse]
@@ -123,11 +125,11 @@ class NodewiseLasso:
         warn_unconverged(sum(self._unconverged))
         self._unconverged.clear()
 
-    def _choose_lambdas(
-        self, regression: Regression, loss: Loss, stop_early: bool
+    def _choose(
+        self, regression: Regression, grid: FloatArray, loss: Loss, stop_early: bool
     ) -> tuple[FloatArray, int]:
         """A path down to the small lambda, and the position of the large one in it."""
-        grid, n_se = regression.grid(self.tuning.n_lambdas), self.tuning.n_se
+        n_se = self.tuning.n_se
         if not regression.penalised.any():
             return grid[:1], 0
         if self.tuning.lambda_rule == "band":

@@ -8,9 +8,10 @@ from countdag.glm.simd import row_dots
 from countdag.learners.core.threads import Mapper
 from countdag.learners.nodewise.lassos import NodewiseLasso, TunedLasso
 
-_VERIFIED = 3  # leaders that are cross-validated at every step
-_REVIEW_GROWTH = 4 / 3  # all nodes are, whenever the placed set has grown by this factor
+_VERIFIED = 2  # leaders that are cross-validated at every step
+_REVIEW_GROWTH = 4 / 3  # all nodes are reviewed whenever the placed set has grown by this factor
 _SURPRISE = 4.0  # and so is a node whose residuals give the new column this z-score
+_REVIEW_LAMBDAS = 16  # every other one of the default grid; with 11, the identity link loses F1
 _LAZY_TOLERANCE = 0.1  # of lambda: a third of a step on the grid
 
 
@@ -54,21 +55,24 @@ class ExactRanking:
 
     def _tune(self, nodes: IntArray) -> None:
         due = nodes[~self.is_tuned[nodes]].tolist()
-        for node, fit in zip(due, self.map(self._cross_validate, due), strict=True):
-            self.fits[node] = fit
-            self.scores[node] = moments_ratio(self.lasso.counts[node], fit.rates)
+        self.map(self._cross_validate, due)
         self.is_tuned[due] = True
         self.n_cross_validations += len(due)
 
-    def _cross_validate(self, node: int) -> TunedLasso:
-        return self.lasso.tune(node, self._candidates(node), loss=self.loss)
+    def _cross_validate(self, node: int) -> None:
+        self.fits[node] = self.lasso.tune(node, self._candidates(node), loss=self.loss)
+        self._score(node, self.fits[node].rates)
+
+    def _score(self, node: int, rates: FloatArray) -> None:
+        self.scores[node] = moments_ratio(self.lasso.counts[node], rates)
 
 
 class LazyRanking(ExactRanking):
     """Keeps each node's lambda between steps, and cross-validates only where it may matter.
 
     In between, a node is rescored by one warm-started fit, or by none if the new column passes the
-    KKT check. The node that is placed has always been cross-validated at that step.
+    KKT check. A review renews its lambda on a coarse grid. The node that is placed has always been
+    cross-validated on the whole grid at that step.
     """
 
     def __init__(
@@ -83,9 +87,9 @@ class LazyRanking(ExactRanking):
 
     def best(self, eligible: IntArray) -> int:
         """The leader, once it has been cross-validated at this step."""
-        lost = eligible[self.is_lost[eligible]]
-        self.map(self._rescore, np.setdiff1d(eligible[self.is_moved[eligible]], lost).tolist())
-        due = np.union1d(lost, self._ranked(eligible)[:_VERIFIED])
+        self.n_cross_validations += int(self.is_lost[eligible].sum())
+        self.map(self._update, eligible[(self.is_lost | self.is_moved)[eligible]].tolist())
+        due = self._ranked(eligible)[:_VERIFIED]
         while True:
             self._tune(due)
             ranked = self._ranked(eligible)
@@ -112,20 +116,27 @@ class LazyRanking(ExactRanking):
     def _ranked(self, nodes: IntArray) -> IntArray:
         return nodes[np.argsort(self.scores[nodes], kind="stable")]
 
-    def _cross_validate(self, node: int) -> TunedLasso:
-        fit = self.lasso.tune(
-            node, self._candidates(node), loss=self.loss, stop_early=True, tol=_LAZY_TOLERANCE
-        )
-        self.residuals[node] = self.lasso.counts[node] - fit.rates
-        self.lambdas[node] = fit.smallest_lambda
-        self.is_lost[node] = self.is_moved[node] = False
-        return fit
+    def _update(self, node: int) -> None:
+        if self.is_lost[node]:
+            self._cross_validate(node, min(self.lasso.tuning.n_lambdas, _REVIEW_LAMBDAS))
+        else:
+            lam, beta = self.lambdas[node], self.fits[node].beta
+            rates = self.lasso.refit(node, self._candidates(node), lam, beta, _LAZY_TOLERANCE)
+            self._score(node, rates)
 
-    def _rescore(self, node: int) -> None:
-        counts, beta = self.lasso.counts[node], self.fits[node].beta
-        rates = self.lasso.refit(
-            node, self._candidates(node), self.lambdas[node], beta, _LAZY_TOLERANCE
+    def _cross_validate(self, node: int, n_lambdas: int | None = None) -> None:
+        self.fits[node] = fit = self.lasso.tune(
+            node,
+            self._candidates(node),
+            loss=self.loss,
+            stop_early=True,
+            tol=_LAZY_TOLERANCE,
+            n_lambdas=n_lambdas,
         )
-        self.residuals[node] = counts - rates
-        self.scores[node] = moments_ratio(counts, rates)
-        self.is_moved[node] = False
+        self.lambdas[node] = fit.smallest_lambda
+        self._score(node, fit.rates)
+
+    def _score(self, node: int, rates: FloatArray) -> None:
+        super()._score(node, rates)
+        self.residuals[node] = self.lasso.counts[node] - rates
+        self.is_lost[node] = self.is_moved[node] = False
