@@ -58,6 +58,14 @@ def fit_apart(
         return [Fitted(*values) for values in pickle.loads(Path(file.name).read_bytes())]
 
 
+def directed_f1(edges: np.ndarray, fitted: Fitted) -> float | None:
+    if fitted.graph is None:
+        return None
+    joined = fitted.graph.astype(bool).toarray()
+    arrows = joined & ~joined.T
+    return 2 * (arrows & edges).sum() / (arrows.sum() + edges.sum())
+
+
 def _main(path: Path) -> None:
     import countdag
     from countdag.errors import LearnerFailure

@@ -9,9 +9,8 @@ from pathlib import Path
 
 from scipy import sparse
 
-from benchmarks.isolated import RELEASE, Fitted, environment, fit_apart
+from benchmarks.isolated import RELEASE, directed_f1, environment, fit_apart
 from benchmarks.markdown import section, table
-from countdag.graphs import directed_part
 from countdag.io import load_mlb
 from countdag.simulate import PoissonSEM, PowerLawSEM, Simulation
 
@@ -55,17 +54,16 @@ def run(quick: bool) -> dict:
 def _row(data: str, truth: Simulation, label: str, counts=None, **settings) -> dict:
     (fitted,) = fit_apart([truth.counts if counts is None else counts], **settings)
     n, p = truth.counts.shape
-    row = {"data": data, "p": p, "n": n, "learner": label, "f1": _f1(truth, fitted)}
+    row = {
+        "data": data,
+        "p": p,
+        "n": n,
+        "learner": label,
+        "f1": directed_f1(truth.adjacency, fitted),
+    }
     row |= {key: getattr(fitted, key) for key in ("cpu_seconds", "seconds", "peak_mb")}
     print(row, file=sys.stderr)
     return row
-
-
-def _f1(truth: Simulation, fitted: Fitted) -> float | None:
-    if fitted.graph is None:
-        return None
-    arrows, edges = directed_part(fitted.graph.astype(bool).toarray()), truth.adjacency
-    return 2 * (arrows & edges).sum() / (arrows.sum() + edges.sum())
 
 
 def _first_fits(release: bool) -> list[float]:

@@ -20,6 +20,11 @@ methods:
   pmrf:
     params: &pmrf {<<: *tuning, n_se: 0.75, positive_weights: drop}
     label: PMRF, 0.75 standard errors
+  tmrf_xmrf:
+    learner: tmrf
+    params: {solver: xmrf}
+    label: TMRF, solved as in XMRF
+    published_as: tmrf
 
   mrs_loo: {params: *tuning}
   ods_loo: {params: *ods}
@@ -66,7 +71,7 @@ experiments:
         n: {from: 25, to: 250, by: 25}
 
   mrf:
-    methods: [mrs_near, pmrf, tmrf]
+    methods: [mrs_near, pmrf, tmrf_xmrf, tmrf]
 
   runtime:
     grids:

@@ -19,6 +19,7 @@ methods:
   ods_always:
     params: {loss: deviance, moral_loss: mse, candidates: earlier, min_nonzero: 2}
   pmrf: {params: {lambda_rule: extrapolated, positive_weights: drop}}
+  tmrf_xmrf: {learner: tmrf, params: {solver: xmrf}, published_as: tmrf}
   hiton: {params: {engine: fast}, published_as: ges}
 
 experiments:
@@ -40,6 +41,7 @@ experiments:
     figures:
       fig5_identity: {compare_with_paper: false}
   mrf:
+    methods: [mrs, pmrf, tmrf, tmrf_xmrf]
     replicates: 2
     grids:
       - {generator: poisson_mrf, label: Poisson MRF, p: 20, d: 5, n: [100, 200]}

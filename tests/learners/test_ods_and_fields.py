@@ -128,6 +128,17 @@ def test_truncated_mrf_finds_its_own_model_and_clips():
     )
 
 
+def test_xmrfs_solver_works_near_a_zero_intercept_and_fails_far_from_it():
+    xmrf = TruncatedPoissonMRF(solver="xmrf")
+    near = TruncatedPoissonField().draw(n=3000, p=10, d=3, seed=0)
+    assert skeleton_f1(near, xmrf.fit(near.counts)) > 0.8
+    far = PoissonField().draw(n=1000, p=20, d=5, seed=0)
+    assert skeleton_f1(far, xmrf.fit(far.counts)) < 0.4
+    assert skeleton_f1(far, TruncatedPoissonMRF().fit(far.counts)) > 0.7
+    with pytest.raises(ParameterError, match="solver"):
+        TruncatedPoissonMRF(solver="XMRF").fit(far.counts)
+
+
 def test_and_rule_is_stricter_than_or():
     counts = PoissonField().draw(n=200, p=10, d=3, seed=0).counts
     both, either = (PoissonMRF(rule=r, n_se=0).fit(counts).adjacency_matrix_ for r in ("and", "or"))

@@ -8,6 +8,7 @@ from tqdm import tqdm
 from countdag.arrays import FloatArray
 from countdag.counts import CountTable
 from countdag.glm.lasso.design import Design, FoldCount
+from countdag.glm.lasso.gradient import descend
 from countdag.glm.lasso.interface import warn_unconverged
 from countdag.glm.lasso.regression import Loss, Regression
 from countdag.learners.core.base import GraphLearner, LearnedGraph
@@ -16,6 +17,9 @@ from countdag.learners.nodewise.lassos import LambdaRule, LassoTuning, NodewiseL
 from countdag.parameters import check_choice, check_integer, check_number
 
 Rule = Literal["and", "or"]
+
+# From the source of XMRF's solver, and from its manual.
+_XMRF_TOLERANCE, _XMRF_STEPS, _XMRF_SMALLEST_WEIGHT = 1e-3, 1000, 0.01
 
 
 class PoissonMRF(LassoTuning, GraphLearner):
@@ -66,33 +70,58 @@ class TruncatedPoissonMRF(GraphLearner):
     """The truncated Poisson field: counts clipped at ``truncation``, weights of either sign.
 
     Every lasso uses the one lambda ``penalty``. ``rule`` is that of `PoissonMRF`.
+    ``solver="xmrf"`` is only for comparing with Park and Park (2019). Like the R package that they
+    ran, it leaves predictors unstandardised, stops short of the optimum, and drops small weights.
     """
 
     graph_kind = "undirected"
+    solver = "exact"  # for a pickle from before there was a choice
 
-    def __init__(self, truncation: int = 100, penalty: float = 0.1, rule: Rule = "and") -> None:
+    def __init__(
+        self,
+        truncation: int = 100,
+        penalty: float = 0.1,
+        rule: Rule = "and",
+        *,
+        solver: Literal["exact", "xmrf"] = "exact",
+    ) -> None:
         self.truncation = truncation
         self.penalty = penalty
         self.rule = rule
+        self.solver = solver
 
     def _check_parameters(self) -> None:
         check_integer("truncation", self.truncation, 1)
         check_number("penalty", self.penalty, strict=True)
+        check_choice("solver", self.solver, ("exact", "xmrf"))
         check_choice("rule", self.rule, ("and", "or"))
 
     def _learn(self, table: CountTable, progress: tqdm) -> LearnedGraph:
         clipped = CountTable(np.minimum(table.values, self.truncation), table.names)
-        design, offset = Design(clipped.values), np.zeros(table.n_rows)
-        weights, unconverged = np.zeros((table.n_columns,) * 2), 0
         progress.reset(table.n_columns)
-        for node, allowed in enumerate(constraints_for(clipped, None).allowed):
-            others, counts = np.flatnonzero(allowed), clipped.values[:, node].copy()
+        weigh = self._exact_weights if self.solver == "exact" else self._xmrf_weights
+        return _joined(weigh(clipped, progress), self.rule)
+
+    def _exact_weights(self, table: CountTable, progress: tqdm) -> FloatArray:
+        design, offset = Design(table.values), np.zeros(table.n_rows)
+        weights, unconverged = np.zeros((table.n_columns,) * 2), 0
+        for node, allowed in enumerate(constraints_for(table, None).allowed):
+            others, counts = np.flatnonzero(allowed), table.values[:, node].copy()
             regression = Regression(design, counts, others, offset, allowed[others])
             weights[others, node] = regression.fit(np.array([float(self.penalty)]))[0].coefs[0]
             unconverged += regression.unconverged
             progress.update()
         warn_unconverged(unconverged)
-        return _joined(weights, self.rule)
+        return weights
+
+    def _xmrf_weights(self, table: CountTable, progress: tqdm) -> FloatArray:
+        weights = np.zeros((table.n_columns,) * 2)
+        for node, allowed in enumerate(constraints_for(table, None).allowed):
+            z = np.ascontiguousarray(np.vstack([np.ones(table.n_rows), table.values.T[allowed]]))
+            counts, lam = table.values[:, node].copy(), float(self.penalty)
+            weights[allowed, node] = descend(z, counts, lam, _XMRF_TOLERANCE, _XMRF_STEPS)[1:]
+            progress.update()
+        return np.where(np.abs(weights) > _XMRF_SMALLEST_WEIGHT, weights, 0.0)
 
 
 def _joined(weights: FloatArray, rule: Rule) -> LearnedGraph:
