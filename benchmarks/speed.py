@@ -15,7 +15,7 @@ from countdag.io import load_mlb
 from countdag.simulate import PoissonSEM, PowerLawSEM, Simulation
 
 SEED = 1000
-WIDE = [(500, 5000), (2000, 2000)]
+WIDE = {(500, 5000): 5, (2000, 2000): 1}  # with how often the default is timed
 LONG = [(100, 10_000), (100, 100_000)]
 SPARSE, SPARSE_SHAPE = PowerLawSEM(intercept=(-3.2, -1.8)), (10_000, 5000)
 DENSE_GRAPH = (200, 1000)
@@ -27,11 +27,17 @@ def run(quick: bool) -> dict:
         return generator.draw(n=n, p=p, d=d, seed=SEED)
 
     rows = []
-    for shape in WIDE:
+    for shape, repeats in WIDE.items():
         truth = draw(PowerLawSEM(), shape)
+        turns = [
+            [
+                _row("power law", truth, "default"),
+                _row("power law", truth, "default, 2 threads", n_jobs=2),
+            ]
+            for _ in range(1 if quick else repeats)
+        ]
+        rows += [_median(alike) for alike in zip(*turns, strict=True)]
         rows += [
-            _row("power law", truth, "default"),
-            _row("power law", truth, "default, 2 threads", n_jobs=2),
             _row("power law", truth, f"{RELEASE}, `log1p`", release=True, parent_transform="log1p"),
             _row("power law", truth, "FLOP, one search", learner="FLOP", restarts=0),
         ]
@@ -64,6 +70,10 @@ def _row(data: str, truth: Simulation, label: str, counts=None, **settings) -> d
     row |= {key: getattr(fitted, key) for key in ("cpu_seconds", "seconds", "peak_mb")}
     print(row, file=sys.stderr)
     return row
+
+
+def _median(rows: tuple[dict, ...]) -> dict:
+    return sorted(rows, key=lambda row: row["seconds"])[len(rows) // 2]
 
 
 def _first_fits(release: bool) -> list[float]:
@@ -107,7 +117,9 @@ def render(results: dict) -> str:
             ["data", "p", "n", "OrderSearch, or its peer", "wall time", "CPU time", "memory", "F1"],
             rows,
         ),
-        "These times vary by up to half from one run to the next.",
+        "These times vary by up to half from one run to the next, and so does the gain from "
+        "threads. The default at p = 500 is the median of five runs, on one and two threads in "
+        "turn.",
         "The whole of `countdag fit` on the MLB table, in CPU time. The first fit compiles.",
         table(["version", "first fit", "second fit"], firsts),
     )

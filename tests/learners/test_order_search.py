@@ -103,7 +103,7 @@ def test_search_goes_on_when_its_memory_of_fits_is_full(monkeypatch):
 
 def test_a_screened_search_is_accurate_and_the_same_on_any_threads(monkeypatch):
     monkeypatch.setattr(stages, "_ALL_PAIRS_CELLS", 0)
-    monkeypatch.setattr(schedule, "_LONG_ROWS", 0)
+    monkeypatch.setattr(schedule, "_ROWS_A_THREAD", 1)
     truth = PowerLawSEM().draw(n=600, p=60, d=2, seed=0)
     one, three = (OrderSearch(n_restarts=1, n_jobs=jobs).fit(truth.counts) for jobs in (1, 3))
     np.testing.assert_array_equal(one.adjacency_matrix_, three.adjacency_matrix_)

@@ -11,10 +11,10 @@ import pandas as pd
 from countdag.arrays import BoolArray, FloatArray, IntArray
 from countdag.counts import CountTable
 from countdag.counts.interventions import NO_ROWS
-from countdag.glm.families.family import COUNT, MEAN, TIMES, VARIANCE
 from countdag.glm.likelihood.columns import pack_columns
 from countdag.glm.likelihood.newton import LOG, SAMPLING_VARIANCE
 from countdag.glm.likelihood.regression import Design, Estimate
+from countdag.glm.likelihood.residuals import moments_ratio, pearson
 from countdag.mapper import Mapper, serial_map
 from countdag.models.context import Context, relative_offset
 from countdag.models.equation import Equation, Targeted
@@ -86,15 +86,15 @@ class Fitter:
         return self.nodes[fit.node].score_tests(fit.estimate, candidates, tested, screen)
 
     def moments_ratio(self, fit: NodeFit) -> float:
-        """E[X^2] / E[mu + mu^2], as in MRS."""
-        rows = self.nodes[fit.node].workspace(fit.estimate).rows
-        times, mean = rows[TIMES], rows[MEAN]
-        return float((times * rows[COUNT] ** 2).sum() / ((times * (mean + mean**2)).sum() + 1e-300))
+        return moments_ratio(self.rows(fit))
 
     def residuals(self, fit: NodeFit) -> FloatArray:
         """Pearson's, for each distinct row; 0 in the rows that the fit leaves out."""
-        rows = self.nodes[fit.node].workspace(fit.estimate).rows
-        return (rows[TIMES] > 0) * (rows[COUNT] - rows[MEAN]) / np.sqrt(rows[VARIANCE] + 1e-6)
+        return pearson(self.rows(fit))
+
+    def rows(self, fit: NodeFit) -> FloatArray:
+        """Its family's, at its estimates."""
+        return self.nodes[fit.node].workspace(fit.estimate).rows
 
     def equation(self, fit: NodeFit) -> Equation:
         """The fit to full precision, with columns numbered as in the table."""

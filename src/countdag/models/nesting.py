@@ -10,7 +10,9 @@ import math
 import numpy as np
 
 from countdag.arrays import FloatArray
+from countdag.glm.likelihood.columns import rows_above
 from countdag.glm.likelihood.regression import Design
+from countdag.turns import TURN
 
 # Of the rows where the part is above zero. Among all rows, any two sparse columns would pass.
 _MOST_BROKEN = 0.01
@@ -20,12 +22,11 @@ _LEAST_GROWTH = 0.5  # of the part with its total, where 1 is in proportion
 
 def nested_dependence(design: Design, part: int, total: int) -> float:
     """About the log-likelihood that joining the two gains, if they are nested; otherwise 0."""
-    times, parts, totals = design.times, design.counts(part), design.counts(total)
-    n_present = times[parts > 0].sum()
-    if n_present < _FEWEST_ROWS or times[parts > totals].sum() > _MOST_BROKEN * n_present:
+    n_present, n_broken = rows_above(design.columns, part, total, design.times, TURN)
+    if n_present < _FEWEST_ROWS or n_broken > _MOST_BROKEN * n_present:
         return 0.0
-    shares = times / design.n_rows
-    parts, totals = parts / design.exposure[0], totals / design.exposure[0]
+    shares = design.times / design.n_rows
+    parts, totals = (design.counts(column) / design.exposure[0] for column in (part, total))
 
     def mean(values: FloatArray) -> float:
         return float((shares * values).sum())

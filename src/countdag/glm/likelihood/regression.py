@@ -18,6 +18,7 @@ from countdag.glm.likelihood.newton import (
     SAMPLING_VARIANCE,
     maximise_likelihood,
 )
+from countdag.turns import TURN
 
 _SEARCH_STEPS, _SEARCH_TOLERANCE = 25, 0.02  # in log-likelihood; the value is far closer than this
 _FINAL_STEPS, _FINAL_TOLERANCE = 200, 1e-10
@@ -207,9 +208,9 @@ class Regression:
         """Rao's statistic for adding each candidate to every predictor."""
         rows, design = self.workspace(estimate)
         shared = self.design.columns, candidates, tested, screen, design
-        statistics = lookahead.score_tests(*shared, rows[SLOPE], rows[WEIGHT])
+        statistics = lookahead.score_tests(*shared, rows[SLOPE], rows[WEIGHT], TURN)
         if estimate.family.n_predictors == 2:
-            statistics += lookahead.score_tests(*shared, rows[SLOPE_2], rows[WEIGHT_2])
+            statistics += lookahead.score_tests(*shared, rows[SLOPE_2], rows[WEIGHT_2], TURN)
         return statistics
 
     def transfer(
@@ -224,6 +225,7 @@ class Regression:
             form.link == IDENTITY,
             self.design.exposure,
             rows,
+            TURN,
         )
 
     def _ridge(self, form: Form, parents: tuple[int, ...], family: Family) -> FloatArray:
@@ -256,6 +258,7 @@ class Regression:
             start.coefs,
             self._ridge(form, parents, family) if ridge is None else ridge,
             (start.size, self.largest_size, design.least_rate, least, tol),
+            TURN,
         )
         estimate = Estimate(family, form, parents, *numbers, summary)
         design.recent.kept = [(estimate, Workspace(rows, matrix)), *design.recent.kept[:1]]

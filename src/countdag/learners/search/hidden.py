@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from sklearn.utils.extmath import randomized_svd
 
-from countdag.arrays import BoolArray, FloatArray
+from countdag.arrays import FloatArray
 from countdag.errors import ParameterError
 from countdag.learners.search.neighbours import LARGEST_RESIDUAL, residuals
 from countdag.learners.search.ordering import Ordering
@@ -59,8 +59,7 @@ def with_factors(search: Search, n_hidden: int | Literal["auto"]) -> Explanation
             graphs.append(search.fitter.roots)
         trials = []
         for fits in graphs if n_new else ():
-            found, is_clear = _components(best.search, fits, n_new)
-            if len(found := found[is_clear] if n_hidden == "auto" else found):
+            if len(found := _components(best.search, fits, n_new, only_clear=n_hidden == "auto")):
                 trials.append(_refined(best, fits, found))
         winner = max(trials, key=lambda trial: trial.evidence, default=None)
         if winner and (n_hidden != "auto" or winner.evidence > best.evidence):
@@ -76,16 +75,15 @@ def shows_a_factor(search: Search, ordering: Ordering) -> bool:
     """Whether one stands out in the residuals, or would do better than many of the edges."""
     if not _room(search):
         return False
-    if _components(search, ordering.fits, 1)[1].any():
+    if len(_components(search, ordering.fits, 1)):
         return True
     graphs = [search.strongest(ordering, _STRONG_GAINS[0])]
     if len(ordering.edges) > _SUSPICIOUS_DENSITY * search.p:
         graphs.append(search.fitter.roots)
     for fits in graphs:
-        found, is_clear = _components(search, fits, min(_room(search), _MOST_FACTORS))
-        if is_clear.any():
+        if len(found := _components(search, fits, min(_room(search), _MOST_FACTORS))):
             now = Explanation(search, search.roughly(ordering))
-            if _refined(now, fits, found[is_clear], reorder=False).evidence > now.evidence:
+            if _refined(now, fits, found, reorder=False).evidence > now.evidence:
                 return True
     return False
 
@@ -121,20 +119,24 @@ def _refined(
     return Explanation(search, ordering, price)
 
 
-def _components(search: Search, fits: list[NodeFit], count: int) -> tuple[FloatArray, BoolArray]:
-    """The residuals' leading components, and which of them look like factors."""
+def _components(
+    search: Search, fits: list[NodeFit], count: int, *, only_clear: bool = True
+) -> FloatArray:
+    """The residuals' leading components, or those of them that look like factors."""
     fitter, sample = search.fitter, residuals(search.fitter, fits, search.tools.crew)
     loadings, values, _ = randomized_svd(sample, count, random_state=0)
     noise = (1 + math.sqrt(search.p / sample.shape[1])) ** 2  # Marchenko and Pastur's edge
     excess, n_loaded = values**2 / noise - 1, 1 / ((loadings**4).sum(axis=0) + 1e-30)
     is_clear = (excess > _MARGIN - 1) & (n_loaded > _FEWEST_LOADED)
     is_clear &= excess >= _PEER_SHARE * excess[is_clear].max(initial=0)
+    if only_clear and not is_clear.any():
+        return np.empty((0, fitter.table.n_rows))
     components = np.zeros((count, len(fitter.kept_rows)))
     for fit, loading in zip(fits, loadings, strict=True):
         components += np.outer(
             loading, fitter.residuals(fit).clip(-LARGEST_RESIDUAL, LARGEST_RESIDUAL)
         )
-    return _whitened(components[:, fitter.kept_row_of]), is_clear
+    return _whitened(components[:, fitter.kept_row_of])[is_clear | (not only_clear)]
 
 
 def _whitened(scores: FloatArray) -> FloatArray:

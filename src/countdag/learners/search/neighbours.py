@@ -7,10 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from countdag.arrays import BoolArray, IntArray
+from countdag.glm.likelihood.residuals import unit_residuals
 from countdag.learners.search.memory import FitMemory
 from countdag.learners.search.schedule import Crew
 from countdag.models.fitter import Fitter
 from countdag.models.node import NodeFit
+from countdag.turns import TURN
 
 _MOST_RESIDUALS = 64_000_000  # above this many cells, rows are sampled
 LARGEST_RESIDUAL = 4.0  # in standard deviations, so that one row cannot make a correlation
@@ -102,11 +104,7 @@ def residuals(fitter: Fitter, fits: Sequence[NodeFit], crew: Crew) -> NDArray[np
     scores = np.empty((len(fits), len(rows)), np.float32)
 
     def fill(place: int) -> None:
-        row = fitter.residuals(fits[place])[rows]
-        limit = LARGEST_RESIDUAL * np.sqrt(np.mean(row**2))
-        row = np.clip(row, -limit, limit)
-        row -= row.mean()
-        scores[place] = row / (np.sqrt(np.sum(row**2)) + 1e-300)
+        unit_residuals(fitter.rows(fits[place]), rows, LARGEST_RESIDUAL, scores[place], TURN)
 
     crew.for_brief_tasks(len(rows)).run(fill, range(len(fits)), stage="residuals")
     return scores

@@ -5,9 +5,12 @@ import threading
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from joblib import cpu_count
 from tqdm import tqdm
 
-_LONG_ROWS = 10_000  # with fewer, handing over the GIL takes about as long as a regression
+from countdag.turns import give_up_turn
+
+_ROWS_A_THREAD = 2000  # with fewer, a regression is over before the others have left Python
 
 
 class Crew:
@@ -17,8 +20,9 @@ class Crew:
         self.n_threads, self.progress = n_threads, progress
 
     def for_brief_tasks(self, n_rows: int) -> "Crew":
-        """For tasks that return to Python after each regression."""
-        return self if n_rows >= _LONG_ROWS else Crew(1, self.progress)
+        """For tasks that return to Python after each regression. Each thread needs a core."""
+        useful = min(self.n_threads, n_rows // _ROWS_A_THREAD)
+        return Crew(min(useful, cpu_count()) if useful > 1 else 1, self.progress)
 
     def run(
         self,
@@ -89,6 +93,7 @@ class _Queue:
         for thread in others:
             thread.start()
         self._serve(work)
+        give_up_turn()
         for thread in others:
             thread.join()
         if self.errors:
@@ -106,7 +111,9 @@ class _Queue:
 
     def _take(self) -> int | None:
         with self.changed:
-            self.changed.wait_for(lambda: self.ready or self.errors or not self.n_open)
+            while not (self.ready or self.errors or not self.n_open):
+                give_up_turn()
+                self.changed.wait()
             return heapq.heappop(self.ready) if self.ready and not self.errors else None
 
     def _finish(self, place: int) -> None:

@@ -16,6 +16,7 @@ from countdag.glm.families import Distribution
 from countdag.glm.families.binomial import BETA_BINOMIAL, BINOMIAL, BetaBinomial, Binomial
 from countdag.glm.families.family import TIMES, VARIANCE
 from countdag.glm.families.gammas import gammas
+from countdag.glm.likelihood.columns import rows_above
 from countdag.glm.likelihood.newton import LOGIT
 from countdag.glm.likelihood.regression import Estimate, Form, Start
 from countdag.models.equation import Equation, Inputs
@@ -23,6 +24,7 @@ from countdag.models.features import Scale, logarithm
 from countdag.models.mechanisms.base import Mechanism, factor
 from countdag.models.mechanisms.power_law import POWER_LAW
 from countdag.models.node import Node, NodeFit
+from countdag.turns import TURN
 
 # Of the rows where the child is above zero. Among all rows, any two sparse columns would pass.
 _MOST_OVERFLOWS = 0.05
@@ -131,16 +133,17 @@ def _own_place(estimate: Estimate) -> int:
 
 def _total(node: Node, parent: int) -> Total | None:
     if (TRIALS, parent) not in node.notes:
-        counts, trials = node.design.counts(node.column), node.design.counts(parent)
-        node.notes[TRIALS, parent] = _as_total(counts, trials, node.times)
+        node.notes[TRIALS, parent] = _as_total(node, parent)
     return node.notes[TRIALS, parent]
 
 
-def _as_total(counts: FloatArray, trials: FloatArray, times: FloatArray) -> Total | None:
-    over = counts > trials
-    n_over, n_rows = times[over].sum(), times.sum()
-    if n_over > _MOST_OVERFLOWS * times[counts > 0].sum():
+def _as_total(node: Node, parent: int) -> Total | None:
+    times = node.times
+    n_present, n_over = rows_above(node.design.columns, node.column, parent, times, TURN)
+    if n_over > _MOST_OVERFLOWS * n_present:
         return None
+    counts, trials = node.design.counts(node.column), node.design.counts(parent)
+    over, n_rows = counts > trials, times.sum()
     within = times * ~over
     successes, n_trials = (within * counts).sum(), (within * trials).sum()
     if not 0 < successes < n_trials:
