@@ -145,10 +145,11 @@ def _cut_runs(study: Study, summary: pd.DataFrame) -> str:
 
 
 def _stand_ins(study: Study, summary: pd.DataFrame, levels: list[str]) -> list[str]:
-    sentences = []
-    for method in summary["method"].unique():
+    sentences, methods = [], summary["method"].unique().tolist()
+    for method in methods:
         name = study.method(method).published_as or method
-        if name != study.learner_of(method) and name in METHOD_LABELS:
+        is_in_doubt = name != study.learner_of(method) or (name != method and name in methods)
+        if is_in_doubt and name in METHOD_LABELS:
             label = method_label(study, method)
             sentences.append(f"The band under {label} is the paper's {METHOD_LABELS[name]}.")
         if any(role_of(name, level, 0) == "excluded" for level in levels):
