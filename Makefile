@@ -3,13 +3,15 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 PEERS := $(VENV)/peers
+COMMITTED := paper reference recovered_reference beyond
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: help setup quick test lint benchmarks constraints
+.PHONY: help setup quick figures test lint benchmarks constraints
 
 help:
 	@echo "make setup        install countdag and the study's tools in $(VENV)"
 	@echo "make quick        every figure and the table, on small grids"
+	@echo "make figures      redraw the committed studies from their runs"
 	@echo "make test         lint, types and tests"
 	@echo "make benchmarks   measure again and rewrite docs/performance.md"
 	@echo "make constraints  pin the newest versions in constraints.txt"
@@ -24,6 +26,9 @@ $(VENV)/installed: pyproject.toml constraints.txt
 
 quick: setup
 	$(BIN)/snakemake --cores all --configfile config/quick.yaml
+
+figures: setup
+	for results in $(COMMITTED); do $(BIN)/countdag report config/$$results.yaml || exit; done
 
 lint: setup
 	$(BIN)/ruff check .

@@ -4,8 +4,10 @@
 
 from pathlib import Path
 
+from snakemake.logging import logger
 from snakemake.settings.types import DeploymentMethod
 
+from countdag.study.run.terminal import Progress, ShortDryRun
 from countdag.study.run.workflow import Workflow
 
 # There is no `configfile:` line: Snakemake would merge a given config into that default.
@@ -20,10 +22,18 @@ STEP = run.step_command(workflow.basedir, in_conda=in_conda)
 
 if workflow.is_main_process:
     run.discard_damaged_receipts()
+if workflow.output_settings.dryrun and not workflow.output_settings.verbose:
+    logger.addFilter(ShortDryRun(run))
+progress = Progress(run, logger.info)
 
 
 onstart:
     run.describe_jobs()
+    progress.start()
+
+
+onsuccess:
+    progress.finish()
 
 
 rule all:

@@ -5,6 +5,7 @@ format: 1
 title: Poisson structural equation models (Park and Park 2019)
 seed: 2019
 paper_claims: true
+batch_size: 1000
 limits: {seconds: 3600, memory_mb: 4000}
 
 methods:

@@ -75,7 +75,7 @@ MOVED_MODULES = {
     "study.results": ["study.results.files"],
     "study.scoring": ["study.results.scoring"],
     "study.stopwatch": ["study.run.stopwatch"],
-    "study.summary": ["study.results.summary"],
+    "study.summary": ["study.results.summary", "study.results.rows", "study.report.result_files"],
     "study.tables": ["study.store.tables"],
     "study.verdicts": ["study.paper.verdicts"],
     "study.worker": ["study.run.worker"],

@@ -80,7 +80,10 @@ def test_a_ladder_follows_a_method_through_its_settings_and_measures(study):
         x.label for x in figure.steps
     ]
     ax = axes[3]
-    assert (ax.get_title("left"), ax.get_xlabel()) == ("p = 20, d = 1, n = 250", "Recall (MEC)")
+    assert (ax.get_title("left"), ax.get_xlabel()) == (
+        "p = 20, d = 1, n = 250",
+        "Recall: equivalence class",
+    )
     mrs, mmhc = (container.lines[0].get_xdata().astype(float) for container in ax.containers)
     np.testing.assert_allclose(mrs, [0, 0.1, 0.2, 0.3, 0.6, 0.7])
     np.testing.assert_allclose(mmhc, [0, 0, 0, 0, 0.6, 0.7])

@@ -59,10 +59,10 @@ def test_a_whole_graph_is_scored_at_each_level_and_a_new_truth_refits_nothing(be
     assert (scores["dag", "precision"], scores["dag", "recall"]) == (1 / 2, 1 / 4)
     assert (scores["skeleton", "precision"], scores["skeleton", "recall"]) == (1, 3 / 4)
     assert bench.runs()["dag_recall"].item() == 1 / 4
-    version = bench.workflow.version_of("summary")
+    version = bench.workflow.outputs_version
 
     assert scores_with(bench, cells, "ab cb cd")["mec", "f1"] == 1
-    assert bench.workflow.version_of("summary") != version
+    assert bench.workflow.outputs_version != version
     assert len(bench.fitted()) == 1
 
 

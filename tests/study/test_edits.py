@@ -133,20 +133,13 @@ def test_without_rerun_on_code_change_the_newest_fit_stands_in(bench, source, fi
 
 
 @pytest.mark.parametrize(
-    ("file", "old", "new", "steps"),
-    [
-        ("study/paper/published/curves.csv", "", "\n", {"summary", "figures"}),
-        ("study/paper/published/ods_failures.csv", "", "\n", {"failure_table", "report"}),
-        ("study/paper/published/mlb_edges.csv", "", "\n", {"claims", "figures"}),
-        ("learners/__init__.py", "#D55E00", "#000001", {"figures"}),
-    ],
+    "file", ["study/paper/published/curves.csv", "study/report/page.html.jinja", "plots/style.py"]
 )
-def test_an_edit_renews_the_steps_that_depend_on_it(bench, source, file, old, new, steps):
-    bench.experiment["methods"] = ["mrs"]
-    before = {step: bench.plan().version_of(step) for step in steps}
-    assert before == {step: bench.plan().version_of(step) for step in steps}
-    source.edit(file, old, new)
-    assert [step for step in steps if bench.plan().version_of(step) == before[step]] == []
+def test_an_edit_renews_the_outputs(source, file):
+    before = versions.outputs_version(source.folder / "countdag")
+    assert before == versions.outputs_version()
+    source.edit(file, "", "\n")
+    assert versions.outputs_version(source.folder / "countdag") != before
 
 
 def test_an_edited_learner_is_compiled_again(bench, source, fitted, monkeypatch):
@@ -183,13 +176,13 @@ def test_edited_scoring_and_generators_take_effect(bench, copied):
             'GRAPH_METRICS["nodes"] = GraphMetric("Nodes", "count", "size", lambda g: len(g.true))'
         )
         copied.edit("graphs/metrics.py", "", f"\n{metric}\n")
-        copied.edit("study/run/fitting.py", '"machine": record.machine', '"machine": "edited"')
+        copied.edit("study/run/fitting.py", '"date": record.date[:19]', '"date": "edited"')
         copied.edit("simulate/base.py", 'check_integer("n", n, 1)', 'check_integer("n", n, 2)')
         copied.edit("io/names.py", "str(cell)", "str(str(cell))")
         bench.experiment["figures"] = {"f": {"metrics": ["nodes"]}}
         bench.save()
         assert run() == 0
-        assert set(bench.runs()["machine"]) == {"edited"}
+        assert set(bench.runs()["date"]) == {"edited"}
         assert set(bench.summary().query("level == 'size' and metric == 'nodes'")["mean"]) == {5}
 
         copied.edit("simulate/dags.py", "", "\nScaledSEM._default_pool = lambda self, d: 99\n")

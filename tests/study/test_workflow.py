@@ -57,10 +57,27 @@ def test_the_smoke_study_runs_every_rule_and_method(root, snakemake, tmp_path):
     assert planned_jobs(snakemake(*arguments, "-n", cwd=folder)) == planned_jobs(output)
 
 
-def test_the_default_is_the_papers_study_in_jobs_of_a_useful_size(snakemake, tmp_path):
+def test_the_default_is_the_papers_study_in_a_plan_that_fits_a_screen(snakemake, tmp_path):
     output = snakemake("--cores", 16, "-n", cwd=tmp_path)
-    assert "figures/paper/fig3_dag.png" in output
+    assert "The study paper has" in output
     assert 100 < planned_jobs(output)["fit"] < 2000
+    assert len(output.splitlines()) < 40
+
+
+def test_one_figure_plans_only_its_own_fits_and_names_them(root, snakemake, tmp_path):
+    arguments = ("-n", "figures/smoke/fig9_mlb_baselines.png", "--configfile")
+    output = snakemake(*arguments, root / "config/smoke.yaml", cwd=tmp_path)
+    jobs = re.findall(r"Fitting (.*)-\w{12}$", output, re.M)
+    assert sorted(jobs) == ["mmhc-mlb", "ods-mlb", "pmrf-mlb"]
+
+
+def test_the_last_lines_name_a_method_that_crashed(bench, snakemake):
+    bench.methods["b"] = {"learner": "study_learners:Faulty", "params": {"fault": "divide"}}
+    bench.experiment["methods"] = ["b"]
+    arguments = ["results/small/summary.csv", "--cores", "1", "--configfile", bench.save()]
+    last = "\n".join(snakemake(*arguments, "--config", "shard=2/2").splitlines()[-6:])
+    assert "b crashed in 1 of 2 fits: ZeroDivisionError" in last
+    assert set(read_csv(Path("results/small/runs.csv.gz"))["replicate"]) == {1}
 
 
 def test_a_bad_config_gets_one_message_and_no_traceback(bench, snakemake):

@@ -23,7 +23,7 @@ rule summarise:
         "../envs/countdag.yaml"
     params:
         step=STEP,
-        version=run.version_of("summary"),
+        version=run.outputs_version,
     message:
         "Summarising"
     shell:
@@ -32,16 +32,18 @@ rule summarise:
 
 rule plot:
     input:
-        rules.summarise.output,
+        lambda wildcards: run.fits_for("figures", wildcards.figure),
     output:
         paths.figure_files("{figure}"),
     log:
         paths.log("plot/{figure}"),
+    wildcard_constraints:
+        figure=run.pattern_of("figures"),
     conda:
         "../envs/countdag.yaml"
     params:
         step=STEP,
-        version=run.version_of("figures"),
+        version=run.outputs_version,
     message:
         "Drawing {output[0]}"
     shell:
@@ -50,18 +52,18 @@ rule plot:
 
 rule failure_table:
     input:
-        rules.summarise.output,
+        lambda wildcards: run.fits_for("failure_table", wildcards.table),
     output:
         paths.table_files("{table}"),
     log:
         paths.log("table/{table}"),
     wildcard_constraints:
-        table=run.table_pattern,
+        table=run.pattern_of("failure_table"),
     conda:
         "../envs/countdag.yaml"
     params:
         step=STEP,
-        version=run.version_of("failure_table"),
+        version=run.outputs_version,
     message:
         "Writing {output[0]}"
     shell:
@@ -79,7 +81,7 @@ rule claims:
         "../envs/countdag.yaml"
     params:
         step=STEP,
-        version=run.version_of("claims"),
+        version=run.outputs_version,
     message:
         "Judging the paper's claims"
     shell:
@@ -90,7 +92,6 @@ rule report:
     input:
         rules.summarise.output,
         run.shown_files,
-        run.report_template,
     output:
         paths.report,
     log:
@@ -99,7 +100,7 @@ rule report:
         "../envs/countdag.yaml"
     params:
         step=STEP,
-        version=run.version_of("report"),
+        version=run.outputs_version,
     message:
         "Writing {output}"
     shell:

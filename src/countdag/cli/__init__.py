@@ -11,7 +11,10 @@ import click
 from countdag import __version__
 from countdag.errors import CountdagError, LearnerFailure, SimulationError
 
-SUBCOMMANDS = ("fit", "example", "simulate", "compare", "estimate", "prune")
+SUBCOMMANDS = (
+    *("fit", "example", "simulate", "compare"),
+    *("estimate", "status", "report", "merge", "prune"),
+)
 NO_ANSWER, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 

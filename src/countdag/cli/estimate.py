@@ -4,11 +4,11 @@ from pathlib import Path
 
 import click
 
-from countdag.cli.study_support import study_modules
+from countdag.cli.study_support import CONFIG_FILE, study_modules
 
 
 @click.command(short_help="Predict a study's core-hours and disk.")
-@click.argument("config", type=click.Path(exists=True, dir_okay=False, path_type=Path))
+@click.argument("config", type=CONFIG_FILE)
 @click.option(
     "--cores",
     type=click.IntRange(min=1),

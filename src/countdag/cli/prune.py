@@ -4,13 +4,11 @@ from pathlib import Path
 
 import click
 
-from countdag.cli.study_support import study_modules
+from countdag.cli.study_support import CONFIG_FILE, study_modules
 
 
 @click.command(short_help="Remove the fits and tables that a study no longer uses.")
-@click.argument(
-    "configs", nargs=-1, required=True, type=click.Path(exists=True, dir_okay=False, path_type=Path)
-)
+@click.argument("configs", nargs=-1, required=True, type=CONFIG_FILE)
 @click.option("--delete", is_flag=True, help="Remove the files. Without it, they are only counted.")
 def prune(configs: tuple[Path, ...], delete: bool) -> None:
     """Count, or remove, the stored files that the studies in CONFIGS no longer use.

@@ -19,6 +19,7 @@ from countdag.plots.style import Look
 PANEL_INCHES = (2.75, 2.45)
 CHARACTERS_PER_INCH = 15.5  # of caption text
 LOST_ROW_HEIGHT = 0.035  # as a share of the panel's height
+BAND: dict[str, Any] = {"alpha": 0.25, "linewidth": 4.5, "zorder": 1.8}  # a published value
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,9 +51,9 @@ def draw_panels(panels: Sequence[Panel], columns: int, title: str, caption: str)
     """A grid of lettered panels with a title and legend above and a caption below."""
     rows = math.ceil(len(panels) / columns)
     width = max(PANEL_INCHES[0] * columns, 6.5)
-    looks = {curve.label: curve.look for panel in panels for curve in panel.curves}
-    per_row = max(1, int(width / (0.75 + 0.068 * max(map(len, looks), default=0))))
-    legend_rows = math.ceil(len(looks) / per_row)
+    keys = _legend_keys([curve for panel in panels for curve in panel.curves])
+    per_row = max(1, int(width / (0.75 + 0.068 * max(map(len, keys), default=0))))
+    legend_rows = math.ceil(len(keys) / per_row)
     has_notes = any(curve.note for panel in panels for curve in panel.curves)
     height = rows * (PANEL_INCHES[1] + 0.25 * has_notes) + 0.22 * legend_rows
     figure, body = framed_figure(width, height, title, caption)
@@ -60,12 +61,24 @@ def draw_panels(panels: Sequence[Panel], columns: int, title: str, caption: str)
     for index, panel in enumerate(panels):
         letter = ascii_lowercase[index] if len(panels) <= len(ascii_lowercase) else index + 1
         _draw_panel(body.add_subplot(grid[index]), panel, f"({letter}) ", decades)
-    handles = [
-        Line2D([], [], linewidth=1.2, markersize=5, **look._asdict()) for look in looks.values()
-    ]
-    legend_columns = math.ceil(len(looks) / max(legend_rows, 1)) or 1
-    body.legend(handles, looks, loc="outside upper center", ncols=legend_columns, handlelength=3)
+    legend_columns = math.ceil(len(keys) / max(legend_rows, 1)) or 1
+    body.legend(
+        keys.values(), keys, loc="outside upper center", ncols=legend_columns, handlelength=3
+    )
     return figure
+
+
+def _legend_keys(curves: list[Curve]) -> dict[str, Line2D]:
+    """Each method, then each other kind of mark that the panels hold."""
+    keys = {curve.label: Line2D([], [], **line_look(curve.look)) for curve in curves}
+    if any(curve.reference is not None for curve in curves):
+        keys["Band: the paper's curve"] = Line2D([], [], color="black", **BAND)
+    mark: dict[str, Any] = {"color": "#444444", "linestyle": "none", "markersize": 4}
+    if any(curve.lost_at for curve in curves):
+        keys["Some runs gave no graph"] = Line2D([], [], marker="x", **mark)
+    if any(curve.skipped_at for curve in curves):
+        keys["Runs were skipped"] = Line2D([], [], marker=".", **mark)
+    return keys
 
 
 def framed_figure(
@@ -99,12 +112,7 @@ def _decades(panels: Sequence[Panel]) -> tuple[float, float]:
 def _draw_panel(ax: Axes, panel: Panel, letter: str, decades: tuple[float, float]) -> None:
     for curve in panel.curves:
         if curve.reference is not None:
-            pale: dict[str, Any] = {
-                "color": curve.look.color,
-                "alpha": 0.25,
-                "solid_capstyle": "round",
-            }
-            ax.plot(*curve.reference, linewidth=4.5, zorder=1.8, **pale)
+            ax.plot(*curve.reference, color=curve.look.color, solid_capstyle="round", **BAND)
         look = line_look(curve.look)
         is_single = np.isin(curve.x, curve.single_at)
         joined = np.where(is_single, np.nan, curve.mean)

@@ -1,4 +1,4 @@
-"""Panels in which each method climbs through named steps, the first at the bottom."""
+"""Panels in which each method goes through named steps, the first at the top."""
 
 import math
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from countdag.arrays import FloatArray
-from countdag.plots.curves import framed_figure, line_look
+from countdag.plots.curves import BAND, framed_figure, line_look
 from countdag.plots.style import Look
 
 PANEL_WIDTH, STEP_HEIGHT, CHARACTER_WIDTH = 2.3, 0.23, 0.07  # inches
@@ -47,17 +47,20 @@ def draw_ladders(
         ax = body.add_subplot(grid[index])
         _draw_ladder(ax, ladder)
         ax.set_yticks(range(len(steps)), steps if index % columns == 0 else [""] * len(steps))
-        ax.set_ylim(-0.5, len(steps) - 0.5)
+        ax.set_ylim(len(steps) - 0.5, -0.5)
     looks = {climb.label: climb.look for ladder in ladders for climb in ladder.climbs}
-    handles = [Line2D([], [], **line_look(look)) for look in looks.values()]
-    body.legend(handles, looks, loc="outside upper center", ncols=4, handlelength=3)
+    keys = {label: Line2D([], [], **line_look(look)) for label, look in looks.items()}
+    for climb in (climb for ladder in ladders for climb in ladder.climbs):
+        if not math.isnan(climb.goal):
+            keys[f"{climb.label} in the paper"] = Line2D([], [], color=climb.look.color, **BAND)
+    body.legend(keys.values(), keys, loc="outside upper center", ncols=4, handlelength=3)
     return figure
 
 
 def _draw_ladder(ax: Axes, ladder: Ladder) -> None:
     for climb in ladder.climbs:
         if not math.isnan(climb.goal):
-            ax.axvline(climb.goal, color=climb.look.color, alpha=0.25, linewidth=4.5, zorder=1.8)
+            ax.axvline(climb.goal, color=climb.look.color, **BAND)
         heights, spread = np.arange(len(climb.mean)), np.nan_to_num(climb.se)
         ax.errorbar(climb.mean, heights, xerr=spread, elinewidth=0.8, **line_look(climb.look))
     ax.set_title(ladder.title, loc="left")

@@ -11,7 +11,7 @@ FORMAT = CONFIG_FORMAT
 
 # The steps after the fits, and the module whose ``write`` runs each.
 OUTPUT_STEPS = {
-    "summary": "countdag.study.results.summary",
+    "summary": "countdag.study.report.result_files",
     "claims": "countdag.study.paper.claims",
     "failure_table": "countdag.study.report.failure_table",
     "figures": "countdag.study.report.figures",

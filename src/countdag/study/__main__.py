@@ -13,7 +13,7 @@ def main(manifest_path: str, step: str, *names: str) -> None:
     # Imported here because a fit's worker process loads this module again, and needs none of it.
     from countdag.study.run.fitting import run_fits, warm_up
     from countdag.study.run.jobs import FitBatch
-    from countdag.study.run.manifest import Manifest
+    from countdag.study.run.manifest import Manifest, PlannedRuns
     from countdag.study.run.versions import require_planned_code
     from countdag.study.store import records
     from countdag.study.store.specs import TableBatch
@@ -32,9 +32,20 @@ def main(manifest_path: str, step: str, *names: str) -> None:
         records.save(paths.table_receipt(*names), make_tables(tables, paths.store))
     elif step == "fit":
         fits = records.load(paths.job(*names), FitBatch)
-        records.save(paths.fit_receipt(*names), run_fits(fits, paths.store))
+        records.save(paths.fit_receipt(*names), run_fits(fits, paths.store, paths.journal(*names)))
+        paths.journal(*names).unlink()
     else:
-        import_module(OUTPUT_STEPS[step]).write(manifest.study, paths, *names)
+        from countdag.study.config.schema import Output
+        from countdag.study.results.gather import gather
+
+        planned = records.load(paths.planned_runs, PlannedRuns)
+        runs, batches = planned.runs, planned.fit_batches
+        if names:
+            experiment, methods = manifest.study.shown_by(Output(step, *names))
+            runs = [run for run in runs if run.experiment == experiment and run.method in methods]
+            batches = planned.batches_of["/".join([step, *names])]
+        results = gather(manifest.study, runs, batches)
+        import_module(OUTPUT_STEPS[step]).write(results, *names)
 
 
 if __name__ == "__main__":

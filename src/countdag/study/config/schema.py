@@ -1,5 +1,6 @@
 """The shape of a study's config. `countdag.study.config.checks` tests what needs the learners."""
 
+import re
 import sys
 from collections.abc import Iterator
 from itertools import product
@@ -71,6 +72,13 @@ def _expand_replicates(value: Any) -> Any:
     for count in by_size.values():
         check_integer("the count", count, 1)
     return by_size
+
+
+def _checked_shard(value: Any) -> str:
+    found = re.fullmatch(r" *(\d+) */ *(\d+) *", str(value))
+    if not found or not 1 <= int(found[1]) <= int(found[2]):
+        raise ValueError(f"must be K/N with K from 1 to N, such as 2/8; got {value!r}")
+    return f"{int(found[1])}/{int(found[2])}"
 
 
 def _no_repeats(names: list[str]) -> list[str]:
@@ -245,6 +253,13 @@ class Dataset(Section):
         return self.model_dump(include=keys, exclude_defaults=True)
 
 
+class Output(NamedTuple):
+    """A figure or a table, and the step that makes it."""
+
+    step: str
+    name: str
+
+
 class Study(Section):
     """A whole config."""
 
@@ -253,6 +268,7 @@ class Study(Section):
     title: str | None = None
     seed: Annotated[int, Field(ge=0, strict=True)] = 0
     batch_size: Annotated[int, Field(ge=1, strict=True)] = 200
+    shard: Annotated[str, BeforeValidator(_checked_shard)] | None = None
     limits: Limits = Limits()
     store: str | None = None
     rerun_on_code_change: bool = True
@@ -266,6 +282,13 @@ class Study(Section):
         if not self.experiments and not self.datasets:
             raise ValueError("a study needs experiments or datasets")
         return self
+
+    def is_in_shard(self, replicate: int, replicates: int) -> bool:
+        """Shard K of N has the Kth stretch of a point's replicates. The first has replicate 0."""
+        if self.shard is None:
+            return True
+        index, count = map(int, self.shard.split("/"))
+        return replicate * count // replicates == index - 1
 
     def method_names(self) -> list[str]:
         """Every name that a list of methods may hold."""
@@ -312,6 +335,25 @@ class Study(Section):
             *(name for name, _, _ in (*curves, *self.graph_figures())),
             *(comparison_name(name) for name, _, figure in curves if figure.compare_with_paper),
         ]
+
+    def outputs(self) -> list[Output]:
+        return [
+            *(Output("figures", name) for name in self.figure_names()),
+            *(Output("failure_table", name) for name in self.failure_tables()),
+        ]
+
+    def shown_by(self, output: Output) -> tuple[str, list[str]]:
+        """The experiment or data set that a figure or table shows, and which of its methods."""
+        sources = self.failure_tables()
+        if output.step == "figures":
+            for name, dataset, graphs in self.graph_figures():
+                if name == output.name:
+                    return dataset, graphs.methods
+            curves = {name: experiment for name, experiment, _ in self.curve_figures()}
+            sources = {comparison_name(name): source for name, source in curves.items()} | curves
+        own = self.experiments[sources[output.name]]
+        methods = [method for grid in own.grids for method in own.methods_of(grid)]
+        return sources[output.name], _no_repeats(methods)
 
     def truth_files(self) -> list[str]:
         return [dataset.truth for dataset in self.datasets.values() if dataset.truth]

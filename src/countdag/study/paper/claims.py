@@ -15,9 +15,8 @@ from countdag.study.paper.differences import CLASS_LEVELS
 from countdag.study.paper.evidence import Evidence, Findings, with_derived_measures
 from countdag.study.paper.published_runs import READING_ERROR, published_runs
 from countdag.study.paper.verdicts import Expected, Finding
-from countdag.study.results.files import DatasetGraphs, Graphs, read_csv, write_csv
-from countdag.study.store import records
-from countdag.study.store.locations import StudyPaths
+from countdag.study.results.files import DatasetGraphs, Graphs, write_csv
+from countdag.study.results.gather import Results
 
 GREEDY = ("ges", "hiton", "mmhc")
 POSITIVE, NEGATIVE = Expected(above=0), Expected(below=0)
@@ -288,9 +287,8 @@ SECTIONS = [
 ]
 
 
-def write(study: Study, paths: StudyPaths) -> None:
-    graphs = records.load(paths.graphs, Graphs)
-    write_csv(paths.csv("claims"), judge(study, read_csv(paths.runs), graphs))
+def write(results: Results) -> None:
+    write_csv(results.paths.csv("claims"), judge(results.study, results.runs, results.graphs))
 
 
 def judge(study: Study, runs: pd.DataFrame, graphs: Graphs) -> pd.DataFrame:

@@ -100,11 +100,12 @@ class Evidence:
     def on_mlb(self, learners: Sequence[str], count: Callable[..., float]) -> Findings:
         """``count(graphs, *methods)``, if the study fits the MLB table by all of ``learners``."""
         for name, dataset in self.study.datasets.items():
-            by_learner = {self.study.learner_of(m): m for m in reversed(dataset.methods)}
             if dataset.source != MLB or name not in self.graphs.datasets:
                 continue
+            graphs = self.graphs.datasets[name]
+            by_learner = {self.study.learner_of(m): m for m in reversed(graphs.methods)}
             if all(learner in by_learner for learner in learners):
-                graphs, methods = self.graphs.datasets[name], [by_learner[x] for x in learners]
+                methods = [by_learner[learner] for learner in learners]
                 outcomes = pd.Series([graphs.methods[method].outcome for method in methods])
                 obstacle = obstacle_in(outcomes, counts_failures=list(learners) == ["ods"])
                 found = Finding(obstacle=obstacle) if obstacle else fact(count(graphs, *methods))

@@ -130,7 +130,8 @@ def _panel_title(part: Slice, rows: pd.DataFrame, name_setting: bool) -> str:
     fewest, most = rows["replicates"].min(), rows["replicates"].max()
     replicates = f"{fewest}" if fewest == most else f"{fewest} to {most}"
     fixed = ", ".join(f"{name} = {value}" for name, value in part.fixed)
-    title = f"{fixed}; {replicates} replicate{'s' * int(most > 1)}"
+    noun = "replicates" if most > 1 else "replicate"
+    title = f"{fixed}; {replicates} {noun}" if len(rows) else f"{fixed}; no runs yet"
     return f"{part.setting}\n{title}" if name_setting else title
 
 
@@ -183,8 +184,8 @@ def _caption(
         sentences.append("A run that draws no such edge has no precision, and adds nothing to it.")
     if compare:
         sentences.append(
-            "Pale bands are the curves of Park and Park (2019), read from their figures to about "
-            "0.02. The numbers under a panel are each curve's mean absolute difference from them."
+            "The curves of Park and Park (2019) are read from their figures to about 0.02. "
+            "The numbers under a panel are each curve's mean absolute difference from them."
         )
         sentences += _stand_ins(study, summary, levels)
         if not all(any(curve.reference for curve in panel.curves) for panel in panels):
@@ -197,7 +198,7 @@ def _caption(
             label = method_label(study, str(method))
             losses.append(f"{label}: {', '.join(counts)}, of {points['replicates'].sum()} runs.")
     if losses:
-        skips = "; a dot, where they were skipped after a smaller one hit its limit"
-        marks = f"A cross marks where runs gave no graph{skips * int(summary['skipped'].any())}."
-        sentences += [marks, "The means leave them out.", *losses]
+        if summary["skipped"].any():
+            sentences.append("Runs are skipped after a smaller one has hit its limit.")
+        sentences += ["The means leave out runs without a graph.", *losses]
     return " ".join(sentences)

@@ -8,8 +8,8 @@ from countdag.atomic import write_text
 from countdag.study.config.schema import Study
 from countdag.study.paper import published
 from countdag.study.report.labels import method_label
-from countdag.study.results.files import POINT, read_csv, write_csv
-from countdag.study.store.locations import StudyPaths
+from countdag.study.results.files import POINT, write_csv
+from countdag.study.results.gather import Results
 
 CAPTION = "Runs in which the method had no answer, out of those that ended, for each sample size n."
 LATEX_NAMES = {
@@ -22,9 +22,10 @@ LATEX_NAMES = {
 }
 
 
-def write(study: Study, paths: StudyPaths, name: str) -> None:
-    counts = count_failures(study, read_csv(paths.csv("summary")), study.failure_tables()[name])
-    csv, markdown, latex = paths.table_files(name)
+def write(results: Results, name: str) -> None:
+    study = results.study
+    counts = count_failures(study, results.summary, study.failure_tables()[name])
+    csv, markdown, latex = results.paths.table_files(name)
     write_csv(csv, counts)
     cells = as_cells(study, counts)
     write_text(markdown, _markdown(cells))

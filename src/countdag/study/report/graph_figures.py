@@ -36,8 +36,10 @@ def draw_graphs(study: Study, dataset: str, figure: GraphFigure, graphs: Dataset
     is_mlb = study.datasets[dataset].source == MLB
     drawings, notes = [], [f"{graphs.n_rows} rows of {len(graphs.names)} counts."]
     for method in figure.methods:
-        label, result = method_label(study, method), graphs.methods[method]
-        if result.outcome == "ok":
+        label, result = method_label(study, method), graphs.methods.get(method)
+        if result is None:
+            notes.append(f"{label} has not been run yet.")
+        elif result.outcome == "ok":
             in_paper = published.mlb_arcs(study.learner_of(method)) if is_mlb else set()
             drawings.append(_drawing(label, graphs, method, in_paper))
             notes += drawings[-1].notes

@@ -13,6 +13,7 @@ from countdag.study.report.labels import LEVEL_LABELS, method_label
 from countdag.study.results.files import POINT, measure_rows
 
 CELL = ["generator", "p", "d"]
+_SCORED = {"dag": "directed edges", "mec": "equivalence class", "skeleton": "skeleton"}
 
 
 def draw_steps(
@@ -30,7 +31,7 @@ def draw_steps(
         for position, metric in groups
     ]
     steps, title = [step.label for step in figure.steps], figure.title or experiment
-    return draw_ladders(steps, ladders, len(groups), title, _caption(figure, summary, ladders))
+    return draw_ladders(steps, ladders, len(groups), title, _caption(figure, summary))
 
 
 def _ladder(study: Study, figure: Figure, cell: pd.DataFrame, position: int, metric: str) -> Ladder:
@@ -48,24 +49,22 @@ def _ladder(study: Study, figure: Figure, cell: pd.DataFrame, position: int, met
         climbs.append(Climb(str(label), looks[last["method"]], mean, se, last["published"]))
     p, d, n = (_span(cell[name]) for name in "pdn")
     kind = figure.steps[0].levels[position]
-    x_label = f"{METRICS[metric].label} ({'skeleton' if kind == 'skeleton' else kind.upper()})"
+    x_label = f"{METRICS[metric].label}: {_SCORED.get(kind, _SCORED['mec'])}"
     return Ladder(f"p = {p}, d = {d}, n = {n}", x_label, METRICS[metric].scale == "share", climbs)
 
 
-def _caption(figure: Figure, summary: pd.DataFrame, ladders: list[Ladder]) -> str:
+def _caption(figure: Figure, summary: pd.DataFrame) -> str:
     counts = (f"{_span(own['replicates'])} at p = {p}" for p, own in summary.groupby("p"))
     sentences = [
-        "Read upwards.",
+        "Each step keeps the changes above it.",
         f"Means over the replicates ({', '.join(counts)}), with bars of one standard error.",
     ]
     for position, first in enumerate(figure.steps[0].levels):
-        readings = [f"{first.upper()}: {LEVEL_LABELS[first]}"]
+        readings = [f"Scored on {LEVEL_LABELS[first]}"]
         for before, step in zip(figure.steps, figure.steps[1:], strict=False):
             if (level := step.levels[position]) != before.levels[position]:
                 readings.append(f'from "{step.label}", {LEVEL_LABELS[level]}')
         sentences.append("; ".join(readings) + ".")
-    if any(pd.notna(climb.goal) for ladder in ladders for climb in ladder.climbs):
-        sentences.append("Pale bands are the values of Park and Park (2019).")
     points = summary.drop_duplicates(POINT)
     if lost := (points["replicates"] - points["ok"]).sum():
         sentences.append(f"The means leave out {lost} runs that gave no graph.")

@@ -18,23 +18,31 @@ from countdag.study.config.schema import Study
 from countdag.study.formats import RESULT_FORMAT
 from countdag.study.paper.verdicts import MAX_LOST, MIN_RUNS
 from countdag.study.report import failure_table
+from countdag.study.report.findings import coverage, findings
 from countdag.study.report.labels import method_label
-from countdag.study.results.files import LOST_OUTCOMES, Graphs, read_csv
+from countdag.study.results import standing
+from countdag.study.results.files import LOST_OUTCOMES, read_csv
+from countdag.study.results.gather import Results
 from countdag.study.results.truth import score_tables
-from countdag.study.store import provenance, records
+from countdag.study.store import provenance
 from countdag.study.store.locations import StudyPaths
 
+_PROVENANCE = ("machine", "versions", "commit")
 
-def write(study: Study, paths: StudyPaths) -> None:
-    runs, summary = read_csv(paths.runs), read_csv(paths.csv("summary"))
-    fits = runs[runs["outcome"] != "skipped"].drop_duplicates("fit")
+
+def write(results: Results) -> None:
+    study, runs, paths = results.study, results.runs, results.paths
+    fits = standing.fits_of(results)
+    shown = [output for output in study.outputs() if results.has_runs_for(output)]
+    drawn = [name for step, name in shown if step == "figures"]
     is_fitted = runs["method"] == runs["method"].map(study.fitted_method)  # and so no oracle
     claims = read_csv(paths.csv("claims")).to_dict("records") if study.paper_claims else []
     tables = {
         name: failure_table.as_cells(
-            study, failure_table.count_failures(study, summary, experiment)
+            study, failure_table.count_failures(study, results.summary, experiment)
         )
         for name, experiment in study.failure_tables().items()
+        if ("failure_table", name) in shown
     }
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     environment.filters["number"] = lambda value: "" if pd.isna(value) else f"{value:.3g}"
@@ -42,24 +50,25 @@ def write(study: Study, paths: StudyPaths) -> None:
     page = environment.from_string(template).render(
         study=study,
         format=RESULT_FORMAT,
-        n_fits=len(fits),
-        n_lost=int((fits["outcome"] != "ok").sum()),
-        cpu_seconds=fits["cpu_seconds"].sum(),
+        findings=findings(results, claims),
+        coverage=coverage(fits),
+        standing=standing.by_experiment(fits),
+        faults=standing.faults(fits),
+        mixed_code=standing.mixed_code(fits),
         claims=_by_claim(claims),
         verdicts=Counter(row["verdict"] for row in claims),
         min_runs=MIN_RUNS,
         max_lost=MAX_LOST,
-        figures={name: _embedded(paths, name) for name in sorted(study.figure_names())},
-        scores=score_tables(records.load(paths.graphs, Graphs), partial(method_label, study)),
+        figures={name: _embedded(paths, name) for name in sorted(drawn) if _is_drawn(paths, name)},
+        scores=score_tables(results.graphs, partial(method_label, study)),
         tables=tables,
         table_caption=failure_table.CAPTION,
         lost=_tally(runs[runs["outcome"] != "ok"].replace({"outcome": LOST_OUTCOMES}), "reason"),
         warned=_tally(one_row_a_warning(runs[is_fitted]), "warnings"),
         config=_as_yaml(study),
         versions=provenance.versions(),
-        commit=provenance.commit(),
-        machines=sorted(fits["machine"].dropna().unique()),
-        fit_versions=sorted(fits["versions"].dropna().unique()) if "versions" in fits else [],
+        made={name: sorted(runs[name].dropna().unique()) for name in _PROVENANCE},
+        peak_mb=runs["peak_mb"].astype(float).fillna(0).max(),
     )
     write_text(paths.report, page)
 
@@ -67,6 +76,11 @@ def write(study: Study, paths: StudyPaths) -> None:
 def _by_claim(rows: list[dict[Any, Any]]) -> list[list[dict[Any, Any]]]:
     names = dict.fromkeys(row["id"] for row in rows)
     return [[row for row in rows if row["id"] == name] for name in names]
+
+
+def _is_drawn(paths: StudyPaths, figure: str) -> bool:
+    """A shard draws only the figures that it has fits for."""
+    return paths.figure_files(figure)[0].exists()
 
 
 def _embedded(paths: StudyPaths, figure: str) -> str:
@@ -98,5 +112,5 @@ def _as_yaml(study: Study) -> str:
             return value[sys.maxsize] if is_plain_count else {k: tidy(v) for k, v in value.items()}
         return [tidy(item) for item in value] if isinstance(value, list) else value
 
-    settings = tidy(study.model_dump(exclude_defaults=True))
+    settings = tidy(study.model_dump(exclude_defaults=True, exclude={"shard"}))
     return yaml.safe_dump(settings, sort_keys=False, allow_unicode=True, default_flow_style=None)

@@ -1,7 +1,9 @@
 """Read and write the result tables that later steps, and readers, start from."""
 
 import gzip
+import zlib
 from dataclasses import dataclass, field
+from io import StringIO
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,6 +24,7 @@ POINT = ["experiment", "setting", "generator", "p", "d", "n", "method"]
 TEXT_COLUMNS = (
     *("experiment", "setting", "generator", "method"),
     *("engine", "tuning", "reason", "fit", "section", "given", "versions", "dataset"),
+    *("warnings", "machine", "recipe", "code", "commit", "date"),
 )
 LOST_OUTCOMES = {
     "failed": "failed",
@@ -85,26 +88,39 @@ class Graphs:
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:
     """Write a table with its format version. The same table always gives the same bytes."""
-    text = {
-        str(name): column.map(str).where(column.notna(), "")
-        for name, column in table.select_dtypes(exclude="number").items()
-    }
-    data = table_csv(table.assign(**text, format=RESULT_FORMAT)).encode()
+    data = _as_text(table).encode()
     with atomic_path(path) as scratch:
         scratch.write_bytes(gzip.compress(data, mtime=0) if path.suffix == ".gz" else data)
 
 
-def read_csv(path: Path) -> pd.DataFrame:
+def read_csv(path: Path | StringIO) -> pd.DataFrame:
     """Read such a table. A name such as NA or 1 stays text."""
     text = dict.fromkeys(TEXT_COLUMNS, str)
-    table = pd.read_csv(path, dtype=text, keep_default_na=False, na_values=[""], low_memory=False)
+    try:
+        table = pd.read_csv(
+            path, dtype=text, keep_default_na=False, na_values=[""], low_memory=False
+        )
+    except (EOFError, ValueError, gzip.BadGzipFile, zlib.error):
+        table = pd.DataFrame()
     if "format" not in table or (table["format"] != RESULT_FORMAT).any():
         raise CountdagError(
             f"{path} is damaged or not of format {RESULT_FORMAT}; delete it and rerun"
         )
-    if "setting" in table:  # it is matched against the config's labels
-        table["setting"] = table["setting"].map(_unquoted)
+    for name in table.columns.intersection(["setting", "reason", "engine", "tuning"]):
+        table[name] = table[name].map(_unquoted, na_action="ignore")  # they may be written again
     return table.drop(columns="format")
+
+
+def as_stored(table: pd.DataFrame) -> pd.DataFrame:
+    return read_csv(StringIO(_as_text(table)))
+
+
+def _as_text(table: pd.DataFrame) -> str:
+    text = {
+        str(name): column.map(str).where(column.notna(), "")
+        for name, column in table.select_dtypes(exclude="number").items()
+    }
+    return table_csv(table.assign(**text, format=RESULT_FORMAT))
 
 
 def _unquoted(cell: str) -> str:

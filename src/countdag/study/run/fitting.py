@@ -1,8 +1,10 @@
 """Work through a batch of fits, reusing each one that the store already holds."""
 
+import json
 from dataclasses import replace
 from datetime import UTC, datetime
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,23 +18,25 @@ from countdag.study.run.worker import Worker
 from countdag.study.store.fingerprints import bytes_digest, digest
 from countdag.study.store.fits import StoredFit, Wanted, find_fit
 from countdag.study.store.locations import Store
-from countdag.study.store.provenance import machine
+from countdag.study.store.provenance import commit, machine
 from countdag.study.store.records import FitRecord, Receipt, save
 from countdag.study.store.tables import Table, stored_table, table_seed
 
+_REPORTED = ("outcome", "reason", "seconds", "cpu_seconds", "peak_mb", "machine", "code", "commit")
 _KEY_SCHEME = 1  # another value would hide every stored fit
 # A key leaves out the defaults, and release 0.1.0 had these.
 _FORMER_DEFAULTS = {"order_search": {"family": "auto", "parent_transform": "identity"}}
 
 
-def run_fits(batch: FitBatch, store: Store) -> Receipt:
+def run_fits(batch: FitBatch, store: Store, journal: Path) -> Receipt:
     """Fit, store and score. Each fit is stored as it ends, so a killed job loses at most one."""
     specs = {fit.table.key: fit.table for fit in batch.fits}
     table_of = lru_cache(maxsize=1)(lambda key: stored_table(specs[key], store))
     rows, files, n_new = [], [], 0
     too_large: list[tuple[int, ...]] = []
     is_final = True
-    with Worker(batch.learner) as worker:
+    journal.parent.mkdir(parents=True, exist_ok=True)
+    with Worker(batch.learner) as worker, journal.open("w", encoding="utf-8") as lines:
         for fit in batch.fits:
             table = table_of(fit.table.key)
             request = request_for(fit, table, batch.learner)
@@ -51,14 +55,15 @@ def run_fits(batch: FitBatch, store: Store) -> Receipt:
                     )
                 key, record = found.path.stem, found.record
                 files.append(found.path)
-            if batch.give_up and record.outcome in ("timeout", "memory"):
+            if batch.learner.give_up and record.outcome in ("timeout", "memory"):
                 too_large.append((n, p))
             labels = {
-                "method": batch.method,
+                "recipe": fit.recipe(batch.learner),
                 "fit": key,
                 "given": "+".join(request.row_facts or ()),
             }
-            rows.append(labels | result_row(fit, table, record))
+            rows.append(labels | result_row(table, record))
+            print(json.dumps(rows[-1]), file=lines, flush=True)
     print(f"{n_new} new fits, {len(files) - n_new} reused, {len(rows) - len(files)} skipped")
     return Receipt.of(files, rows, is_final)
 
@@ -80,6 +85,7 @@ def _new_fit(worker: Worker, request: Request, key: str, store: Store) -> Stored
         record,
         code=record.code or worker.learner.code,  # a process that was ended reports nothing
         machine=machine(),
+        commit=commit(),
         date=datetime.now(UTC).isoformat(timespec="milliseconds"),
     )
     path = store.fit(key, record.code)
@@ -121,14 +127,13 @@ def fit_key(learner: Learner, request: Request) -> str:
     return digest(_KEY_SCHEME, learner.name, learner.params, request.seed, table, *facts)
 
 
-def result_row(fit: Fit, table: Table, record: FitRecord) -> dict[str, Any]:
+def result_row(table: Table, record: FitRecord) -> dict[str, Any]:
     row = {
-        "table": fit.table.key,
-        "n": fit.n,
-        **{name: getattr(record, name) for name in ("outcome", "reason", "seconds", "cpu_seconds")},
+        **table.facts(),
+        **{name: getattr(record, name) for name in _REPORTED},
         **{name: record.details.get(name) for name in ("engine", "tuning", "cap_hits")},
         "warnings": " | ".join(record.warnings),
-        "machine": record.machine,
+        "date": record.date[:19],
         "versions": ", ".join(f"{name} {number}" for name, number in record.versions.items()),
     }
     if record.outcome != "ok":

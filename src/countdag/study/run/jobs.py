@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 from countdag.study.formats import WORK_FORMAT
 from countdag.study.store.fingerprints import digest
 from countdag.study.store.fits import Wanted
-from countdag.study.store.specs import TableSpec
+from countdag.study.store.specs import TableSpec, sizes_in_name
+
+RECIPE_DIGITS = 14  # every row of the results holds one, and random digits do not compress
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,13 @@ class Learner:
     seconds: float
     memory_mb: float
     row_facts: tuple[str, ...] = ()  # those that it is given, where a table has them
+    give_up: bool = False  # a fit that hits a limit cancels the larger ones
+
+    @cached_property
+    def recipe(self) -> str:
+        """What the config says of it, whatever the version of the code."""
+        limits = (float(self.seconds), float(self.memory_mb), self.give_up)
+        return digest(self.name, self.params, self.true_moral_graph, self.row_facts, limits)
 
     @property
     def kernels(self) -> str:
@@ -37,15 +46,18 @@ class Fit(NamedTuple):
     table: TableSpec
     n: int | None  # None for all rows
 
+    def recipe(self, learner: Learner) -> str:
+        return digest(self.table.recipe, self.n, learner.recipe)[:RECIPE_DIGITS]
+
 
 @dataclass(frozen=True)
 class FitBatch:
-    """Fits of one method. With ``give_up``, one that hits a limit cancels the larger ones."""
+    """Fits of one method, which ``experiment`` is the first to need."""
 
     method: str
+    experiment: str
     learner: Learner
     fits: list[Fit]
-    give_up: bool
     rerun_on_code_change: bool
     scoring_code: str
 
@@ -58,5 +70,7 @@ class FitBatch:
     @cached_property
     def name(self) -> str:
         fits = [(table.key, table.seed, n) for table, n in self.fits]
-        rules = (self.give_up, self.rerun_on_code_change, self.scoring_code)
-        return f"{self.method}-{digest(WORK_FORMAT, vars(self.learner), fits, rules)}"
+        rules = (self.rerun_on_code_change, self.scoring_code)
+        which = digest(WORK_FORMAT, self.learner.recipe, self.learner.code, fits, rules)
+        sizes = sizes_in_name(table for table, _ in self.fits)
+        return f"{self.method}-{self.experiment}{sizes}-{which[:12]}"

@@ -21,22 +21,27 @@ class Manifest:
 
 
 class PlannedRun(NamedTuple):
+    """One row of the results. Its ``recipe`` stands for all that the config says of it."""
+
     experiment: str
     setting: str
     method: str
     n: int | None
-    table: str
     generator: str | None
     p: int | None
     d: int | None
     replicate: int | None
+    recipe: str
+    fit_recipe: str
+    in_shard: bool
 
 
 @dataclass(frozen=True)
 class PlannedRuns:
-    """The rows of the results, and the batches whose receipts fill them."""
+    """The whole study's rows, and the batches of this run: all, and those behind each output."""
 
     runs: list[PlannedRun]
     table_batches: list[str]
     fit_batches: list[str]
+    batches_of: dict[str, list[str]]  # by step/name
     format: int = WORK_FORMAT

@@ -2,16 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 from countdag.io import load_mlb
 from countdag.simulate import GENERATORS
 from countdag.study.config.methods import import_learner, takes_row_fact, without_defaults
-from countdag.study.config.schema import MLB, ROW_FACT_OF, Dataset, Point, Study
+from countdag.study.config.schema import MLB, ROW_FACT_OF, Dataset, Output, Point, Study
 from countdag.study.run import versions
 from countdag.study.run.jobs import Fit, FitBatch, Learner
+from countdag.study.run.manifest import PlannedRun
 from countdag.study.store.fingerprints import digest, file_digest
 from countdag.study.store.specs import Observed, Simulated, TableBatch, TableSpec
 
@@ -27,24 +28,30 @@ class Run(NamedTuple):
     setting: str
     method: str
     fit: Fit
+    in_shard: bool
 
 
 @dataclass(frozen=True)
 class Plan:
     study: Study
+    # Points that differ only in n share their tables, and so work out each digest once.
+    _tables: dict[str, list[Simulated]] = field(default_factory=dict, init=False)
 
     @cached_property
     def runs(self) -> list[Run]:
-        runs = {}
+        runs, is_in_shard = {}, self.study.is_in_shard
         for name, experiment in self.study.experiments.items():
             for point in experiment.points():
                 setting, tables = point.grid.setting, self._tables_of(point)
                 for method in point.methods:
+                    # What is skipped depends on every replicate, so the first shard takes them all.
+                    is_whole = self.study.method(self._fitted_methods[method]).give_up
                     for table in tables:  # the key drops the points where two grids cross
-                        run = Run(name, setting, method, Fit(table, point.n))
+                        in_shard = is_in_shard(0 if is_whole else table.replicate, len(tables))
+                        run = Run(name, setting, method, Fit(table, point.n), in_shard)
                         runs[name, setting, method, table.key, point.n] = run
         observed = [
-            Run(name, dataset.source, method, Fit(table, None))
+            Run(name, dataset.source, method, Fit(table, None), is_in_shard(0, 1))
             for name, dataset in self.study.datasets.items()
             for table in [self._table_of(dataset)]
             for method in dataset.methods
@@ -52,33 +59,94 @@ class Plan:
         return [*runs.values(), *observed]
 
     @cached_property
+    def planned(self) -> list[PlannedRun]:
+        """The rows of the whole study, whichever shard is run."""
+        fitted, rows = self._fitted_methods, []
+        for run in self.runs:
+            (table, n), learner = run.fit, self.learners[fitted[run.method]]
+            recipe = fit_recipe = run.fit.recipe(learner)
+            cell: tuple = (None, None, None, None)
+            if isinstance(table, Simulated):
+                cell = (table.generator, table.p, table.d, table.replicate)
+                if fitted[run.method] != run.method:
+                    recipe += "-order"
+            elif (dataset := self.study.datasets[run.experiment]).truth:
+                recipe += f"-{digest(file_digest(dataset.truth), dataset.truth_kind)[:6]}"
+            rows.append(PlannedRun._make([*run[:3], n, *cell, recipe, fit_recipe, run.in_shard]))
+        return rows
+
+    @cached_property
     def fits(self) -> dict[str, list[Fit]]:
-        """Each fitted method's distinct fits, with those of one table together."""
-        fitted = {name: self.study.fitted_method(name) for name in self.study.method_names()}
+        """Each fitted method's distinct fits in this shard, with those of one table together."""
         fits: dict[str, dict[tuple, Fit]] = defaultdict(dict)
         for run in self.runs:
-            fits[fitted[run.method]][*_table_order(run.fit.table), run.fit.n] = run.fit
+            if run.in_shard:
+                order = (*_table_order(run.fit.table), run.fit.n)
+                fits[self._fitted_methods[run.method]][order] = run.fit
         return {name: [found[key] for key in sorted(found)] for name, found in fits.items()}
 
     @cached_property
     def learners(self) -> dict[str, Learner]:
-        return {name: self._learner(name) for name in self.fits}
+        names = dict.fromkeys(self._fitted_methods[run.method] for run in self.runs)
+        return {name: self._learner(name) for name in names}
 
     @cached_property
     def table_batches(self) -> list[TableBatch]:
-        distinct = {run.fit.table.key: run.fit.table for run in self.runs}
-        tables = sorted(distinct.values(), key=_table_order)
-        return [TableBatch(group) for group in self._pack(tables, _width)]
+        first_runs = {run.fit.table.key: run for run in reversed(self.runs) if run.in_shard}
+        tables = defaultdict(list)
+        for run in sorted(first_runs.values(), key=lambda run: _table_order(run.fit.table)):
+            tables[run.experiment].append(run.fit.table)
+        return [
+            TableBatch(group, experiment)
+            for experiment, own in tables.items()
+            for group in self._pack(own, _width)
+        ]
 
     @cached_property
     def fit_batches(self) -> list[FitBatch]:
         shared = (self.study.rerun_on_code_change, versions.scoring_version())
         batches = []
-        for name, fits in self.fits.items():
-            give_up = self.study.method(name).give_up
-            groups = _by_growing_size(fits) if give_up else self._pack(fits, lambda f: _width(f[0]))
-            batches += [FitBatch(name, self.learners[name], g, give_up, *shared) for g in groups]
+        for name in self.fits:
+            for fits in self._jobs_of(name):
+                experiment = self._experiments_of(name, fits[0])[0]
+                batches.append(FitBatch(name, experiment, self.learners[name], fits, *shared))
         return batches
+
+    def batches_for(self, output: Output) -> list[str]:
+        """The names of the batches whose fits a figure or table shows."""
+        experiment, methods = self.study.shown_by(output)
+        fitted = {self._fitted_methods[name] for name in methods}
+        return [
+            batch.name
+            for batch in self.fit_batches
+            if batch.method in fitted
+            # The fits of a batch are of the same experiments, unless it may give up.
+            for fits in [batch.fits if batch.learner.give_up else batch.fits[:1]]
+            if any(experiment in self._experiments_of(batch.method, fit) for fit in fits)
+        ]
+
+    @cached_property
+    def _fitted_methods(self) -> dict[str, str]:
+        return {name: self.study.fitted_method(name) for name in self.study.method_names()}
+
+    @cached_property
+    def _users(self) -> dict[tuple, dict[str, None]]:
+        users: dict[tuple, dict[str, None]] = defaultdict(dict)
+        for experiment, _, method, (table, n), _ in self.runs:
+            users[self._fitted_methods[method], table.key, n][experiment] = None
+        return users
+
+    def _experiments_of(self, method: str, fit: Fit) -> tuple[str, ...]:
+        return tuple(self._users[method, fit.table.key, fit.n])
+
+    def _jobs_of(self, method: str) -> list[list[Fit]]:
+        """Experiments share a job only for the fits that they share, so that each can run alone."""
+        if self.learners[method].give_up:
+            return _by_growing_size(self.fits[method])
+        parts = defaultdict(list)
+        for fit in self.fits[method]:
+            parts[self._experiments_of(method, fit)].append(fit)
+        return [job for fits in parts.values() for job in self._pack(fits, lambda f: _width(f[0]))]
 
     def _pack(self, items: list[T], weight: Callable[[T], float]) -> Iterator[list[T]]:
         group: list[T] = []
@@ -96,17 +164,17 @@ class Plan:
         options = without_defaults(generator_type, point.grid.options)
         rows = generator_type(**options).pool_rows(point.n, point.d)
         code = versions.generator_version(name)
-        return [
-            Simulated(name, options, point.p, point.d, rows, self.study.seed, replicate, code)
-            for replicate in range(point.replicates)
-        ]
+        cell = (name, options, point.p, point.d, rows, self.study.seed)
+        tables = self._tables.setdefault(digest(cell), [])
+        tables += [Simulated(*cell, index, code) for index in range(len(tables), point.replicates)]
+        return tables[: point.replicates]
 
     def _table_of(self, dataset: Dataset) -> Observed:
         is_mlb = dataset.source == MLB
         content = digest(load_mlb().to_csv()) if is_mlb else file_digest(dataset.source)
         if dataset.samples:
             content = digest(content, file_digest(dataset.samples))
-        code, seed = versions.reader_version(), self.study.seed
+        code, seed = versions.reader_version(dataset.source), self.study.seed
         return Observed(dataset.source, dataset.read, content, seed, code, dataset.about_rows)
 
     def _learner(self, name: str) -> Learner:
@@ -122,6 +190,7 @@ class Plan:
             seconds=limits.seconds,
             memory_mb=limits.memory_mb,
             row_facts=tuple(fact for fact in offered if takes_row_fact(learner_type, fact)),
+            give_up=method.give_up,
         )
 
 

@@ -101,5 +101,6 @@ def _next_runs_files(study: Workflow) -> Iterator[Path]:
 
 def _job_files(paths: StudyPaths, batch: str) -> Iterator[Path]:
     logs = (paths.log(f"simulate/{batch}"), paths.log(f"fit/{batch}"))
-    for path in (paths.job(batch), paths.table_receipt(batch), paths.fit_receipt(batch), *logs):
+    receipts = (paths.table_receipt(batch), paths.fit_receipt(batch), paths.journal(batch))
+    for path in (paths.job(batch), *receipts, *logs):
         yield from path.parent.glob(path.name)

@@ -1,11 +1,13 @@
 """The version of each step of a study: a digest of the code that can change its result."""
 
 from collections.abc import Iterable
+from pathlib import Path
 
 from countdag.learners import LEARNERS
 from countdag.simulate import GENERATORS
 from countdag.study.config.methods import SetupError, import_learner
-from countdag.study.store.fingerprints import code_digest
+from countdag.study.config.schema import MLB
+from countdag.study.store.fingerprints import code_digest, digest, file_digest
 from countdag.study.store.specs import Simulated, TableSpec
 
 _TABLES, _ATTEMPT = "countdag.study.store.tables", "countdag.study.run.attempt"
@@ -26,16 +28,19 @@ def generator_version(generator: str) -> str:
     return code_digest(_target(GENERATORS[generator]), f"{_TABLES}:_draw", f"{_TABLES}:_save")
 
 
-def reader_version() -> str:
-    return code_digest(f"{_TABLES}:_read", f"{_TABLES}:_save")
+def reader_version(source: str) -> str:
+    """The built-in table is known by its contents as read, whatever the reader's version."""
+    return "" if source == MLB else code_digest(f"{_TABLES}:_read", f"{_TABLES}:_save")
 
 
 def require_planned_code(tables: Iterable[TableSpec]) -> None:
     """Or else a table would be stored under the name of code that did not make it."""
     for table in tables:
-        is_drawn = isinstance(table, Simulated)
-        maker = table.generator if isinstance(table, Simulated) else "the reader"
-        if table.code != (generator_version(maker) if is_drawn else reader_version()):
+        if isinstance(table, Simulated):
+            maker, code = table.generator, generator_version(table.generator)
+        else:
+            maker, code = "the reader", reader_version(table.source)
+        if table.code != code:
             raise SetupError(f"the code of {maker} was edited during this run; start it again")
 
 
@@ -43,6 +48,12 @@ def scoring_version() -> str:
     """Of all else that a fit job does. A change reruns the job, which reuses its fits."""
     have_their_own = ("countdag.learners", "countdag.simulate", "countdag.io")
     return code_digest("countdag.study.run.fitting:run_fits", leaving_out=have_their_own)
+
+
+def outputs_version(package: Path = Path(__file__).parents[2]) -> str:
+    """Of whole files. All that follows the fits is made again sooner than its code is traced."""
+    files = (path for path in package.rglob("*") if path.suffix in (".py", ".csv", ".jinja"))
+    return digest([file_digest(path) for path in sorted(files)])
 
 
 def _target(found: type) -> str:

@@ -83,9 +83,11 @@ class Worker:
             if time.monotonic() > deadline:
                 return self._out_of_time()
         answer, peak = self._connection.recv()
-        if peak > self.learner.memory_mb and not isinstance(answer, SetupError):
+        if isinstance(answer, SetupError):
+            return answer
+        if peak > self.learner.memory_mb:
             return self._out_of_memory()
-        return answer
+        return replace(answer, peak_mb=round(peak))
 
     def _out_of_time(self) -> FitRecord:
         limit = self.learner.seconds

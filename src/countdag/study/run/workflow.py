@@ -4,21 +4,25 @@ import math
 import re
 import sys
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from countdag.atomic import write_text
 from countdag.errors import CountdagError
-from countdag.study import OUTPUT_STEPS, require_posix
+from countdag.study import require_posix
 from countdag.study.config.checks import load_study
 from countdag.study.config.file import ConfigError
+from countdag.study.config.schema import Output
+from countdag.study.results.gather import keep_for_shards
+from countdag.study.run import versions
 from countdag.study.run.jobs import FitBatch
-from countdag.study.run.manifest import Manifest, PlannedRun, PlannedRuns
-from countdag.study.run.plan import Plan, Run
+from countdag.study.run.manifest import Manifest, PlannedRuns
+from countdag.study.run.plan import Plan
 from countdag.study.store import records
-from countdag.study.store.fingerprints import code_digest, digest, file_digest
+from countdag.study.store.fingerprints import digest, file_digest
 from countdag.study.store.locations import StudyPaths
-from countdag.study.store.specs import Simulated, TableBatch
+from countdag.study.store.specs import TableBatch
 
 JOB_MEMORY_MB = 1000  # beside the fit's own limit
 LONGEST_JOB_MINUTES = 480
@@ -31,8 +35,6 @@ class Workflow:
     Snakemake new receipts to ask for, and their jobs find all unaffected fits in the store.
     """
 
-    report_template = Path(__file__).parents[1] / "report" / "page.html.jinja"
-
     def __init__(self, config_file: str | Path, overrides: Mapping[str, Any] | None = None) -> None:
         self.study = load_study(config_file, overrides)
         self.paths = StudyPaths(self.study.study, self.study.store)
@@ -40,6 +42,10 @@ class Workflow:
         self.table_batches = {batch.name: batch for batch in self.plan.table_batches}
         self.fit_batches = {batch.name: batch for batch in self.plan.fit_batches}
         self._maker_of = {t.key: name for name, b in self.table_batches.items() for t in b.tables}
+        if not self.fit_batches:
+            raise ConfigError(f"shard {self.study.shard} is empty: there are fewer replicates")
+        behind = {output: self.plan.batches_for(output) for output in self.study.outputs()}
+        self.batches_of = {output: batches for output, batches in behind.items() if batches}
 
     @classmethod
     def or_exit(
@@ -65,26 +71,22 @@ class Workflow:
     @property
     def shown_files(self) -> list[Path]:
         """The figures, tables and verdicts, which the report gathers."""
-        paths, study = self.paths, self.study
-        return [
-            *(file for name in study.figure_names() for file in paths.figure_files(name)),
-            *(file for name in study.failure_tables() for file in paths.table_files(name)),
-            *([paths.csv("claims")] if study.paper_claims else []),
-        ]
+        files = [file for output in self.batches_of for file in self.paths.files_of(*output)]
+        return [*files, self.paths.csv("claims")] if self.study.paper_claims else files
 
     @property
     def score_files(self) -> list[Path]:
         return [self.paths.csv("scores")] if self.study.truth_files() else []
 
-    @property
-    def table_pattern(self) -> str:
-        """Matches the failure tables' names, and so none of the other CSV files beside them."""
-        return "|".join(map(re.escape, self.study.failure_tables())) or "(?!)"
+    def pattern_of(self, step: str) -> str:
+        """Matches the names of the step's outputs, and so none of the other files beside them."""
+        names = (output.name for output in self.batches_of if output.step == step)
+        return "|".join(map(re.escape, names)) or "(?!)"
 
     @property
     def missing_warm_ups(self) -> list[Path]:
         """A stamp for each learner whose present code and settings have not been compiled."""
-        stamps = {self.paths.warmed(learner.kernels) for learner in self.plan.learners.values()}
+        stamps = set(map(self.warm_up_for, self.fit_batches))
         return sorted(stamp for stamp in stamps if not stamp.exists())
 
     def warm_up_for(self, batch: str) -> Path:
@@ -93,6 +95,10 @@ class Workflow:
     def tables_for(self, batch: str) -> list[Path]:
         makers = {self._maker_of[fit.table.key] for fit in self.fit_batches[batch].fits}
         return [self.paths.table_receipt(name) for name in sorted(makers)]
+
+    def fits_for(self, step: str, name: str) -> list[Path]:
+        """The receipts behind one figure or table."""
+        return list(map(self.paths.fit_receipt, self.batches_of[Output(step, name)]))
 
     def threads_for(self, batch: str) -> int:
         return self.fit_batches[batch].learner.threads
@@ -113,10 +119,11 @@ class Workflow:
             python = ["env", f"PYTHONPATH={Path(checkout, 'src')}", "python"]
         return [*python, "-m", "countdag.study", str(self.paths.manifest)]
 
-    def version_of(self, step: str) -> str:
-        """Changes with all that the step's result depends on, which makes Snakemake rerun it."""
+    @cached_property
+    def outputs_version(self) -> str:
+        """Changes with all that the outputs depend on, which makes Snakemake make them again."""
         truths = [file_digest(path) for path in self.study.truth_files()]
-        code = code_digest(f"{OUTPUT_STEPS[step]}:write")
+        code = versions.outputs_version()
         return digest(self.study.model_dump(), truths, code, list(self.fit_batches))
 
     def discard_damaged_receipts(self) -> None:
@@ -133,14 +140,10 @@ class Workflow:
             records.save(self.paths.job(name), batch)
         results = self.paths.results
         write_text(self.paths.store.user(results), str(results.absolute()))
-        runs = [self._planned(run) for run in self.plan.runs]
-        planned = PlannedRuns(runs, list(self.table_batches), list(self.fit_batches))
-        records.save(self.paths.planned_runs, planned)
-        records.save(self.paths.manifest, Manifest(self.study, list(self.plan.learners.values())))
-
-    def _planned(self, run: Run) -> PlannedRun:
-        table, n = run.fit
-        cell: tuple = (None, None, None, None)
-        if isinstance(table, Simulated):
-            cell = (table.generator, table.p, table.d, table.replicate)
-        return PlannedRun(run.experiment, run.setting, run.method, n, table.key, *cell)
+        if self.study.shard:
+            keep_for_shards(self.study, self.paths, self.plan.planned)
+        behind = {"/".join(output): batches for output, batches in self.batches_of.items()}
+        jobs = (list(self.table_batches), list(self.fit_batches), behind)
+        records.save(self.paths.planned_runs, PlannedRuns(self.plan.planned, *jobs))
+        learners = [self.plan.learners[name] for name in self.plan.fits]
+        records.save(self.paths.manifest, Manifest(self.study, learners))

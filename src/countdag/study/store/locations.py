@@ -5,6 +5,8 @@ import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
+RUNS_FILE, GRAPHS_FILE, SHARDS_FOLDER = "runs.csv.gz", "graphs.json", "shards"
+
 
 @dataclass(frozen=True)
 class Store:
@@ -56,11 +58,19 @@ class StudyPaths:
 
     @property
     def runs(self) -> Path:
-        return self.results / "runs.csv.gz"
+        return self.results / RUNS_FILE
 
     @property
     def graphs(self) -> Path:
-        return self.results / "graphs.json"
+        return self.results / GRAPHS_FILE
+
+    @property
+    def shards(self) -> Path:
+        return self.results / SHARDS_FOLDER
+
+    @property
+    def set_aside(self) -> Path:
+        return self.results / "set_aside"
 
     @property
     def report(self) -> Path:
@@ -78,6 +88,10 @@ class StudyPaths:
     def fit_receipt(self, batch: str) -> Path:
         return self.results / "work" / "fitted" / f"{batch}.json"
 
+    def journal(self, batch: str) -> Path:
+        """A line for each fit of a job that has not ended."""
+        return self.fit_receipt(batch).with_suffix(".jsonl")
+
     def log(self, name: str) -> Path:
         return self.results / "logs" / f"{name}.log"
 
@@ -89,3 +103,6 @@ class StudyPaths:
 
     def figure_files(self, name: str) -> list[Path]:
         return [Path("figures", self.study, f"{name}.{suffix}") for suffix in ("png", "pdf")]
+
+    def files_of(self, step: str, name: str) -> list[Path]:
+        return self.figure_files(name) if step == "figures" else self.table_files(name)

@@ -57,6 +57,7 @@ def _version(module: str) -> str:
         return str(getattr(sys.modules[module], "__version__", ""))
 
 
+@cache
 def commit() -> str:
     """The commit of the checkout that countdag runs from."""
 

@@ -38,6 +38,8 @@ class FitRecord:
     format: int = FIT_FORMAT
     versions: dict[str, str] = field(default_factory=dict)  # of Python and the libraries
     date: str = ""
+    commit: str = ""
+    peak_mb: int | None = None  # of its process, up to the end of this fit
 
 
 @with_config(ConfigDict(ser_json_inf_nan="constants"))

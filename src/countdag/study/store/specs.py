@@ -1,5 +1,6 @@
 """What a table is made from. Its name in the store is a digest of that."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -24,6 +25,12 @@ class Simulated:
     def key(self) -> str:
         return digest([getattr(self, name) for name in self.__dataclass_fields__])
 
+    @cached_property
+    def recipe(self) -> str:
+        """What the config says of it, whatever the version of the code."""
+        cell = (self.p, self.d, self.rows, self.seed, self.replicate)
+        return digest(self.generator, self.options, *cell)
+
     @property
     def family(self) -> str:
         """Shared by the tables that differ only in size and replicate."""
@@ -45,6 +52,10 @@ class Observed:
     def key(self) -> str:
         return digest(self.read, self.about_rows, self.content, self.code)
 
+    @cached_property
+    def recipe(self) -> str:
+        return digest(self.read, self.about_rows, self.content, self.seed)
+
     @property
     def family(self) -> str:
         return self.key
@@ -56,7 +67,19 @@ TableSpec = Simulated | Observed
 @dataclass(frozen=True)
 class TableBatch:
     tables: list[TableSpec]
+    experiment: str
 
     @cached_property
     def name(self) -> str:
-        return digest([table.key for table in self.tables])
+        which = digest([table.key for table in self.tables])
+        return f"{self.experiment}{sizes_in_name(self.tables)}-{which[:12]}"
+
+
+def sizes_in_name(tables: Iterable[TableSpec]) -> str:
+    """Such as ``-p200-d1to10-rep0to9``. Real tables add nothing."""
+    drawn = [table for table in tables if isinstance(table, Simulated)]
+    name = ""
+    for label, attribute in (("p", "p"), ("d", "d"), ("rep", "replicate")):
+        if values := sorted({getattr(table, attribute) for table in drawn}):
+            name += f"-{label}{values[0]}" + (f"to{values[-1]}" if len(values) > 1 else "")
+    return name

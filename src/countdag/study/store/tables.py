@@ -45,8 +45,9 @@ class Table:
 
 def make_tables(batch: TableBatch, store: Store) -> Receipt:
     """Put each table of the batch into the store, unless it is there."""
-    rows = [{"table": spec.key, **stored_table(spec, store).facts()} for spec in batch.tables]
-    return Receipt.of((store.table(spec.key) for spec in batch.tables), rows)
+    for spec in batch.tables:
+        stored_table(spec, store)
+    return Receipt.of((store.table(spec.key) for spec in batch.tables), [])
 
 
 def stored_table(spec: TableSpec, store: Store) -> Table:

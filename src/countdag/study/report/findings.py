@@ -1,0 +1,86 @@
+"""The few sentences with which a report opens. Each is worked out from the runs."""
+
+from collections import Counter
+from typing import Any
+
+import pandas as pd
+
+from countdag.io.names import counted
+from countdag.study.paper.differences import curve_differences
+from countdag.study.report.labels import method_label
+from countdag.study.results import standing
+from countdag.study.results.files import POINT, measure_rows
+from countdag.study.results.gather import Results
+
+MOST_EXPERIMENTS, MOST_METHODS = 4, 3  # that the opening names
+
+
+def findings(results: Results, claims: list[dict[Any, Any]]) -> list[str]:
+    drawn = dict.fromkeys(
+        experiment for _, experiment, figure in results.study.curve_figures() if not figure.steps
+    )
+    rankings = list(filter(None, (_ranking(results, name) for name in drawn)))
+    sentences = [_distance(results), _verdicts(claims), *rankings[:MOST_EXPERIMENTS]]
+    return list(filter(None, sentences)) or _edges_drawn(results)
+
+
+def coverage(fits: pd.DataFrame) -> str:
+    """How much of the study the outputs rest on."""
+    ended = fits.dropna(subset="outcome")
+    share = f"the whole study: {counted(len(fits), 'fit')}"
+    if len(ended) < len(fits):
+        share = f"only a part of the study: {standing.share_done(fits)}"
+    lost, time = (ended["outcome"] != "ok").sum(), standing.duration(ended["cpu_seconds"].sum())
+    return f"These results cover {share}, in {time} of CPU time. Of those, {lost:,} gave no graph."
+
+
+def _distance(results: Results) -> str:
+    curves = curve_differences(results.study, results.summary)
+    curves = curves[curves["role"] != "excluded"]
+    if curves.empty:
+        return ""
+    gaps = curves["mean_absolute_difference"]
+    return (
+        f"The {counted(len(gaps), 'curve')} that the paper also shows lie {gaps.mean():.2f} from "
+        f"the published ones on average, on a scale from 0 to 1. The nearest is {gaps.min():.2f} "
+        f"away, and the farthest {gaps.max():.2f}."
+    )
+
+
+def _verdicts(claims: list[dict[Any, Any]]) -> str:
+    verdicts = Counter(row["verdict"] for row in claims if row["verdict"] != "not run")
+    if not verdicts:
+        return ""
+    held, failed = verdicts["holds"], verdicts["does not hold"]
+    return (
+        f"The paper's claims hold in {held} of the {counted(verdicts.total(), 'case')} tested, and "
+        f"do not hold in {failed}. The other {verdicts.total() - held - failed} are undecided."
+    )
+
+
+def _ranking(results: Results, experiment: str) -> str:
+    """By F1, over the points at which every method has one. An oracle is no rival."""
+    study, summary = results.study, results.summary
+    is_fitted = summary["method"] == summary["method"].map(study.fitted_method)
+    own = summary[(summary["experiment"] == experiment) & is_fitted]
+    shown = {m for _, name, f in study.curve_figures() if name == experiment for m in f.metrics}
+    if own.empty or shown <= {"seconds", "cpu_seconds"}:
+        return ""
+    points = measure_rows(own, None, "f1").dropna(subset="mean")
+    table = points.pivot_table("mean", POINT[:-1], "method", sort=False).dropna()
+    if table.empty:
+        return ""
+    means = table.mean().sort_values(ascending=False, kind="stable")[:MOST_METHODS]
+    scores = "; ".join(f"{method_label(study, str(name))} {f1:.2f}" for name, f1 in means.items())
+    where = f"over the {counted(len(table), 'grid point')} with a score from every method"
+    return f"In {experiment}, the highest mean F1 {where}: {scores}."
+
+
+def _edges_drawn(results: Results) -> list[str]:
+    return [
+        f"On {name}, {method_label(results.study, method)} draws {counted(edges, 'edge')}."
+        for name, graphs in results.graphs.datasets.items()
+        for method, result in graphs.methods.items()
+        if result.outcome == "ok"
+        for edges in [graphs.n_edges(method)]
+    ][:MOST_EXPERIMENTS]

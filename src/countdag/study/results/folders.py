@@ -1,0 +1,56 @@
+"""Runs on disk. A results folder and each shard hold ``runs.csv.gz`` and ``graphs.json``."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from countdag.study.results.files import DatasetGraphs, Graphs, read_csv, write_csv
+from countdag.study.store import records
+from countdag.study.store.fingerprints import digest
+from countdag.study.store.locations import GRAPHS_FILE, RUNS_FILE
+
+
+def folders_in(parent: Path) -> list[Path]:
+    return sorted(path.parent for path in parent.glob(f"*/{RUNS_FILE}"))
+
+
+def read_runs(folder: Path) -> pd.DataFrame:
+    """A folder's runs, if it has any. Those of a data set hold their graph in ``graph``."""
+    try:
+        runs = read_csv(folder / RUNS_FILE)
+    except FileNotFoundError:
+        return pd.DataFrame()
+    has_graphs = runs["generator"].isna().any() and (folder / GRAPHS_FILE).exists()
+    datasets = records.load(folder / GRAPHS_FILE, Graphs).datasets if has_graphs else {}
+
+    def graph_of(experiment: str, method: str) -> DatasetGraphs | None:
+        dataset = datasets.get(experiment)
+        if dataset is None or method not in dataset.methods:
+            return None
+        return replace(dataset, methods={method: dataset.methods[method]})
+
+    runs["graph"] = pd.Series(map(graph_of, runs["experiment"], runs["method"]), dtype=object)
+    return runs[runs["generator"].notna() | runs["graph"].notna()]
+
+
+def graphs_of(runs: pd.DataFrame) -> Graphs:
+    datasets = {}
+    for name, own in runs.dropna(subset="graph").groupby("experiment", sort=False):
+        results = (result for graph in own["graph"] for result in graph.methods.values())
+        methods = dict(zip(own["method"], results, strict=True))
+        datasets[str(name)] = replace(own["graph"].iloc[0], methods=methods)
+    return Graphs(datasets)
+
+
+def write_runs(folder: Path, runs: pd.DataFrame) -> None:
+    """The graphs go first, as a folder counts from the moment that it has runs."""
+    records.save(folder / GRAPHS_FILE, graphs_of(runs))
+    write_csv(folder / RUNS_FILE, runs.drop(columns="graph"))
+
+
+def write_part(parent: Path, label: str, runs: pd.DataFrame) -> None:
+    """Save runs in a folder named after which they are, so that they replace no others."""
+    if len(runs):
+        which = runs.reindex(columns=["recipe", "fit"]).astype(str).to_numpy().tolist()
+        write_runs(parent / f"{label}-{digest(which)[:8]}", runs)

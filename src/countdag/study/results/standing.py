@@ -1,0 +1,94 @@
+"""Where a study stands: its fits done, left and lost, and the time that they take."""
+
+from collections.abc import Iterable, Sequence
+
+import pandas as pd
+
+from countdag.io.names import counted
+from countdag.study.results.files import LOST_OUTCOMES
+from countdag.study.results.gather import Results
+from countdag.study.run.manifest import PlannedRun
+
+FACTS = ["outcome", "reason", "cpu_seconds", "date"]
+GROWTH = 2  # the power of p by which a fit's time is taken to grow, where none has ended yet
+_FAULTS = ("crashed", "timeout", "memory")  # a failure is a result, and a skip follows a limit
+
+
+def planned_fits(planned: Iterable[PlannedRun]) -> pd.DataFrame:
+    """One row a fit, under the first experiment that needs it, and not under an oracle."""
+    plan = pd.DataFrame(planned, columns=PlannedRun._fields)
+    is_derived = plan["recipe"] != plan["fit_recipe"]
+    first = plan.loc[is_derived.sort_values(kind="stable").index].drop_duplicates("fit_recipe")
+    return first.sort_index()
+
+
+def fits_of(results: Results) -> pd.DataFrame:
+    """Each planned fit, with an ``outcome`` if it has ended."""
+    return planned_fits(results.planned).join(results.runs[[*FACTS, "peak_mb", "code", "commit"]])
+
+
+def seconds_left(fits: pd.DataFrame) -> float:
+    """The CPU time of the fits that have not ended, from the most alike that have."""
+    size = fits["p"].astype(float).fillna(1.0) ** GROWTH
+    rate = fits["cpu_seconds"].astype(float) / size
+    expected = pd.Series(float("nan"), index=fits.index)
+    for alike in (["method", "generator", "d", "p"], ["method", "generator"], ["method"]):
+        groups = rate.groupby([fits[name] for name in alike], dropna=False)
+        expected = expected.fillna(groups.transform("mean"))
+    return float((expected.fillna(rate.median()) * size)[fits["outcome"].isna()].sum())
+
+
+def duration(seconds: float) -> str:
+    """To the two digits that an estimate is good for.
+
+    >>> duration(42), duration(600), duration(7000)
+    ('42 s', '10 min', '1.9 h')
+    """
+    if seconds < 100:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
+
+
+def share_done(fits: pd.DataFrame) -> str:
+    done = int(fits["outcome"].notna().sum())
+    return f"{done:,} of {counted(len(fits), 'fit')} ({100 * done // len(fits)}%)"
+
+
+def by_experiment(fits: pd.DataFrame) -> list[list[str]]:
+    """A table with its header. A lost fit has ended without a graph, and is among those done."""
+
+    def row(name: object, own: pd.DataFrame) -> list[str]:
+        done, ok = own["outcome"].notna().sum(), (own["outcome"] == "ok").sum()
+        counts = (f"{count:,}" for count in (len(own), done, len(own) - done, done - ok))
+        return [str(name), *counts, duration(own["cpu_seconds"].sum())]
+
+    rows = [row(*group) for group in fits.groupby("experiment", sort=False)]
+    return [["experiment", "fits", "done", "left", "lost", "CPU time"], *rows, row("all", fits)]
+
+
+def faults(fits: pd.DataFrame) -> list[str]:
+    """A line for each method that crashed or hit a limit."""
+    lines = []
+    for method, own in fits.dropna(subset="outcome").groupby("method", sort=False):
+        for outcome in _FAULTS:
+            if len(reasons := own["reason"][own["outcome"] == outcome]):
+                count = f"{len(reasons):,} of {counted(len(own), 'fit')}"
+                reason = " ".join(str(reasons.iloc[0]).split())
+                lines.append(f"{method} {LOST_OUTCOMES[outcome]} in {count}: {reason:.300}")
+    return lines
+
+
+def mixed_code(fits: pd.DataFrame) -> list[str]:
+    versions = fits.groupby("method", sort=False)["code"].nunique()
+    return [
+        f"The fits of {method} come from {count} versions of its code."
+        for method, count in versions.items()
+        if count > 1
+    ]
+
+
+def as_text(cells: Sequence[Sequence[str]]) -> str:
+    first, *widths = (max(map(len, column)) for column in zip(*cells, strict=True))
+    return "\n".join(
+        "  ".join([name.ljust(first), *map(str.rjust, numbers, widths)]) for name, *numbers in cells
+    )
