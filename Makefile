@@ -6,7 +6,7 @@ PEERS := $(VENV)/peers
 COMMITTED := paper reference recovered_reference beyond
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: help setup quick figures test lint benchmarks constraints
+.PHONY: help setup quick figures test lint benchmarks schema constraints
 
 help:
 	@echo "make setup        install countdag and the study's tools in $(VENV)"
@@ -14,6 +14,7 @@ help:
 	@echo "make figures      redraw the committed studies from their runs"
 	@echo "make test         lint, types and tests"
 	@echo "make benchmarks   measure again and rewrite docs/performance.md"
+	@echo "make schema       write the config's JSON schema again"
 	@echo "make constraints  pin the newest versions in constraints.txt"
 
 setup: $(VENV)/installed
@@ -49,6 +50,9 @@ benchmarks: setup
 	$(PYTHON) -m venv $(PEERS)
 	-for peer in adelie glum skglm; do $(PEERS)/bin/python -m pip install --quiet $$peer; done
 	PEER_PYTHON=$(CURDIR)/$(PEERS)/bin/python $(BIN)/python -m benchmarks $(SECTIONS)
+
+schema: setup
+	$(BIN)/python -m countdag.study.config.json_schema > workflow/schemas/config.schema.json
 
 constraints:
 	$(PYTHON) -m venv --clear $(VENV)/newest

@@ -27,7 +27,7 @@ experiments:
     replicates: 2
     grids:
       - {p: 6, d: 1, n: [25, 50], methods: [oracle, mrs, ods_always, hiton, ges, mmhc]}
-      - {p: 6, d: 2, n: [50, 100], methods: [mrs, order_search, variance_order, mean_order, flop]}
+      - {p: 6, d: 2, n: [50, 100], methods: [mrs, order_search, variance_order, mean_order, flop, pc, boss, lingam]}
     figures:
       fig4_mec: {compare_with_paper: false}
   ods_failures:
@@ -40,6 +40,7 @@ experiments:
       - {generator: identity_dag, p: 6, d: 2, n: [25, 50]}
     figures:
       fig5_identity: {compare_with_paper: false}
+    score_table: identity_scores
   mrf:
     methods: [mrs, pmrf, tmrf, tmrf_xmrf]
     replicates: 2

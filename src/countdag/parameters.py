@@ -17,7 +17,11 @@ def check_choice(name: str, value: object, choices: Iterable[object]) -> None:
 def check_integer(name: str, value: object, minimum: int) -> None:
     """Require a whole number of at least ``minimum``."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
-        raise ParameterError(f"{name} must be a whole number of at least {minimum}; got {value!r}")
+        is_whole = isinstance(value, float) and value.is_integer() and value >= minimum
+        hint = f"; write {value:.0f}" if is_whole else ""
+        raise ParameterError(
+            f"{name} must be a whole number of at least {minimum}; got {value!r}{hint}"
+        )
 
 
 def check_number(

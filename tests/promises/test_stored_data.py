@@ -47,7 +47,10 @@ def test_a_store_is_reused_whole_and_gives_the_same_results(study):
     for name in ("runs.csv.gz", "summary.csv", "edges.csv"):
         before = read_csv(RELEASE / "results/study" / name)
         assert len(before) > 10
-        assert_frame_equal(read_csv(study.paths.results / name)[before.columns], before)
+        now = read_csv(study.paths.results / name)[before.columns]
+        if "metric" in now:  # a later release has more of them
+            now = now[now["metric"].isin(before["metric"])].reset_index(drop=True)
+        assert_frame_equal(now, before)
     assert {path: path.read_bytes() for path in stored} == stored
 
 

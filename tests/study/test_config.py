@@ -109,7 +109,7 @@ def test_extends_merges_mappings_and_replaces_the_rest(bench):
 
 def test_every_shipped_config_passes_the_checks(root, monkeypatch):
     monkeypatch.chdir(root)
-    paths = [*root.glob("config/*.yaml"), *root.glob("examples/*.yaml")]
+    paths = [*root.glob("config/*.yaml"), *root.glob("examples/**/*.yaml")]
     assert {load_study(path).study for path in paths} >= {"paper", "quick", "smoke", "own_learner"}
 
 

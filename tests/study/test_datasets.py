@@ -12,7 +12,7 @@ from countdag.study.config.file import ConfigError
 from countdag.study.results.files import Graphs, read_csv
 from countdag.study.results.truth import score_tables
 from countdag.study.store import records
-from countdag.study.store.tables import table_seed
+from countdag.study.store.drawing import table_seed
 
 
 @pytest.fixture

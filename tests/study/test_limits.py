@@ -7,7 +7,7 @@ import pytest
 from click.testing import CliRunner
 
 from countdag.cli import main
-from countdag.study.config.methods import SetupError
+from countdag.study.config.parts import SetupError
 
 
 def use_fault(bench, fault, **settings):

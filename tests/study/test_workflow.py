@@ -152,3 +152,14 @@ def test_under_conda_a_rule_runs_that_environments_python_on_the_checkout(bench,
     subprocess.run(command, env={"PATH": f"{python.parent}:{os.defpath}"}, check=True)
     assert Path("used").read_text().strip() == str(root / "src")
     assert workflow.receipts[0].exists()
+
+
+def test_another_workflow_runs_it_as_a_module_through_to_the_report(bench, root):
+    Path("outer.smk").write_text(
+        f'configfile: "{bench.save()}"\n'
+        f'module study:\n    snakefile: "{root}/workflow/Snakefile"\n    config: config\n'
+        "use rule * from study as study_*\n"
+    )
+    command = [sys.executable, "-m", "snakemake", "--snakefile", "outer.smk", "--cores", "2"]
+    subprocess.run([*command, "--config", "experiments={e: {replicates: 1}}"], check=True)
+    assert "the whole study: 2 fits" in Path("results/small/report.html").read_text()

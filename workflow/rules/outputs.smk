@@ -1,12 +1,4 @@
-# These take seconds, which is too little for a scheduler.
-localrules:
-    summarise,
-    plot,
-    failure_table,
-    claims,
-    report,
-
-
+# These take seconds, which is too little for a scheduler. So each is a local rule.
 rule summarise:
     input:
         run.receipts,
@@ -19,6 +11,7 @@ rule summarise:
         scores=run.score_files,
     log:
         paths.log("summarise"),
+    localrule: True
     conda:
         "../envs/countdag.yaml"
     params:
@@ -39,6 +32,7 @@ rule plot:
         paths.log("plot/{figure}"),
     wildcard_constraints:
         figure=run.pattern_of("figures"),
+    localrule: True
     conda:
         "../envs/countdag.yaml"
     params:
@@ -59,6 +53,7 @@ rule failure_table:
         paths.log("table/{table}"),
     wildcard_constraints:
         table=run.pattern_of("failure_table"),
+    localrule: True
     conda:
         "../envs/countdag.yaml"
     params:
@@ -70,6 +65,27 @@ rule failure_table:
         "{params.step:q} failure_table {wildcards.table:q} > {log:q} 2>&1"
 
 
+rule score_table:
+    input:
+        lambda wildcards: run.fits_for("score_table", wildcards.table),
+    output:
+        paths.table_files("{table}"),
+    log:
+        paths.log("table/{table}"),
+    wildcard_constraints:
+        table=run.pattern_of("score_table"),
+    localrule: True
+    conda:
+        "../envs/countdag.yaml"
+    params:
+        step=STEP,
+        version=run.outputs_version,
+    message:
+        "Writing {output[0]}"
+    shell:
+        "{params.step:q} score_table {wildcards.table:q} > {log:q} 2>&1"
+
+
 rule claims:
     input:
         rules.summarise.output,
@@ -77,6 +93,7 @@ rule claims:
         paths.csv("claims"),
     log:
         paths.log("claims"),
+    localrule: True
     conda:
         "../envs/countdag.yaml"
     params:
@@ -96,6 +113,7 @@ rule report:
         paths.report,
     log:
         paths.log("report"),
+    localrule: True
     conda:
         "../envs/countdag.yaml"
     params:

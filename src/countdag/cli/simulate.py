@@ -55,6 +55,7 @@ def simulate(
     """Draw a table of counts from a random graph, and print it as CSV.
 
     Batches and knock-downs add the columns batch and target, for the options of countdag fit.
+    With --set graph=FILE, the graph is that edge list, which sets p and d.
 
     \b
     Examples:
@@ -64,15 +65,19 @@ def simulate(
     """
     import pandas as pd
 
+    from countdag.graphs import GRAPH_FAMILIES
     from countdag.graphs.tables import edge_table
     from countdag.io import limits
     from countdag.io.fits.folder import check_writable, write_files
     from countdag.io.graphs.writers import table_csv
     from countdag.simulate import GENERATORS
+    from countdag.simulate.graph_files import size_of_graph
 
     check_choice("generator", generator, GENERATORS)
     check_settings(settings, GENERATORS[generator], generator)
     model = GENERATORS[generator](**settings)
+    if model.graph not in GRAPH_FAMILIES:
+        p, d = size_of_graph(model.graph, model.kind)
     n_drawn = model.pool_rows(n, d)
     if n_drawn > limits.MAX_ROWS or p > limits.MAX_COLUMNS or n_drawn * p > limits.MAX_CELLS:
         raise ParameterError(

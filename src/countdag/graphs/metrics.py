@@ -5,8 +5,9 @@ A study's columns, figures and config choices all come from `LEVELS`, `EDGE_METR
 """
 
 import math
+import os
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
@@ -15,7 +16,14 @@ from numpy.typing import ArrayLike
 
 from countdag.arrays import BoolArray
 from countdag.graphs.equivalence import dag_to_cpdag
-from countdag.graphs.structure import GraphKind, as_graph, directed_part, orient_by_order, skeleton
+from countdag.graphs.structure import (
+    GraphKind,
+    as_graph,
+    directed_part,
+    orient_by_order,
+    skeleton,
+    topological_order,
+)
 
 
 @dataclass(frozen=True)
@@ -26,6 +34,7 @@ class EdgeScores:
     n_estimated: int
     n_true: int
     shd: int  # pairs of nodes whose edge is missing, extra, or of another type or direction
+    n_possible: int = field(default=0, compare=False)  # two a pair, where direction counts
 
     @property
     def precision(self) -> float:
@@ -38,6 +47,11 @@ class EdgeScores:
     @property
     def f1(self) -> float:
         return _share(2 * self.n_correct, self.n_estimated + self.n_true)
+
+    @property
+    def fpr(self) -> float:
+        """The false positive rate: the share of the edges that are not true which were drawn."""
+        return _share(self.n_estimated - self.n_correct, max(self.n_possible - self.n_true, 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +102,7 @@ class Metric:
 
     label: str
     scale: Literal["share", "count", "log"]
+    best: Literal["high", "low"] | None = field(default="high", kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -103,6 +118,24 @@ def _order_accuracy(graphs: Comparison) -> float:
     return order_accuracy(graphs.true, np.asarray(graphs.order)) if applies else math.nan
 
 
+def _intervention_distance(graphs: Comparison) -> float:
+    """The ordered pairs whose causal effect the estimate gets wrong, or leaves open.
+
+    This is gadjid's parent adjustment distance, which between two DAGs is the SID.
+    """
+    os.environ.setdefault("RAYON_NUM_THREADS", "1")
+    from gadjid import parent_aid
+
+    if "undirected" in (graphs.truth_kind, graphs.estimate_kind):
+        return math.nan
+    try:
+        topological_order(directed_part(graphs.estimated))
+    except ValueError:
+        return math.nan
+    coded = ((g + (g & g.T).astype(np.int8)) for g in (graphs.true, graphs.estimated))
+    return parent_aid(*coded, edge_direction="from row to column")[1]
+
+
 _ANY_KIND: tuple[GraphKind, ...] = ("dag", "cpdag", "undirected")
 
 LEVELS = {
@@ -112,7 +145,7 @@ LEVELS = {
     "mec": Level("edges of the equivalence class (CPDAG)", lambda g: _match(*g.cpdags)),
     "skeleton": Level(
         "edges without direction",
-        lambda g: _match(skeleton(g.true), skeleton(g.estimated)),
+        lambda g: _match(skeleton(g.true), skeleton(g.estimated), ways=1),
         truth_kinds=_ANY_KIND,
         estimate_kinds=_ANY_KIND,
     ),
@@ -136,12 +169,16 @@ EDGE_METRICS = {
     "precision": Metric("Precision", "share"),
     "recall": Metric("Recall", "share"),
     "f1": Metric("F1", "share"),
-    "shd": Metric("Structural Hamming distance", "count"),
-    "n_estimated": Metric("Edges drawn", "count"),
+    "shd": Metric("Structural Hamming distance", "count", best="low"),
+    "n_estimated": Metric("Edges drawn", "count", best=None),
+    "fpr": Metric("False positive rate", "count", best="low"),
 }
 GRAPH_METRICS = {
     "order_accuracy": GraphMetric(
         "Share of true edges in order", "share", "order", _order_accuracy
+    ),
+    "sid": GraphMetric(
+        "Structural intervention distance", "count", "effects", _intervention_distance, best="low"
     ),
 }
 
@@ -191,13 +228,15 @@ def _reversed_class(graph: BoolArray, kind: GraphKind) -> BoolArray:
 
 def _match_entries(true: BoolArray, estimated: BoolArray) -> EdgeScores:
     entries = (true & estimated, estimated, true, true != estimated)
-    return EdgeScores(*(int(marked.sum()) for marked in entries))
+    correct, drawn, wanted, shd = (int(marked.sum()) for marked in entries)
+    return EdgeScores(correct, drawn, wanted, shd, len(true) * (len(true) - 1))
 
 
-def _match(true: BoolArray, estimated: BoolArray) -> EdgeScores:
+def _match(true: BoolArray, estimated: BoolArray, ways: int = 2) -> EdgeScores:
     same = (true == estimated) & (true == estimated).T
     pairs = (skeleton(true) & same, skeleton(estimated), skeleton(true), ~same)
-    return EdgeScores(*(int(np.triu(marked, 1).sum()) for marked in pairs))
+    correct, drawn, wanted, shd = (int(np.triu(marked, 1).sum()) for marked in pairs)
+    return EdgeScores(correct, drawn, wanted, shd, ways * math.comb(len(true), 2))
 
 
 def _share(part: int, whole: int) -> float:

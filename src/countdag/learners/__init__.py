@@ -13,6 +13,9 @@ if TYPE_CHECKING:  # for editors and type checkers, which cannot read the list
     from countdag.learners.flop import FLOP as FLOP
     from countdag.learners.ges import GES as GES
     from countdag.learners.hiton import HitonClimb as HitonClimb
+    from countdag.learners.library_baselines import BOSS as BOSS
+    from countdag.learners.library_baselines import PC as PC
+    from countdag.learners.library_baselines import LiNGAM as LiNGAM
     from countdag.learners.mean_order import MeanOrder as MeanOrder
     from countdag.learners.mmhc import MMHC as MMHC
     from countdag.learners.mrf import PoissonMRF as PoissonMRF
@@ -44,6 +47,9 @@ CATALOGUE = {
     "pmrf": Entry("mrf", "PoissonMRF", "PMRF", "#56B4E9", "v"),
     "tmrf": Entry("mrf", "TruncatedPoissonMRF", "TMRF", "#882255", "P"),
     "flop": Entry("flop", "FLOP", "FLOP", "#E69F00", "<"),
+    "pc": Entry("library_baselines", "PC", "PC", "#44AA99", "p"),
+    "boss": Entry("library_baselines", "BOSS", "BOSS", "#999933", "d"),
+    "lingam": Entry("library_baselines", "LiNGAM", "LiNGAM", "#AA4499", "8"),
     "variance_order": Entry("variance_order", "VarianceOrder", "Variance order", "#888888", ">"),
     "mean_order": Entry("mean_order", "MeanOrder", "Mean order", "#CC6677", "H"),
 }

@@ -17,6 +17,7 @@ from countdag.arrays import FloatArray
 from countdag.plots.style import Look
 
 PANEL_INCHES = (2.75, 2.45)
+NARROWEST_PANEL = 2.2  # inches
 CHARACTERS_PER_INCH = 15.5  # of caption text
 LOST_ROW_HEIGHT = 0.035  # as a share of the panel's height
 BAND: dict[str, Any] = {"alpha": 0.25, "linewidth": 4.5, "zorder": 1.8}  # a published value
@@ -36,6 +37,7 @@ class Curve:
     reference: tuple[FloatArray, FloatArray] | None = None
     note: str = ""
     single_at: Sequence[float] = ()  # where the mean is of one run, so that no line passes through
+    x_se: FloatArray | None = None
 
 
 @dataclass(frozen=True)
@@ -45,22 +47,30 @@ class Panel:
     y_label: str
     scale: Literal["share", "count", "log"]
     curves: list[Curve] = field(default_factory=list)
+    x_names: Sequence[str] = ()  # of the positions 0, 1, ..., if x is no number
+    x_scale: str = ""  # "share" runs from 0 to 1, and "rate" from 0
 
 
-def draw_panels(panels: Sequence[Panel], columns: int, title: str, caption: str) -> Figure:
+def draw_panels(
+    panels: Sequence[Panel], columns: int, title: str, caption: str, width: float | None = None
+) -> Figure:
     """A grid of lettered panels with a title and legend above and a caption below."""
     rows = math.ceil(len(panels) / columns)
-    width = max(PANEL_INCHES[0] * columns, 6.5)
+    panel_height = NARROWEST_PANEL if width else PANEL_INCHES[1]
+    width = width or max(PANEL_INCHES[0] * columns, 6.5)
     keys = _legend_keys([curve for panel in panels for curve in panel.curves])
     per_row = max(1, int(width / (0.75 + 0.068 * max(map(len, keys), default=0))))
     legend_rows = math.ceil(len(keys) / per_row)
     has_notes = any(curve.note for panel in panels for curve in panel.curves)
-    height = rows * (PANEL_INCHES[1] + 0.25 * has_notes) + 0.22 * legend_rows
+    height = rows * (panel_height + 0.25 * has_notes) + 0.22 * legend_rows
     figure, body = framed_figure(width, height, title, caption)
     grid, decades = body.add_gridspec(rows, columns, hspace=0.07), _decades(panels)
     for index, panel in enumerate(panels):
         letter = ascii_lowercase[index] if len(panels) <= len(ascii_lowercase) else index + 1
-        _draw_panel(body.add_subplot(grid[index]), panel, f"({letter}) ", decades)
+        ax = body.add_subplot(grid[index])
+        _draw_panel(ax, panel, decades)
+        lines, length = f"({letter}) {panel.title}".split("\n"), int(13.9 * width / columns)
+        ax.set_title("\n".join(textwrap.fill(line, length) for line in lines), loc="left")
     legend_columns = math.ceil(len(keys) / max(legend_rows, 1)) or 1
     body.legend(
         keys.values(), keys, loc="outside upper center", ncols=legend_columns, handlelength=3
@@ -109,27 +119,39 @@ def _decades(panels: Sequence[Panel]) -> tuple[float, float]:
     return 10.0 ** math.floor(min(exponents) - 0.05), 10.0 ** math.ceil(max(exponents) + 0.05)
 
 
-def _draw_panel(ax: Axes, panel: Panel, letter: str, decades: tuple[float, float]) -> None:
+def _draw_panel(ax: Axes, panel: Panel, decades: tuple[float, float]) -> None:
     for curve in panel.curves:
         if curve.reference is not None:
             ax.plot(*curve.reference, color=curve.look.color, solid_capstyle="round", **BAND)
         look = line_look(curve.look)
         is_single = np.isin(curve.x, curve.single_at)
         joined = np.where(is_single, np.nan, curve.mean)
-        ax.errorbar(curve.x, joined, yerr=np.nan_to_num(curve.se), elinewidth=0.8, **look)
+        x_se = None if curve.x_se is None else np.nan_to_num(curve.x_se)
+        ax.errorbar(curve.x, joined, np.nan_to_num(curve.se), x_se, elinewidth=0.8, **look)
         if is_single.any():
             look["linestyle"] = "none"
             ax.plot(curve.x[is_single], curve.mean[is_single], **look)
-    lines = (letter + panel.title).split("\n")
-    ax.set_title("\n".join(textwrap.fill(line, 38) for line in lines), loc="left")
     ax.set(xlabel=panel.x_label, ylabel=panel.y_label, axisbelow=True)
-    ax.xaxis.set_major_locator(
-        MaxNLocator(5, integer=True, steps=[1, 2, 2.5, 5, 10], min_n_ticks=1)
-    )
+    _scale_x(ax, panel)
     ax.grid(axis="y")
     _scale_y(ax, panel, decades)
     _mark_lost_runs(ax, [curve for curve in panel.curves if curve.lost_at or curve.skipped_at])
     _write_notes(ax, [curve for curve in panel.curves if curve.note])
+
+
+def _scale_x(ax: Axes, panel: Panel) -> None:
+    if panel.x_names:
+        names = [textwrap.fill(name, max(36 // len(panel.x_names), 6)) for name in panel.x_names]
+        ax.set_xticks(range(len(names)), names)
+        ax.set_xlim(-0.4, len(names) - 0.6)
+    elif panel.x_scale == "share":
+        ax.set(xlim=(-0.03, 1.03), xticks=np.linspace(0, 1, 6))
+    else:
+        is_whole = not panel.x_scale and all((c.x == c.x.round()).all() for c in panel.curves)
+        steps = [1, 2, 2.5, 5, 10]
+        ax.xaxis.set_major_locator(MaxNLocator(5, integer=is_whole, steps=steps, min_n_ticks=1))
+        if panel.x_scale:
+            ax.set_xlim(left=-0.03 * ax.get_xlim()[1])
 
 
 def _scale_y(ax: Axes, panel: Panel, decades: tuple[float, float]) -> None:
@@ -141,8 +163,9 @@ def _scale_y(ax: Axes, panel: Panel, decades: tuple[float, float]) -> None:
     elif panel.scale == "share":
         ax.set(ylim=(-0.03, 1.03), yticks=np.linspace(0, 1, 6))
     else:
-        top = max(ax.get_ylim()[1], 1.0)
-        ax.set_ylim(-0.03 * top, top)
+        low, high = ax.get_ylim()
+        top = high if any((curve.mean > 0).any() for curve in panel.curves) else max(high, 1.0)
+        ax.set_ylim(min(low, -0.03 * top), top)
 
 
 def _mark_lost_runs(ax: Axes, curves: list[Curve]) -> None:

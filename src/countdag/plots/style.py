@@ -15,8 +15,9 @@ LEARNER_LOOKS = {
     "oracle": ("#000000", "*"),
     **{name: (entry.colour, entry.marker) for name, entry in CATALOGUE.items()},
 }
-# For learners from outside the package, from Paul Tol's muted palette.
-SPARE_LOOKS = [("#999933", "p"), ("#44AA99", "X"), ("#AA4499", "d"), ("#117733", "8")]
+# For learners from outside the package. The counts share no factor, so 77 looks differ.
+SPARE_COLOURS = ["#117733", "#EE3377", "#0099BB", "#663300", "#7755EE", "#99BB00", "#445566"]
+SPARE_MARKERS = ["P", "v", "X", "s", "^", "D", "o", "<", "p", ">", "d"]
 DASHES = ["-", (0, (4, 2)), (0, (1, 1.5)), (0, (5, 1.5, 1, 1.5)), (0, (8, 3))]
 FILLS = ["full", "none", "left", "bottom", "right", "top"]
 
@@ -45,7 +46,8 @@ class Look(NamedTuple):
 
 def look_of(learner: str, variant: int = 0, spare: int = 0) -> Look:
     """Further settings of a learner keep its colour and marker, and change the dashes and fill."""
-    colour, marker = LEARNER_LOOKS.get(learner, SPARE_LOOKS[spare % len(SPARE_LOOKS)])
+    spare_look = (choices[spare % len(choices)] for choices in (SPARE_COLOURS, SPARE_MARKERS))
+    colour, marker = LEARNER_LOOKS.get(learner, spare_look)
     return Look(colour, marker, DASHES[variant % len(DASHES)], FILLS[variant % len(FILLS)])
 
 

@@ -2,18 +2,20 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import ClassVar
+from pathlib import Path
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from countdag.arrays import BoolArray, FloatArray, IntArray
 from countdag.errors import ParameterError
-from countdag.graphs import GRAPH_FAMILIES, GraphKind, negative_share
-from countdag.graphs.shapes import GraphFamily
+from countdag.graphs import GRAPH_FAMILIES, GraphKind, draw_parents, negative_share, random_dag
+from countdag.graphs.shapes import NODEWISE_FAMILIES
 from countdag.parameters import check_choice, check_integer, check_number
+from countdag.simulate.graph_files import graph_in
 
 Range = tuple[float, float]
 
@@ -61,12 +63,13 @@ class Generator(ABC):
 
     kind: ClassVar[GraphKind]
 
-    graph: GraphFamily = "random"
+    graph: Any = "random"  # one of `GRAPH_FAMILIES`, or the path of a file
     pool: int | None = None
     shuffle: bool = field(default=True, kw_only=True)  # or else columns are in causal order
 
     def __post_init__(self) -> None:
-        check_choice("graph", self.graph, GRAPH_FAMILIES)
+        if not (isinstance(self.graph, str | Path) and Path(self.graph).is_file()):
+            check_choice("graph (unless it names a file)", self.graph, GRAPH_FAMILIES)
         check_choice("shuffle", self.shuffle, (True, False))
         if self.pool is not None:
             check_integer("pool", self.pool, 1)
@@ -95,6 +98,22 @@ class Generator(ABC):
             covariates=None if drawn.covariates is None else drawn.covariates.iloc[:n],
             targeted=None if drawn.targeted is None else drawn.targeted[:n, shuffle],
         )
+
+    def _graph_in_file(self, p: int) -> BoolArray:
+        graph = graph_in(self.graph, self.kind)
+        if len(graph) != p:
+            raise ParameterError(f"{self.graph} has {len(graph)} nodes; got p = {p}")
+        return graph
+
+    def _parent_source(
+        self, p: int, d: int, rng: np.random.Generator, *, vary: bool
+    ) -> Callable[[int], IntArray]:
+        """Gives a node's parents. Only a nodewise family gives others when it is asked again."""
+        if self.graph in NODEWISE_FAMILIES:
+            return lambda node: draw_parents(self.graph, node, d, rng, vary=vary)
+        is_drawn = self.graph in GRAPH_FAMILIES
+        dag = random_dag(p, d, rng, self.graph, vary=vary) if is_drawn else self._graph_in_file(p)
+        return lambda node: np.flatnonzero(dag[:, node])
 
     def _default_pool(self, d: int) -> int:
         return 1000

@@ -12,7 +12,7 @@ import numpy as np
 
 from countdag.arrays import FloatArray, IntArray
 from countdag.errors import SimulationError
-from countdag.graphs import GraphKind, draw_parents
+from countdag.graphs import GraphKind
 from countdag.parameters import check_integer, check_number
 from countdag.simulate.base import Generator, Range, Simulation, check_range
 
@@ -48,9 +48,10 @@ class DagGenerator(Generator):
         redraws = 0
         for restarts in range(self.max_restarts + 1):
             weights[:] = 0
+            parents_of = self._parent_source(p, d, rng, vary=self.vary_indegree)
             for node in range(p):
                 for _ in range(self.max_redraws + 1):
-                    parents = draw_parents(self.graph, node, d, rng, vary=self.vary_indegree)
+                    parents = parents_of(node)
                     inputs = columns[parents]
                     intercept, slopes = self._draw_parameters(inputs, d, rng)
                     counts = self._draw_usable(intercept + (slopes[:, None] * inputs).sum(0), rng)

@@ -8,7 +8,7 @@ from scipy.special import gammaln, softmax
 
 from countdag.arrays import BoolArray, FloatArray, IntArray
 from countdag.errors import ParameterError, SimulationError
-from countdag.graphs import GraphKind, undirected_graph
+from countdag.graphs import GRAPH_FAMILIES, GraphKind, undirected_graph
 from countdag.parameters import check_integer, check_number
 from countdag.simulate.base import Generator, Range, Simulation, check_range
 
@@ -34,7 +34,10 @@ class FieldGenerator(Generator):
         check_integer("max_restarts", self.max_restarts, 0)
 
     def _draw(self, n: int, p: int, d: int, rng: np.random.Generator) -> Simulation:
-        graph = undirected_graph(self.graph, p, d, round(self.edges_per_node * p), rng)
+        if self.graph in GRAPH_FAMILIES:
+            graph = undirected_graph(self.graph, p, d, round(self.edges_per_node * p), rng)
+        else:
+            graph = self._graph_in_file(p)
         intercepts = rng.uniform(*self.intercept, size=p)
         counts = np.empty((n, p), dtype=np.int64)
         pending, redraws = np.arange(n), 0

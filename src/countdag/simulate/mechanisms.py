@@ -8,7 +8,7 @@ import pandas as pd
 
 from countdag.arrays import BoolArray, FloatArray
 from countdag.errors import SimulationError
-from countdag.graphs import GraphKind, draw_parents
+from countdag.graphs import GraphKind
 from countdag.parameters import check_integer, check_number
 from countdag.simulate import children
 from countdag.simulate.base import Generator, Range, Simulation, check_range
@@ -81,12 +81,13 @@ class MechanismSEM(Generator):
         targeted = self._draw_targets(n, p, rng) if self.targeted else None
         columns, weights, intercepts = np.zeros((p, n), np.int64), np.zeros((p, p)), np.zeros(p)
         redraws = 0
+        parents_of = self._parent_source(p, d, rng, vary=self.vary_indegree)
         for node in range(p):
             shift = (rng.normal(0, self.hidden_sd, (self.hidden, 1)) * factors).sum(axis=0)
             if self.batches:
                 shift += rng.normal(0, self.batch_sd, self.batches)[batch]
             for _ in range(_MAX_REDRAWS):
-                parents = draw_parents(self.graph, node, d, rng, vary=self.vary_indegree)
+                parents = parents_of(node)
                 drawn = self._draw_node(columns[parents].astype(float), shift, rng)
                 is_busy = np.count_nonzero(drawn.counts) >= self.min_nonzero * n
                 if is_busy and drawn.counts.max() <= self.max_count:

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from countdag.graphs import GraphKind, draw_parents
+from countdag.graphs import GraphKind
 from countdag.parameters import check_number
 from countdag.simulate.base import Generator, Range, Simulation, check_range
 
@@ -32,8 +32,9 @@ class NoisyReadings(Generator):
 
     def _draw(self, n: int, p: int, d: int, rng: np.random.Generator) -> Simulation:
         hidden, weights = rng.normal(size=(p, n)), np.zeros((p, p))
+        parents_of = self._parent_source(p, d, rng, vary=self.vary_indegree)
         for node in range(p):
-            parents = draw_parents(self.graph, node, d, rng, vary=self.vary_indegree)
+            parents = parents_of(node)
             slopes = rng.uniform(*self.weight, len(parents)) * rng.choice([-1, 1], len(parents))
             hidden[node] += (slopes[:, None] * hidden[parents]).sum(axis=0)
             scale = np.sqrt(np.mean(hidden[node] ** 2))

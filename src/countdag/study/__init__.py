@@ -14,6 +14,7 @@ OUTPUT_STEPS = {
     "summary": "countdag.study.report.result_files",
     "claims": "countdag.study.paper.claims",
     "failure_table": "countdag.study.report.failure_table",
+    "score_table": "countdag.study.report.score_table",
     "figures": "countdag.study.report.figures",
     "report": "countdag.study.report.page",
 }

@@ -11,6 +11,7 @@ from countdag.study import OUTPUT_STEPS
 
 def main(manifest_path: str, step: str, *names: str) -> None:
     # Imported here because a fit's worker process loads this module again, and needs none of it.
+    from countdag.study.config.parts import import_from
     from countdag.study.run.fitting import run_fits, warm_up
     from countdag.study.run.jobs import FitBatch
     from countdag.study.run.manifest import Manifest, PlannedRuns
@@ -21,6 +22,7 @@ def main(manifest_path: str, step: str, *names: str) -> None:
 
     manifest = records.load(Path(manifest_path), Manifest)
     paths = manifest.paths
+    import_from(manifest.study.folders)
     if step == "warm":
         cold = {x.kernels: x for x in manifest.learners if not paths.warmed(x.kernels).exists()}
         warm_up(list(cold.values()))

@@ -10,6 +10,20 @@ TABLE_FORMAT = 1  # store/tables
 FIT_FORMAT = 1  # store/fits
 WORK_FORMAT = 2  # work/, which is made again and never migrated
 
+POINT = ["experiment", "setting", "generator", "p", "d", "n", "method"]
+# The columns of the runs before their measures and after them, and those of the summary.
+RUN_LABELS = [*POINT, "replicate", "outcome", "reason", "engine", "tuning", "cap_hits"]
+MODEL_FACTS = ["negative_share", "redraws", "restarts"]
+RUN_SOURCES = [
+    *("warnings", "fit", "machine", "given", "versions"),
+    *("peak_mb", "seed", "recipe", "code", "commit", "date"),
+]
+TAKEN_COLUMNS = {
+    *(*RUN_LABELS, *MODEL_FACTS, *RUN_SOURCES, "graph", "key", "format"),
+    *("level", "metric", "mean", "se", "used", "replicates", "capped", "best", "p_value"),
+    *("ok", "failed", "crashed", "timeout", "memory", "skipped"),
+}
+
 
 class FormatError(CountdagError, ValueError):
     """A file is of a format that this version does not know. It is left as it is."""

@@ -8,45 +8,70 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from countdag.errors import CountdagError, ParameterError
 from countdag.graphs.metrics import LEVELS
 from countdag.io import ReadOptions
 from countdag.learners import LEARNERS
 from countdag.parameters import check_choice
-from countdag.simulate import GENERATORS
+from countdag.study.config.command import folder_of, words_of
 from countdag.study.config.file import ConfigError, read_config
-from countdag.study.config.methods import import_learner, takes_argument
+from countdag.study.config.grids import spelt_out
+from countdag.study.config.parts import (
+    import_from,
+    import_generator,
+    import_learner,
+    import_metric,
+    kind_of,
+    locate,
+    takes_argument,
+)
 from countdag.study.config.schema import (
+    METRICS,
     MLB,
     ORACLE,
     PUBLISHED_METHODS,
     Dataset,
     Experiment,
+    Figure,
     Grid,
     Study,
 )
 from countdag.study.config.truth import read_truth
+from countdag.study.formats import TAKEN_COLUMNS
 
 RESERVED_TABLES = ("summary", "claims", "edges", "paper_differences")
 
 
-def load_study(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Study:
-    """Read and check a config; raise `ConfigError` for its first fault."""
-    study = read_config(path, overrides)
+def load_study(
+    path: str | Path,
+    overrides: Mapping[str, Any] | None = None,
+    settings: Mapping[str, Any] | None = None,
+) -> Study:
+    """Read and check a config, and spell out its grids. Its first fault raises `ConfigError`."""
+    study = read_config(path, overrides, settings)
+    import_from(study.folders)
     with _place(str(path)):
         for name in study.methods:
             with _place(f"methods.{name}"):
                 _check_method(study, name)
-        for name, experiment in study.experiments.items():
-            _check_experiment(study, f"experiments.{name}", experiment)
+        for name, metric in study.metrics.items():
+            with _place(f"metrics.{name}"):
+                _check_metric(name, metric.function)
+        experiments = {
+            name: _checked_experiment(study, f"experiments.{name}", experiment)
+            for name, experiment in study.experiments.items()
+        }
         for name, dataset in study.datasets.items():
             _check_dataset(study, f"datasets.{name}", dataset)
-        tables = [e.failure_table for e in study.experiments.values() if e.failure_table]
+        tables = [e.failure_table for e in experiments.values() if e.failure_table]
+        tables += [e.score_table.name for e in experiments.values() if e.score_table]
         tables += ["scores"] if study.truth_files() else []
         _check_distinct("figure", study.figure_names())
         _check_distinct("table", [*RESERVED_TABLES, *tables])
         _check_distinct("experiment or data set", [*study.experiments, *study.datasets])
-    return study
+    return study.model_copy(update={"experiments": experiments})
 
 
 @contextmanager
@@ -76,33 +101,76 @@ def _check_method(study: Study, name: str) -> None:
         check_choice("published_as", method.published_as, PUBLISHED_METHODS)
     if learner == ORACLE:
         source = study.fitted_method(name)
-        fitted = [other for other in study.method_names() if study.learner_of(other) != ORACLE]
+        fitted = [
+            other
+            for other in study.variants(study.method_names())
+            if study.learner_of(other) != ORACLE
+        ]
         check_choice("order_from", source, fitted)
-        own_keys = {"learner", "order_from", "label", "published_as"}
+        own_keys = {"learner", "order_from", "label", "published_as", "color"}
         if extra := sorted(method.model_fields_set - own_keys):
             raise ParameterError(f"an oracle is not fitted, so {extra[0]} belongs to {source!r}")
         return
     if method.order_from:
         raise ParameterError("order_from makes a method an oracle, which takes no learner")
-    if ":" not in learner:
-        check_choice("learner", learner, [*LEARNERS, ORACLE, "module:Class"])
-    model = _build(study, name)
+    if method.command is None:
+        if ":" not in learner:
+            check_choice("learner", learner, [*LEARNERS, ORACLE, "module:Class"])
+        if method.graph_kind:
+            raise ParameterError("graph_kind is for a command; a class states its own")
+    elif method.learner:
+        raise ParameterError("give learner or command, not both")
+    for key in method.sweep.keys() & method.params.keys():
+        raise ParameterError(f"{key} is in both params and sweep")
+    for file in method.files:
+        if locate(file, study.folders) is None:
+            place = Path(*study.folders[:1], file).absolute()
+            raise ParameterError(f"files: there is no {place}")
+    for variant in study.variants([name]):
+        model = _build(study, variant)
     if method.true_moral_graph and not takes_argument(type(model), "moral_graph"):
         raise ParameterError(f"true_moral_graph needs a learner that takes one; {learner} does not")
 
 
 def _build(study: Study, name: str) -> Any:
-    learner, params = import_learner(study.learner_of(name)), study.method(name).params
-    _check_keys("params", params, learner)
-    try:
-        model = learner(**params)
-    except (TypeError, ValueError) as error:
-        raise ParameterError(f"params: {error}") from None
-    if not callable(getattr(model, "fit", None)):
-        raise ParameterError(f"{learner.__name__} has no method fit(X)")
+    learner, method = import_learner(study.learner_of(name)), study.method(name)
+    if method.command is not None:
+        words, folder = words_of(method.command), folder_of(study, name)
+        command = learner(words, method.params, method.graph_kind, folder)
+        command.check()
+        return command
+    model = _construct(learner, "params", method.params, "fit(X)")
     if _is_graph_learner(model):
         model._check_parameters()
     return model
+
+
+def _construct(part: type, key: str, arguments: dict[str, Any], method: str) -> Any:
+    _check_keys(key, arguments, part)
+    try:
+        built = part(**arguments)
+    except CountdagError:
+        raise
+    except Exception as error:
+        raise ParameterError(f"{key}: {part.__name__}: {error}") from None
+    if not callable(getattr(built, method.partition("(")[0], None)):
+        raise ParameterError(f"{part.__name__} has no method {method}")
+    return built
+
+
+def _check_metric(name: str, function: str) -> None:
+    """The trial may go wrong where a true graph would not, so only a wrong kind of answer stops."""
+    if name in {*METRICS, *TAKEN_COLUMNS} or name.rpartition("_")[0] in LEVELS:
+        raise ParameterError("the results have a column of that name; choose another")
+    metric, chain = import_metric(function), np.eye(10, k=1, dtype=bool)
+    try:
+        float(metric(chain, chain.copy()))
+    except (TypeError, NameError, AttributeError, ImportError) as error:
+        raise ParameterError(
+            f"{function}(truth, found) must return one number; {type(error).__name__}: {error}"
+        ) from None
+    except Exception:
+        return
 
 
 def _is_graph_learner(model: Any) -> bool:
@@ -112,7 +180,6 @@ def _is_graph_learner(model: Any) -> bool:
 
 
 def _check_use(study: Study, name: str, *, n_rows: int | None, has_true_dag: bool) -> None:
-    check_choice("each method", name, study.method_names())
     fitted = study.fitted_method(name)
     if not has_true_dag and (fitted != name or study.method(name).true_moral_graph):
         raise ParameterError(f"{name} needs a true DAG, and these tables have none")
@@ -125,38 +192,65 @@ def _check_use(study: Study, name: str, *, n_rows: int | None, has_true_dag: boo
         raise ParameterError(f"{name} needs n of at least {model._min_rows()}{why}; got {n_rows}")
 
 
-def _check_experiment(study: Study, place: str, experiment: Experiment) -> None:
+def _checked_experiment(study: Study, place: str, experiment: Experiment) -> Experiment:
     with _place(f"{place}.methods"):
-        for name in experiment.methods or ():
-            check_choice("each method", name, study.method_names())
-    generators: dict[str, Any] = {}
-    for index, grid in enumerate(experiment.grids):
+        _known_methods(study, experiment.methods or ())
+    grids: list[Grid] = []
+    for index, given in enumerate(experiment.grids):
         with _place(f"{place}.grids[{index}]"):
-            _check_grid(study, experiment, grid)
-            generator = (grid.generator, grid.options)
-            if generators.setdefault(grid.setting, generator) != generator:
-                raise ParameterError(f"label {grid.setting!r} already stands for other options")
-    generator_of = {grid.setting: grid.generator for grid in experiment.grids}
+            for grid in spelt_out(given, study.folders):
+                _check_grid(study, experiment, grid)
+                first = next((other for other in grids if other.setting == grid.setting), grid)
+                if (first.generator, first.options) != (grid.generator, grid.options):
+                    raise ParameterError(f"label {grid.setting!r} already stands for other options")
+                grids.append(grid)
     for name, figure in experiment.figures.items():
         with _place(f"{place}.figures.{name}"):
-            for generator_name in generator_of.values() if figure.level else ():
-                _check_level(str(figure.level), generator_name)
-            for step in figure.steps:
-                for setting, level in product(step.settings, step.levels):
-                    check_choice("each of a step's settings", setting, generator_of)
-                    _check_level(level, generator_of[setting])
+            _check_measures(study, grids, figure.level, figure.metrics)
+            _check_axes(figure, grids)
+    if table := experiment.score_table:
+        with _place(f"{place}.score_table"):
+            _check_measures(study, grids, table.level, table.metrics or [])
+    return experiment.model_copy(update={"grids": grids})
 
 
-def _check_level(level: str, generator: str) -> None:
-    valid = [name for name in LEVELS if GENERATORS[generator].kind in LEVELS[name].truth_kinds]
+def _known_methods(study: Study, names: Iterable[str]) -> list[str]:
+    for name in names:
+        check_choice("each method", name, study.method_names())
+    return study.variants(names)
+
+
+def _check_measures(study: Study, grids: list[Grid], level: str | None, metrics: list[str]) -> None:
+    for metric in metrics:
+        check_choice("each of metrics", metric, study.all_metrics())
+    for grid in grids if level else ():
+        _check_level(str(level), grid)
+
+
+def _check_level(level: str, grid: Grid) -> None:
+    kind = kind_of(import_generator(grid.generator))
+    valid = [name for name in LEVELS if kind in LEVELS[name].truth_kinds]
     if level not in valid:
-        raise ParameterError(f"level must be {' or '.join(map(repr, valid))} for {generator}")
+        raise ParameterError(f"level must be {' or '.join(map(repr, valid))} for {grid.generator}")
+
+
+def _check_axes(figure: Figure, grids: list[Grid]) -> None:
+    if figure.x:
+        options = dict.fromkeys(key for grid in grids for key in grid.options)
+        check_choice("x", figure.x, ["n", "p", "d", *options])
+    by_setting = {grid.setting: grid for grid in grids}
+    for step in figure.steps:
+        for setting, level in product(step.settings, step.levels):
+            check_choice("each of a step's settings", setting, by_setting)
+            _check_level(level, by_setting[setting])
 
 
 def _check_grid(study: Study, experiment: Experiment, grid: Grid) -> None:
-    check_choice("generator", grid.generator, GENERATORS)
-    _check_keys("options", grid.options, GENERATORS[grid.generator])
-    generator = GENERATORS[grid.generator](**grid.options)
+    options = grid.options | ({"graph": grid.graph_file} if grid.graph_file else {})
+    generator = _construct(
+        import_generator(grid.generator), "options", options, "draw(n, p, d, seed)"
+    )
+    check_choice("the generator's kind", kind_of(generator), ("dag", "undirected"))
     if max(grid.d) >= min(grid.p):
         raise ParameterError(f"d must be below p; got d = {max(grid.d)}, p = {min(grid.p)}")
     if min(grid.p) < 2 or min(grid.n) < 1:
@@ -165,8 +259,8 @@ def _check_grid(study: Study, experiment: Experiment, grid: Grid) -> None:
         raise ParameterError(f"replicates gives no count for p = {max(grid.p)}")
     if not experiment.methods_of(grid):
         raise ParameterError("methods is required, here or in the experiment")
-    for name in experiment.methods_of(grid):
-        _check_use(study, name, n_rows=min(grid.n), has_true_dag=generator.kind == "dag")
+    for name in _known_methods(study, experiment.methods_of(grid)):
+        _check_use(study, name, n_rows=min(grid.n), has_true_dag=kind_of(generator) == "dag")
 
 
 def _check_companions(dataset: Dataset) -> None:
@@ -196,7 +290,7 @@ def _check_dataset(study: Study, place: str, dataset: Dataset) -> None:
                 f"source must be {MLB!r} or a file; there is no {Path(dataset.source).absolute()}"
             )
         _check_companions(dataset)
-        for name in dataset.methods:
+        for name in _known_methods(study, dataset.methods):
             _check_use(study, name, n_rows=None, has_true_dag=False)
     for figure_name, figure in dataset.figures.items():
         with _place(f"{place}.figures.{figure_name}"):

@@ -1,7 +1,9 @@
 """Read a config file, and turn whatever is wrong with it into one short message."""
 
+import os
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +13,12 @@ from pydantic import ValidationError
 from countdag.errors import CountdagError
 from countdag.study.config.schema import Study
 from countdag.study.formats import CONFIG_FORMAT
+
+_SCALAR = re.compile(r"[\w.+~-]+")
+_TEXT_KEYS = (
+    *("study", "title", "label", "store", "source", "truth", "samples", "files", "command"),
+    *("color", "offset", "covariates", "interventions", "control", "methods", "settings"),
+)
 
 
 class ConfigError(CountdagError, ValueError):
@@ -36,30 +44,64 @@ _Loader.add_implicit_resolver(
 )
 
 
-def read_config(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Study:
-    """The study in ``path``, named after the file unless it says otherwise."""
-    settings = _merge({"study": Path(path).stem, **_read_with_bases(Path(path))}, overrides or {})
-    if settings.get("format") != CONFIG_FORMAT:
-        found = f"got {settings['format']!r}" if "format" in settings else "the line is missing"
+def read_config(
+    path: str | Path,
+    overrides: Mapping[str, Any] | None = None,
+    settings: Mapping[str, Any] | None = None,
+) -> Study:
+    """The study in ``path``, named after the file unless it says otherwise.
+
+    ``settings`` stand for the file's contents, if another workflow has read them.
+    """
+    whole = {"study": Path(path).stem, **_with_bases(Path(path), settings)}
+    whole = _merge(whole, _as_in_a_file(overrides or {}))
+    if whole.get("format") != CONFIG_FORMAT:
+        found = f"got {whole['format']!r}" if "format" in whole else "the line is missing"
         raise ConfigError(
             f"{path}: this version of countdag reads 'format: {CONFIG_FORMAT}'; {found}"
         )
+    for section in ("experiments", "datasets", "metrics"):
+        entries = whole[section] if isinstance(whole.get(section), dict) else {}
+        for name in (name for name, entry in entries.items() if entry is None):
+            others = ", ".join(str(other) for other in entries if entries[other]) or "none"
+            raise ConfigError(
+                f"{path}: {section}.{name}: null removes an entry, but there is no {name!r} to "
+                f"remove; the {section} are: {others}"
+            )
     try:
-        return Study.model_validate(settings)
+        return Study.model_validate(whole)
     except ValidationError as error:
         raise ConfigError(f"{path}: {_first_problem(error)}") from None
 
 
-def _read_with_bases(path: Path, readers: tuple[Path, ...] = ()) -> dict[str, Any]:
+def _with_bases(
+    path: Path, given: Mapping[str, Any] | None = None, readers: tuple[Path, ...] = ()
+) -> dict[str, Any]:
     if path.resolve() in readers:
         raise ConfigError(f"{path}: extends: the file ends up extending itself")
-    settings = _read_yaml(path)
+    settings = _read_yaml(path) if given is None else dict(given)
+    settings["folders"] = [os.path.relpath(path.parent)]
     base_name = settings.pop("extends", None)
     if base_name is None:
         return settings
-    base = _read_with_bases(path.parent / str(base_name), (*readers, path.resolve()))
+    base = _with_bases(path.parent / str(base_name), None, (*readers, path.resolve()))
     base.pop("study", None)  # or the two studies would overwrite each other's outputs
+    settings["folders"] = list(dict.fromkeys(settings["folders"] + base["folders"]))
     return _merge(base, settings)
+
+
+def _as_in_a_file(value: Any, key: Any = None) -> Any:
+    """Snakemake hands over the nested values of ``--config`` as text, without their quotes."""
+    if isinstance(value, Mapping):
+        return {name: _as_in_a_file(item, name) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_as_in_a_file(item, key) for item in value]
+    if isinstance(value, str) and _SCALAR.fullmatch(value):
+        with suppress(yaml.YAMLError, ValueError):
+            scalar = yaml.load(value, _Loader)
+            if scalar is None or (key not in _TEXT_KEYS and isinstance(scalar, int | float)):
+                return scalar
+    return value
 
 
 def _read_yaml(path: Path) -> dict[str, Any]:
@@ -104,7 +146,8 @@ def _merge(base: Mapping[Any, Any], changes: Mapping[Any, Any]) -> dict[Any, Any
 
 def _first_problem(error: ValidationError) -> str:
     problem = error.errors()[0]
-    steps = [step for step in problem["loc"] if step != "[key]"]
+    # pydantic also names the member of a union that it tried, such as literal['a'] or str.
+    steps = [step for step in problem["loc"] if step != "str" and "[" not in str(step)]
     place = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in steps)
     if problem["type"] == "value_error":
         message = str(problem["ctx"]["error"])

@@ -1,126 +1,60 @@
 """The shape of a study's config. `countdag.study.config.checks` tests what needs the learners."""
 
-import re
-import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import cached_property
 from itertools import product
 from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    model_validator,
-)
+from pydantic import Field, model_validator
 
-from countdag.graphs import metrics
+from countdag.graphs.metrics import EDGE_METRICS, GRAPH_METRICS, LEVELS, USUAL_LEVELS, Metric
 from countdag.learners import LEARNERS
-from countdag.parameters import check_integer
+from countdag.study.config.fields import (
+    Axis,
+    Choices,
+    Colour,
+    Count,
+    Label,
+    Labels,
+    Name,
+    Names,
+    Positive,
+    Replicates,
+    Section,
+    Shard,
+    Whole,
+    no_repeats,
+)
+from countdag.study.config.parts import COMMAND
 
 ORACLE = "oracle"
 MLB = "mlb"
 PUBLISHED_METHODS = (ORACLE, "mrs", "ods", "ges", "mmhc", "pmrf", "tmrf")
-MAX_AXIS_POINTS = 10_000
 # What a config calls each fact about the rows, and what a learner's `fit` does.
 ROW_FACT_OF = {"offset": "exposure", "covariates": "covariates", "interventions": "interventions"}
 
 TruthKind = Literal["dag", "cpdag", "undirected", "pairs"]
 
 TIME_METRICS = {
-    "seconds": metrics.Metric("Seconds", "log"),
-    "cpu_seconds": metrics.Metric("CPU seconds", "log"),
+    "seconds": Metric("Seconds", "log", best="low"),
+    "cpu_seconds": Metric("CPU seconds", "log", best="low"),
 }
-METRICS = {**metrics.EDGE_METRICS, **metrics.GRAPH_METRICS, **TIME_METRICS}
+SORTABILITIES = {
+    "var_sortability": Metric("Var-sortability", "share", best=None),
+    "r2_sortability": Metric("R²-sortability", "share", best=None),
+}
+METRICS = {**EDGE_METRICS, **GRAPH_METRICS, **SORTABILITIES, **TIME_METRICS}
+# The metrics across and up, in each kind of figure that runs through a method's sweep.
+TRADE_OFFS = {"precision_recall": ("recall", "precision"), "roc": ("fpr", "recall")}
 
 if TYPE_CHECKING:
     Level = str
-    Metric = str
 else:
-    Level, Metric = Literal[*metrics.LEVELS], Literal[*METRICS]
+    Level = Literal[*LEVELS]
 
 
-def _plain_name(name: str) -> str:
-    is_plain = name.isascii() and all(c.isalnum() or c in "_-." for c in name)
-    if not (is_plain and name[:1].isalnum() and len(name) <= 100):
-        raise ValueError(
-            f"{name!r} names files, so it must start with a letter or digit and hold at most 100 "
-            "letters, digits, '_', '-' and '.'"
-        )
-    return name
-
-
-def _expand_axis(value: Any) -> list[int]:
-    if isinstance(value, dict):
-        if set(value) != {"from", "to", "by"}:
-            raise ValueError(f"a range has the keys from, to and by; got {list(value)}")
-        check_integer("from", value["from"], 0)
-        check_integer("to", value["to"], value["from"])
-        check_integer("by", value["by"], 1)
-        value = range(value["from"], value["to"] + 1, value["by"])
-    points = value if isinstance(value, list | range) else [value]
-    if not 0 < len(points) <= MAX_AXIS_POINTS:
-        raise ValueError(f"needs from 1 to {MAX_AXIS_POINTS} values; got {len(points)}")
-    for point in points:
-        check_integer("each value", point, 0)
-    return sorted(set(points))
-
-
-def _expand_replicates(value: Any) -> Any:
-    by_size = value if isinstance(value, dict) else {sys.maxsize: value}
-    for count in by_size.values():
-        check_integer("the count", count, 1)
-    return by_size
-
-
-def _checked_shard(value: Any) -> str:
-    found = re.fullmatch(r" *(\d+) */ *(\d+) *", str(value))
-    if not found or not 1 <= int(found[1]) <= int(found[2]):
-        raise ValueError(f"must be K/N with K from 1 to N, such as 2/8; got {value!r}")
-    return f"{int(found[1])}/{int(found[2])}"
-
-
-def _no_repeats(names: list[str]) -> list[str]:
-    return list(dict.fromkeys(names))
-
-
-def _as_list(value: Any) -> Any:
-    return [value] if isinstance(value, str | int | float) else value
-
-
-def _as_typed(value: Any) -> Any:
-    if isinstance(value, int | float):
-        raise ValueError(
-            f"YAML read this as {value!r}, which may not be what was typed; put it in quotes"
-        )
-    return value
-
-
-Label = Annotated[str, BeforeValidator(_as_typed)]  # of a column, or in a cell
-Name = Annotated[str, AfterValidator(_plain_name)]
-Names = Annotated[list[str], Field(min_length=1), AfterValidator(_no_repeats)]
-Axis = Annotated[list[int], BeforeValidator(_expand_axis)]
-Replicates = Annotated[dict[int, int], BeforeValidator(_expand_replicates)]  # largest p -> count
-Positive = Annotated[float, Field(gt=0, le=1e8, strict=True)]
-
-
-class Section(BaseModel):
-    """A mapping in which a misspelt key is an error."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _known_keys(cls, given: Any) -> Any:
-        if given is None:
-            return {}
-        for key in given if isinstance(given, dict) else ():
-            if isinstance(key, int | float) and given[key] is None:  # as in {n: 50, 100}
-                raise ValueError(f"{key} stands alone; a list needs brackets, as in n: [50, 100]")
-            if key not in cls.model_fields:
-                raise ValueError(f"unknown key {key!r}; valid keys: {', '.join(cls.model_fields)}")
-        return given
+def spelt(settings: dict[str, Any]) -> list[str]:
+    return [f"{key} = {value}" for key, value in settings.items()]
 
 
 class Limits(Section):
@@ -131,7 +65,9 @@ class Limits(Section):
 
 
 class Method(Section):
-    """A learner with its settings, or an oracle that borrows another method's order."""
+    """A learner or a command with its settings, or an oracle that borrows another's order."""
+
+    derived_keys = ("swept_from",)
 
     learner: str | None = None  # the method's own name, if left out
     params: dict[str, Any] = {}
@@ -142,25 +78,49 @@ class Method(Section):
     order_from: str | None = None
     published_as: str | None = None
     ignore: list[Literal["offset", "covariates", "interventions"]] = []
+    command: str | Annotated[list[Label], Field(min_length=1)] | None = None
+    files: Labels = []
+    graph_kind: Literal["dag", "cpdag", "undirected"] | None = None
+    color: Colour | None = None
+    sweep: Choices = {}
+    swept_from: str | None = None
+
+
+class OwnMetric(Section):
+    """``module:function``, which takes the true and the found adjacency matrix."""
+
+    main_key = "function"
+
+    function: str
+    label: str | None = None
+    best: Literal["high", "low"] = "high"
 
 
 class Grid(Section):
     """Every combination of p, d and n, drawn from one generator."""
 
+    derived_keys = ("graph_file",)
+
     generator: str = "poisson_sem"
     options: dict[str, Any] = {}
+    vary: Choices = {}
     label: str | None = None
-    p: Axis
-    d: Axis
+    p: Axis = []  # a graph file sets these two
+    d: Axis = []
     n: Axis
     replicates: Replicates | None = None
     methods: Names | None = None
+    graph_file: str | None = None
 
     @property
     def setting(self) -> str:
         """What tells this generator and its options from the others of an experiment."""
-        options = (f"{key} = {value}" for key, value in self.options.items())
-        return self.label or ", ".join([self.generator, *options])
+        return self.setting_without(None)
+
+    def setting_without(self, option: str | None) -> str:
+        named = {k: v for k, v in self.options.items() if k in self.vary or not self.label}
+        named.pop(option or "", None)
+        return ", ".join([self.label or self.generator, *spelt(named)])
 
 
 class Step(Section):
@@ -176,17 +136,39 @@ class Figure(Section):
 
     title: str | None = None
     level: Level | None = None
-    metrics: Annotated[list[Metric], Field(min_length=1)] = ["precision", "recall"]
+    metrics: Names = ["precision", "recall"]
     compare_with_paper: bool = False
     steps: list[Step] = []
+    kind: Literal["curves", "precision_recall", "roc"] = "curves"
+    x: str | None = None
+    width: Literal["single", "double"] | Annotated[float, Field(ge=2, le=50)] | None = None
+
+    @property
+    def shown_metrics(self) -> list[str]:
+        return list(TRADE_OFFS.get(self.kind, self.metrics))
 
     @model_validator(mode="after")
     def _steps_agree(self) -> Self:
-        if self.steps and (self.level or self.compare_with_paper):
-            raise ValueError("a figure with steps takes neither level nor compare_with_paper")
+        given = self.model_dump(exclude_defaults=True).keys()
+        for key in (
+            given & {"level", "compare_with_paper", "kind", "x", "width"} if self.steps else ()
+        ):
+            raise ValueError(f"a figure with steps takes no {key}")
+        for key in given & {"metrics", "compare_with_paper", "x"} if "kind" in given else ():
+            raise ValueError(f"a figure of kind {self.kind} takes no {key}")
         if len({len(step.levels) for step in self.steps}) > 1:
             raise ValueError("all steps must have the same number of levels")
         return self
+
+
+class ScoreTable(Section):
+    """Each method's mean scores, with a test against the best. A name alone will do."""
+
+    main_key = "name"
+
+    name: Name
+    metrics: Names | None = None
+    level: Level | None = None
 
 
 class Point(NamedTuple):
@@ -208,6 +190,7 @@ class Experiment(Section):
     replicates: Replicates | None = None
     figures: dict[Name, Figure] = {}
     failure_table: Name | None = None
+    score_table: ScoreTable | None = None
 
     def methods_of(self, grid: Grid) -> list[str]:
         return grid.methods or self.methods or []
@@ -241,16 +224,19 @@ class Dataset(Section):
     truth_kind: TruthKind | None = None
     offset: Label | None = None
     offset_totals: bool = False
-    covariates: Annotated[list[Label], BeforeValidator(_as_list)] = []
+    covariates: Labels = []
     samples: str | None = None
     interventions: Label | None = None
-    control: Annotated[list[Label], BeforeValidator(_as_list)] = []
+    control: Labels = []
 
     @property
     def about_rows(self) -> dict[str, Any]:
         """The keys that were set, of those that `countdag.io.read_table` takes."""
         keys = {"offset", "offset_totals", "covariates", "samples", "interventions", "control"}
         return self.model_dump(include=keys, exclude_defaults=True)
+
+
+_PLAIN_METHOD = Method()
 
 
 class Output(NamedTuple):
@@ -263,19 +249,23 @@ class Output(NamedTuple):
 class Study(Section):
     """A whole config."""
 
+    derived_keys = ("folders",)
+
     format: Literal[1]
     study: Name
     title: str | None = None
-    seed: Annotated[int, Field(ge=0, strict=True)] = 0
-    batch_size: Annotated[int, Field(ge=1, strict=True)] = 200
-    shard: Annotated[str, BeforeValidator(_checked_shard)] | None = None
+    seed: Whole = 0
+    batch_size: Count = 200
+    shard: Shard | None = None
     limits: Limits = Limits()
     store: str | None = None
     rerun_on_code_change: bool = True
     paper_claims: bool = False
     methods: dict[Name, Method] = {}
+    metrics: dict[Name, OwnMetric] = {}
     experiments: dict[Name, Experiment] = {}
     datasets: dict[Name, Dataset] = {}
+    folders: list[str] = []  # of the config and those that it extends, from the working folder
 
     @model_validator(mode="after")
     def _has_work(self) -> Self:
@@ -290,17 +280,43 @@ class Study(Section):
         index, count = map(int, self.shard.split("/"))
         return replicate * count // replicates == index - 1
 
+    @cached_property
+    def swept_methods(self) -> dict[str, Method]:
+        """A method for each setting of each sweep, under a name such as ``pc (alpha = 0.01)``."""
+        swept = {}
+        for name, method in self.methods.items():
+            for values in product(*method.sweep.values()) if method.sweep else ():
+                chosen = dict(zip(method.sweep, values, strict=True))
+                changes = {"params": method.params | chosen, "sweep": {}, "swept_from": name}
+                swept[f"{name} ({', '.join(spelt(chosen))})"] = method.model_copy(update=changes)
+        return swept
+
     def method_names(self) -> list[str]:
-        """Every name that a list of methods may hold."""
-        return _no_repeats([*LEARNERS, ORACLE, *self.methods])
+        """Every name that a list of methods, or a run, may hold."""
+        return no_repeats([*LEARNERS, ORACLE, *self.methods, *self.swept_methods])
 
     def method(self, name: str) -> Method:
-        return self.methods.get(name, Method())
+        return self.methods.get(name) or self.swept_methods.get(name) or _PLAIN_METHOD
+
+    def variants(self, names: Iterable[str]) -> list[str]:
+        """The methods, with each one that has a sweep replaced by its settings."""
+        swept = self.swept_methods.items()
+        return [
+            variant
+            for name in names
+            for variant in [own for own, method in swept if method.swept_from == name] or [name]
+        ]
 
     def learner_of(self, name: str) -> str:
-        """The built-in name, ``oracle`` or ``module:Class`` behind a method."""
+        """The built-in name, ``oracle``, ``command`` or ``module:Class`` behind a method."""
         method = self.method(name)
-        return method.learner or (ORACLE if method.order_from else name)
+        if method.command is not None:
+            return COMMAND
+        return method.learner or (ORACLE if method.order_from else method.swept_from or name)
+
+    def all_metrics(self) -> dict[str, Metric]:
+        own = self.metrics.items()
+        return METRICS | {k: Metric(m.label or k, "count", best=m.best) for k, m in own}
 
     def fitted_method(self, name: str) -> str:
         """The method whose fit ``name`` is scored from: itself, unless it is an oracle."""
@@ -320,7 +336,13 @@ class Study(Section):
         """The levels that the results hold: the usual ones, and any that a figure names."""
         figures = [figure for _, _, figure in self.curve_figures()]
         of_steps = (level for figure in figures for step in figure.steps for level in step.levels)
-        return {*metrics.USUAL_LEVELS, *of_steps, *(f.level for f in figures if f.level)}
+        named = [*(f.level for f in figures), *(t.level for _, t in self.score_tables().values())]
+        return {*USUAL_LEVELS, *of_steps, *filter(None, named)}
+
+    def named_metrics(self) -> set[str]:
+        """Those that a figure or a table asks for."""
+        in_tables = (name for _, t in self.score_tables().values() for name in t.metrics or ())
+        return {*in_tables, *(name for *_, f in self.curve_figures() for name in f.shown_metrics)}
 
     def graph_figures(self) -> Iterator[tuple[str, str, GraphFigure]]:
         """Each figure's name, data set and settings. A data set without figures gets one."""
@@ -340,20 +362,21 @@ class Study(Section):
         return [
             *(Output("figures", name) for name in self.figure_names()),
             *(Output("failure_table", name) for name in self.failure_tables()),
+            *(Output("score_table", name) for name in self.score_tables()),
         ]
 
     def shown_by(self, output: Output) -> tuple[str, list[str]]:
         """The experiment or data set that a figure or table shows, and which of its methods."""
-        sources = self.failure_tables()
+        sources = self.failure_tables() | {k: own for k, (own, _) in self.score_tables().items()}
         if output.step == "figures":
             for name, dataset, graphs in self.graph_figures():
                 if name == output.name:
-                    return dataset, graphs.methods
+                    return dataset, self.variants(graphs.methods)
             curves = {name: experiment for name, experiment, _ in self.curve_figures()}
             sources = {comparison_name(name): source for name, source in curves.items()} | curves
         own = self.experiments[sources[output.name]]
         methods = [method for grid in own.grids for method in own.methods_of(grid)]
-        return sources[output.name], _no_repeats(methods)
+        return sources[output.name], self.variants(no_repeats(methods))
 
     def truth_files(self) -> list[str]:
         return [dataset.truth for dataset in self.datasets.values() if dataset.truth]
@@ -361,6 +384,11 @@ class Study(Section):
     def failure_tables(self) -> dict[str, str]:
         """Each table's name and experiment."""
         return {e.failure_table: name for name, e in self.experiments.items() if e.failure_table}
+
+    def score_tables(self) -> dict[str, tuple[str, ScoreTable]]:
+        """Each table's name, with its experiment and settings."""
+        tables = ((name, e.score_table) for name, e in self.experiments.items())
+        return {table.name: (name, table) for name, table in tables if table}
 
 
 def comparison_name(figure: str) -> str:

@@ -1,25 +1,27 @@
 """Lay out an experiment's summary as panels: Figures 3 to 7, and those of any other grid."""
 
 from collections import defaultdict
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import matplotlib.figure
 import pandas as pd
 
-from countdag.plots.curves import Curve, Panel, draw_panels
-from countdag.plots.style import LEARNER_LOOKS, Look, look_of
-from countdag.study.config.schema import METRICS, Experiment, Figure, Grid, Study
+from countdag.io.names import counted
+from countdag.plots.curves import NARROWEST_PANEL, Curve, Panel, draw_panels
+from countdag.plots.style import Look
+from countdag.study.config.schema import Experiment, Figure, Grid, Study, spelt
 from countdag.study.paper.differences import beside_published, mean_absolute_difference, role_of
-from countdag.study.report.labels import LEVEL_LABELS, METHOD_LABELS, METRIC_LABELS, method_label
+from countdag.study.report.labels import LEVEL_LABELS, METHOD_LABELS, method_label
+from countdag.study.report.looks import method_looks
 from countdag.study.results.files import LOST_OUTCOMES, POINT, measure_rows
 from countdag.study.results.scoring import EDGE_METRICS
 
 AXIS_LABELS = {"n": "Sample size n", "p": "Nodes p", "d": "Parents d"}
-SCALES = {name: metric.scale for name, metric in METRICS.items()}
+COLUMN_INCHES = {"single": 3.4, "double": 7.0}  # of a journal's page
 
 
 class Slice(NamedTuple):
-    """The points that one curve runs through: ``axis`` varies and the other two are ``fixed``."""
+    """The points that one curve runs through: ``axis`` varies and the sizes are ``fixed``."""
 
     setting: str
     axis: str
@@ -31,81 +33,75 @@ def draw_curves(
 ) -> matplotlib.figure.Figure:
     experiment = study.experiments[experiment_name]
     summary = summary[summary["experiment"] == experiment_name]
-    looks = method_looks(study)
-    grids = experiment.grids
-    name_setting = len({grid.setting for grid in grids}) > 1 or any(grid.label for grid in grids)
+    looks, slices = method_looks(study), _slices(experiment, figure.x)
+    has_labels = any(grid.label for grid in experiment.grids)
+    name_setting = has_labels or len({part.setting for part in slices}) > 1
     panels, levels = [], set()
-    for part, xs in _slices(experiment).items():
-        rows = summary[(summary["setting"] == part.setting) & summary[part.axis].isin(xs)]
-        for name, value in part.fixed:
-            rows = rows[rows[name] == value]
-        for metric in figure.metrics:
-            points = beside_published(measure_rows(rows, figure.level, metric), study)
-            levels |= set(points["level"]) if metric in EDGE_METRICS else set()
+    for part, values in slices.items():
+        xs, ticks = _positions(list(values.values()))
+        places = pd.DataFrame(list(values), columns=["setting", *"pdn"]).assign(x=xs)
+        rows = summary.merge(places)
+        title = panel_title(part.setting if name_setting else "", dict(part.fixed), rows)
+        for name in figure.metrics:
+            points = beside_published(measure_rows(rows, figure.level, name), study)
+            levels |= set(points["level"]) if name in EDGE_METRICS else set()
+            by_method = points.sort_values("x", kind="stable").groupby("method", sort=False)
             curves = [
-                _curve(
-                    method_label(study, str(method)), looks[str(method)], own, part.axis, compare
-                )
-                for method, own in points.sort_values(part.axis, kind="stable").groupby(
-                    "method", sort=False
-                )
+                _curve(method_label(study, str(method)), looks[str(method)], own, compare)
+                for method, own in by_method
             ]
-            title = _panel_title(part, rows, name_setting)
-            labels = (AXIS_LABELS[part.axis], METRIC_LABELS[metric])
-            panels.append(Panel(title, *labels, SCALES[metric], curves))
+            metric, x_label = study.all_metrics()[name], AXIS_LABELS.get(part.axis, part.axis)
+            panels.append(Panel(title, x_label, metric.label, metric.scale, curves, ticks))
     title = (figure.title or experiment_name) + (", beside the paper" if compare else "")
     caption = _caption(study, figure, summary, panels, sorted(levels), compare)
-    return draw_panels(panels, _columns(len(panels), len(figure.metrics)), title, caption)
+    inches, columns = layout_of(figure, len(panels), len(figure.metrics))
+    return draw_panels(panels, columns, title, caption, inches)
 
 
-def method_looks(study: Study) -> dict[str, Look]:
-    """One look for each method with curves, the same in all of a study's figures."""
-    methods = {
-        name: {method for grid in e.grids for method in e.methods_of(grid)}
-        for name, e in study.experiments.items()
-    }
-    used = set().union(*methods.values())
-    drawn = set().union(*(methods[experiment] for _, experiment, _ in study.curve_figures()))
-    by_learner = defaultdict(list)
-    for name in sorted(study.method_names(), key=lambda name: name not in drawn):
-        if name in used:
-            by_learner[study.learner_of(name)].append(name)
-    unknown = [learner for learner in by_learner if learner not in LEARNER_LOOKS]
-    return {
-        name: look_of(learner, variant, unknown.index(learner) if learner in unknown else 0)
-        for learner, names in by_learner.items()
-        for variant, name in enumerate(names)
-    }
-
-
-def _slices(experiment: Experiment) -> dict[Slice, set[int]]:
-    slices = defaultdict(set)
-    for point in experiment.points():
-        axis = _axis_of(point.grid)
-        fixed = tuple((name, getattr(point, name)) for name in "pdn" if name != axis)
-        slices[Slice(point.grid.setting, axis, fixed)].add(getattr(point, axis))
-    settings = [grid.setting for grid in experiment.grids]
+def _slices(experiment: Experiment, x: str | None) -> dict[Slice, dict[tuple, Any]]:
+    """For each panel, the value on its axis of each setting, p, d and n."""
+    slices: dict[Slice, dict[tuple, Any]] = defaultdict(dict)
+    for grid, p, d, n, *_ in experiment.points():
+        axis, sizes = _axis_of(grid, x), {"p": p, "d": d, "n": n}
+        fixed = tuple(size for size in sizes.items() if size[0] != axis)
+        part = Slice(grid.setting_without(axis), axis, fixed)
+        slices[part][grid.setting, p, d, n] = (grid.options | sizes)[axis]
+    settings = [part.setting for part in slices]
     # Settings that never meet at one p and d are parts of one design, and are laid out as one.
     are_rivals = len({part[1:] for part in slices}) < len(slices)
-    order = sorted(
-        slices,
-        key=lambda s: (settings.index(s.setting) * are_rivals, "npd".index(s.axis), s.fixed),
-    )
-    return {part: slices[part] for part in order}
+
+    def place(part: Slice) -> tuple:
+        setting = settings.index(part.setting) if are_rivals else 0
+        return setting, "npd".find(part.axis), part.fixed
+
+    return {part: slices[part] for part in sorted(slices, key=place)}
 
 
-def _axis_of(grid: Grid) -> str:
-    return next((axis for axis in "npd" if len(getattr(grid, axis)) > 1), "n")
+def _axis_of(grid: Grid, wanted: str | None) -> str:
+    if wanted and wanted in (*"npd", *grid.options):
+        return wanted
+    return next(iter([*(axis for axis in "npd" if len(getattr(grid, axis)) > 1), *grid.vary]), "n")
 
 
-def _columns(n_panels: int, n_metrics: int) -> int:
-    """Up to four across, keeping the metrics of one slice on one row and leaving fewest gaps."""
-    choices = [count for count in (4, 3) if count % n_metrics == 0] or [n_metrics]
-    return min(n_panels, min(choices, key=lambda count: -n_panels % count))
+def _positions(values: list[Any]) -> tuple[list[float], list[str]]:
+    """Values that are not all numbers stand one apart, under their names."""
+    if all(isinstance(value, int | float) and not isinstance(value, bool) for value in values):
+        return values, []
+    names = list(dict.fromkeys(map(str, values)))
+    return [names.index(str(value)) for value in values], names
 
 
-def _curve(label: str, look: Look, points: pd.DataFrame, axis: str, compare: bool) -> Curve:
-    x = points[axis].to_numpy(float)
+def layout_of(figure: Figure, n_panels: int, n_metrics: int) -> tuple[float | None, int]:
+    """The width, if one is set, and the columns: those that keep a slice's metrics on one row."""
+    inches = COLUMN_INCHES[figure.width] if isinstance(figure.width, str) else figure.width
+    most = 4 if inches is None else max(int(inches / NARROWEST_PANEL), 1)
+    choices = [count for count in (most, most - 1) if count and count % n_metrics == 0]
+    choices = choices or [n_metrics if inches is None else min(n_metrics, most)]
+    return inches, min(n_panels, min(choices, key=lambda count: -n_panels % count))
+
+
+def _curve(label: str, look: Look, points: pd.DataFrame, compare: bool) -> Curve:
+    x = points["x"].to_numpy(float)
     tried_and_lost = points["replicates"] - points["ok"] - points["skipped"] > 0
     in_paper = points["published"].notna().to_numpy()
     has_reference = compare and in_paper.any()
@@ -126,13 +122,16 @@ def _curve(label: str, look: Look, points: pd.DataFrame, axis: str, compare: boo
     )
 
 
-def _panel_title(part: Slice, rows: pd.DataFrame, name_setting: bool) -> str:
-    fewest, most = rows["replicates"].min(), rows["replicates"].max()
-    replicates = f"{fewest}" if fewest == most else f"{fewest} to {most}"
-    fixed = ", ".join(f"{name} = {value}" for name, value in part.fixed)
-    noun = "replicates" if most > 1 else "replicate"
-    title = f"{fixed}; {replicates} {noun}" if len(rows) else f"{fixed}; no runs yet"
-    return f"{part.setting}\n{title}" if name_setting else title
+def panel_title(setting: str, fixed: dict[str, Any], rows: pd.DataFrame) -> str:
+    counts = sorted(rows["replicates"].tolist())
+    if not counts:
+        size = "no runs yet"
+    elif counts[0] < counts[-1]:
+        size = f"{counts[0]} to {counts[-1]} replicates"
+    else:
+        size = counted(counts[0], "replicate")
+    title = f"{', '.join(spelt(fixed))}; {size}"
+    return f"{setting}\n{title}" if setting else title
 
 
 def _cut_runs(study: Study, summary: pd.DataFrame) -> str:
@@ -190,6 +189,11 @@ def _caption(
         sentences += _stand_ins(study, summary, levels)
         if not all(any(curve.reference for curve in panel.curves) for panel in panels):
             sentences.append("A panel without bands has a setting that the paper does not show.")
+    return " ".join([*sentences, *lost_runs(study, summary)])
+
+
+def lost_runs(study: Study, summary: pd.DataFrame) -> list[str]:
+    """Sentences for a caption."""
     losses = []
     for method, points in summary.drop_duplicates(POINT).groupby("method", sort=False):
         limit = study.limits_of(study.fitted_method(str(method))).seconds
@@ -197,8 +201,6 @@ def _caption(
         if counts := [f"{points[o].sum()} {word}" for o, word in words.items() if points[o].any()]:
             label = method_label(study, str(method))
             losses.append(f"{label}: {', '.join(counts)}, of {points['replicates'].sum()} runs.")
-    if losses:
-        if summary["skipped"].any():
-            sentences.append("Runs are skipped after a smaller one has hit its limit.")
-        sentences += ["The means leave out runs without a graph.", *losses]
-    return " ".join(sentences)
+    if summary["skipped"].any():
+        losses.append("Runs are skipped after a smaller one has hit its limit.")
+    return ["The means leave out runs without a graph.", *losses] if losses else []

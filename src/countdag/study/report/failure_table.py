@@ -1,25 +1,15 @@
 """Table 1: the runs in which a method had no answer, as CSV, Markdown and LaTeX."""
 
-import re
-
 import pandas as pd
 
-from countdag.atomic import write_text
 from countdag.study.config.schema import Study
 from countdag.study.paper import published
 from countdag.study.report.labels import method_label
+from countdag.study.report.table_text import write_tables
 from countdag.study.results.files import POINT, write_csv
 from countdag.study.results.gather import Results
 
 CAPTION = "Runs in which the method had no answer, out of those that ended, for each sample size n."
-LATEX_NAMES = {
-    "\\": "textbackslash",
-    "~": "textasciitilde",
-    "^": "textasciicircum",
-    "<": "textless",
-    ">": "textgreater",
-    "|": "textbar",
-}
 
 
 def write(results: Results, name: str) -> None:
@@ -28,8 +18,7 @@ def write(results: Results, name: str) -> None:
     csv, markdown, latex = results.paths.table_files(name)
     write_csv(csv, counts)
     cells = as_cells(study, counts)
-    write_text(markdown, _markdown(cells))
-    write_text(latex, _latex(cells))
+    write_tables(markdown, latex, cells, "rrl" + "r" * (len(cells[0]) - 3), CAPTION)
 
 
 def count_failures(study: Study, summary: pd.DataFrame, experiment: str) -> pd.DataFrame:
@@ -65,28 +54,3 @@ def as_cells(study: Study, counts: pd.DataFrame) -> list[list[str]]:
                 [str(p), str(d), "ODS, published"], paper, "published_failures", "published_runs"
             )
     return cells
-
-
-def _markdown(cells: list[list[str]]) -> str:
-    rows = [[re.sub(r"([\\`*_\[\]<>|$&~])", r"\\\1", _one_line(c)) for c in row] for row in cells]
-    rule = ["--:", "--:", ":--", *["--:"] * (len(cells[0]) - 3)]
-    lines = [f"| {' | '.join(row)} |\n" for row in (rows[0], rule, *rows[1:])]
-    return f"{CAPTION}\n\n{''.join(lines)}"
-
-
-def _latex(cells: list[list[str]]) -> str:
-    def escape(match: re.Match[str]) -> str:
-        sign = match.group()
-        return f"\\{LATEX_NAMES[sign]}{{}}" if sign in LATEX_NAMES else f"\\{sign}"
-
-    header, *body = (
-        " & ".join(re.sub(r"[\\~^<>|&%$#_{}]", escape, _one_line(cell)) for cell in row) + r" \\"
-        for row in cells
-    )
-    begin = f"\\begin{{tabular}}{{rrl{'r' * (len(cells[0]) - 3)}}}"
-    lines = [f"% {CAPTION}", begin, r"\hline", header, r"\hline", *body, r"\hline"]
-    return "\n".join([*lines, "\\end{tabular}\n"])
-
-
-def _one_line(text: str) -> str:
-    return " ".join(text.split())

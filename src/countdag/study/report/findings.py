@@ -63,7 +63,9 @@ def _ranking(results: Results, experiment: str) -> str:
     study, summary = results.study, results.summary
     is_fitted = summary["method"] == summary["method"].map(study.fitted_method)
     own = summary[(summary["experiment"] == experiment) & is_fitted]
-    shown = {m for _, name, f in study.curve_figures() if name == experiment for m in f.metrics}
+    shown = {
+        m for _, name, f in study.curve_figures() if name == experiment for m in f.shown_metrics
+    }
     if own.empty or shown <= {"seconds", "cpu_seconds"}:
         return ""
     points = measure_rows(own, None, "f1").dropna(subset="mean")

@@ -35,7 +35,7 @@ class Drawing(NamedTuple):
 def draw_graphs(study: Study, dataset: str, figure: GraphFigure, graphs: DatasetGraphs) -> Figure:
     is_mlb = study.datasets[dataset].source == MLB
     drawings, notes = [], [f"{graphs.n_rows} rows of {len(graphs.names)} counts."]
-    for method in figure.methods:
+    for method in study.variants(figure.methods):
         label, result = method_label(study, method), graphs.methods.get(method)
         if result is None:
             notes.append(f"{label} has not been run yet.")

@@ -1,13 +1,34 @@
 """What figures and tables call the methods and metrics."""
 
+from typing import Any
+
+import pandas as pd
+
 from countdag.graphs.metrics import LEVELS
 from countdag.learners import CATALOGUE
-from countdag.study.config.schema import METRICS, Study
+from countdag.study.config.schema import Study
+from countdag.study.formats import TAKEN_COLUMNS
 
 METHOD_LABELS = {"oracle": "Oracle", **{name: entry.label for name, entry in CATALOGUE.items()}}
-METRIC_LABELS = {name: metric.label for name, metric in METRICS.items()}
 LEVEL_LABELS = {name: level.label for name, level in LEVELS.items()}
 
 
 def method_label(study: Study, name: str) -> str:
-    return study.method(name).label or METHOD_LABELS.get(name, name)
+    entry = study.method(name).swept_from or name
+    return (study.method(entry).label or METHOD_LABELS.get(entry, entry)) + name.removeprefix(entry)
+
+
+def with_settings(study: Study, table: pd.DataFrame) -> pd.DataFrame:
+    """Adds a column for each option that a grid varies, and each setting that a method sweeps."""
+    grids = {(name, g.setting): g for name, e in study.experiments.items() for g in e.grids}
+    added: dict[str, list[Any]] = {}
+    for key in dict.fromkeys(key for grid in grids.values() for key in grid.vary):
+        values = {place: grid.options.get(key) for place, grid in grids.items()}
+        places = zip(table["experiment"], table["setting"], strict=True)
+        added[f"option_{key}" if key in table or key in TAKEN_COLUMNS else key] = list(
+            map(values.get, places)
+        )
+    for key in dict.fromkeys(key for method in study.methods.values() for key in method.sweep):
+        name = f"param_{key}" if key in {*table, *added, *TAKEN_COLUMNS} else key
+        added[name] = [study.method(method).params.get(key) for method in table["method"]]
+    return table.assign(**{k: pd.Series(v, table.index, dtype=object) for k, v in added.items()})

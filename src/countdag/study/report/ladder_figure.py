@@ -6,10 +6,10 @@ import matplotlib.figure
 import pandas as pd
 
 from countdag.plots.ladders import Climb, Ladder, draw_ladders
-from countdag.study.config.schema import METRICS, Figure, Study
+from countdag.study.config.schema import Figure, Study
 from countdag.study.paper.differences import beside_published
-from countdag.study.report.curve_figures import method_looks
 from countdag.study.report.labels import LEVEL_LABELS, method_label
+from countdag.study.report.looks import method_looks
 from countdag.study.results.files import POINT, measure_rows
 
 CELL = ["generator", "p", "d"]
@@ -49,8 +49,10 @@ def _ladder(study: Study, figure: Figure, cell: pd.DataFrame, position: int, met
         climbs.append(Climb(str(label), looks[last["method"]], mean, se, last["published"]))
     p, d, n = (_span(cell[name]) for name in "pdn")
     kind = figure.steps[0].levels[position]
-    x_label = f"{METRICS[metric].label}: {_SCORED.get(kind, _SCORED['mec'])}"
-    return Ladder(f"p = {p}, d = {d}, n = {n}", x_label, METRICS[metric].scale == "share", climbs)
+    x_label = f"{study.all_metrics()[metric].label}: {_SCORED.get(kind, _SCORED['mec'])}"
+    return Ladder(
+        f"p = {p}, d = {d}, n = {n}", x_label, study.all_metrics()[metric].scale == "share", climbs
+    )
 
 
 def _caption(figure: Figure, summary: pd.DataFrame) -> str:

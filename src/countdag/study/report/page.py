@@ -14,12 +14,13 @@ import yaml
 from PIL import Image
 
 from countdag.atomic import write_text
-from countdag.study.config.schema import Study
+from countdag.study.config.schema import SORTABILITIES, Study
 from countdag.study.formats import RESULT_FORMAT
 from countdag.study.paper.verdicts import MAX_LOST, MIN_RUNS
-from countdag.study.report import failure_table
+from countdag.study.report import failure_table, score_table
 from countdag.study.report.findings import coverage, findings
 from countdag.study.report.labels import method_label
+from countdag.study.report.table_text import Bold
 from countdag.study.results import standing
 from countdag.study.results.files import LOST_OUTCOMES, read_csv
 from countdag.study.results.gather import Results
@@ -37,14 +38,9 @@ def write(results: Results) -> None:
     drawn = [name for step, name in shown if step == "figures"]
     is_fitted = runs["method"] == runs["method"].map(study.fitted_method)  # and so no oracle
     claims = read_csv(paths.csv("claims")).to_dict("records") if study.paper_claims else []
-    tables = {
-        name: failure_table.as_cells(
-            study, failure_table.count_failures(study, results.summary, experiment)
-        )
-        for name, experiment in study.failure_tables().items()
-        if ("failure_table", name) in shown
-    }
+    tables = {name: _table(results, step, name) for step, name in shown if step != "figures"}
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    environment.tests["bold"] = lambda cell: isinstance(cell, Bold)
     environment.filters["number"] = lambda value: "" if pd.isna(value) else f"{value:.3g}"
     template = files(__package__).joinpath("page.html.jinja").read_text(encoding="utf-8")
     page = environment.from_string(template).render(
@@ -62,7 +58,7 @@ def write(results: Results) -> None:
         figures={name: _embedded(paths, name) for name in sorted(drawn) if _is_drawn(paths, name)},
         scores=score_tables(results.graphs, partial(method_label, study)),
         tables=tables,
-        table_caption=failure_table.CAPTION,
+        sortability=_sortability(results),
         lost=_tally(runs[runs["outcome"] != "ok"].replace({"outcome": LOST_OUTCOMES}), "reason"),
         warned=_tally(one_row_a_warning(runs[is_fitted]), "warnings"),
         config=_as_yaml(study),
@@ -71,6 +67,28 @@ def write(results: Results) -> None:
         peak_mb=runs["peak_mb"].astype(float).fillna(0).max(),
     )
     write_text(paths.report, page)
+
+
+def _table(results: Results, step: str, name: str) -> tuple[str, list[list[str]]]:
+    """Its caption and cells."""
+    study = results.study
+    if step == "score_table":
+        scores = score_table.compare_methods(results, name)
+        return score_table.caption(scores), score_table.as_cells(study, scores)
+    counts = failure_table.count_failures(study, results.summary, study.failure_tables()[name])
+    return failure_table.CAPTION, failure_table.as_cells(study, counts)
+
+
+def _sortability(results: Results) -> list[list[Any]]:
+    """The mean over each setting's tables, at its largest n."""
+    model, names = ["experiment", "setting", "p", "d"], list(SORTABILITIES)
+    runs = results.runs.dropna(subset=names[0])
+    largest = runs[runs["n"] == runs.groupby(model)["n"].transform("max")]
+    means = largest.drop_duplicates([*model, "replicate"]).groupby([*model, "n"], sort=False)[names]
+    return [
+        [*labels, *("" if pd.isna(share) else f"{share:.2f}" for share in shares)]
+        for labels, *shares in means.mean().itertuples()
+    ]
 
 
 def _by_claim(rows: list[dict[Any, Any]]) -> list[list[dict[Any, Any]]]:
@@ -112,5 +130,5 @@ def _as_yaml(study: Study) -> str:
             return value[sys.maxsize] if is_plain_count else {k: tidy(v) for k, v in value.items()}
         return [tidy(item) for item in value] if isinstance(value, list) else value
 
-    settings = tidy(study.model_dump(exclude_defaults=True, exclude={"shard"}))
+    settings = tidy(study.model_dump(exclude_defaults=True, exclude={"shard", "folders"}))
     return yaml.safe_dump(settings, sort_keys=False, allow_unicode=True, default_flow_style=None)

@@ -4,6 +4,7 @@ import pandas as pd
 
 from countdag.graphs.tables import edge_table
 from countdag.study.paper.differences import curve_differences
+from countdag.study.report.labels import with_settings
 from countdag.study.results.files import Graphs, write_csv
 from countdag.study.results.folders import write_part, write_runs
 from countdag.study.results.gather import Results
@@ -15,8 +16,8 @@ def write(results: Results) -> None:
     if study.shard:
         own = [results.planned[place].in_shard for place in runs.index]
         write_part(paths.shards, study.shard.replace("/", "-of-"), runs[own])
-    write_runs(paths.results, runs)
-    write_csv(paths.csv("summary"), results.summary)
+    write_runs(paths.results, with_settings(study, runs))
+    write_csv(paths.csv("summary"), with_settings(study, results.summary))
     write_csv(paths.csv("paper_differences"), curve_differences(study, results.summary))
     write_csv(paths.csv("edges"), _edges(results.graphs))
     if study.truth_files():

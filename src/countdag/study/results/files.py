@@ -12,15 +12,15 @@ import pandas as pd
 from countdag.arrays import FloatArray
 from countdag.atomic import atomic_path
 from countdag.errors import CountdagError
-from countdag.graphs.metrics import GRAPH_METRICS
 from countdag.io.graphs.writers import table_csv
 from countdag.io.names import as_cell
-from countdag.simulate import GENERATORS
+from countdag.study.config.parts import import_generator, kind_of
+from countdag.study.formats import POINT as POINT
 from countdag.study.formats import RESULT_FORMAT
 from countdag.study.results.scoring import EDGE_METRICS, adjacency_of
 from countdag.study.store.records import Outcome
 
-POINT = ["experiment", "setting", "generator", "p", "d", "n", "method"]
+OWN_LEVEL = "own"  # of a user's metrics
 TEXT_COLUMNS = (
     *("experiment", "setting", "generator", "method"),
     *("engine", "tuning", "reason", "fit", "section", "given", "versions", "dataset"),
@@ -127,6 +127,10 @@ def _unquoted(cell: str) -> str:
     return cell[1:] if as_cell(cell[1:]) == cell else cell
 
 
+def usual_level(generator: str) -> str:
+    return "dag" if kind_of(import_generator(generator)) == "dag" else "skeleton"
+
+
 def measure_rows(summary: pd.DataFrame, level: str | None, metric: str) -> pd.DataFrame:
     """One row for each point of the summary, with a missing mean where it has no such value.
 
@@ -135,11 +139,8 @@ def measure_rows(summary: pd.DataFrame, level: str | None, metric: str) -> pd.Da
     points = summary.drop_duplicates(POINT).drop(columns=["mean", "se", "used"])
     points = points.assign(metric=metric)
     if metric in EDGE_METRICS:
-        defaults = {
-            name: "dag" if g.kind == "dag" else "skeleton" for name, g in GENERATORS.items()
-        }
-        points["level"] = level or points["generator"].map(defaults)
+        points["level"] = level or points["generator"].map(usual_level)
     else:
-        points["level"] = GRAPH_METRICS[metric].group if metric in GRAPH_METRICS else "time"
+        points["level"] = next(iter(summary["level"][summary["metric"] == metric]), "")
     keys = [*POINT, "level", "metric"]
     return points.merge(summary[[*keys, "mean", "se", "used"]], how="left", on=keys)

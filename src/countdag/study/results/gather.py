@@ -11,7 +11,7 @@ from countdag.study.config.schema import Output, Study
 from countdag.study.results.files import Graphs
 from countdag.study.results.folders import folders_in, graphs_of, read_runs, write_part
 from countdag.study.results.rows import reported_fits, runs_of
-from countdag.study.results.summary import run_columns, summarise
+from countdag.study.results.summary import measures_of, run_columns, summarise
 from countdag.study.run.manifest import PlannedRun, PlannedRuns
 from countdag.study.store.locations import StudyPaths
 from countdag.study.store.records import load_if_sound
@@ -34,7 +34,7 @@ class Results:
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        return summarise(self.runs[self.runs["generator"].notna()])
+        return summarise(self.runs[self.runs["generator"].notna()], measures_of(self.study))
 
     @cached_property
     def graphs(self) -> Graphs:

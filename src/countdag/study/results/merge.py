@@ -9,7 +9,7 @@ import pandas as pd
 from countdag.errors import CountdagError
 from countdag.study.results.folders import folders_in, read_runs, write_part
 from countdag.study.results.gather import Results, best_first, fill_plan, place_of
-from countdag.study.results.summary import MEASURES
+from countdag.study.results.summary import measures_of
 from countdag.study.store.locations import RUNS_FILE, SHARDS_FOLDER, StudyPaths
 
 
@@ -33,7 +33,7 @@ def merge(ours: Results, folders: Sequence[Path]) -> Merged:
     is_mended = (here["outcome"] == "crashed") & (theirs["outcome"] != "crashed")
     is_new = here["outcome"].isna() | is_mended
     write_part(ours.paths.shards, "merged", theirs[is_new])
-    scores = [name for name, (level, _) in MEASURES.items() if level != "time" and name in here]
+    scores = [name for name, (level, _) in measures_of(ours.study).items() if level != "time"]
     gaps = (here[scores].astype(float) - theirs[scores].astype(float)).abs()
     return Merged(int(is_new.sum()), int((~is_new).sum()), int((gaps > 0).any(axis=1).sum()))
 

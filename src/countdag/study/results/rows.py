@@ -11,9 +11,17 @@ from countdag.graphs import edge_list
 from countdag.graphs.metrics import LEVELS
 from countdag.study.config.schema import Study
 from countdag.study.config.truth import read_truth
-from countdag.study.results.files import DatasetGraphs, KnownEdges, MethodResult, as_stored
+from countdag.study.results.files import (
+    OWN_LEVEL,
+    DatasetGraphs,
+    KnownEdges,
+    MethodResult,
+    Score,
+    as_stored,
+)
+from countdag.study.results.scoring import own_scores
 from countdag.study.results.summary import run_columns
-from countdag.study.results.truth import score_against, true_matrix
+from countdag.study.results.truth import PAIRS, score_against, true_matrix
 from countdag.study.run.manifest import PlannedRun
 from countdag.study.store.locations import StudyPaths
 from countdag.study.store.records import Receipt, load_if_sound
@@ -46,21 +54,24 @@ def runs_of(study: Study, planned: Iterable[PlannedRun], fits: Iterable[Row]) ->
 
 
 def _run_row(study: Study, run: PlannedRun, fit: Row) -> Row:
-    row = fit | run._asdict() | {"seed": study.seed}
+    row: Row = fit | run._asdict() | {"seed": study.seed}
     if run.generator is None:
-        return row | _observed(study, run, fit)
-    if study.fitted_method(run.method) == run.method:
-        return row | fit.get("scores", {})
-    if fit["outcome"] == "ok" and "oracle_scores" not in fit:
-        return row | {"outcome": "failed", "reason": "the learner gave no causal_order_"}
-    return row | fit.get("oracle_scores", {})
+        row |= _observed(study, run, fit)
+    elif study.fitted_method(run.method) == run.method:
+        row |= fit.get("scores", {})
+    elif fit["outcome"] == "ok" and "oracle_scores" not in fit:
+        row |= {"outcome": "failed", "reason": "the learner gave no causal_order_"}
+    else:
+        row |= fit.get("oracle_scores", {})
+    row["warnings"] = " | ".join(filter(None, [row["warnings"], *row.get("metric_errors", ())]))
+    return row
 
 
 def _observed(study: Study, run: PlannedRun, fit: Row) -> Row:
     """The size of a data set, the graph learned from it, and its scores if there is a truth."""
     dataset, names = study.datasets[run.experiment], fit["names"]
     result = MethodResult(fit["outcome"], fit["reason"], [tuple(a) for a in fit.get("arcs", [])])
-    known = None
+    known, own = None, {}
     if dataset.truth:
         truth = read_truth(dataset.truth, dataset.truth_kind)
         true, absent = true_matrix(truth, names)
@@ -69,8 +80,12 @@ def _observed(study: Study, run: PlannedRun, fit: Row) -> Row:
     if known and result.outcome == "ok":
         estimate = (graph.adjacency(run.method) != 0, fit["kind"], fit["order"])
         result.scores.extend(score_against(truth, true, *estimate, study.levels()))
+        if truth.kind != PAIRS:
+            functions = {name: metric.function for name, metric in study.metrics.items()}
+            own = own_scores(functions, true, estimate[0])
+            result.scores.extend(Score(OWN_LEVEL, k, own[k]) for k in functions if k in own)
     scores = {
         f"{level}_{metric}" if level in LEVELS else metric: value
         for level, metric, value in result.scores
     }
-    return scores | {"n": fit["n_rows"], "p": len(names), "graph": graph}
+    return own | scores | {"n": fit["n_rows"], "p": len(names), "graph": graph}

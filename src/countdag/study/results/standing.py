@@ -7,9 +7,10 @@ import pandas as pd
 from countdag.io.names import counted
 from countdag.study.results.files import LOST_OUTCOMES
 from countdag.study.results.gather import Results
+from countdag.study.results.scoring import METRIC_ERROR
 from countdag.study.run.manifest import PlannedRun
 
-FACTS = ["outcome", "reason", "cpu_seconds", "date"]
+FACTS = ["outcome", "reason", "cpu_seconds", "date", "warnings"]
 GROWTH = 2  # the power of p by which a fit's time is taken to grow, where none has ended yet
 _FAULTS = ("crashed", "timeout", "memory")  # a failure is a result, and a skip follows a limit
 
@@ -67,7 +68,7 @@ def by_experiment(fits: pd.DataFrame) -> list[list[str]]:
 
 
 def faults(fits: pd.DataFrame) -> list[str]:
-    """A line for each method that crashed or hit a limit."""
+    """A line for each method that crashed or hit a limit, and for each metric that crashed."""
     lines = []
     for method, own in fits.dropna(subset="outcome").groupby("method", sort=False):
         for outcome in _FAULTS:
@@ -75,6 +76,10 @@ def faults(fits: pd.DataFrame) -> list[str]:
                 count = f"{len(reasons):,} of {counted(len(own), 'fit')}"
                 reason = " ".join(str(reasons.iloc[0]).split())
                 lines.append(f"{method} {LOST_OUTCOMES[outcome]} in {count}: {reason:.300}")
+    errors = fits["warnings"].dropna().astype(str).str.extractall(f"{METRIC_ERROR}(.*?): ([^|]*)")
+    for metric, reasons in errors.groupby(0, sort=False)[1]:
+        count = counted(len(reasons), "fit")
+        lines.append(f"The metric {metric} crashed on {count}: {reasons.iloc[0].strip():.300}")
     return lines
 
 

@@ -3,38 +3,36 @@
 import pandas as pd
 
 from countdag.graphs.metrics import GRAPH_METRICS, LEVELS
-from countdag.study.config.schema import Study
-from countdag.study.results.files import LOST_OUTCOMES, POINT
+from countdag.study.config.schema import SORTABILITIES, TIME_METRICS, Study
+from countdag.study.formats import MODEL_FACTS, RUN_LABELS, RUN_SOURCES
+from countdag.study.results.files import LOST_OUTCOMES, OWN_LEVEL, POINT
 from countdag.study.results.scoring import EDGE_METRICS
 
 # Each averaged column of the runs, with its level and metric in the summary.
 MEASURES = {
     **{f"{level}_{metric}": (level, metric) for level in LEVELS for metric in EDGE_METRICS},
     **{name: (metric.group, name) for name, metric in GRAPH_METRICS.items()},
-    "negative_share": ("model", "negative_share"),
-    "redraws": ("model", "redraws"),
-    "restarts": ("model", "restarts"),
-    "seconds": ("time", "seconds"),
-    "cpu_seconds": ("time", "cpu_seconds"),
+    **{name: ("model", name) for name in (*MODEL_FACTS, *SORTABILITIES)},
+    **{name: ("time", name) for name in TIME_METRICS},
 }
-RUN_COLUMNS = [
-    *POINT,
-    *("replicate", "outcome", "reason", "engine", "tuning", "cap_hits"),
-    *MEASURES,
-    *("warnings", "fit", "machine", "given", "versions"),
-    *("peak_mb", "seed", "recipe", "code", "commit", "date"),
-]
+RUN_COLUMNS = [*RUN_LABELS, *MEASURES, *RUN_SOURCES]
+
+
+def measures_of(study: Study) -> dict[str, tuple[str, str]]:
+    """The unusual levels, and the false positive rate, are kept only for an output that asks."""
+    unasked = (LEVELS.keys() - study.levels()) | ({"fpr"} - study.named_metrics())
+    usual = {column: measure for column, measure in MEASURES.items() if not unasked & {*measure}}
+    return usual | {name: (OWN_LEVEL, name) for name in study.metrics}
 
 
 def run_columns(study: Study) -> list[str]:
-    unasked = LEVELS.keys() - study.levels()
-    return [name for name in RUN_COLUMNS if MEASURES.get(name, [None])[0] not in unasked]
+    return [*RUN_LABELS, *measures_of(study), *RUN_SOURCES]
 
 
-def summarise(runs: pd.DataFrame) -> pd.DataFrame:
+def summarise(runs: pd.DataFrame, measures: dict[str, tuple[str, str]] = MEASURES) -> pd.DataFrame:
     """A mean and standard error for each point and measure, over the runs that have a value."""
     labels = ["replicates", "ok", *LOST_OUTCOMES, "engine", "tuning", "capped"]
-    measures = {column: measure for column, measure in MEASURES.items() if column in runs}
+    measures = {column: measure for column, measure in measures.items() if column in runs}
     rows = []
     for point, group in runs.groupby(POINT, sort=False):
         outcomes = group["outcome"].value_counts()

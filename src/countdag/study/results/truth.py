@@ -63,6 +63,7 @@ def score_against(
         Score(level, name, getattr(edge_scores, name))
         for level, edge_scores in by_level.items()
         for name in metrics.EDGE_METRICS
+        if name != "fpr"
     ]
     if not truth.has_cycle:
         scores += [Score(m.group, name, m.of(graphs)) for name, m in metrics.GRAPH_METRICS.items()]

@@ -9,16 +9,20 @@ from typing import Any, NamedTuple, get_args
 import numpy as np
 import pandas as pd
 
-from countdag.arrays import BoolArray, IntArray
+from countdag.arrays import BoolArray, FloatArray, IntArray
 from countdag.errors import LearnerFailure, ParameterError
-from countdag.graphs import GraphKind, topological_order
+from countdag.graphs import GraphKind, directed_part, topological_order
 from countdag.learners import LEARNERS
-from countdag.study.config.methods import SetupError, import_learner, takes_argument
+from countdag.study.config.parts import COMMAND, SetupError, import_learner, takes_argument
 from countdag.study.run.jobs import Learner
 from countdag.study.store.records import FitRecord, Outcome
 from countdag.study.store.row_facts import as_arguments
 
 KEPT_WARNINGS = 5
+_MARKS_WARNING = (
+    "adjacency_matrix_ was read as causal-learn's marks: [a, b] = -1 with [b, a] = 1 is a -> b. "
+    "countdag's own convention is one non-zero entry, at [parent, child]."
+)
 
 
 class Request(NamedTuple):
@@ -61,7 +65,8 @@ def attempt(learner: Learner, request: Request) -> FitRecord:
 
 
 def build_model(learner: Learner, request: Request) -> Any:
-    return _instance(import_learner(learner.name), dict(learner.params), request)
+    place = {"folder": learner.folder} if learner.name == COMMAND else {}
+    return _instance(import_learner(learner.name), learner.params | place, request)
 
 
 def _instance(learner_type: type, params: dict[str, Any], request: Request) -> Any:
@@ -90,7 +95,13 @@ def _answer(model: Any, p: int) -> dict[str, Any]:
     weights = np.asarray(model.adjacency_matrix_, dtype=np.float64)
     if weights.shape != (p, p) or not np.isfinite(weights).all() or weights.diagonal().any():
         raise ValueError(f"adjacency_matrix_ must be {p} by {p} and finite, with a zero diagonal")
+    if kind != "undirected" and _holds_marks(weights):
+        warnings.warn(_MARKS_WARNING, stacklevel=1)
+        weights = ((weights != 0) & ~((weights == 1) & (weights.T != 1))).astype(np.float64)
+        kind = kind if (directed_part(weights) == weights).all() else "cpdag"
     if kind == "dag":
+        if (directed_part(weights) != (weights != 0)).any():
+            raise ValueError("the graph has a cycle of two; for undirected edges, set graph_kind")
         topological_order(weights)  # raises on a cycle
     order = getattr(model, "causal_order_", None)
     if order is not None and sorted(order) != list(range(p)):
@@ -101,6 +112,13 @@ def _answer(model: Any, p: int) -> dict[str, Any]:
         "order": None if order is None else [int(node) for node in order],
         "details": json.loads(json.dumps(getattr(model, "details_", {}), default=_plain)),
     }
+
+
+def _holds_marks(weights: FloatArray) -> bool:
+    """Every edge has a mark at both ends, and some edge has an arrowhead at one end only."""
+    has_both_ends = ((weights != 0) == (weights.T != 0)).all()
+    has_arrow = ((weights == 1) & (weights.T != 1)).any()
+    return bool(has_both_ends and has_arrow and np.isin(weights, (-1, 0, 1, 2)).all())
 
 
 def _plain(value: Any) -> Any:

@@ -200,7 +200,7 @@ class _Sampler:
         else:
             seconds = time.perf_counter() - wall_start
         start = time.process_time()
-        result_row(table, record)
+        result_row(table, fit.n, record, self.plan.metrics)
         records.save(path := self.store.fit("sample"), record)
         self.n_sampled += 1
         cost = Cost(seconds + time.process_time() - start, _on_disk(path))

@@ -15,12 +15,13 @@ from countdag.study.results.scoring import score
 from countdag.study.run.attempt import Request
 from countdag.study.run.jobs import Fit, FitBatch, Learner
 from countdag.study.run.worker import Worker
+from countdag.study.store.drawing import table_seed
 from countdag.study.store.fingerprints import bytes_digest, digest
 from countdag.study.store.fits import StoredFit, Wanted, find_fit
 from countdag.study.store.locations import Store
 from countdag.study.store.provenance import commit, machine
 from countdag.study.store.records import FitRecord, Receipt, save
-from countdag.study.store.tables import Table, stored_table, table_seed
+from countdag.study.store.tables import Table, stored_table
 
 _REPORTED = ("outcome", "reason", "seconds", "cpu_seconds", "peak_mb", "machine", "code", "commit")
 _KEY_SCHEME = 1  # another value would hide every stored fit
@@ -62,7 +63,7 @@ def run_fits(batch: FitBatch, store: Store, journal: Path) -> Receipt:
                 "fit": key,
                 "given": "+".join(request.row_facts or ()),
             }
-            rows.append(labels | result_row(table, record))
+            rows.append(labels | result_row(table, fit.n, record, batch.metrics))
             print(json.dumps(rows[-1]), file=lines, flush=True)
     print(f"{n_new} new fits, {len(files) - n_new} reused, {len(rows) - len(files)} skipped")
     return Receipt.of(files, rows, is_final)
@@ -127,9 +128,11 @@ def fit_key(learner: Learner, request: Request) -> str:
     return digest(_KEY_SCHEME, learner.name, learner.params, request.seed, table, *facts)
 
 
-def result_row(table: Table, record: FitRecord) -> dict[str, Any]:
+def result_row(
+    table: Table, n: int | None, record: FitRecord, metrics: dict[str, str]
+) -> dict[str, Any]:
     row = {
-        **table.facts(),
+        **table.facts(n),
         **{name: getattr(record, name) for name in _REPORTED},
         **{name: record.details.get(name) for name in ("engine", "tuning", "cap_hits")},
         "warnings": " | ".join(record.warnings),
@@ -140,7 +143,7 @@ def result_row(table: Table, record: FitRecord) -> dict[str, Any]:
         return row
     if table.weights is None:
         return row | {"arcs": record.arcs, "kind": record.kind, "order": record.order}
-    return row | score(record, table.weights, table.kind)
+    return row | score(record, table.weights, table.kind, metrics)
 
 
 def _skip_beyond(too_large: list[tuple[int, ...]], n: int, p: int) -> FitRecord | None:

@@ -1,5 +1,6 @@
 """Units of work. A job reads its own small description, and so never plans the whole study."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -24,6 +25,8 @@ class Learner:
     memory_mb: float
     row_facts: tuple[str, ...] = ()  # those that it is given, where a table has them
     give_up: bool = False  # a fit that hits a limit cancels the larger ones
+    files: tuple[str, ...] = ()  # that count as its code
+    folder: str = "."  # in which a command runs
 
     @cached_property
     def recipe(self) -> str:
@@ -60,6 +63,7 @@ class FitBatch:
     fits: list[Fit]
     rerun_on_code_change: bool
     scoring_code: str
+    metrics: dict[str, str]  # a user's own, as module:function
 
     @property
     def wanted(self) -> Wanted:
@@ -70,7 +74,8 @@ class FitBatch:
     @cached_property
     def name(self) -> str:
         fits = [(table.key, table.seed, n) for table, n in self.fits]
-        rules = (self.rerun_on_code_change, self.scoring_code)
+        rules = (self.rerun_on_code_change, self.scoring_code, self.metrics)
         which = digest(WORK_FORMAT, self.learner.recipe, self.learner.code, fits, rules)
         sizes = sizes_in_name(table for table, _ in self.fits)
-        return f"{self.method}-{self.experiment}{sizes}-{which[:12]}"
+        method = re.sub(r"[^\w.-]+", "_", self.method, flags=re.ASCII).strip("_")[:100]
+        return f"{method}-{self.experiment}{sizes}-{which[:12]}"

@@ -7,14 +7,23 @@ from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 from countdag.io import load_mlb
-from countdag.simulate import GENERATORS
-from countdag.study.config.methods import import_learner, takes_row_fact, without_defaults
+from countdag.learners import LEARNERS
+from countdag.study.config.command import folder_of, words_of
+from countdag.study.config.parts import (
+    import_generator,
+    import_learner,
+    locate,
+    named_files,
+    takes_row_fact,
+    without_defaults,
+)
 from countdag.study.config.schema import MLB, ROW_FACT_OF, Dataset, Output, Point, Study
 from countdag.study.run import versions
 from countdag.study.run.jobs import Fit, FitBatch, Learner
 from countdag.study.run.manifest import PlannedRun
-from countdag.study.store.fingerprints import digest, file_digest
+from countdag.study.store.fingerprints import digest, file_digest, files_digest
 from countdag.study.store.specs import Observed, Simulated, TableBatch, TableSpec
+from countdag.study.store.tables import new_table
 
 T = TypeVar("T")
 
@@ -43,7 +52,7 @@ class Plan:
         for name, experiment in self.study.experiments.items():
             for point in experiment.points():
                 setting, tables = point.grid.setting, self._tables_of(point)
-                for method in point.methods:
+                for method in self.study.variants(point.methods):
                     # What is skipped depends on every replicate, so the first shard takes them all.
                     is_whole = self.study.method(self._fitted_methods[method]).give_up
                     for table in tables:  # the key drops the points where two grids cross
@@ -54,7 +63,7 @@ class Plan:
             Run(name, dataset.source, method, Fit(table, None), is_in_shard(0, 1))
             for name, dataset in self.study.datasets.items()
             for table in [self._table_of(dataset)]
-            for method in dataset.methods
+            for method in self.study.variants(dataset.methods)
         ]
         return [*runs.values(), *observed]
 
@@ -104,13 +113,25 @@ class Plan:
 
     @cached_property
     def fit_batches(self) -> list[FitBatch]:
-        shared = (self.study.rerun_on_code_change, versions.scoring_version())
+        scoring = versions.scoring_version(self.metrics.values())
+        shared = (self.study.rerun_on_code_change, scoring, self.metrics)
         batches = []
         for name in self.fits:
             for fits in self._jobs_of(name):
                 experiment = self._experiments_of(name, fits[0])[0]
                 batches.append(FitBatch(name, experiment, self.learners[name], fits, *shared))
         return batches
+
+    @property
+    def metrics(self) -> dict[str, str]:
+        return {name: metric.function for name, metric in self.study.metrics.items()}
+
+    def try_own_generators(self) -> None:
+        """Draw the smallest table of each of their settings, so that a fault shows at once."""
+        drawn = [run.fit.table for run in self.runs if isinstance(run.fit.table, Simulated)]
+        own = sorted((t for t in drawn if ":" in t.generator), key=lambda t: -t.p * t.rows)
+        for table in {(t.generator, str(t.options)): t for t in own}.values():
+            new_table(table)
 
     def batches_for(self, output: Output) -> list[str]:
         """The names of the batches whose fits a figure or table shows."""
@@ -160,13 +181,17 @@ class Plan:
         yield group
 
     def _tables_of(self, point: Point) -> list[Simulated]:
-        name, generator_type = point.grid.generator, GENERATORS[point.grid.generator]
-        options = without_defaults(generator_type, point.grid.options)
-        rows = generator_type(**options).pool_rows(point.n, point.d)
-        code = versions.generator_version(name)
-        cell = (name, options, point.p, point.d, rows, self.study.seed)
+        grid, generator_type = point.grid, import_generator(point.grid.generator)
+        options, rows = without_defaults(generator_type, grid.options), point.n
+        located = options | ({"graph": grid.graph_file} if grid.graph_file else {})
+        if hasattr(generator_type, "pool_rows"):
+            rows = generator_type(**located).pool_rows(point.n, point.d)
+        cell = (grid.generator, options, point.p, point.d, rows, self.study.seed)
         tables = self._tables.setdefault(digest(cell), [])
-        tables += [Simulated(*cell, index, code) for index in range(len(tables), point.replicates)]
+        if len(tables) < point.replicates:
+            code, files = versions.generator_version(grid.generator), list(named_files(located))
+            made_by = (code, grid.graph_file, files_digest(files))
+            tables += [Simulated(*cell, i, *made_by) for i in range(len(tables), point.replicates)]
         return tables[: point.replicates]
 
     def _table_of(self, dataset: Dataset) -> Observed:
@@ -182,15 +207,24 @@ class Plan:
         learner = self.study.learner_of(name)
         learner_type = import_learner(learner)
         offered = (fact for key, fact in ROW_FACT_OF.items() if key not in method.ignore)
+        params, folder = without_defaults(learner_type, method.params), "."
+        if method.command is not None:
+            params = {"words": words_of(method.command), "values": method.params}
+            params, folder = params | {"graph_kind": method.graph_kind}, folder_of(self.study, name)
+        listed = (locate(file, [folder, *self.study.folders]) or file for file in method.files)
+        named = () if learner in LEARNERS else named_files(params, folder)
+        files = tuple(dict.fromkeys([*listed, *named]))
         return Learner(
             name=learner,
-            params=without_defaults(learner_type, method.params),
+            params=params,
             true_moral_graph=method.true_moral_graph,
-            code=versions.learner_version(learner),
+            code=versions.learner_version(learner, files),
             seconds=limits.seconds,
             memory_mb=limits.memory_mb,
             row_facts=tuple(fact for fact in offered if takes_row_fact(learner_type, fact)),
             give_up=method.give_up,
+            files=files,
+            folder=folder,
         )
 
 

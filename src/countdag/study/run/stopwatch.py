@@ -1,14 +1,16 @@
 """Time a fit alone: the clocks stand still while a module loads or numba compiles."""
 
 import builtins
+import resource
 import signal
 import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
+import psutil
 from numba.core import event
 
 
@@ -37,6 +39,7 @@ class Stopwatch(event.Listener):
             finally:
                 self.on_end(None)
 
+        of_children = _cpu_seconds_of_children()
         signal.signal(signal.SIGALRM, signal.SIG_DFL)
         with event.install_listener("numba:compiler_lock", self):
             builtins.__import__ = untimed_import
@@ -46,6 +49,7 @@ class Stopwatch(event.Listener):
             finally:
                 self.on_start(None)
                 builtins.__import__ = plain_import
+                self.cpu_seconds += max(_cpu_seconds_of_children() - of_children, 0.0)
 
     def on_start(self, _: Any) -> None:
         """Loading starts: stop the clocks."""
@@ -64,3 +68,12 @@ class Stopwatch(event.Listener):
                 signal.setitimer(signal.ITIMER_REAL, max(self._limit - self.seconds, 1e-6))
                 self._wall_start: float = time.perf_counter()
                 self._cpu_start: float = time.process_time()
+
+
+def _cpu_seconds_of_children() -> float:
+    """Of those that have ended, and of those that still run, as the workers of a pool do."""
+    seconds = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    for child in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            seconds += sum(child.cpu_times()[:4])
+    return seconds

@@ -17,7 +17,7 @@ FIRST_PAUSE, LONGEST_PAUSE = 4.0, 60.0  # seconds between progress lines
 
 
 class Progress:
-    """Follows the fits of one run."""
+    """Starts a run, and follows its fits."""
 
     def __init__(self, run: Workflow, say: Callable[[str], object]) -> None:
         self.run, self.say = run, say
@@ -26,6 +26,7 @@ class Progress:
         self._over = threading.Event()
 
     def start(self) -> None:
+        self.run.describe_jobs()
         self._started, self._date = time.monotonic(), datetime.now(UTC).isoformat()[:19]
         planned = (run for run in self.run.plan.planned if run.in_shard)
         self._planned = standing.planned_fits(planned)
@@ -35,13 +36,11 @@ class Progress:
     def finish(self) -> None:
         self._over.set()
         self._follower.join()
-        fits = self._fits()
-        self.say(f"Done: {standing.share_done(fits)}.")
-        if faults := standing.faults(fits):
+        if faults := standing.faults(self._fits()):
             self.say("\n".join([*faults, f"The logs are in {self.run.paths.log('fit/x').parent}."]))
 
-    def line(self) -> str:
-        fits = self._fits()
+    def line(self, fits: pd.DataFrame | None = None) -> str:
+        fits = self._fits() if fits is None else fits
         done = f"Progress: {standing.share_done(fits)}"
         # Reused fits took no time in this run, and say nothing of its pace.
         spent = fits["cpu_seconds"][fits["date"].fillna("") >= self._date].sum()
@@ -51,16 +50,20 @@ class Progress:
         return f"{done}, about {standing.duration(left)} left"
 
     def _follow(self) -> None:
-        pause = FIRST_PAUSE
+        pause, n_ended, n_faults = FIRST_PAUSE, 0, 0
         while not self._over.wait(pause):
-            self.say(self.line())
-            pause = min(1.5 * pause, LONGEST_PAUSE)
+            fits, pause = self._fits(), min(1.5 * pause, LONGEST_PAUSE)
+            if len(self._ended) > n_ended:
+                faults = standing.faults(fits)  # told at once, before more hours go into them
+                self.say("\n".join([self.line(fits), *(faults if len(faults) > n_faults else ())]))
+                n_ended, n_faults = len(self._ended), len(faults)
 
     def _fits(self) -> pd.DataFrame:
         for batch in self.run.fit_batches.keys() - self._read:
             if self.run.paths.fit_receipt(batch).exists():
                 self._read.add(batch)
             for fit in reported_fits(self.run.paths, [batch]):
+                fit["warnings"] = " | ".join(fit.get("scores", {}).get("metric_errors", ()))
                 self._ended[fit["recipe"]] = [fit[name] for name in standing.FACTS]
         ended = pd.DataFrame(self._ended.values(), list(self._ended), standing.FACTS)
         return self._planned.join(ended, on="fit_recipe")

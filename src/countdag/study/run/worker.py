@@ -16,7 +16,7 @@ from typing import Self
 import psutil
 from tqdm import tqdm
 
-from countdag.study.config.methods import SetupError
+from countdag.study.config.parts import SetupError
 from countdag.study.run.attempt import Request, attempt
 from countdag.study.run.jobs import Learner
 from countdag.study.run.memory import peak_bytes
@@ -40,6 +40,7 @@ class Worker:
     def __init__(self, learner: Learner) -> None:
         self.learner = learner
         self._process: BaseProcess | None = None
+        self._seen: set[psutil.Process] = set()  # its children outlive it, and then have no parent
 
     def __enter__(self) -> Self:
         return self
@@ -78,7 +79,9 @@ class Worker:
         while not self._connection.poll(POLL_SECONDS):
             if not process.is_alive() and not self._connection.poll():
                 raise EOFError  # the learner's own child processes keep the pipe open
-            if _resident_mb(process) > self.learner.memory_mb:
+            family = _family(process)
+            self._seen = {*family, *filter(psutil.Process.is_running, self._seen)}
+            if _resident_mb(family) > self.learner.memory_mb:
                 return self._out_of_memory()
             if time.monotonic() > deadline:
                 return self._out_of_time()
@@ -109,12 +112,12 @@ class Worker:
 
     def _stop(self) -> None:
         if self._process is not None:
-            for member in _family(self._process):
+            for member in (*_family(self._process), *self._seen):
                 with suppress(psutil.NoSuchProcess):
                     member.kill()
             self._process.join()
             self._connection.close()
-            self._process = None
+            self._process, self._seen = None, set()
 
 
 def _serve(learner: Learner, connection: Connection) -> None:
@@ -125,7 +128,7 @@ def _serve(learner: Learner, connection: Connection) -> None:
             answer: FitRecord | SetupError
             try:
                 request = connection.recv()
-                code, libraries = _loaded_code(learner.name)
+                code, libraries = _loaded_code(learner.name, learner.files)
                 record = attempt(learner, request)
                 answer = replace(record, code=code, versions=loaded_versions(libraries))
             except SetupError as error:
@@ -134,10 +137,17 @@ def _serve(learner: Learner, connection: Connection) -> None:
             connection.send((answer, peak_mb()))
 
 
+def _loaded_code(learner: str, files: tuple[str, ...]) -> tuple[str, set[str]]:
+    """The version that this fit runs, which an edit since the plan may have changed."""
+    try:
+        return learner_version(learner, files), _libraries(learner)
+    except OSError as error:
+        raise SetupError(f"{learner}: {error.filename}: {error.strerror}") from None
+
+
 @cache
-def _loaded_code(learner: str) -> tuple[str, set[str]]:
-    """The version that this process runs, which an edit since the plan may have changed."""
-    return learner_version(learner), Reach(learner_roots(learner)).libraries
+def _libraries(learner: str) -> set[str]:
+    return Reach(learner_roots(learner)).libraries
 
 
 def _family(process: BaseProcess) -> list[psutil.Process]:
@@ -148,9 +158,9 @@ def _family(process: BaseProcess) -> list[psutil.Process]:
     return []
 
 
-def _resident_mb(process: BaseProcess) -> float:
+def _resident_mb(family: list[psutil.Process]) -> float:
     with suppress(psutil.NoSuchProcess):
-        return sum(member.memory_info().rss for member in _family(process)) / 1e6
+        return sum(member.memory_info().rss for member in family) / 1e6
     return 0.0
 
 

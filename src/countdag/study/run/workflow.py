@@ -3,7 +3,7 @@
 import math
 import re
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -35,8 +35,13 @@ class Workflow:
     Snakemake new receipts to ask for, and their jobs find all unaffected fits in the store.
     """
 
-    def __init__(self, config_file: str | Path, overrides: Mapping[str, Any] | None = None) -> None:
-        self.study = load_study(config_file, overrides)
+    def __init__(
+        self,
+        config_file: str | Path,
+        overrides: Mapping[str, Any] | None = None,
+        settings: Mapping[str, Any] | None = None,
+    ) -> None:
+        self.study = load_study(config_file, overrides, settings)
         self.paths = StudyPaths(self.study.study, self.study.store)
         self.plan = Plan(self.study)
         self.table_batches = {batch.name: batch for batch in self.plan.table_batches}
@@ -48,15 +53,28 @@ class Workflow:
         self.batches_of = {output: batches for output, batches in behind.items() if batches}
 
     @classmethod
-    def or_exit(
-        cls, given: Sequence[Path], default: str | Path, overrides: Mapping[str, Any]
-    ) -> "Workflow":
-        """A given config replaces the default one. A fault ends the process with one line."""
+    def or_exit(cls, snakemake: Any, config: Mapping[str, Any], default: Path) -> "Workflow":
+        """The study of a Snakefile's ``workflow`` and ``config``. A fault ends the process.
+
+        A given config replaces the default one. A module has the config that it was handed.
+        """
+        files, overrides = snakemake.overwrite_configfiles, snakemake.config_settings.config
         try:
             require_posix()
-            if len(given) > 1:
-                raise ConfigError("give one config file; it can name another under 'extends'")
-            return cls(given[0] if given else default, dict(overrides))
+            if snakemake.modifier.is_main_snakefile():
+                if len(files) > 1:
+                    raise ConfigError("give one config file; it can name another under 'extends'")
+                run = cls(files[0] if files else default, overrides)
+            elif config:
+                files = files or snakemake.configfiles or ["study.yaml"]
+                own = {key: value for key, value in overrides.items() if config.get(key) == value}
+                run = cls(files[-1], own, config)
+            else:
+                run = cls(default)
+            if snakemake.is_main_process:
+                run.plan.try_own_generators()
+                run.discard_damaged_receipts()
+            return run
         except CountdagError as error:
             print(f"Error: {error}", file=sys.stderr)
             raise SystemExit(2) from None

@@ -3,11 +3,14 @@
 import hashlib
 import json
 from collections import defaultdict
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from countdag.study.store.reach import Reach
+
+_LARGE_BYTES = 1_000_000  # such a file is read again only once it has changed
 
 
 def digest(*parts: Any) -> str:
@@ -23,9 +26,23 @@ def bytes_digest(*chunks: bytes) -> str:
 def file_digest(path: str | Path) -> str:
     """Of a file's bytes, or of the names and bytes of all that a folder holds."""
     if Path(path).is_dir():
-        return digest({entry.name: file_digest(entry) for entry in Path(path).iterdir()})
+        entries = (entry for entry in Path(path).iterdir() if entry.name != "__pycache__")
+        return digest({entry.name: file_digest(entry) for entry in entries})
+    stat = Path(path).stat()
+    if stat.st_size < _LARGE_BYTES:
+        return _read_digest.__wrapped__(path, None)
+    return _read_digest(path, (stat.st_ino, stat.st_size, stat.st_ctime_ns))
+
+
+@cache
+def _read_digest(path: str | Path, _state: object) -> str:
     with Path(path).open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()[:20]
+
+
+def files_digest(paths: Sequence[str]) -> str:
+    """Of some files' contents, wherever they are. It is empty if there are none."""
+    return digest([file_digest(path) for path in paths]) if paths else ""
 
 
 @cache

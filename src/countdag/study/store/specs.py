@@ -20,16 +20,18 @@ class Simulated:
     seed: int
     replicate: int
     code: str
+    graph_file: str | None = None  # where the option ``graph`` was found
+    content: str = ""  # the digest of the files that the options name
 
     @cached_property
     def key(self) -> str:
-        return digest([getattr(self, name) for name in self.__dataclass_fields__])
+        return digest(self.recipe, self.code)
 
     @cached_property
     def recipe(self) -> str:
         """What the config says of it, whatever the version of the code."""
         cell = (self.p, self.d, self.rows, self.seed, self.replicate)
-        return digest(self.generator, self.options, *cell)
+        return digest(self.generator, self.options, *cell, *filter(None, [self.content]))
 
     @property
     def family(self) -> str:

@@ -4,6 +4,7 @@ import json
 import zipfile
 import zlib
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +12,10 @@ import numpy as np
 
 from countdag.arrays import FloatArray, IntArray
 from countdag.atomic import atomic_path
-from countdag.errors import SimulationError
 from countdag.graphs import GraphKind, negative_share
+from countdag.graphs.sortability import path_counts, r_squared, sortability
 from countdag.study.formats import TABLE_FORMAT, FormatError, check_format
+from countdag.study.store.drawing import draw
 from countdag.study.store.locations import Store
 from countdag.study.store.records import Receipt
 from countdag.study.store.row_facts import RowFacts
@@ -32,15 +34,24 @@ class Table:
     restarts: int | None = None
     row_facts: RowFacts = field(default_factory=RowFacts)
 
-    def facts(self) -> dict[str, Any]:
-        """What the summary says about the table itself."""
+    def facts(self, n: int | None) -> dict[str, Any]:
+        """What the summary says about the table itself, on its first ``n`` rows."""
         if self.weights is None:
             return {"n_rows": len(self.counts), "names": self.names}
-        return {
+        facts = {
             "negative_share": negative_share(self.weights),
             "redraws": self.redraws,
             "restarts": self.restarts,
         }
+        if self.kind == "dag":
+            counts = self.counts[:n]
+            facts["var_sortability"] = sortability(self._paths, counts.var(axis=0))
+            facts["r2_sortability"] = sortability(self._paths, r_squared(counts))
+        return facts
+
+    @cached_property
+    def _paths(self) -> FloatArray:
+        return path_counts(np.asarray(self.weights))
 
 
 def make_tables(batch: TableBatch, store: Store) -> Receipt:
@@ -70,27 +81,15 @@ def load_table(path: Path) -> Table | None:
 
 
 def new_table(spec: TableSpec) -> Table:
-    from countdag.simulate import GENERATORS
-
-    return _read(spec) if isinstance(spec, Observed) else _draw(GENERATORS[spec.generator], spec)
+    return _read(spec) if isinstance(spec, Observed) else _draw(spec)
 
 
-def table_seed(spec: TableSpec) -> list[int]:
-    """From the study's seed and the cell. n and the options stay out, so that curves are paired."""
-    if isinstance(spec, Observed):
-        return [spec.seed]
-    return [spec.seed, zlib.crc32(spec.generator.encode()), spec.p, spec.d, spec.replicate]
-
-
-def _draw(generator_type: Any, spec: Simulated) -> Table:
-    generator = generator_type(**spec.options)
-    try:
-        drawn = generator.draw(n=spec.rows, p=spec.p, d=spec.d, seed=table_seed(spec))
-    except SimulationError as error:
-        cell = f"p = {spec.p}, d = {spec.d}, replicate {spec.replicate}, options {spec.options}"
-        raise SimulationError(f"{spec.generator} with {cell}: {error}") from error
-    counts, facts = drawn.counts.astype(np.int64), RowFacts.of(drawn)
-    return Table(counts, drawn.weights, drawn.kind, None, drawn.redraws, drawn.restarts, facts)
+def _draw(spec: Simulated) -> Table:
+    drawn = draw(spec)
+    facts = RowFacts.of(drawn)
+    return Table(
+        drawn.counts, drawn.weights, drawn.kind, None, drawn.redraws, drawn.restarts, facts
+    )
 
 
 def _read(spec: Observed) -> Table:

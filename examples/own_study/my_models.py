@@ -1,0 +1,19 @@
+"""A generator: a class whose arguments are the grid's options, with a method ``draw``."""
+
+from types import SimpleNamespace
+
+import numpy as np
+
+from countdag.simulate import PowerLawSEM
+
+
+class Dropout:
+    """A power-law model in which each count is then lost with the chance ``dropout``."""
+
+    def __init__(self, dropout: float = 0.0, graph: str = "random") -> None:
+        self.dropout, self.graph = dropout, graph
+
+    def draw(self, *, n: int, p: int, d: int, seed: int) -> SimpleNamespace:
+        model = PowerLawSEM(graph=self.graph).draw(n=n, p=p, d=d, seed=seed)
+        is_kept = np.random.default_rng([seed, 1]).random((n, p)) >= self.dropout
+        return SimpleNamespace(counts=model.counts * is_kept, adjacency=model.adjacency)

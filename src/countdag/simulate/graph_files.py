@@ -1,0 +1,29 @@
+"""A user's own graph, on which a generator draws its counts."""
+
+from pathlib import Path
+
+import numpy as np
+
+from countdag.arrays import BoolArray
+from countdag.errors import ParameterError
+from countdag.graphs import GraphKind, skeleton, topological_order
+
+
+def graph_in(path: str | Path, kind: GraphKind) -> BoolArray:
+    """The graph of an edge list or an adjacency matrix. A DAG's nodes come in causal order."""
+    from countdag.io.graphs.reader import read_graph  # loads every reader of tables
+
+    named = read_graph(path, kind)
+    graph = named.matrix(named.names)
+    if not graph.any():
+        raise ParameterError(f"{path} has no edge")
+    if kind == "undirected":
+        return skeleton(graph)
+    order = topological_order(graph)
+    return graph[np.ix_(order, order)]
+
+
+def size_of_graph(path: str | Path, kind: GraphKind) -> tuple[int, int]:
+    """Its p and d: the nodes, and the most parents (or neighbours) of one."""
+    graph = graph_in(path, kind)
+    return len(graph), int(graph.sum(axis=0).max())

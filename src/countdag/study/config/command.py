@@ -1,0 +1,114 @@
+"""A learner that is a command: it reads the counts as CSV, and writes an edge list."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from countdag.arrays import IntArray
+from countdag.errors import CountDataError, ParameterError
+from countdag.graphs import directed_part
+from countdag.study.config.parts import named_files
+from countdag.study.config.schema import Study
+
+OWN_PLACEHOLDERS = ("counts", "edges", "seed", "python")
+_PLACEHOLDER = re.compile(r"\{(\w+)\}")
+_SCRIPT = re.compile(r"[\w./ -]+\.(py|[Rr]|jl|sh|m|js|pl|rb)")
+_SHELL_WORDS = {"|", "||", "&&", ";", "<", ">", ">>", "2>", "2>&1"}
+_ERROR_LINES = 3  # of the command's last, which become the reason of a crash
+
+
+class CommandError(RuntimeError):
+    """The command gave no graph for one table."""
+
+
+def words_of(command: str | list[str]) -> list[str]:
+    try:
+        return shlex.split(command) if isinstance(command, str) else command
+    except ValueError as error:
+        raise ParameterError(f"command: {str(error).lower()}") from None
+
+
+def folder_of(study: Study, method: str) -> str:
+    """Where a command runs: the first folder of the config's that holds most of what it names."""
+    own = study.method(method)
+    named = [*own.files, *words_of(own.command or [])]
+    return max([*study.folders, "."], key=lambda folder: len(set(named_files(named, folder))))
+
+
+class Command:
+    """Runs in ``folder``, without a shell. ``{name}`` in a word stands for that value."""
+
+    def __init__(
+        self,
+        words: list[str],
+        values: Mapping[str, Any],
+        graph_kind: str | None = None,
+        folder: str = ".",
+        random_state: int = 0,
+    ) -> None:
+        self.words, self.values, self.folder, self.seed = words, values, folder, random_state
+        self.stated_kind = graph_kind
+        self.graph_kind = graph_kind or "dag"
+
+    def check(self) -> None:
+        if shell := _SHELL_WORDS.intersection(self.words):
+            raise ParameterError(f"command runs without a shell, so {min(shell)!r} has no meaning")
+        for name in self.values.keys() & set(OWN_PLACEHOLDERS):
+            raise ParameterError(f"params: {{{name}}} is filled in by the study; use another name")
+        used = set(_PLACEHOLDER.findall(" ".join(self.words)))
+        for name in ("counts", "edges", *self.values):
+            if name not in used:
+                raise ParameterError(f"command must hold {{{name}}}")
+        program = self._filled(self.words[0], {})
+        if not shutil.which(
+            str(Path(self.folder, program).absolute()) if "/" in program else program
+        ):
+            raise ParameterError(f"command: there is no program {program!r} that can be run")
+        for word in filter(_SCRIPT.fullmatch, self.words[1:2]):
+            if not (script := Path(self.folder, word)).exists():
+                raise ParameterError(f"command: there is no {script.absolute()}")
+
+    def fit(self, X: IntArray) -> Self:
+        from countdag.io.graphs.reader import read_graph
+
+        names = [f"x{column}" for column in range(X.shape[1])]
+        with tempfile.TemporaryDirectory(prefix="countdag-") as scratch:
+            files = {name: Path(scratch, f"{name}.csv") for name in ("counts", "edges")}
+            np.savetxt(files["counts"], X, "%d", ",", header=",".join(names), comments="")
+            self._run([self._filled(word, files) for word in self.words], Path(scratch, "errors"))
+            if not files["edges"].exists():
+                raise CommandError("it ended without writing {edges}")
+            try:
+                graph = read_graph(files["edges"], "undirected")  # its kind is judged later
+            except CountDataError as error:
+                raise CommandError(str(error).replace(str(files["edges"]), "{edges}")) from None
+        if unknown := sorted(set(graph.names) - set(names)):
+            raise CommandError(f"{{edges}} names {unknown[0]!r}; the columns are x0 to {names[-1]}")
+        matrix = graph.matrix(names)
+        is_directed = (directed_part(matrix) == matrix).all()
+        self.graph_kind = self.stated_kind or ("dag" if is_directed else "cpdag")
+        self.adjacency_matrix_ = matrix | matrix.T if self.graph_kind == "undirected" else matrix
+        return self
+
+    def _filled(self, word: str, files: Mapping[str, Path]) -> str:
+        """Other braces stay, as they may be the command's own."""
+        values = {**self.values, **files, "seed": self.seed, "python": sys.executable}
+        return _PLACEHOLDER.sub(lambda found: str(values.get(found[1], found[0])), word)
+
+    def _run(self, words: list[str], errors: Path) -> None:
+        # A file, as a pipe would wait for any process that the command leaves behind.
+        with errors.open("wb") as file:
+            done = subprocess.run(words, cwd=self.folder, stdin=subprocess.DEVNULL, stderr=file)
+        said = errors.read_text("utf-8", "replace")
+        sys.stderr.write(said)
+        if done.returncode:
+            last = " ".join(said.strip().splitlines()[-_ERROR_LINES:])
+            raise CommandError(f"exit status {done.returncode}: {last[-500:]}")

@@ -1,0 +1,124 @@
+"""The kinds of value in a config. Each says what it takes, for the checks and for editors."""
+
+import re
+import sys
+from typing import Annotated, Any, ClassVar
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from countdag.parameters import check_integer
+
+MAX_AXIS_POINTS = 10_000
+
+
+def _plain_name(name: str) -> str:
+    is_plain = name.isascii() and all(c.isalnum() or c in "_-." for c in name)
+    if not (is_plain and name[:1].isalnum() and len(name) <= 100):
+        raise ValueError(
+            f"{name!r} names files, so it must start with a letter or digit and hold at most 100 "
+            "letters, digits, '_', '-' and '.'"
+        )
+    return name
+
+
+def _whole(value: Any) -> Any:
+    """1e3 is a way to write 1000."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _expand_axis(value: Any) -> list[int]:
+    if isinstance(value, dict):
+        if set(value) != {"from", "to", "by"}:
+            raise ValueError(f"a range has the keys from, to and by; got {list(value)}")
+        first, last, step = (_whole(value[key]) for key in ("from", "to", "by"))
+        check_integer("from", first, 0)
+        check_integer("to", last, first)
+        check_integer("by", step, 1)
+        value = range(first, last + 1, step)
+    points = value if isinstance(value, list | range) else [value]
+    if not 0 < len(points) <= MAX_AXIS_POINTS:
+        raise ValueError(f"needs from 1 to {MAX_AXIS_POINTS} values; got {len(points)}")
+    for point in points:
+        check_integer("each value", _whole(point), 0)
+    return sorted(set(map(_whole, points)))
+
+
+def _expand_replicates(value: Any) -> Any:
+    by_size = value if isinstance(value, dict) else {sys.maxsize: value}
+    for count in by_size.values():
+        check_integer("the count", _whole(count), 1)
+    return by_size
+
+
+def _checked_shard(value: Any) -> str:
+    found = re.fullmatch(r" *(\d+) */ *(\d+) *", str(value))
+    if not found or not 1 <= int(found[1]) <= int(found[2]):
+        raise ValueError(f"must be K/N with K from 1 to N, such as 2/8; got {value!r}")
+    return f"{int(found[1])}/{int(found[2])}"
+
+
+def _checked_colour(value: Any) -> Any:
+    from matplotlib.colors import is_color_like
+
+    if not (isinstance(value, str) and is_color_like(value)):
+        raise ValueError(f'must be a name or a code in quotes, such as "#117733"; got {value!r}')
+    return value
+
+
+def no_repeats(values: list[Any]) -> list[Any]:
+    return [value for index, value in enumerate(values) if value not in values[:index]]
+
+
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str | int | float) else value
+
+
+def _as_typed(value: Any) -> Any:
+    if isinstance(value, int | float):
+        raise ValueError(
+            f"YAML read this as {value!r}, which may not be what was typed; put it in quotes"
+        )
+    return value
+
+
+def _taking(convert: Any, given: Any) -> BeforeValidator:
+    return BeforeValidator(convert, json_schema_input_type=given)
+
+
+Label = Annotated[str, BeforeValidator(_as_typed)]  # of a column, or in a cell
+Labels = Annotated[list[Label], _taking(_as_list, str | list[str])]
+Name = Annotated[str, AfterValidator(_plain_name)]
+Names = Annotated[list[str], Field(min_length=1), AfterValidator(no_repeats)]
+Choices = dict[str, Annotated[list[Any], Field(min_length=1), AfterValidator(no_repeats)]]
+Axis = Annotated[list[int], _taking(_expand_axis, int | list[int] | dict[str, int])]
+# From the largest p to its count.
+Replicates = Annotated[dict[int, int], _taking(_expand_replicates, int | dict[int, int])]
+Whole = Annotated[int, Field(ge=0, strict=True), BeforeValidator(_whole)]
+Count = Annotated[int, Field(ge=1, strict=True), BeforeValidator(_whole)]
+Positive = Annotated[float, Field(gt=0, le=1e8, strict=True)]
+Shard = Annotated[str, BeforeValidator(_checked_shard)]
+Colour = Annotated[str, BeforeValidator(_checked_colour)]
+
+
+class Section(BaseModel):
+    """A mapping in which a misspelt key is an error."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    main_key: ClassVar[str | None] = None  # whose value may stand for the whole section
+    derived_keys: ClassVar[tuple[str, ...]] = ()  # that are filled in as the file is read
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        if given is None:
+            return {}
+        if isinstance(given, str) and cls.main_key:
+            return {cls.main_key: given}
+        for key in given if isinstance(given, dict) else ():
+            if isinstance(key, int | float) and given[key] is None:  # as in {n: 50, 100}
+                raise ValueError(f"{key} stands alone; a list needs brackets, as in n: [50, 100]")
+            if key not in cls.model_fields:
+                valid = (name for name in cls.model_fields if name not in cls.derived_keys)
+                raise ValueError(f"unknown key {key!r}; valid keys: {', '.join(valid)}")
+        return given

@@ -1,0 +1,134 @@
+"""Each method's mean scores at each grid point, tested against the best method's."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+from scipy import stats
+
+from countdag.study.config.schema import Study
+from countdag.study.report.labels import LEVEL_LABELS, method_label, with_settings
+from countdag.study.report.table_text import Bold, write_tables
+from countdag.study.results.files import POINT, usual_level, write_csv
+from countdag.study.results.gather import Results
+from countdag.study.results.scoring import EDGE_METRICS
+
+SIGNIFICANCE = 0.05
+CELL = POINT[1:-1]
+
+
+def write(results: Results, name: str) -> None:
+    scores = compare_methods(results, name)
+    csv, markdown, latex = results.paths.table_files(name)
+    experiment, _ = results.study.score_tables()[name]
+    write_csv(csv, with_settings(results.study, scores.assign(experiment=experiment)))
+    cells = as_cells(results.study, scores)
+    n_labels = cells[0].index("method") + 1
+    sides = "l" * n_labels + "r" * (len(cells[0]) - n_labels)
+    write_tables(markdown, latex, cells, sides, caption(scores))
+
+
+def compare_methods(results: Results, name: str) -> pd.DataFrame:
+    """One row for each grid point, metric and method."""
+    study = results.study
+    experiment, table = study.score_tables()[name]
+    in_figures = (
+        m for f in study.experiments[experiment].figures.values() for m in f.shown_metrics
+    )
+    metrics = table.metrics or list(dict.fromkeys(["f1", "shd", *in_figures]))
+    runs, rows = results.runs[results.runs["experiment"] == experiment], []
+    for cell, own in runs.groupby(CELL, sort=False):
+        level = table.level or usual_level(own["generator"].iloc[0])
+        for metric in metrics:
+            column = f"{level}_{metric}" if metric in EDGE_METRICS else metric
+            scored = own.assign(value=own[column].astype(float).where(own["outcome"] == "ok"))
+            values = scored.pivot(index="replicate", columns="method", values="value")
+            labels = dict(zip(CELL, cell, strict=True))
+            labels |= {"level": level if metric in EDGE_METRICS else "", "metric": metric}
+            rows += [labels | row for row in _tested(study, metric, values[own["method"].unique()])]
+    first = [*CELL, "method", "level", "metric"]
+    return pd.DataFrame(rows)[[*first, "mean", "se", "used", "replicates", "best", "p_value"]]
+
+
+def _tested(study: Study, metric: str, values: pd.DataFrame) -> Iterator[dict[str, Any]]:
+    """``values`` has a row a replicate and a column a method. An oracle is no rival."""
+    rivals = [name for name in values.columns if study.fitted_method(name) == name]
+    means, side = values[rivals].mean().dropna(), study.all_metrics()[metric].best
+    best = None
+    if side and len(means):
+        best = str(means.idxmax() if side == "high" else means.idxmin())
+    for name in values.columns:
+        own = values[name]
+        is_tested = best is not None and name != best and name in rivals
+        yield {
+            "method": name,
+            **{"mean": own.mean(), "se": own.sem(), "used": own.count(), "replicates": len(own)},
+            "best": best is not None and name in means and means[name] == means[best],
+            "p_value": paired_p_value(own - values[best]) if is_tested else math.nan,
+        }
+
+
+def paired_p_value(differences: pd.Series) -> float:
+    """Student's two-sided test, on the replicates in which both methods have a value."""
+    gaps = differences.dropna()
+    if len(gaps) < 2:
+        return math.nan
+    if gaps.std() <= 1e-9 * gaps.abs().max():
+        # Equal gaps have no t statistic. The sign test is what is left.
+        return 2.0 ** (1 - len(gaps)) if gaps.any() else 1.0
+    return float(stats.ttest_1samp(gaps, 0).pvalue)
+
+
+def as_cells(study: Study, scores: pd.DataFrame) -> list[list[str]]:
+    """A row for each grid point and method. What all rows share is left to the caption."""
+    labels = [name for name in ("setting", *"pdn") if scores[name].nunique() > 1]
+    metrics = [study.all_metrics()[name].label for name in scores["metric"].unique()]
+    cells = [[*labels, "method", *metrics]]
+    for _, cell in scores.groupby(CELL, sort=False):
+        place = [_plain(cell[name].iloc[0]) for name in labels]
+        for method, own in cell.groupby("method", sort=False):
+            numbers = (_cell(row, scores) for row in own.to_dict("records"))
+            cells.append([*place, method_label(study, str(method)), *numbers])
+            place = [""] * len(labels)
+    return cells
+
+
+def _cell(row: dict[Any, Any], scores: pd.DataFrame) -> str:
+    if not row["used"]:
+        return ""
+    largest = scores["mean"][scores["metric"] == row["metric"]].abs().max()
+    decimals = (
+        min(max(2 - math.floor(math.log10(largest or 1)), 0), 6) if math.isfinite(largest) else 2
+    )
+    text = f"{row['mean']:.{decimals}f}"
+    if row["used"] > 1:
+        text += f" ± {row['se']:.{decimals}f}"
+    if row["used"] < row["replicates"]:
+        text += f" ({row['used']} of {row['replicates']})"
+    if row["best"]:
+        return Bold(text)
+    return f"{text}†" if row["p_value"] < SIGNIFICANCE else text
+
+
+def caption(scores: pd.DataFrame) -> str:
+    shared = [
+        f"{name} = {_plain(scores[name].iloc[0])}" for name in "pdn" if scores[name].nunique() == 1
+    ]
+    fewest, most = scores["replicates"].min(), scores["replicates"].max()
+    replicates = f"{most}" if fewest == most else f"{fewest} to {most}"
+    sentences = [f"Mean ± standard error over {replicates} replicates"]
+    sentences[0] += f", at {', '.join(shared)}." if shared else "."
+    if levels := [LEVEL_LABELS[level] for level in scores["level"].unique() if level]:
+        sentences.append(f"Scored on {' or '.join(levels)}.")
+    sentences.append(
+        f"Bold is the best mean. † is worse than the best by a paired t-test at {SIGNIFICANCE:g}, "
+        "not corrected for the number of tests."
+    )
+    if scores["used"].between(1, scores["replicates"] - 1).any():
+        sentences.append("Brackets count the replicates with a value, where some have none.")
+    return " ".join(sentences)
+
+
+def _plain(value: Any) -> str:
+    return value if isinstance(value, str) else str(int(value))

@@ -1,0 +1,52 @@
+"""Precision-recall and ROC curves: a panel for each grid point, and a line through each sweep."""
+
+import matplotlib.figure
+import pandas as pd
+
+from countdag.plots.curves import Curve, Panel, draw_panels
+from countdag.study.config.schema import TRADE_OFFS, Figure, Study
+from countdag.study.report.curve_figures import layout_of, lost_runs, panel_title
+from countdag.study.report.labels import LEVEL_LABELS, method_label
+from countdag.study.report.looks import method_looks
+from countdag.study.results.files import POINT, measure_rows
+
+
+def draw_trade_offs(
+    study: Study, experiment: str, figure: Figure, summary: pd.DataFrame
+) -> matplotlib.figure.Figure:
+    summary = summary[summary["experiment"] == experiment]
+    across, up = (measure_rows(summary, figure.level, name) for name in TRADE_OFFS[figure.kind])
+    points = up.assign(x=across["mean"].to_numpy(), x_se=across["se"].to_numpy())
+    points["line"] = [study.method(name).swept_from or name for name in points["method"]]
+    labels = [study.all_metrics()[name].label for name in TRADE_OFFS[figure.kind]]
+    if figure.kind == "roc":
+        labels[1] = "True positive rate"
+    panels, name_setting = [], points["setting"].nunique() > 1
+    for _, own in points.groupby(POINT[:-1], sort=False):
+        first = own.iloc[0]
+        fixed = {name: int(first[name]) for name in "pdn"}
+        title = panel_title(first["setting"] if name_setting else "", fixed, own)
+        curves = [_line(study, str(name), rows) for name, rows in own.groupby("line", sort=False)]
+        x_scale = "share" if figure.kind == "precision_recall" else "rate"
+        panels.append(Panel(title, labels[0], labels[1], "share", curves, x_scale=x_scale))
+    inches, columns = layout_of(figure, len(panels), 1)
+    title = figure.title or experiment
+    return draw_panels(panels, columns, title, _caption(study, summary, points), inches)
+
+
+def _line(study: Study, name: str, rows: pd.DataFrame) -> Curve:
+    look = method_looks(study)[rows["method"].iloc[0]]._replace(linestyle="-")
+    x, mean, se, x_se = (rows[column].to_numpy(float) for column in ("x", "mean", "se", "x_se"))
+    return Curve(method_label(study, name), look, x, mean, se, x_se=x_se)
+
+
+def _caption(study: Study, summary: pd.DataFrame, points: pd.DataFrame) -> str:
+    scored = " or ".join(LEVEL_LABELS[level] for level in points["level"].unique())
+    sentences = [f"Scored on {scored}. Means, with bars of one standard error."]
+    for name in points["line"].unique():
+        sweep = study.method(name).sweep.items()
+        if values := [f"{key} = {', '.join(map(str, choices))}" for key, choices in sweep]:
+            sentences.append(f"{method_label(study, name)} runs through {'; '.join(values)}.")
+    if (points["used"] < points["ok"]).any():
+        sentences.append("A run that draws no such edge has no precision, and adds nothing to it.")
+    return " ".join([*sentences, *lost_runs(study, summary)])

@@ -1,0 +1,92 @@
+"""Draw a table from a generator, and check what a user's own generator returns."""
+
+import random
+import zlib
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from countdag.arrays import FloatArray, IntArray
+from countdag.errors import CountdagError, SimulationError
+from countdag.graphs import topological_order
+from countdag.simulate import Generator
+from countdag.study.config.parts import import_generator, kind_of
+from countdag.study.store.row_facts import ROW_FACTS
+from countdag.study.store.specs import Observed, Simulated, TableSpec
+
+
+def table_seed(spec: TableSpec) -> list[int]:
+    """From the study's seed and the cell. n and the options stay out, so that curves are paired."""
+    if isinstance(spec, Observed):
+        return [spec.seed]
+    return [spec.seed, zlib.crc32(spec.generator.encode()), spec.p, spec.d, spec.replicate]
+
+
+def draw(spec: Simulated) -> Any:
+    """Something like a `Simulation`. An error names the generator and the cell."""
+    try:
+        options = spec.options | ({"graph": spec.graph_file} if spec.graph_file else {})
+        generator = import_generator(spec.generator)(**options)
+        seed: Any = table_seed(spec)
+        if not isinstance(generator, Generator):  # every library takes one small number as a seed
+            seed = int(np.random.SeedSequence(seed).generate_state(2)[1] >> 1)
+            random.seed(seed)
+            np.random.seed(seed)  # noqa: NPY002
+        drawn = generator.draw(n=spec.rows, p=spec.p, d=spec.d, seed=seed)
+        return _checked(drawn, kind_of(type(generator)), spec.rows, spec.p)
+    except Exception as error:
+        cell = f"p = {spec.p}, d = {spec.d}, replicate {spec.replicate}, options {spec.options}"
+        why = error if isinstance(error, CountdagError) else f"{type(error).__name__}: {error}"
+        raise SimulationError(f"{spec.generator} with {cell}: {why}") from error
+
+
+def _checked(drawn: Any, kind: str, n: int, p: int) -> SimpleNamespace:
+    if not (hasattr(drawn, "counts") and hasattr(drawn, "adjacency")):
+        raise SimulationError(
+            f"draw must return an object with counts and adjacency; got {type(drawn).__name__}"
+        )
+    more: dict[str, Any] = {
+        name: getattr(drawn, name, None) for name in (*ROW_FACTS, "redraws", "restarts")
+    }
+    for name in ROW_FACTS:
+        if more[name] is not None and len(more[name]) != n:
+            raise SimulationError(f"{name} must have n = {n} rows; got {len(more[name])}")
+    weights = _graph(drawn.adjacency, kind, p)
+    if np.array_equal(np.asarray(getattr(drawn, "weights", 0)) != 0, weights != 0):
+        weights = np.asarray(drawn.weights, dtype=np.float64)
+    return SimpleNamespace(counts=_counts(drawn.counts, n, p), weights=weights, kind=kind, **more)
+
+
+def _counts(given: Any, n: int, p: int) -> IntArray:
+    counts = _matrix("counts", given, (n, p))
+    is_count = (counts >= 0) & (counts < 2**53) & (counts == np.floor(counts))
+    if not is_count.all():
+        row, column = np.argwhere(~is_count)[0]
+        raise SimulationError(
+            f"counts must be whole numbers, and not negative; got {counts[row, column]:g} in row "
+            f"{row}, column {column}"
+        )
+    return counts.astype(np.int64)
+
+
+def _graph(given: Any, kind: str, p: int) -> FloatArray:
+    weights = _matrix("adjacency", given, (p, p))
+    if not np.isfinite(weights).all() or weights.diagonal().any():
+        raise SimulationError("adjacency must be finite, with a zero diagonal")
+    if kind == "undirected":
+        return np.where(weights != 0, weights, weights.T)
+    try:
+        topological_order(weights)
+    except ValueError:
+        raise SimulationError(
+            'adjacency has a cycle; for a graph without directions, set kind = "undirected"'
+        ) from None
+    return weights
+
+
+def _matrix(name: str, given: Any, shape: tuple[int, int]) -> FloatArray:
+    matrix = np.asarray(given.toarray() if hasattr(given, "toarray") else given, dtype=np.float64)
+    if matrix.shape != shape:
+        raise SimulationError(f"{name} must have the shape {shape}; got {matrix.shape}")
+    return matrix
