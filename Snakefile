@@ -2,5 +2,5 @@
 #   snakemake --cores 16                                  the paper's whole study
 #   snakemake --cores 2 --configfile config/quick.yaml    any other
 
-
-include: "workflow/Snakefile"
+# Unlike `include:`, this makes its first rule the default target.
+workflow.include("workflow/Snakefile", overwrite_default_target=True)

@@ -22,7 +22,7 @@ import pandas as pd
 import countdag
 from countdag.cli import main
 from countdag.learners import LEARNERS, learner_class
-from countdag.simulate import ScaledSEM
+from countdag.simulate import MixedSEM, ScaledSEM
 
 
 def arguments_of(function):
@@ -73,13 +73,35 @@ def interface(release):
         )
         for name in main.list_commands(None)
     }
-    sections = vars(import_module("countdag.study.config")).items()
+    sections = vars(import_module("countdag.study.config.schema")).items()
     keys = {
         name: " ".join(x.model_fields)
         for name, x in sections
         if is_own(x) and hasattr(x, "model_fields")
     }
     return {"modules": modules, "names": names, "flags": flags, "config_keys": keys}
+
+
+def write_screen(run):
+    """A fit with every mechanism on offer, batches, a hidden factor and both kinds of target."""
+    drawn = MixedSEM(batches=2, hidden=1, targeted=0.3).draw(n=400, p=8, d=2, seed=1)
+    counts = pd.DataFrame(drawn.counts).add_prefix("x")
+    targets = [row[0] if row else "drug" if place % 2 else None for place, row in enumerate(drawn.interventions)]
+    rows = drawn.covariates.assign(target=targets, depth=[1, 1.5] * 200)
+    pd.concat([counts, rows.fillna({"target": "none"})], axis=1).to_csv("screen.csv", index=False)
+    given = {"exposure": rows["depth"], "covariates": rows[["batch"]], "interventions": targets}
+    fitted = {
+        name: countdag.OrderSearch(mechanism=name, n_hidden=1).fit(counts, **given)
+        for name in ("auto", "additive", "branching")
+    }
+    scores = {name: learner.score(counts, **given) for name, learner in fitted.items()}
+    Path("screen.pickle").write_bytes(pickle.dumps({"fitted": fitted, "scores": scores}))
+    options = "--offset depth --covariates batch --interventions target --control none --hidden 1"
+    fit = ["fit", "screen.csv", *options.split(), "--out", "screen"]
+    subprocess.run([*run, "countdag", *fit], check=True)
+    for path in Path("screen").iterdir():
+        if path.name != "model.json":
+            path.unlink()
 
 
 def write(release):
@@ -103,6 +125,8 @@ def write(release):
     for path in Path("fit").iterdir():
         if path.name not in ("model.json", "edges.csv", "adjacency.csv"):
             path.unlink()
+
+    write_screen(run)
 
     study = ["--cores", "1", "--snakefile", release / "Snakefile", "--configfile", "study.yaml"]
     subprocess.run([*run, "snakemake", "results/study/summary.csv", *study], check=True)

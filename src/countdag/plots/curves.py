@@ -69,13 +69,19 @@ def draw_panels(
         letter = ascii_lowercase[index] if len(panels) <= len(ascii_lowercase) else index + 1
         ax = body.add_subplot(grid[index])
         _draw_panel(ax, panel, decades)
-        lines, length = f"({letter}) {panel.title}".split("\n"), int(13.9 * width / columns)
-        ax.set_title("\n".join(textwrap.fill(line, length) for line in lines), loc="left")
+        ax.set_title(_wrapped(f"({letter}) {panel.title}", width / columns), loc="left")
     legend_columns = math.ceil(len(keys) / max(legend_rows, 1)) or 1
     body.legend(
         keys.values(), keys, loc="outside upper center", ncols=legend_columns, handlelength=3
     )
     return figure
+
+
+def _wrapped(title: str, inches: float) -> str:
+    """A line that is too long breaks at its semicolon first."""
+    length = int(13.9 * inches)
+    lines = (x.replace("; ", "\n") if len(x) > length else x for x in title.split("\n"))
+    return "\n".join(textwrap.fill(line, length) for line in "\n".join(lines).split("\n"))
 
 
 def _legend_keys(curves: list[Curve]) -> dict[str, Line2D]:
@@ -131,7 +137,7 @@ def _draw_panel(ax: Axes, panel: Panel, decades: tuple[float, float]) -> None:
         if is_single.any():
             look["linestyle"] = "none"
             ax.plot(curve.x[is_single], curve.mean[is_single], **look)
-    ax.set(xlabel=panel.x_label, ylabel=panel.y_label, axisbelow=True)
+    ax.set(xlabel=panel.x_label, ylabel=textwrap.fill(panel.y_label, 28), axisbelow=True)
     _scale_x(ax, panel)
     ax.grid(axis="y")
     _scale_y(ax, panel, decades)
