@@ -43,10 +43,21 @@ MOVED_MODULES = {
     "learners.knowledge": ["learners.core.knowledge"],
     "learners.moments": ["learners.nodewise.moments"],
     "learners.nodewise": ["learners.nodewise.lassos"],
-    "learners.ordering": ["learners.search.ordering"],
+    "learners.ordering": ["search.ordering"],
     "learners.refit": ["models.refit", "models.context"],
-    "learners.stepwise": ["learners.search.stepwise"],
+    "learners.search": ["search"],
+    "learners.search.first_order": ["learners.order.first_order"],
+    "learners.search.hidden": ["learners.order.hidden"],
+    "learners.search.memory": ["learners.order.memory"],
+    "learners.search.neighbours": ["learners.order.screening", "search.constraints"],
+    "learners.search.ordering": ["search.ordering"],
+    "learners.search.prices": ["learners.order.score"],
+    "learners.search.schedule": ["learners.core.threads"],
+    "learners.search.stages": ["learners.order.stages"],
+    "learners.search.stepwise": ["search.stepwise", "search.score", "search.tuning"],
+    "learners.stepwise": ["search.stepwise"],
     "learners.threads": ["learners.core.threads"],
+    "models.situation": ["models.conditions"],
     "study.attempt": ["study.run.attempt"],
     "study.checks": ["study.config.checks"],
     "study.claims": ["study.paper.claims"],
@@ -81,10 +92,13 @@ MOVED_MODULES = {
     "study.verdicts": ["study.paper.verdicts"],
     "study.worker": ["study.run.worker"],
     "study.workflow": ["study.run.workflow"],
+    "turns": [],
 }
 
 # A former module's function or class that has a new name.
 RENAMED: dict[str, dict[str, str]] = {
+    "learners.search.prices": {"edge_price": "edge_penalty"},
+    "models.situation": {"Situation": "Conditions"},
     "study.results": {"LearnedGraph": "MethodResult"},
 }
 

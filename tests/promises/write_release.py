@@ -86,7 +86,10 @@ def write_screen(run):
     """A fit with every mechanism on offer, batches, a hidden factor and both kinds of target."""
     drawn = MixedSEM(batches=2, hidden=1, targeted=0.3).draw(n=400, p=8, d=2, seed=1)
     counts = pd.DataFrame(drawn.counts).add_prefix("x")
-    targets = [row[0] if row else "drug" if place % 2 else None for place, row in enumerate(drawn.interventions)]
+    targets = [
+        row[0] if row else "drug" if place % 2 else None
+        for place, row in enumerate(drawn.interventions)
+    ]
     rows = drawn.covariates.assign(target=targets, depth=[1, 1.5] * 200)
     pd.concat([counts, rows.fillna({"target": "none"})], axis=1).to_csv("screen.csv", index=False)
     given = {"exposure": rows["depth"], "covariates": rows[["batch"]], "interventions": targets}

@@ -15,16 +15,15 @@ from countdag.errors import CountDataWarning, ParameterError
 from countdag.learners.core.base import LearnedGraph
 from countdag.learners.core.count_learner import CountLearner
 from countdag.learners.core.knowledge import PriorKnowledge, constraints_for
-from countdag.learners.core.threads import thread_count
-from countdag.learners.search.hidden import shows_a_factor, with_factors
-from countdag.learners.search.ordering import Ordering
-from countdag.learners.search.schedule import Crew
-from countdag.learners.search.stages import Search, Settings
+from countdag.learners.core.threads import thread_count, threaded
+from countdag.learners.order.hidden import shows_a_factor, with_factors
+from countdag.learners.order.stages import Search, Settings, fits_of
 from countdag.models.features import TRANSFORM_MECHANISMS, ParentTransform
 from countdag.models.fitter import Fitter
 from countdag.models.mechanisms import MECHANISMS, Mechanism
 from countdag.models.node import FAMILY_CHOICES
 from countdag.parameters import check_choice, check_integer, check_number
+from countdag.search.ordering import Ordering
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,7 +33,7 @@ class _Searched(LearnedGraph):
 
 
 class OrderSearch(CountLearner):
-    """Finds the DAG with the best log-likelihood less a price for each edge.
+    """Finds the DAG with the best log-likelihood less a penalty for each edge.
 
     It starts from a moments-ratio order, then takes each node out and puts it back at its best
     position until nothing improves. ``adjacency_matrix_[parent, child]`` is non-zero for an edge.
@@ -58,12 +57,13 @@ class OrderSearch(CountLearner):
         Further searches from random orders, whose better parts are kept. ``auto`` runs up to 8,
         and fewer on tables where a search is costly.
     penalty : float
-        Multiplies the price of an edge. A larger one draws fewer edges.
+        Multiplies the penalty of an edge. A larger one draws fewer edges.
     max_parents : int, optional
         No parent is added to a node that has this many.
     prior_knowledge : PriorKnowledge, optional
     n_jobs : int
-        Threads; -1 is every core. The result does not depend on it.
+        Threads for screening pairs and checking the fit; -1 is every core.
+        The result does not depend on it.
 
     Attributes
     ----------
@@ -147,21 +147,18 @@ class OrderSearch(CountLearner):
         # Nodes are numbered by a hash of their counts, so that the columns' order cannot matter.
         keys = list(zip(table.digests, table.names, strict=True))
         positions = np.array(sorted(range(table.n_columns), key=keys.__getitem__))
-        crew, family = Crew(thread_count(self.n_jobs), progress), self.family or "auto"
+        known = constraints_for(table, self.prior_knowledge).among(positions)
+        rng = np.random.default_rng(self.random_state)
+        settings = Settings(self.penalty, self.max_parents, self.n_restarts, rng, progress)
+        family, mapper = self.family or "auto", threaded(self.n_jobs)
         with threadpool_limits(1):  # BLAS rounds differently on other thread counts
-            search = Search(
-                Fitter(table, positions, self._mechanisms(), family, mapper=crew.map),
-                constraints_for(table, self.prior_knowledge).among(positions),
-                Settings(self.penalty, self.max_parents, self.n_restarts),
-                crew,
-                np.random.default_rng(self.random_state),
-            )
-            search, first, _ = with_factors(search, self.n_hidden)
+            fitter = Fitter(table, positions, self._mechanisms(), family, mapper=mapper)
+            search, first, _ = with_factors(Search(fitter, known, settings), self.n_hidden)
             best = search.thorough(first)
         dag = np.zeros((table.n_columns,) * 2, dtype=bool)
         dag[*positions[np.array(best.edges, dtype=int).reshape(-1, 2).T]] = True
         details = {
-            "edge_price": best.search.prices.edge,
+            "edge_price": best.stepwise.score.penalty,
             "restarts": search.restarts,
             "regressions": search.memory.n_fits,
             "n_hidden": len(search.fitter.factors),
@@ -171,9 +168,9 @@ class OrderSearch(CountLearner):
     def _store(self, learned: LearnedGraph, table: CountTable) -> None:
         assert isinstance(learned, _Searched)
         search, best, fitter = learned.search, learned.best, learned.search.fitter
-        model, column = search.model(best.fits, best.order), fitter.positions.tolist()
-        nested = {(column[a], column[b]) for a, b in best.edges if search.memory.toll(b, a)}
-        self._store_model(model, learned, table, fitter.factors, nested, search.tools.crew.map)
+        model, column = search.model(fits_of(best), best.order), fitter.positions.tolist()
+        nested = {(column[a], column[b]) for a, b in best.edges if search.memory.nested[a][b]}
+        self._store_model(model, learned, table, fitter.factors, nested, fitter.mapper)
         factors = [model.context_names[place] for place in model.factors]
         self.hidden_scores_ = pd.DataFrame(
             model.likeliest_factors(table).T, table.row_labels, factors

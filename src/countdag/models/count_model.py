@@ -9,17 +9,19 @@ import numpy as np
 import pandas as pd
 
 from countdag.arrays import BoolArray, FloatArray, IntArray
-from countdag.counts import CountTable, as_count_table
-from countdag.counts.covariates import Covariate
-from countdag.errors import CountDataError
+from countdag.counts import LARGEST_COUNT, CountTable, as_count_table, log_exposure
+from countdag.counts.containers import as_frame
+from countdag.counts.covariates import Covariate, Covariates
+from countdag.errors import CountDataError, SimulationError
 from countdag.glm.families import Distribution
+from countdag.models.conditions import Conditions
 from countdag.models.context import Context
 from countdag.models.equation import Equation
 from countdag.models.factor_scores import improve_scores
 from countdag.models.features import TRANSFORM_MECHANISMS, ParentTransform, Scale
 from countdag.models.mechanisms import MECHANISMS
-from countdag.models.sampling import draw_rows
-from countdag.models.situation import Situation
+from countdag.models.sampling import fixed_counts, seen_interventions, typical_covariates
+from countdag.parameters import check_integer
 
 _SCORING_STEPS = 10
 
@@ -60,22 +62,22 @@ class CountModel:
             fitted_names=self.names,
             fitted_covariates=self.covariates,
         )
-        situation, cost = self._with_scores(self.situation(table))
+        conditions, cost = self._with_scores(self.conditions(table))
         cells = np.empty((table.n_rows, table.n_columns))
         for node, equation in enumerate(self.equations):
-            cells[:, node] = self.distribution(node, situation).log_pmf(table.column(node))
-            if equation.targeted is None and node in situation.targeted:
-                cells[situation.targeted[node], node] = 0.0
+            cells[:, node] = self.distribution(node, conditions).log_pmf(table.column(node))
+            if equation.targeted is None and node in conditions.targeted:
+                cells[conditions.targeted[node], node] = 0.0
         return cells - cost[:, None] / table.n_columns
 
     def means(self, counts: FloatArray, offset: FloatArray | None = None) -> FloatArray:
         """Each cell's mean given its parents; ``offset`` is the log of the relative exposure."""
         self.require(covariates=None)
-        situation = self.situation(CountTable(np.asarray(counts, dtype=np.float64), self.names))
+        conditions = self.conditions(CountTable(np.asarray(counts, dtype=np.float64), self.names))
         if offset is not None:
-            situation = replace(situation, exposure=np.exp(offset))
+            conditions = replace(conditions, exposure=np.exp(offset))
         return np.column_stack(
-            [self.distribution(j, situation).mean for j in range(len(self.names))]
+            [self.distribution(j, conditions).mean for j in range(len(self.names))]
         )
 
     def sample(
@@ -89,9 +91,39 @@ class CountModel:
         do: Mapping[str, Any] | None = None,
     ) -> pd.DataFrame:
         """Draw ``n`` rows. See `CountLearner.sample`."""
-        return draw_rows(self, n, exposure, random_state, covariates, interventions, do or {})
+        check_integer("n", n, 1)
+        given = {"exposure": exposure, "covariates": covariates}
+        self.require(**{name: value for name, value in given.items() if value is not None})
+        fixed, rng = fixed_counts(do or {}, self.names, n), np.random.default_rng(random_state)
+        if covariates is None:
+            covariates = typical_covariates(self.covariates, n, rng)
+        if interventions is not None:
+            equations = zip(self.names, self.equations, strict=True)
+            seen = {*self.outside_targets, *(name for name, each in equations if each.targeted)}
+            interventions = seen_interventions(interventions, n, self.names, seen)
+        counts = np.zeros((n, len(self.names)), order="F")
+        table = CountTable(
+            counts,
+            self.names,
+            log_exposure(exposure, n),
+            covariates=Covariates.of(as_frame(covariates), n, self.names, self.covariates),
+            interventions=interventions,
+        )
+        conditions = self.conditions(table, rng.normal(size=(self.n_hidden, n)))
+        for node in self.order.tolist():
+            if node in fixed:
+                counts[:, node] = fixed[node]
+                continue
+            distribution = self.distribution(node, conditions)
+            if distribution.mean.max() > LARGEST_COUNT:
+                raise SimulationError(
+                    f"The rate of {self.names[node]!r} overflows. Fit with mechanism='power_law', "
+                    "or MRS with parent_transform='log1p', which grow more slowly."
+                )
+            counts[:, node] = distribution.sample(rng)
+        return pd.DataFrame(counts.astype(np.int64), columns=list(self.names))
 
-    def situation(self, table: CountTable, factors: FloatArray | None = None) -> Situation:
+    def conditions(self, table: CountTable, factors: FloatArray | None = None) -> Conditions:
         """Of a table in the model's columns. The hidden factors are 0 unless they are given."""
         if factors is None:
             factors = np.zeros((self.n_hidden, table.n_rows))
@@ -101,15 +133,15 @@ class CountModel:
         rows = {} if table.interventions is None else table.interventions.rows
         targeted = {node: rows[name] for node, name in enumerate(self.names) if name in rows}
         context = Context.of(table, factors, list(self.outside_targets))
-        return Situation(table.column, exposure, context, targeted)
+        return Conditions(table.column, exposure, context, targeted)
 
     def likeliest_factors(self, table: CountTable) -> FloatArray:
         """One row of scores for each hidden factor, for a table in the model's columns."""
-        return self._with_scores(self.situation(table))[0].context.dense[self.factors]
+        return self._with_scores(self.conditions(table))[0].context.dense[self.factors]
 
-    def distribution(self, node: int, situation: Situation) -> Distribution:
+    def distribution(self, node: int, conditions: Conditions) -> Distribution:
         equation = self.equations[node]
-        return situation.distribution(node, equation, situation.inputs(equation, self.scales))
+        return conditions.distribution(node, equation, conditions.inputs(equation, self.scales))
 
     def require(self, **given: Any) -> None:
         """The exposure and the covariates must be given if, and only if, the fit had them."""
@@ -155,7 +187,7 @@ class CountModel:
             weights, errors = mechanism.weights(equation)
             for place, parent in enumerate(equation.parents):
                 unit, meaning = mechanism.explain(equation, place, self.scales[parent])
-                if parent in equation.tamed:
+                if parent in equation.unbounded:
                     meaning += "; the data set no limit to this, so only its sign counts"
                 weight = weights[place] or np.finfo(float).tiny  # non-zero is what marks an edge
                 rows.append((parent, child, weight, errors[place], unit, meaning))
@@ -237,13 +269,13 @@ class CountModel:
         matrix[self.edges["parent"], self.edges["child"]] = self.edges[column]
         return matrix
 
-    def _with_scores(self, situation: Situation) -> tuple[Situation, FloatArray]:
+    def _with_scores(self, conditions: Conditions) -> tuple[Conditions, FloatArray]:
         """With each row's likeliest factors, and the log-likelihood that not knowing them costs."""
         if not self.n_hidden:
-            return situation, np.zeros(len(situation.exposure))
+            return conditions, np.zeros(len(conditions.exposure))
         for _ in range(_SCORING_STEPS):
-            situation, information = improve_scores(
-                self.equations, self.scales, situation, self.factors
+            conditions, information = improve_scores(
+                self.equations, self.scales, conditions, self.factors
             )
-        scores = situation.context.dense[self.factors]
-        return situation, 0.5 * ((scores**2).sum(axis=0) + np.linalg.slogdet(information)[1])
+        scores = conditions.context.dense[self.factors]
+        return conditions, 0.5 * ((scores**2).sum(axis=0) + np.linalg.slogdet(information)[1])

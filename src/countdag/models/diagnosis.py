@@ -32,11 +32,11 @@ def diagnose(
     mapper: Mapper = serial_map,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """`CountLearner`'s ``nodes_`` and ``curves_``."""
-    rng, situation = np.random.default_rng(random_state), model.situation(table, factors)
-    checked = situation
+    rng, conditions = np.random.default_rng(random_state), model.conditions(table, factors)
+    checked = conditions
     if table.n_rows > _MOST_CHECKED_ROWS:
         rows = np.sort(rng.choice(table.n_rows, _MOST_CHECKED_ROWS, replace=False))
-        checked = model.situation(
+        checked = model.conditions(
             table.resampled(rows), None if factors is None else factors[:, rows]
         )
     jitter = rng.random(len(checked.exposure))
@@ -44,12 +44,12 @@ def diagnose(
 
     def describe(node: int) -> tuple[dict[str, Any], list[tuple[Any, ...]]]:
         name, equation = model.names[node], model.equations[node]
-        counts, fitted = table.column(node), model.distribution(node, situation)
+        counts, fitted = table.column(node), model.distribution(node, conditions)
         n_coefs, mean = equation.coefs.shape[1], fitted.mean
         pearson = ((counts - mean) ** 2 / (fitted.variance + 1e-300)).sum()
         verdict = "constant"
         if table.varying[node]:
-            sampled = fitted if checked is situation else model.distribution(node, checked)
+            sampled = fitted if checked is conditions else model.distribution(node, checked)
             verdict = _verdict(checked.column(node), sampled, jitter, n_coefs, level)
         row = {
             "node": name,
@@ -63,7 +63,7 @@ def diagnose(
         if not equation.parents:
             return row, []
         parent = _strongest_parent(equation)
-        points = _curve(*(x / situation.exposure for x in (table.column(parent), counts, mean)))
+        points = _curve(*(x / conditions.exposure for x in (table.column(parent), counts, mean)))
         return row, [(name, model.names[parent], *point) for point in points]
 
     nodes, curves = zip(*mapper(describe, range(table.n_columns)), strict=True)

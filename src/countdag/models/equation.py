@@ -1,7 +1,7 @@
 """One node of a fitted model, as plain values."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from countdag.arrays import FloatArray
 
@@ -32,8 +32,12 @@ class Equation:
     context: tuple[int, ...] = ()  # among the model's covariates, outside targets and factors
     trials: int | None = None  # the parent whose count is the number of trials
     constants: dict[str, float] = field(default_factory=dict)  # the mechanism's own
-    tamed: tuple[int, ...] = ()  # the parents whose weights only a prior keeps finite
+    unbounded: tuple[int, ...] = ()  # the parents whose weights only a prior keeps finite
     targeted: Targeted | None = None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Release 0.2.0's pickles call ``unbounded`` by another name."""
+        vars(self).update({"unbounded" if key == "tamed" else key: v for key, v in state.items()})
 
     @property
     def slopes(self) -> FloatArray:

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from countdag.arrays import FloatArray
+from countdag.models.conditions import Conditions
 from countdag.models.equation import Equation
 from countdag.models.features import Scale
-from countdag.models.situation import Situation
 
 _NUDGE = 1e-4
 _LONGEST_STEP = 1.0
@@ -16,28 +16,28 @@ _LARGEST_RESIDUAL = 5.0  # in standard deviations
 
 
 def improve_scores(
-    equations: Sequence[Equation], scales: Sequence[Scale], situation: Situation, factors: range
-) -> tuple[Situation, FloatArray]:
+    equations: Sequence[Equation], scales: Sequence[Scale], conditions: Conditions, factors: range
+) -> tuple[Conditions, FloatArray]:
     """One step of Fisher scoring towards each row's posterior mode, and its information there.
 
     ``factors`` are the rows of the context that hold the scores.
     """
-    scores = situation.context.dense[factors]
+    scores = conditions.context.dense[factors]
     gradient = -scores
-    information = np.tile(np.eye(len(factors))[:, :, None], len(situation.exposure))
+    information = np.tile(np.eye(len(factors))[:, :, None], len(conditions.exposure))
     for node, equation in enumerate(equations):
-        inputs = situation.inputs(equation, scales)
-        now = situation.distribution(node, equation, inputs)
+        inputs = conditions.inputs(equation, scales)
+        now = conditions.distribution(node, equation, inputs)
         mean, spread, slopes = now.mean, np.sqrt(now.variance + 1e-9), []
         for factor in factors:
             nudge = _NUDGE * equation.coefs[:, [1 + equation.context.index(factor)]]
             nudged = inputs._replace(predictors=inputs.predictors + nudge)
-            slopes.append((situation.distribution(node, equation, nudged).mean - mean) / _NUDGE)
+            slopes.append((conditions.distribution(node, equation, nudged).mean - mean) / _NUDGE)
         loadings = np.array(slopes) / spread
-        residuals = (situation.column(node) - mean) / spread
+        residuals = (conditions.column(node) - mean) / spread
         gradient += loadings * np.clip(residuals, -_LARGEST_RESIDUAL, _LARGEST_RESIDUAL)
         information += loadings[:, None] * loadings
     step = np.linalg.solve(information.T, gradient.T[:, :, None])[:, :, 0].T
-    dense = situation.context.dense.copy()
+    dense = conditions.context.dense.copy()
     dense[factors] += np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
-    return replace(situation, context=replace(situation.context, dense=dense)), information.T
+    return replace(conditions, context=replace(conditions.context, dense=dense)), information.T

@@ -20,10 +20,9 @@ from countdag.models.context import Context, relative_offset
 from countdag.models.equation import Equation, Targeted
 from countdag.models.features import Scale, as_counted, logarithm
 from countdag.models.mechanisms import MECHANISMS, Mechanism
-from countdag.models.node import Node, NodeFit
-
-_SCREEN = 1.5  # a score statistic below this before projection rarely matters after it
-_SKEWED_CORRELATION = 0.9  # between a column and its logarithm
+from countdag.models.mechanisms.base import NodeFit
+from countdag.models.node import Node
+from countdag.search import tuning
 
 
 class Fitter:
@@ -38,13 +37,14 @@ class Fitter:
         factors: FloatArray | None = None,
         mapper: Mapper = serial_map,
     ) -> None:
-        self.table, self.positions, self.family = table, positions, family
+        self.table, self.positions, self.family, self.mapper = table, positions, family, mapper
         wanted = {*mechanisms, *(each.fallback for each in mechanisms)}
         self.mechanisms = [each for each in MECHANISMS.values() if each in wanted]
         kinds = [logarithm, as_counted, *(type(each).feature for each in self.mechanisms)]
         self.features = {feature: place for place, feature in enumerate(dict.fromkeys(kinds))}
         self.factors = np.zeros((0, table.n_rows)) if factors is None else factors
         self.context = Context.of(table, self.factors)
+        self.free_rows = table.n_rows - len(self.context.shared)
 
         offset = relative_offset(table)
         self.kept_rows, self.kept_row_of = _distinct_rows(table, positions, self.context)
@@ -79,7 +79,7 @@ class Fitter:
         return found
 
     def score_tests(
-        self, fit: NodeFit, candidates: IntArray, screen: float = _SCREEN
+        self, fit: NodeFit, candidates: IntArray, screen: float = tuning.FULL_TEST_SCREEN
     ) -> FloatArray:
         """Rao's statistic for adding each candidate to ``fit``."""
         tested = self._tested[fit.mechanism if fit.parents else None]
@@ -99,9 +99,9 @@ class Fitter:
     def equation(self, fit: NodeFit) -> Equation:
         """The fit to full precision, with columns numbered as in the table."""
         node, mechanism, n_nodes = self.nodes[fit.node], fit.mechanism, len(self.nodes)
-        found, tamed = node.refined(fit.estimate, mechanism.pinned(node, fit.estimate))
+        found, unbounded = node.refined(fit.estimate, mechanism.pinned(node, fit.estimate))
         shape = found.family.n_predictors, -1
-        is_tamed = tamed.reshape(shape)[0, 1 + len(node.context) :]
+        is_unbounded = unbounded.reshape(shape)[0, 1 + len(node.context) :]
         parents = self.positions[list(fit.parents)]
         return Equation(
             mechanism=mechanism.name,
@@ -113,7 +113,7 @@ class Fitter:
             context=tuple(column - n_nodes for column in node.context),
             trials=None if found.form.trials < 0 else int(self.positions[found.form.trials]),
             constants=mechanism.constants(node, found),
-            tamed=tuple(parents[is_tamed].tolist()),
+            unbounded=tuple(parents[is_unbounded].tolist()),
             targeted=self._when_targeted(node, found),
         )
 
@@ -156,7 +156,7 @@ class Fitter:
         # An outside target enters only the nodes that it shifts, or a screen would have hundreds.
         candidates = n_nodes + np.array(self.context.outside)
         tested = np.ones((1, n_nodes + len(self.context)), dtype=bool)
-        statistics = node.score_tests(node.root, candidates, tested, _SCREEN)
+        statistics = node.score_tests(node.root, candidates, tested, tuning.FULL_TEST_SCREEN)
         shifting = candidates[statistics > math.log(self.design.n_rows * len(candidates))].tolist()
         return Node(self.design, column, context + shifting, rows, self.features, self.family)
 
@@ -164,7 +164,7 @@ class Fitter:
         first = self.mechanisms[0]
         is_plain = first.link == LOG and node.root.family in first.families
         mechanism = first if is_plain else next(iter(MECHANISMS.values()))
-        return node.scored(mechanism, replace(node.root, form=mechanism.form(node)))
+        return mechanism.scored(node, replace(node.root, form=mechanism.form(node)))
 
     def _features_to_test(self) -> dict[Mechanism | None, BoolArray]:
         """By the fit's mechanism, or None for a fit without parents, which may take any."""
@@ -184,7 +184,7 @@ def _is_skewed(levels: FloatArray) -> bool:
     counts, shares = levels[0], levels[1] / levels[1].sum()
     raw, logged = (values - (values * shares).sum() for values in (counts, np.log1p(counts)))
     spreads = (raw**2 * shares).sum() * (logged**2 * shares).sum()
-    return bool((raw * logged * shares).sum() < _SKEWED_CORRELATION * math.sqrt(spreads))
+    return bool((raw * logged * shares).sum() < tuning.SKEWED_CORRELATION * math.sqrt(spreads))
 
 
 def _distinct_rows(

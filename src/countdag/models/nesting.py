@@ -12,18 +12,13 @@ import numpy as np
 from countdag.arrays import FloatArray
 from countdag.glm.likelihood.columns import rows_above
 from countdag.glm.likelihood.regression import Design
-from countdag.turns import TURN
-
-# Of the rows where the part is above zero. Among all rows, any two sparse columns would pass.
-_MOST_BROKEN = 0.01
-_FEWEST_ROWS = 30  # with the part above zero; in fewer, a bound may hold by luck
-_LEAST_GROWTH = 0.5  # of the part with its total, where 1 is in proportion
+from countdag.search import tuning
 
 
 def nested_dependence(design: Design, part: int, total: int) -> float:
     """About the log-likelihood that joining the two gains, if they are nested; otherwise 0."""
-    n_present, n_broken = rows_above(design.columns, part, total, design.times, TURN)
-    if n_present < _FEWEST_ROWS or n_broken > _MOST_BROKEN * n_present:
+    n_present, n_broken = rows_above(design.columns, part, total, design.times)
+    if n_present < tuning.NESTED_FEWEST_ROWS or n_broken > tuning.NESTED_BROKEN_SHARE * n_present:
         return 0.0
     shares = design.times / design.n_rows
     parts, totals = (design.counts(column) / design.exposure[0] for column in (part, total))
@@ -33,7 +28,7 @@ def nested_dependence(design: Design, part: int, total: int) -> float:
 
     log_part, log_total = (logs - mean(logs) for logs in (np.log1p(parts), np.log1p(totals)))
     growth = mean(parts * log_total) * mean(totals)
-    if growth <= _LEAST_GROWTH * mean(totals * log_total) * mean(parts):
+    if growth <= tuning.NESTED_LEAST_GROWTH * mean(totals * log_total) * mean(parts):
         return 0.0
     explained = mean(log_part * log_total) ** 2 / (mean(log_part**2) * mean(log_total**2) + 1e-300)
     return -0.5 * design.n_rows * math.log(max(1 - explained, 1e-3))

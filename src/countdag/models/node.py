@@ -1,8 +1,7 @@
-"""A column while it is being fitted, and one fit of it."""
+"""A column while it is being fitted."""
 
 import math
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -15,21 +14,7 @@ from countdag.glm.likelihood.regression import Design, Estimate, Form, Regressio
 from countdag.models.equation import Targeted
 from countdag.models.features import Feature
 
-if TYPE_CHECKING:
-    from countdag.models.mechanisms.base import Mechanism
-
 FAMILY_CHOICES = ("auto", *FAMILIES)
-
-
-@dataclass(slots=True, eq=False)
-class NodeFit:
-    """``score`` is the log-likelihood, without log(y!), less BIC's price of all but the edges."""
-
-    node: int
-    parents: tuple[int, ...]
-    mechanism: "Mechanism"
-    estimate: Estimate
-    score: float
 
 
 class Node(Regression):
@@ -58,13 +43,12 @@ class Node(Regression):
         """Of a family without a size and one with, those that the caller allows."""
         return {"auto": families, "poisson": families[:1], "negbin": families[-1:]}[self.family]
 
-    def scored(self, mechanism: "Mechanism", estimate: Estimate, extra: float = 0.0) -> NodeFit:
-        """``extra`` is what the mechanism adds to the estimate's value, less its own prices."""
-        score = self._bic(estimate) + extra
+    def score(self, estimate: Estimate) -> float:
+        """The log-likelihood of all its rows, without log(y!), less BIC's penalty of a size."""
+        score = self._bic(estimate)
         if len(self.left_out):
             score += self.when_targeted(estimate)[0]
-        score = score if math.isfinite(score) else -math.inf
-        return NodeFit(self.column, estimate.parents, mechanism, estimate, score)
+        return score
 
     def when_targeted(self, estimate: Estimate) -> tuple[float, Targeted]:
         """An intervention may cut a node off from its parents, or only scale its mean."""
@@ -86,4 +70,4 @@ class Node(Regression):
         return regression.better_family(regression.maximise(Form(LOG, 0), (), start), families)
 
     def _bic(self, estimate: Estimate) -> float:
-        return estimate.value - estimate.family.has_size * self.design.parameter_price
+        return estimate.value - (self.design.parameter_penalty if estimate.family.has_size else 0)

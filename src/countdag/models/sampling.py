@@ -1,62 +1,19 @@
-"""Draw rows from a fitted model, as they come or under an intervention."""
+"""What `CountModel.sample` is asked for: checked, and with its defaults filled in."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from countdag.arrays import FloatArray
-from countdag.counts import LARGEST_COUNT, CountTable, log_exposure, quote_names
-from countdag.counts.containers import as_frame
-from countdag.counts.covariates import Covariate, Covariates
+from countdag.counts import LARGEST_COUNT, quote_names
+from countdag.counts.covariates import Covariate
 from countdag.counts.interventions import Interventions
-from countdag.errors import CountDataError, ParameterError, SimulationError
-from countdag.parameters import check_integer
-
-if TYPE_CHECKING:
-    from countdag.models.count_model import CountModel
+from countdag.errors import CountDataError, ParameterError
 
 
-def draw_rows(
-    model: "CountModel",
-    n: int,
-    exposure: Any,
-    random_state: int,
-    covariates: Any,
-    interventions: Any,
-    do: Mapping[str, Any],
-) -> pd.DataFrame:
-    check_integer("n", n, 1)
-    given = {"exposure": exposure, "covariates": covariates}
-    model.require(**{name: value for name, value in given.items() if value is not None})
-    fixed, rng = _fixed_counts(do, model.names, n), np.random.default_rng(random_state)
-    if covariates is None:
-        covariates = _typical_covariates(model.covariates, n, rng)
-    counts = np.zeros((n, len(model.names)), order="F")
-    table = CountTable(
-        counts,
-        model.names,
-        log_exposure(exposure, n),
-        covariates=Covariates.of(as_frame(covariates), n, model.names, model.covariates),
-        interventions=None if interventions is None else _seen(interventions, model, n),
-    )
-    situation = model.situation(table, rng.normal(size=(model.n_hidden, n)))
-    for node in model.order.tolist():
-        if node in fixed:
-            counts[:, node] = fixed[node]
-            continue
-        distribution = model.distribution(node, situation)
-        if distribution.mean.max() > LARGEST_COUNT:
-            raise SimulationError(
-                f"The rate of {model.names[node]!r} overflows. Fit with mechanism='power_law', "
-                "or MRS with parent_transform='log1p', which grow more slowly."
-            )
-        counts[:, node] = distribution.sample(rng)
-    return pd.DataFrame(counts.astype(np.int64), columns=list(model.names))
-
-
-def _fixed_counts(do: Mapping[str, Any], names: Sequence[str], n: int) -> dict[int, FloatArray]:
+def fixed_counts(do: Mapping[str, Any], names: Sequence[str], n: int) -> dict[int, FloatArray]:
     if not isinstance(do, Mapping):
         raise ParameterError(f"do must map a column's name to its count; got {do!r}")
     if absent := [str(name) for name in do if str(name) not in names]:
@@ -73,7 +30,7 @@ def _fixed_counts(do: Mapping[str, Any], names: Sequence[str], n: int) -> dict[i
     return fixed
 
 
-def _typical_covariates(
+def typical_covariates(
     coding: Sequence[Covariate], n: int, rng: np.random.Generator
 ) -> pd.DataFrame:
     columns = {
@@ -83,10 +40,8 @@ def _typical_covariates(
     return pd.DataFrame(columns, index=range(n))
 
 
-def _seen(given: Any, model: "CountModel", n: int) -> Interventions:
-    interventions = Interventions.of(given, n, model.names)
-    equations = zip(model.names, model.equations, strict=True)
-    seen = {*model.outside_targets, *(name for name, equation in equations if equation.targeted)}
+def seen_interventions(given: Any, n: int, names: Sequence[str], seen: set[str]) -> Interventions:
+    interventions = Interventions.of(given, n, names)
     if unseen := sorted(interventions.rows.keys() - seen):
         raise CountDataError(
             f"The fit saw no intervention on {quote_names(unseen)}, and so does not know its "

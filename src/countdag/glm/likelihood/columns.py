@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from countdag.arrays import FloatArray, IntArray
 from countdag.jit import simd_kernel
 from countdag.mapper import Mapper, serial_map
-from countdag.turns import await_turn, pass_turn
 
 _SPARSE_SHARE = 0.2  # above this, a pass over all rows is faster than one over the stored ones
 
@@ -89,11 +88,8 @@ def load_design(
 
 
 @simd_kernel
-def rows_above(
-    columns: Columns, part: int, total: int, times: FloatArray, turn: IntArray
-) -> tuple[float, float]:
+def rows_above(columns: Columns, part: int, total: int, times: FloatArray) -> tuple[float, float]:
     """In how many rows the count of ``part`` is above zero, and above that of ``total``."""
-    pass_turn(turn)
     parts, totals = np.empty(len(times)), np.empty(len(times))
     load(columns, columns.counts, part, parts)
     load(columns, columns.counts, total, totals)
@@ -101,7 +97,6 @@ def rows_above(
     for i in range(len(times)):
         above_zero += times[i] * (parts[i] > 0)
         above_total += times[i] * (parts[i] > totals[i])
-    await_turn(turn)
     return above_zero, above_total
 
 

@@ -8,7 +8,6 @@ from countdag.glm.families.family import COUNT, MEAN, TIMES, VARIANCE
 from countdag.glm.likelihood.columns import Columns, load, load_design, weighted_dots
 from countdag.glm.simd import bounded_exp, dot, positive_log
 from countdag.jit import simd_kernel
-from countdag.turns import await_turn, pass_turn
 
 _LEAST_VARIANCE = 1e-6
 
@@ -22,14 +21,12 @@ def score_tests(
     design: FloatArray,
     slope: FloatArray,
     weight: FloatArray,
-    turn: IntArray,
 ) -> FloatArray:
     """Rao's statistic for adding each candidate: about twice the gain in log-likelihood.
 
     It is the largest over the features f with ``tested[f, candidate]``. Only one that
     passes ``screen`` is worked out in full, with what the design already explains taken out.
     """
-    pass_turn(turn)
     m, n = design.shape
     zero = m - m  # not a literal, for which numba would compile the callee again
     factor, overlap, gradient, full = np.zeros((m, m)), np.empty(m), np.empty(m), np.empty(n)
@@ -71,7 +68,6 @@ def score_tests(
                 own_score, variance = score - dot(overlap, gradient), second - dot(overlap, overlap)
             if variance > 1e-11 * second:
                 statistics[place] = max(statistics[place], own_score**2 / variance)
-    await_turn(turn)
     return statistics
 
 
@@ -83,13 +79,11 @@ def transfer(
     is_additive: bool,
     exposure: FloatArray,
     rows: FloatArray,
-    turn: IntArray,
 ) -> tuple[float, FloatArray]:
     """The gain from another feature or link, and a start for that fit.
 
     Both come from one step of reweighted least squares about the fitted means in ``rows``.
     """
-    pass_turn(turn)
     n, m = rows.shape[1], len(members) + 1
     design = load_design(columns, feature, members, n, m - m + 2)
     target, weight = design[m], design[m + 1]
@@ -111,7 +105,6 @@ def transfer(
         coefs[a] = factor[a, m]
     factorise(factor, m + 1)
     solve(factor, m, coefs)
-    await_turn(turn)
     return 0.5 * (misfit - factor[m, m] ** 2), coefs
 
 

@@ -27,7 +27,6 @@ from countdag.glm.families.family import (
 from countdag.glm.likelihood.columns import Columns, load, load_design, weighted_dots
 from countdag.glm.simd import bounded_exp, dot, positive_log
 from countdag.jit import simd_kernel
-from countdag.turns import await_turn, pass_turn
 
 LOG, IDENTITY, LOGIT = range(3)  # links; an exposure multiplies the mean, and leaves odds alone
 ESTIMATE, SAMPLING_VARIANCE, CENTRE = range(3)  # the rows of a summary
@@ -48,7 +47,6 @@ def maximise_likelihood(
     start: FloatArray,
     ridge: FloatArray,
     bounds: tuple[float, float, float, float, float],
-    turn: IntArray,
 ) -> tuple[tuple[float, float, float, float, float], FloatArray, FloatArray, FloatArray]:
     """Damped Newton steps until one would gain less than ``tol`` in log-likelihood.
 
@@ -59,7 +57,6 @@ def maximise_likelihood(
     Returns the value, the size, its information, `_excess_variance`; a summary, the family's rows
     and the design.
     """
-    pass_turn(turn)
     response, trials, family, n_rows, has_expected_weights, link, feature, max_steps = model
     size, largest_size, least_rate, least, tol = bounds
     n, k = len(times), len(start)
@@ -124,7 +121,6 @@ def maximise_likelihood(
         summary[SAMPLING_VARIANCE, t] = dot(step, step)
     value += gain if gain < tol else 0.0  # what the step not taken would bring
     excess_z, size_guess = _excess_variance(rows)
-    await_turn(turn)
     return (value, size, size_information, excess_z, size_guess), summary, rows, design
 
 

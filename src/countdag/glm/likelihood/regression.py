@@ -18,12 +18,11 @@ from countdag.glm.likelihood.newton import (
     SAMPLING_VARIANCE,
     maximise_likelihood,
 )
-from countdag.turns import TURN
 
 _SEARCH_STEPS, _SEARCH_TOLERANCE = 25, 0.02  # in log-likelihood; the value is far closer than this
 _FINAL_STEPS, _FINAL_TOLERANCE = 200, 1e-10
 _PRIOR_SD = 5.0  # of a weight on a log scale; it keeps the weight finite under separation
-_SUSPICIOUS_Z = 1.5  # of overdispersion: well short of what a size needs to pay its price
+_SUSPICIOUS_Z = 1.5  # of overdispersion: well short of what a size needs to pay its penalty
 _CLEAR_Z = 5.0  # a size whose inverse is this many standard errors above zero is past doubt
 
 
@@ -96,10 +95,11 @@ class Design:
         self.exposure = np.array([np.exp(offset), offset])
         self.n_rows = float(times.sum())
         self.least_rate = 0.5 / self.n_rows  # an additive mean stays above this
-        self.parameter_price = 0.5 * math.log(self.n_rows)
+        self.parameter_penalty = 0.5 * math.log(self.n_rows)
         # A feature that hardly varies needs a large weight, so its prior is wider.
-        self.ridges = [
-            (np.minimum(self._ranges(row), 1) / _PRIOR_SD) ** 2 for row in columns.features
+        self.ridges: list[list[float]] = [
+            ((np.minimum(self._ranges(row), 1) / _PRIOR_SD) ** 2).tolist()
+            for row in columns.features
         ]
         self.recent = _Recent()
 
@@ -165,13 +165,13 @@ class Regression:
         plain, dispersed = families
         if estimate.family is plain and estimate.excess_z > _SUSPICIOUS_Z:
             size = min(max(estimate.size_guess, 0.05), self.largest_size / 100)
-            start, price = Start(dispersed, estimate.coefs, size), self.design.parameter_price
+            start, penalty = Start(dispersed, estimate.coefs, size), self.design.parameter_penalty
         elif estimate.family is dispersed and estimate.size_information < _CLEAR_Z**2:
-            start, price = Start(plain, estimate.coefs, math.inf), -self.design.parameter_price
+            start, penalty = Start(plain, estimate.coefs, math.inf), -self.design.parameter_penalty
         else:
             return estimate
         rival = self.maximise(estimate.form, estimate.parents, start)
-        return rival if rival.value - price > estimate.value else estimate
+        return rival if rival.value - penalty > estimate.value else estimate
 
     def refined(self, estimate: Estimate, pinned: BoolArray) -> tuple[Estimate, BoolArray]:
         """To full precision, with ``pinned`` coefficients at 0.
@@ -180,17 +180,17 @@ class Regression:
         """
         form, parents, family = estimate.form, estimate.parents, estimate.family
         start = Start(family, np.where(pinned, 0.0, estimate.coefs), estimate.size)
-        prior, tamed = self._ridge(form, parents, family), np.zeros_like(pinned)
+        prior, unbounded = self._ridge(form, parents, family), np.zeros_like(pinned)
         while True:
-            ridge = np.where(pinned, 1e30, prior * tamed)
+            ridge = np.where(pinned, 1e30, prior * unbounded)
             found = self._run(
                 form, parents, start, -math.inf, _FINAL_STEPS, _FINAL_TOLERANCE, ridge
             )
-            runaway = ~tamed & (prior > 0) & ~(found.summary[SAMPLING_VARIANCE] * prior < 1)
+            runaway = ~unbounded & (prior > 0) & ~(found.summary[SAMPLING_VARIANCE] * prior < 1)
             if not runaway.any():
                 found.summary[:, pinned] = 0.0
-                return found, tamed
-            tamed |= runaway
+                return found, unbounded
+            unbounded |= runaway
 
     def workspace(self, estimate: Estimate) -> Workspace:
         for known, workspace in self.design.recent.kept:
@@ -208,9 +208,9 @@ class Regression:
         """Rao's statistic for adding each candidate to every predictor."""
         rows, design = self.workspace(estimate)
         shared = self.design.columns, candidates, tested, screen, design
-        statistics = lookahead.score_tests(*shared, rows[SLOPE], rows[WEIGHT], TURN)
+        statistics = lookahead.score_tests(*shared, rows[SLOPE], rows[WEIGHT])
         if estimate.family.n_predictors == 2:
-            statistics += lookahead.score_tests(*shared, rows[SLOPE_2], rows[WEIGHT_2], TURN)
+            statistics += lookahead.score_tests(*shared, rows[SLOPE_2], rows[WEIGHT_2])
         return statistics
 
     def transfer(
@@ -225,7 +225,6 @@ class Regression:
             form.link == IDENTITY,
             self.design.exposure,
             rows,
-            TURN,
         )
 
     def _ridge(self, form: Form, parents: tuple[int, ...], family: Family) -> FloatArray:
@@ -258,7 +257,6 @@ class Regression:
             start.coefs,
             self._ridge(form, parents, family) if ridge is None else ridge,
             (start.size, self.largest_size, design.least_rate, least, tol),
-            TURN,
         )
         estimate = Estimate(family, form, parents, *numbers, summary)
         design.recent.kept = [(estimate, Workspace(rows, matrix)), *design.recent.kept[:1]]

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from countdag.arrays import FloatArray, IntArray
 from countdag.glm.families.family import COUNT, MEAN, TIMES, VARIANCE
 from countdag.jit import simd_kernel
-from countdag.turns import await_turn, pass_turn
 
 
 @simd_kernel
@@ -33,10 +32,9 @@ def pearson(rows: FloatArray) -> FloatArray:
 
 @simd_kernel
 def unit_residuals(
-    rows: FloatArray, picks: IntArray, largest: float, out: NDArray[np.float32], turn: IntArray
+    rows: FloatArray, picks: IntArray, largest: float, out: NDArray[np.float32]
 ) -> None:
     """The picked rows' residuals, within ``largest`` deviations, centred and of unit length."""
-    pass_turn(turn)
     every, n = pearson(rows), len(picks)
     picked, squares, total = np.empty(n), 0.0, 0.0
     for i in range(n):
@@ -51,4 +49,3 @@ def unit_residuals(
         squares += picked[i] ** 2
     for i in range(n):
         out[i] = picked[i] / (math.sqrt(squares) + 1e-300)
-    await_turn(turn)

@@ -1,7 +1,6 @@
 """The ``model`` key of ``model.json``, in each version."""
 
 import math
-from dataclasses import asdict
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -41,7 +40,7 @@ class _Equation(Part):
     context: list[NonNegativeInt]
     trials: int | None
     constants: dict[str, FiniteFloat]
-    tamed: list[int]
+    tamed: list[int]  # `Equation.unbounded`
     targeted: _Targeted | None
 
     @model_validator(mode="after")
@@ -67,7 +66,8 @@ class _Equation(Part):
 
     def restored(self) -> Equation:
         parts: dict[str, Any] = dict(self)
-        parts |= {key: tuple(parts[key]) for key in ("parents", "context", "tamed")}
+        parts["unbounded"] = parts.pop("tamed")
+        parts |= {key: tuple(parts[key]) for key in ("parents", "context", "unbounded")}
         parts |= {key: np.array(parts[key]) for key in ("coefs", "std_errors")}
         parts["targeted"] = self.targeted and Targeted(**dict(self.targeted))
         return Equation(**parts)
@@ -101,7 +101,7 @@ class SavedModel(Part):
     def of(cls, model: CountModel) -> Self:
         parts = {key: getattr(model, key) for key in cls.model_fields}
         parts["equations"] = [
-            asdict(equation)
+            {"tamed" if key == "unbounded" else key: v for key, v in vars(equation).items()}
             | {"coefs": equation.coefs.tolist(), "std_errors": equation.std_errors.tolist()}
             | {"targeted": equation.targeted and equation.targeted._asdict()}
             for equation in model.equations

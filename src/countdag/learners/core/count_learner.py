@@ -145,7 +145,7 @@ class CountLearner(GraphLearner):
         edges = [
             f"{names[parent]} -> {child}"
             for child, equation in zip(names, self.model_.equations, strict=True)
-            for parent in equation.tamed
+            for parent in equation.unbounded
         ]
         return (
             f"The data set no limit to the weights of {quote_names(edges)}, as when a child is "

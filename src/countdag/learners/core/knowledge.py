@@ -7,9 +7,9 @@ from itertools import combinations
 
 import numpy as np
 
-from countdag.arrays import BoolArray, IntArray
 from countdag.counts import CountTable
 from countdag.errors import ParameterError
+from countdag.search.constraints import Constraints as Constraints
 
 
 @dataclass(frozen=True)
@@ -60,24 +60,6 @@ and 'b' is in an earlier tier than 'a'.
             else f"{a!r} is in an earlier tier than {b!r}"
             for a, b in zip(cycle, cycle[1:] + cycle[:1], strict=True)
         )
-
-
-@dataclass(frozen=True)
-class Constraints:
-    """Prior knowledge by column position; each matrix is indexed ``[parent, child]``."""
-
-    allowed: BoolArray
-    required: BoolArray
-    precedes: BoolArray
-
-    def among(self, columns: IntArray) -> "Constraints":
-        """With node j standing for ``columns[j]``."""
-        matrices = self.allowed, self.required, self.precedes
-        return Constraints(*(matrix[columns][:, columns] for matrix in matrices))
-
-    def ready(self, placed: BoolArray) -> IntArray:
-        """The nodes that may come next in an order that starts with the ``placed`` ones."""
-        return np.flatnonzero(~placed & ~self.precedes[~placed].any(axis=0))
 
 
 def constraints_for(table: CountTable, knowledge: PriorKnowledge | None) -> Constraints:

@@ -1,8 +1,9 @@
 """Spread independent kernel calls over threads. Results keep their order, whatever the count."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from typing import Any
 
 from joblib import cpu_count
 
@@ -29,3 +30,13 @@ def thread_map(n_jobs: int) -> Iterator[Mapper]:
         yield lambda function, items: list(pool.map(function, items))
     finally:
         pool.shutdown(cancel_futures=True)  # on Ctrl-C, do not work through the queue
+
+
+def threaded(n_jobs: int) -> Mapper:
+    """A ``map`` that starts its threads at each call, and so needs no closing."""
+
+    def run(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+        with thread_map(n_jobs) as mapper:
+            return mapper(function, items)
+
+    return run

@@ -9,8 +9,8 @@ from countdag.glm.likelihood.newton import IDENTITY
 from countdag.glm.likelihood.regression import Estimate, Form, Start
 from countdag.models.equation import Equation, Inputs
 from countdag.models.features import Scale, as_counted
-from countdag.models.mechanisms.base import Mechanism, around
-from countdag.models.node import Node, NodeFit
+from countdag.models.mechanisms.base import Mechanism, NodeFit, around
+from countdag.models.node import Node
 
 
 class Additive(Mechanism):
@@ -21,13 +21,10 @@ class Additive(Mechanism):
     extrapolates = True
     constant_names = ("floor",)
 
-    def fit(self, node: Node, form: Form, parents: tuple[int, ...], start: Start) -> NodeFit:
-        return self.scored(node, self.estimate(node, form, parents, start))
-
-    def scored(self, node: Node, found: Estimate) -> NodeFit:
+    def scored(self, node: Node, estimate: Estimate, extra: float = 0.0) -> NodeFit:
         """A parent that subtracts pays twice: with the floor, it can mimic any steep fall."""
-        n_negative = sum(weight < 0 for weight in found.coefs[1 + len(node.context) :].tolist())
-        return node.scored(self, found, -n_negative * node.design.parameter_price)
+        n_negative = sum(weight < 0 for weight in estimate.coefs[1 + len(node.context) :].tolist())
+        return super().scored(node, estimate, extra - n_negative * node.design.parameter_penalty)
 
     def cold_start(self, node: Node, form: Form, parents: tuple[int, ...]) -> Start:
         return Start(node.root.family, node.flat(parents, node.mean_rate), node.root.size)

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -14,7 +15,18 @@ from countdag.glm.likelihood.newton import LOG
 from countdag.glm.likelihood.regression import Estimate, Form, Start
 from countdag.models.equation import Equation, Inputs
 from countdag.models.features import Feature, Scale
-from countdag.models.node import Node, NodeFit
+from countdag.models.node import Node
+
+
+@dataclass(slots=True, eq=False)
+class NodeFit:
+    """``score`` is the log-likelihood, without log(y!), less BIC's penalty of all but the edges."""
+
+    node: int
+    parents: tuple[int, ...]
+    mechanism: "Mechanism"
+    estimate: Estimate
+    score: float
 
 
 class Mechanism(ABC):
@@ -42,21 +54,27 @@ class Mechanism(ABC):
         return self.fit(node, self.form(node), parents, near.estimate.start_for(parents))
 
     def rival(
-        self, node: Node, parents: tuple[int, ...], holder: NodeFit, least_gain: float
+        self, node: Node, parents: tuple[int, ...], current: NodeFit, least_gain: float
     ) -> NodeFit | None:
         """In place of another mechanism's fit. None if it seems to gain under ``least_gain``."""
-        gain, coefs = node.transfer(holder.estimate, self.form(node), parents)
-        if gain + self.savings(node, holder) < least_gain:
+        gain, coefs = node.transfer(current.estimate, self.form(node), parents)
+        if gain + self.savings(node, current) < least_gain:
             return None
-        like = holder.estimate if holder.estimate.family in self.families else node.root
+        like = current.estimate if current.estimate.family in self.families else node.root
         return self.fit(node, self.form(node), parents, Start(like.family, coefs, like.size))
 
     def fit(self, node: Node, form: Form, parents: tuple[int, ...], start: Start) -> NodeFit:
-        return node.scored(self, self.estimate(node, form, parents, start))
+        return self.scored(node, self.estimate(node, form, parents, start))
+
+    def scored(self, node: Node, estimate: Estimate, extra: float = 0.0) -> NodeFit:
+        """``extra`` is what the mechanism adds to the estimate's value, less its own penalties."""
+        score = node.score(estimate) + extra
+        score = score if math.isfinite(score) else -math.inf
+        return NodeFit(node.column, estimate.parents, self, estimate, score)
 
     def estimate(self, node: Node, form: Form, parents: tuple[int, ...], start: Start) -> Estimate:
         """A start that is worse than no parents at all gives way to one without their effects."""
-        least = node.root.value - 3 * node.design.parameter_price
+        least = node.root.value - 3 * node.design.parameter_penalty
         found = node.maximise(form, parents, start, least)
         if not math.isfinite(found.value):
             found = node.maximise(form, parents, self.cold_start(node, form, parents))
@@ -68,13 +86,13 @@ class Mechanism(ABC):
     def form(self, node: Node) -> Form:
         return Form(self.link, node.features[type(self).feature])
 
-    def savings(self, node: Node, holder: NodeFit) -> float:
-        """The price of the holder's parameters that this mechanism does without, at most."""
-        is_plain = holder.estimate.family in self.families
-        return 0.0 if is_plain else node.design.parameter_price * (1 + len(holder.parents))
+    def savings(self, node: Node, current: NodeFit) -> float:
+        """The penalty of the current fit's parameters that this mechanism does without, at most."""
+        is_plain = current.estimate.family in self.families
+        return 0.0 if is_plain else node.design.parameter_penalty * (1 + len(current.parents))
 
     def pinned(self, node: Node, estimate: Estimate) -> BoolArray:
-        """The coefficients that do not pay their price, and are 0 in the fitted model."""
+        """The coefficients that do not pay their penalty, and are 0 in the fitted model."""
         return np.zeros(len(estimate.coefs), dtype=bool)
 
     def constants(self, node: Node, estimate: Estimate) -> dict[str, float]:

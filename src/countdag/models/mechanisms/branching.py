@@ -17,11 +17,10 @@ from countdag.glm.likelihood.regression import Estimate, Form, Start
 from countdag.models.equation import Equation, Inputs
 from countdag.models.features import Scale
 from countdag.models.mechanisms.additive import ADDITIVE, Additive
-from countdag.models.node import Node, NodeFit
+from countdag.models.mechanisms.base import NodeFit
+from countdag.models.node import Node
+from countdag.search import tuning
 
-# If all of a parent survives, it is a part of its child. By convention that is told as trials.
-_LARGEST_CHANCE = 0.9
-_FEW_ARRIVALS = 0.05  # of the mean
 _FREQUENCIES = 48  # the characteristic function is below rounding error at any later one
 
 
@@ -31,17 +30,21 @@ class Branching(Additive):
     fallback = ADDITIVE
 
     def rival(
-        self, node: Node, parents: tuple[int, ...], holder: NodeFit, least_gain: float
+        self, node: Node, parents: tuple[int, ...], current: NodeFit, least_gain: float
     ) -> NodeFit | None:
-        found = holder.estimate
+        found = current.estimate
         if math.isfinite(least_gain) and (found.family is not POISSON or found.excess_z > 0):
             return None
-        return super().rival(node, parents, holder, least_gain - found.excess_z**2)
+        return super().rival(node, parents, current, least_gain - found.excess_z**2)
 
     def fit(self, node: Node, form: Form, parents: tuple[int, ...], start: Start) -> NodeFit:
         found = self.estimate(node, form, parents, start)
         chances = found.coefs[len(found.coefs) - len(parents) :]
-        if found.family is not POISSON or chances.min() < 0 or chances.max() > _LARGEST_CHANCE:
+        if (
+            found.family is not POISSON
+            or chances.min() < 0
+            or chances.max() > tuning.BRANCHING_LARGEST_CHANCE
+        ):
             return ADDITIVE.scored(node, found)
         rows = node.workspace(found).rows
         counts = np.array([node.design.counts(parent) for parent in parents])
@@ -49,10 +52,11 @@ class Branching(Additive):
         value = (rows[TIMES] * survivors.saddle_point(rows[COUNT])).sum()
         # One parent and hardly any arrivals is trials, which should win a tie.
         is_trials = (
-            len(parents) == 1 and survivors.arrivals.sum() < _FEW_ARRIVALS * rows[MEAN].sum()
+            len(parents) == 1
+            and survivors.arrivals.sum() < tuning.BRANCHING_FEW_ARRIVALS * rows[MEAN].sum()
         )
-        price = is_trials * node.design.parameter_price
-        return node.scored(self, found, float(value - price) - found.value)
+        penalty = node.design.parameter_penalty if is_trials else 0.0
+        return self.scored(node, found, float(value - penalty) - found.value)
 
     def constants(self, node: Node, estimate: Estimate) -> dict[str, float]:
         return {"floor": node.design.least_rate}

@@ -26,7 +26,8 @@ from countdag.glm.likelihood.regression import Form, Start
 from countdag.jit import simd_kernel
 from countdag.models.equation import Equation, Inputs
 from countdag.models.mechanisms.additive import ADDITIVE, Additive
-from countdag.models.node import Node, NodeFit
+from countdag.models.mechanisms.base import NodeFit
+from countdag.models.node import Node
 
 
 @simd_kernel
@@ -61,13 +62,13 @@ class Bursts(Additive):
     families = (BURSTY,)
 
     def rival(
-        self, node: Node, parents: tuple[int, ...], holder: NodeFit, least_gain: float
+        self, node: Node, parents: tuple[int, ...], current: NodeFit, least_gain: float
     ) -> NodeFit | None:
-        found, form = holder.estimate, self.form(node)
+        found, form = current.estimate, self.form(node)
         if math.isfinite(least_gain) and not (found.family.has_size and _is_rare(node)):
             return None
         gain, coefs = node.transfer(found, form, parents)
-        if holder.mechanism is not ADDITIVE and gain + self.savings(node, holder) < least_gain:
+        if current.mechanism is not ADDITIVE and gain + self.savings(node, current) < least_gain:
             return None
         coefs[0] = max(coefs[0], node.mean_rate / 10)
         return self.fit(node, form, parents, Start(BURSTY, coefs, _size_like(node, found.size)))
@@ -75,8 +76,8 @@ class Bursts(Additive):
     def cold_start(self, node: Node, form: Form, parents: tuple[int, ...]) -> Start:
         return Start(BURSTY, node.flat(parents, node.mean_rate), _size_like(node, node.root.size))
 
-    def savings(self, node: Node, holder: NodeFit) -> float:
-        return ADDITIVE.savings(node, holder)
+    def savings(self, node: Node, current: NodeFit) -> float:
+        return ADDITIVE.savings(node, current)
 
     def distribution(self, equation: Equation, inputs: Inputs) -> Distribution:
         mean = self.mean(equation, inputs)

@@ -32,12 +32,10 @@ from countdag.glm.simd import LOG_LIMIT, bounded_exp, positive_log
 from countdag.jit import simd_kernel
 from countdag.models.equation import Equation, Inputs
 from countdag.models.features import Scale
-from countdag.models.mechanisms.base import factor
+from countdag.models.mechanisms.base import NodeFit, factor
 from countdag.models.mechanisms.power_law import PowerLaw
-from countdag.models.node import Node, NodeFit
-
-# Low, because a fitted size has already absorbed most of any excess.
-_SUSPICIOUS_Z = 1.0
+from countdag.models.node import Node
+from countdag.search.tuning import EXCESS_ZEROS_Z
 
 
 @simd_kernel
@@ -84,30 +82,30 @@ class ExcessZeros(PowerLaw):
     acts_without_parents = True
 
     def rival(
-        self, node: Node, parents: tuple[int, ...], holder: NodeFit, least_gain: float
+        self, node: Node, parents: tuple[int, ...], current: NodeFit, least_gain: float
     ) -> NodeFit | None:
-        z, share = excess_zeros(node.workspace(holder.estimate).rows)
-        if math.isfinite(least_gain) and z < _SUSPICIOUS_Z:
+        z, share = excess_zeros(node.workspace(current.estimate).rows)
+        if math.isfinite(least_gain) and z < EXCESS_ZEROS_Z:
             return None
-        _, coefs = node.transfer(holder.estimate, self.form(node), parents)
+        _, coefs = node.transfer(current.estimate, self.form(node), parents)
         zeroed = min(max(3 * share, 0.02), 0.5)
         coefs[0] -= math.log1p(-zeroed)
         coefs = np.r_[coefs, node.flat(parents, special.logit(zeroed))]
-        start = Start(ZERO_INFLATED, coefs, min(2 * holder.estimate.size, 10.0))
+        start = Start(ZERO_INFLATED, coefs, min(2 * current.estimate.size, 10.0))
         return self.fit(node, self.form(node), parents, start)
 
     def fit(self, node: Node, form: Form, parents: tuple[int, ...], start: Start) -> NodeFit:
-        found, price = self.estimate(node, form, parents, start), node.design.parameter_price
+        found, penalty = self.estimate(node, form, parents, start), node.design.parameter_penalty
         # Each effect on the odds of a zero is dropped if it does not pay.
-        effects = sum(min(wald / 2, price) for wald in found.wald[1, 1:].tolist())
-        return node.scored(self, found, -price - effects)
+        effects = sum(min(wald / 2, penalty) for wald in found.wald[1, 1:].tolist())
+        return self.scored(node, found, -penalty - effects)
 
     def cold_start(self, node: Node, form: Form, parents: tuple[int, ...]) -> Start:
         coefs = node.flat(parents, node.log_rate, -2.0)
         return Start(ZERO_INFLATED, coefs, min(node.root.size, 10.0))
 
     def pinned(self, node: Node, estimate: Estimate) -> BoolArray:
-        pinned = estimate.wald / 2 < node.design.parameter_price
+        pinned = estimate.wald / 2 < node.design.parameter_penalty
         pinned[0] = pinned[1, 0] = False
         return pinned.ravel()
 

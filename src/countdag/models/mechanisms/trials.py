@@ -21,14 +21,10 @@ from countdag.glm.likelihood.newton import LOGIT
 from countdag.glm.likelihood.regression import Estimate, Form, Start
 from countdag.models.equation import Equation, Inputs
 from countdag.models.features import Scale, logarithm
-from countdag.models.mechanisms.base import Mechanism, factor
+from countdag.models.mechanisms.base import Mechanism, NodeFit, factor
 from countdag.models.mechanisms.power_law import POWER_LAW
-from countdag.models.node import Node, NodeFit
-from countdag.turns import TURN
-
-# Of the rows where the child is above zero. Among all rows, any two sparse columns would pass.
-_MOST_OVERFLOWS = 0.05
-_LEAST_POWER = 0.3  # of the total in a power law: successes grow about in step with their trials
+from countdag.models.node import Node
+from countdag.search import tuning
 
 
 class Total(NamedTuple):
@@ -57,14 +53,18 @@ class Trials(Mechanism):
         return self.fit(node, form, parents, near.estimate.start_for(parents))
 
     def rival(
-        self, node: Node, parents: tuple[int, ...], holder: NodeFit, least_gain: float
+        self, node: Node, parents: tuple[int, ...], current: NodeFit, least_gain: float
     ) -> NodeFit | None:
         totals = [parent for parent in parents if _total(node, parent)]
         if not totals:
             return None
-        _, coefs = node.transfer(holder.estimate, POWER_LAW.form(node), parents)
+        _, coefs = node.transfer(current.estimate, POWER_LAW.form(node), parents)
         powers = dict(zip(parents, coefs[-len(parents) :], strict=True))
-        forms = [self.form(node)._replace(trials=k) for k in totals if powers[k] > _LEAST_POWER]
+        forms = [
+            self.form(node)._replace(trials=k)
+            for k in totals
+            if powers[k] > tuning.TRIALS_LEAST_POWER
+        ]
         fits = [
             self.fit(node, form, parents, self.cold_start(node, form, parents)) for form in forms
         ]
@@ -75,9 +75,9 @@ class Trials(Mechanism):
         found = node.better_family(found, node.allowed(self.families))
         # The total may also move the odds. That coefficient is dropped if it does not pay. The
         # edge then has no weight to pay for; half of the refund is enough to settle ties.
-        price = node.design.parameter_price
-        own_price = min(found.wald[0, _own_place(found)] / 2, price) - price / 2
-        return node.scored(self, found, node.notes[self, form.trials].constant - own_price)
+        penalty = node.design.parameter_penalty
+        own_penalty = min(found.wald[0, _own_place(found)] / 2, penalty) - penalty / 2
+        return self.scored(node, found, node.notes[self, form.trials].constant - own_penalty)
 
     def cold_start(self, node: Node, form: Form, parents: tuple[int, ...]) -> Start:
         family = node.allowed(self.families)[0]
@@ -86,7 +86,7 @@ class Trials(Mechanism):
 
     def pinned(self, node: Node, estimate: Estimate) -> BoolArray:
         pinned, own = super().pinned(node, estimate), _own_place(estimate)
-        pinned[own] = estimate.wald[0, own] / 2 < node.design.parameter_price
+        pinned[own] = estimate.wald[0, own] / 2 < node.design.parameter_penalty
         return pinned
 
     def constants(self, node: Node, estimate: Estimate) -> dict[str, float]:
@@ -139,8 +139,8 @@ def _total(node: Node, parent: int) -> Total | None:
 
 def _as_total(node: Node, parent: int) -> Total | None:
     times = node.times
-    n_present, n_over = rows_above(node.design.columns, node.column, parent, times, TURN)
-    if n_over > _MOST_OVERFLOWS * n_present:
+    n_present, n_over = rows_above(node.design.columns, node.column, parent, times)
+    if n_over > tuning.TRIALS_OVERFLOW_SHARE * n_present:
         return None
     counts, trials = node.design.counts(node.column), node.design.counts(parent)
     over, n_rows = counts > trials, times.sum()

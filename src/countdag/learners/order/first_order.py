@@ -1,0 +1,57 @@
+"""Where the search starts: MRS's greedy order, with stepwise refits in place of the lasso."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from tqdm import tqdm
+
+from countdag.models.fitter import Fitter
+from countdag.models.mechanisms.base import NodeFit
+from countdag.search.score import ParentSet
+from countdag.search.stepwise import Stepwise
+from countdag.search.tuning import PLACED_SHARE
+
+
+def by_moments_ratio(
+    stepwise_after: Callable[[list[NodeFit]], Stepwise],
+    fitter: Fitter,
+    roots: list[ParentSet],
+    progress: tqdm,
+) -> tuple[list[int], list[ParentSet]]:
+    """Place next the node that its placed parents bring nearest to the Poisson's moments.
+
+    ``stepwise_after`` chooses parents, given the fits of the nodes that are placed.
+    """
+    stepwise = stepwise_after([])
+    candidates, sets, p = stepwise.candidates, list(roots), len(roots)
+    rank = [float(p)] * p
+    order: list[int] = []
+    distances, waiting = np.empty(p), candidates.known.precedes.sum(axis=0)
+    affected = set(range(p))
+    progress.set_postfix_str("first order", refresh=False)
+    progress.reset(p)
+    while len(order) < p:
+        stepwise = stepwise_after([sets[node].fit for node in order])
+        for node in sorted(affected):
+            sets[node] = stepwise.improve(sets[node], rank)
+            ratio = fitter.moments_ratio(sets[node].fit)
+            distances[node] = abs(math.log(ratio)) if ratio > 0 else 0.0
+        ready = np.flatnonzero(waiting == 0)
+        nearest = ready[np.argsort(distances[ready], kind="stable")][: 1 + int(PLACED_SHARE * p)]
+        newest: list[int] = []
+        for node in nearest.tolist():
+            # A node whose neighbour was just placed must first be fitted on it.
+            if candidates.neighbours[node].isdisjoint(newest):
+                rank[node], waiting[node] = len(order), -1
+                waiting[candidates.successors[node]] -= 1
+                order.append(node)
+                newest.append(node)
+        affected = {
+            other
+            for node in newest
+            for other in candidates.neighbours[node]
+            if rank[other] == p and node in stepwise.additions(sets[other])
+        }
+        progress.update(len(newest))
+    return order, sets

@@ -1,0 +1,123 @@
+"""The score of counts: a node's log-likelihood, less penalties for its edges and its mechanism."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from functools import lru_cache
+
+from countdag.learners.order.memory import FitMemory
+from countdag.models.mechanisms.base import Mechanism, NodeFit
+from countdag.search import tuning
+from countdag.search.score import ParentSet
+
+
+class CountScore:
+    """A `Score` whose sets hold a `NodeFit`. Only the mechanisms that have a penalty are tried."""
+
+    def __init__(
+        self, memory: FitMemory, penalty: float, mechanisms: dict[Mechanism, float]
+    ) -> None:
+        self.memory, self.penalty, self.mechanisms = memory, penalty, mechanisms
+        self._cheapest = min(mechanisms, key=mechanisms.__getitem__)
+        self._rows = math.inf if memory.fitter.family == "poisson" else memory.fitter.free_rows
+        self._sets: list[dict[NodeFit, ParentSet]] = [{} for _ in memory.fitter.nodes]
+
+    def local_score(self, parents: tuple[int, ...], near: ParentSet) -> ParentSet:
+        if self.memory.forget_if_full(near.node):
+            self._sets[near.node].clear()
+        mechanism = near.fit.mechanism
+        is_root, is_offered = not mechanism.applies_to(near.parents), mechanism in self.mechanisms
+        if parents == near.parents and (is_root or is_offered):
+            return self.penalised(near.fit)
+        if is_root or not is_offered:
+            mechanism = self._cheapest
+        found = self.penalised(self.memory.fit(near.fit, parents, mechanism))
+        if parents and not near.parents:  # nothing has yet told the mechanisms apart
+            found.refined = found.refined or self.refined(found)
+            return found.refined
+        return found
+
+    def additions(self, current: ParentSet, share: float) -> list[int]:
+        """By score tests, whose statistic is about twice the gain."""
+        least, nested = 2 * share * self.penalty, self.memory.nested[current.node]
+        return [
+            candidate
+            for candidate, statistic in self.memory.tests(current.fit).items()
+            if statistic > least and statistic > nested[candidate]
+        ]
+
+    def removals(self, current: ParentSet, share: float) -> list[int]:
+        """By Wald tests. Without the parent the size refits, so few rows lose less."""
+        k, n = len(current.parents), self.memory.fitter.table.n_rows
+        penalty = self.penalty * (_inflated(k, self._rows) - _inflated(k - 1, self._rows))
+        statistics = current.fit.estimate.wald.sum(axis=0).tolist()[::-1]
+        nested = self.memory.nested[current.node]
+        return [
+            parent
+            for statistic, parent in sorted(zip(statistics, current.parents[::-1], strict=False))
+            if n * math.log1p(statistic / n) / 2 < share * (penalty + nested[parent])
+        ]
+
+    def refined(self, current: ParentSet) -> ParentSet:
+        """Under the best mechanism."""
+        fit, best = current.fit, current
+        rivals = [] if fit.parents else [self.memory.fitter.roots[fit.node]]
+        for mechanism, penalty in self.mechanisms.items():
+            if mechanism is not fit.mechanism and mechanism.applies_to(fit.parents):
+                needed = penalty - self.mechanisms.get(fit.mechanism, 0.0) - tuning.RIVAL_SLACK
+                rivals += filter(None, [self.memory.rival(fit, mechanism, needed)])
+        return max([best, *map(self.penalised, rivals)], key=lambda each: each.score)
+
+    def penalised(self, fit: NodeFit) -> ParentSet:
+        sets = self._sets[fit.node]
+        if fit not in sets:
+            nested = self.memory.nested[fit.node]
+            penalty = sum([nested[parent] for parent in fit.parents])
+            if not fit.estimate.family.has_size:
+                penalty *= tuning.NESTED_POISSON_SHARE
+            if fit.mechanism.applies_to(fit.parents):
+                penalty += self.penalty * _inflated(len(fit.parents), self._rows)
+                penalty += self.mechanisms[fit.mechanism]
+            sets[fit] = ParentSet(fit.node, fit.parents, fit.score - penalty, fit)
+        return sets[fit]
+
+
+@lru_cache(maxsize=1024)
+def _inflated(n_parents: int, rows: float) -> float:
+    """Among few rows, a size that is fitted too inflates each parent's gain. So it pays more."""
+    if math.isinf(rows):
+        return n_parents
+    return sum(rows / max(rows - tuning.ROWS_SPENT - k / 2, 0.5) for k in range(n_parents))
+
+
+def edge_penalty(n: int, p: int, n_edges: int) -> float:
+    """BIC's penalty of a weight, plus the log odds against an edge in a graph this dense."""
+    pairs, edges = p * (p - 1) / 2, max(n_edges, min(p / 2, 2), 1)
+    return 0.5 * math.log(n) + math.log(max((pairs - edges) / edges, 1.0))
+
+
+def mechanism_penalties(
+    fits: Sequence[NodeFit], choices: Sequence[Mechanism]
+) -> dict[Mechanism, float]:
+    """The log odds against each mechanism among these fits, beside the commonest.
+
+    One use of each is not counted, so that a node does not vouch for its own.
+    """
+    uses = Counter(fit.mechanism for fit in fits if fit.parents)
+    weights = {choice: max(uses[choice] - 1, 0) + tuning.UNSEEN_USES for choice in choices}
+    return {choice: math.log(max(weights.values()) / weight) for choice, weight in weights.items()}
+
+
+def common_mechanisms(
+    fits: Sequence[NodeFit], choices: Sequence[Mechanism], rule: tuning.Narrowing
+) -> list[Mechanism]:
+    """The ``choices`` that enough of these fits have, with their fallbacks; or else all."""
+    uses = Counter(fit.mechanism for fit in fits if fit.parents)
+    common = {choice for choice in choices if uses[choice] >= rule.share * uses.total()}
+    if max(uses.values(), default=0) < rule.uses or not common:
+        return list(choices)
+    return [
+        choice
+        for choice in choices
+        if choice in common or any(choice is c.fallback for c in common)
+    ]

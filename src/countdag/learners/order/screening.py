@@ -1,0 +1,100 @@
+"""Find the pairs of nodes that the residuals of a graph ask to have considered."""
+
+from collections.abc import Callable, Sequence
+from graphlib import TopologicalSorter
+from itertools import chain
+
+import numpy as np
+from numpy.typing import NDArray
+
+from countdag.arrays import BoolArray, IntArray
+from countdag.glm.likelihood.residuals import unit_residuals
+from countdag.models.fitter import Fitter
+from countdag.models.mechanisms.base import NodeFit
+from countdag.search import tuning
+from countdag.search.constraints import Candidates
+
+_BLOCK = 128  # nodes in one matrix product; fixed, so that rounding is the same on any thread count
+
+Pair = tuple[int, int]
+
+
+class Screen:
+    def __init__(self, fitter: Fitter, candidates: Candidates) -> None:
+        self.fitter, self.candidates = fitter, candidates
+        self._exhausted: dict[int, tuple[int, ...]] = {}  # a node's parents at its last full test
+
+    def widen(self, fits: Sequence[NodeFit], least_gain: float) -> set[int]:
+        """Add candidates. Returns the nodes that gained one."""
+        if self.candidates.all_pairs:
+            return set()
+        pairs = self._correlated(fits, least_gain)
+        if any(fit.parents for fit in fits):
+            pairs += self._promising(fits, least_gain)
+        return self.candidates.join(pairs)
+
+    def _correlated(self, fits: Sequence[NodeFit], least_gain: float) -> list[Pair]:
+        """Under the true graph, no two nodes' residuals are correlated."""
+        scores, allowed = residuals(self.fitter, fits), self.candidates.known.allowed
+        least = np.sqrt(2 * least_gain / scores.shape[1])
+
+        def screen(first: int) -> list[Pair]:
+            pairs = []
+            for node, row in enumerate(np.abs(scores[first : first + _BLOCK] @ scores.T), first):
+                row[[node, *self.candidates.neighbours[node]]] = 0
+                strong = np.flatnonzero(row > least)
+                strong = strong[allowed[node, strong] | allowed[strong, node]]
+                pairs += _best_pairs(node, strong, row[strong])
+            return pairs
+
+        return list(chain(*self.fitter.mapper(screen, range(0, len(scores), _BLOCK))))
+
+    def _promising(self, fits: Sequence[NodeFit], least_gain: float) -> list[Pair]:
+        """A parent that its own parents nearly fix shows only in a score test of all columns."""
+        descendants = _descendants(fits)
+
+        def screen(fit: NodeFit) -> list[Pair]:
+            is_open = self.candidates.known.allowed[:, fit.node] & ~descendants(fit.node)
+            is_open[list(self.candidates.neighbours[fit.node])] = False
+            others = np.flatnonzero(is_open)
+            statistics = self.fitter.score_tests(fit, others, least_gain / 2)
+            strong = statistics > 2 * least_gain
+            if strong.sum() <= tuning.NEW_CANDIDATES:
+                self._exhausted[fit.node] = fit.parents
+            return _best_pairs(fit.node, others[strong], statistics[strong])
+
+        changed = [fit for fit in fits if fit.parents != self._exhausted.get(fit.node)]
+        return list(chain(*self.fitter.mapper(screen, changed)))
+
+
+def residuals(fitter: Fitter, fits: Sequence[NodeFit]) -> NDArray[np.float32]:
+    """One row of unit length for each fit, over the table's rows or an even sample of them."""
+    n = len(fitter.kept_row_of)
+    size = min(n, tuning.MOST_RESIDUALS // len(fits))
+    rows = fitter.kept_row_of[np.linspace(0, n - 1, size).astype(int)]
+    scores = np.empty((len(fits), size), np.float32)
+
+    def fill(place: int) -> None:
+        unit_residuals(fitter.rows(fits[place]), rows, tuning.LARGEST_RESIDUAL, scores[place])
+
+    fitter.mapper(fill, range(len(fits)))
+    return scores
+
+
+def _best_pairs(node: int, others: IntArray, strengths: NDArray) -> list[Pair]:
+    best = others[np.argsort(-strengths, kind="stable")][: tuning.NEW_CANDIDATES]
+    return [(node, other) for other in best.tolist()]
+
+
+def _descendants(fits: Sequence[NodeFit]) -> Callable[[int], BoolArray]:
+    bits = [0] * len(fits)  # as sets they would fill the memory
+    order = TopologicalSorter({fit.node: fit.parents for fit in fits}).static_order()
+    for node in reversed(list(order)):
+        for parent in fits[node].parents:
+            bits[parent] |= bits[node] | 1 << node
+
+    def of(node: int) -> BoolArray:
+        packed = np.frombuffer(bits[node].to_bytes(len(fits) // 8 + 1, "little"), np.uint8)
+        return np.unpackbits(packed, count=len(fits), bitorder="little").astype(bool)
+
+    return of

@@ -1,0 +1,69 @@
+"""A node's distribution in each row of a table, given its parents and the row's circumstances."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from countdag.arrays import BoolArray, FloatArray, IntArray
+from countdag.glm.families import Distribution
+from countdag.models.context import Context
+from countdag.models.equation import Equation, Inputs
+from countdag.models.features import Scale
+from countdag.models.mechanisms import MECHANISMS
+from countdag.models.mechanisms.base import around
+
+
+@dataclass(frozen=True, eq=False)
+class Conditions:
+    column: Callable[[int], FloatArray]
+    exposure: FloatArray  # over the reference
+    context: Context
+    targeted: Mapping[int, IntArray]  # the rows in which each node was set from outside
+
+    def inputs(self, equation: Equation, scales: Sequence[Scale]) -> Inputs:
+        mechanism = MECHANISMS[equation.mechanism]
+        counts = np.array([self.column(parent) for parent in equation.parents])
+        columns = [self.context.column(each) for each in equation.context]
+        for parent, rates in zip(equation.parents, counts, strict=True):
+            scale, rates = scales[parent], rates / self.exposure
+            held = rates if mechanism.extrapolates else np.clip(rates, scale.low, scale.high)
+            columns.append(type(mechanism).feature(held, scale))
+        predictors = np.outer(equation.coefs[:, 0], np.ones(len(self.exposure)))
+        for coefs, column in zip(equation.coefs.T[1:], columns, strict=True):
+            predictors += coefs[:, None] * column
+        return Inputs(predictors, self.exposure, counts)
+
+    def distribution(self, node: int, equation: Equation, inputs: Inputs) -> Distribution:
+        usual = MECHANISMS[equation.mechanism].distribution(equation, inputs)
+        if equation.targeted is None or node not in self.targeted:
+            return usual
+        parents_act, level, family, size = equation.targeted
+        baseline = np.clip(usual.mean, 1e-6, 1e16) if parents_act else self.exposure
+        is_targeted = np.zeros(len(self.exposure), dtype=bool)
+        is_targeted[self.targeted[node]] = True
+        return _Either(is_targeted, around(level * baseline, family, size), usual)
+
+
+@dataclass(frozen=True)
+class _Either:
+    is_first: BoolArray
+    first: Distribution
+    second: Distribution
+
+    @property
+    def mean(self) -> FloatArray:
+        return np.where(self.is_first, self.first.mean, self.second.mean)
+
+    @property
+    def variance(self) -> FloatArray:
+        return np.where(self.is_first, self.first.variance, self.second.variance)
+
+    def log_pmf(self, counts: FloatArray) -> FloatArray:
+        return np.where(self.is_first, self.first.log_pmf(counts), self.second.log_pmf(counts))
+
+    def cdf(self, counts: FloatArray) -> FloatArray:
+        return np.where(self.is_first, self.first.cdf(counts), self.second.cdf(counts))
+
+    def sample(self, rng: np.random.Generator) -> IntArray:
+        return np.where(self.is_first, self.first.sample(rng), self.second.sample(rng))

@@ -1,0 +1,70 @@
+"""Which edges and orders a search may consider."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from countdag.arrays import BoolArray, IntArray
+
+
+@dataclass(frozen=True)
+class Constraints:
+    """Prior knowledge by column position; each matrix is indexed ``[parent, child]``."""
+
+    allowed: BoolArray
+    required: BoolArray
+    precedes: BoolArray
+
+    @classmethod
+    def none(cls, p: int) -> Self:
+        return cls(~np.eye(p, dtype=bool), np.zeros((p, p), bool), np.zeros((p, p), bool))
+
+    def among(self, columns: IntArray) -> "Constraints":
+        """With node j standing for ``columns[j]``."""
+        matrices = self.allowed, self.required, self.precedes
+        return Constraints(*(matrix[columns][:, columns] for matrix in matrices))
+
+    def ready(self, placed: BoolArray) -> IntArray:
+        """The nodes that may come next in an order that starts with the ``placed`` ones."""
+        return np.flatnonzero(~placed & ~self.precedes[~placed].any(axis=0))
+
+
+class Candidates:
+    """The pairs of nodes that the search considers. In a large table most pairs never are.
+
+    Attributes
+    ----------
+    neighbours : each node's partners in those pairs
+    parents : those of them that may be its parents
+    around : the node, its neighbours, and the nodes that it must stay before or after
+    required, successors : its required parents, and the nodes that must come after it
+    """
+
+    def __init__(self, known: Constraints, *, all_pairs: bool) -> None:
+        self.known, self.all_pairs, p = known, all_pairs, len(known.allowed)
+        self.required = [tuple(np.flatnonzero(column).tolist()) for column in known.required.T]
+        self.successors = [np.flatnonzero(row).tolist() for row in known.precedes]
+        self._bound = [np.flatnonzero(row).tolist() for row in known.precedes | known.precedes.T]
+        self.neighbours = [set(range(p)) - {node} if all_pairs else set() for node in range(p)]
+        self.parents: list[IntArray] = [np.empty(0, np.int64)] * p
+        self.around: list[list[int]] = [[]] * p
+        self._update(range(p))
+
+    def join(self, pairs: Iterable[tuple[int, int]]) -> set[int]:
+        """Consider these pairs too. Returns the nodes that gained a neighbour."""
+        changed = set()
+        for a, b in pairs:
+            if b not in self.neighbours[a]:
+                self.neighbours[a].add(b)
+                self.neighbours[b].add(a)
+                changed |= {a, b}
+        self._update(changed)
+        return changed
+
+    def _update(self, nodes: Iterable[int]) -> None:
+        for node in nodes:
+            others = np.array(sorted(self.neighbours[node]), dtype=np.int64)
+            self.parents[node] = others[self.known.allowed[others, node]]
+            self.around[node] = sorted({node, *self.neighbours[node], *self._bound[node]})
