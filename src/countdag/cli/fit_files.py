@@ -8,6 +8,7 @@ import pandas as pd
 
 from countdag.io.fits.result import FitResult
 from countdag.io.graphs import writers
+from countdag.models.target_effects import no_effects
 
 if TYPE_CHECKING:
     from countdag.learners.core.base import GraphLearner
@@ -43,11 +44,15 @@ def _optional_tables(result: FitResult, folder: Path) -> dict[str, str]:
         "effects.csv": ("node", result.effects),
         "hidden_scores.csv": ("row", result.hidden_scores),
     }
-    return {
+    files = {
         name: writers.table_csv(_labelled(pd.DataFrame() if table is None else table, corner))
         for name, (corner, table) in tables.items()
         if table is not None or (folder / name).exists()
     }
+    if result.target_effects is not None or (folder / "target_effects.csv").exists():
+        effects = no_effects() if result.target_effects is None else result.target_effects
+        files["target_effects.csv"] = writers.table_csv(effects)
+    return files
 
 
 def _labelled(table: pd.DataFrame, corner: str) -> pd.DataFrame:

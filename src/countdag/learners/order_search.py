@@ -10,19 +10,23 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from countdag.counts import CountTable
+from countdag.counts import CountTable, quote_names
 from countdag.errors import CountDataWarning, ParameterError
 from countdag.learners.core.base import LearnedGraph
-from countdag.learners.core.count_learner import CountLearner
+from countdag.learners.core.count_learner import Checked, CountLearner
 from countdag.learners.core.knowledge import PriorKnowledge, constraints_for
 from countdag.learners.core.threads import thread_count, threaded
 from countdag.learners.order.hidden import shows_a_factor, with_factors
+from countdag.learners.order.independence import ruled_out
 from countdag.learners.order.stages import Search, Settings, fits_of
+from countdag.models.diagnosis import diagnose, misfits
+from countdag.models.direct_effects import with_direct_effects
 from countdag.models.features import TRANSFORM_MECHANISMS, ParentTransform
 from countdag.models.fitter import Fitter
 from countdag.models.mechanisms import MECHANISMS, Mechanism
 from countdag.models.node import FAMILY_CHOICES
 from countdag.parameters import check_choice, check_integer, check_number
+from countdag.search import tuning
 from countdag.search.ordering import Ordering
 
 
@@ -30,6 +34,7 @@ from countdag.search.ordering import Ordering
 class _Searched(LearnedGraph):
     search: Search
     best: Ordering
+    checked: Checked
 
 
 class OrderSearch(CountLearner):
@@ -69,6 +74,10 @@ class OrderSearch(CountLearner):
     ----------
     hidden_scores_, hidden_loadings_ : DataFrame
         A column for each hidden factor, and a row for each row of the table, or for each node.
+    target_effects_ : DataFrame
+        For each ``target`` and ``node``: the ``log_fold_change`` of the node's mean in the target's
+        rows, its ``standard_error``, and its ``route``: ``direct``, ``graph``, or ``none`` if the
+        change is not clear. It is empty without interventions.
 
     Examples
     --------
@@ -153,8 +162,15 @@ class OrderSearch(CountLearner):
         family, mapper = self.family or "auto", threaded(self.n_jobs)
         with threadpool_limits(1):  # BLAS rounds differently on other thread counts
             fitter = Fitter(table, positions, self._mechanisms(), family, mapper=mapper)
-            search, first, _ = with_factors(Search(fitter, known, settings), self.n_hidden)
+            search, first = with_factors(Search(fitter, known, settings), self.n_hidden)
             best = search.thorough(first)
+            checked = self._checked(search, best)
+            if (is_misfit := misfits(checked.nodes)[positions]).any():
+                dependence = search.fitter.dependence
+                barred = ruled_out(dependence, positions, search.candidates, is_misfit)
+                if any(barred[edge] for edge in best.edges):
+                    best = search.without(barred, best)
+                    checked = self._checked(search, best)
         dag = np.zeros((table.n_columns,) * 2, dtype=bool)
         dag[*positions[np.array(best.edges, dtype=int).reshape(-1, 2).T]] = True
         details = {
@@ -163,26 +179,71 @@ class OrderSearch(CountLearner):
             "regressions": search.memory.n_fits,
             "n_hidden": len(search.fitter.factors),
         }
-        return _Searched(dag, positions[best.order], details, search=search, best=best)
+        return _Searched(
+            dag, positions[best.order], details, search=search, best=best, checked=checked
+        )
+
+    def _checked(self, search: Search, best: Ordering) -> Checked:
+        model, fitter = search.model(fits_of(best), best.order), search.fitter
+        return Checked(
+            model, *diagnose(model, fitter.table, fitter.factors, self.random_state, fitter.mapper)
+        )
 
     def _store(self, learned: LearnedGraph, table: CountTable) -> None:
         assert isinstance(learned, _Searched)
         search, best, fitter = learned.search, learned.best, learned.search.fitter
-        model, column = search.model(fits_of(best), best.order), fitter.positions.tolist()
+        column, node = fitter.positions.tolist(), np.argsort(fitter.positions).tolist()
         nested = {(column[a], column[b]) for a, b in best.edges if search.memory.nested[a][b]}
-        self._store_model(model, learned, table, fitter.factors, nested, fitter.mapper)
-        factors = [model.context_names[place] for place in model.factors]
-        self.hidden_scores_ = pd.DataFrame(
-            model.likeliest_factors(table).T, table.row_labels, factors
-        )
-        self.hidden_loadings_ = model.effects().iloc[:, list(model.factors)]
+
+        def lead(parent: int, child: int) -> float:
+            return search.lead(best, node[parent], node[child])
+
         with threadpool_limits(1):
-            is_suspect = self.n_hidden == 0 and shows_a_factor(search, best)
-        if is_suspect:
-            warnings.warn(
-                "Many columns' residuals move together, as under a hidden common cause. That "
-                "draws false edges. Give the rows' exposure or batch if you know it, or set "
-                "n_hidden='auto' (in the command, --hidden auto).",
-                CountDataWarning,
-                stacklevel=3,
+            model, self.target_effects_ = with_direct_effects(
+                learned.checked.model, table, fitter.factors
             )
+            checked = learned.checked._replace(model=model)
+            self._store_model(checked, learned, table, fitter.dependence, nested, lead)
+            factors = [model.context_names[place] for place in model.factors]
+            scores = model.likeliest_factors(table).T
+            self.hidden_scores_ = pd.DataFrame(scores, table.row_labels, factors)
+            self.hidden_loadings_ = model.effects().iloc[:, list(model.factors)]
+            overruled = sorted(edge for edge in nested if lead(*edge) < -tuning.CLEAR_GAIN)
+            is_suspect = self.n_hidden == 0 and shows_a_factor(search, best)
+        doubts = [
+            _FACTOR_WARNING
+            if is_suspect
+            else _density_warning(len(best.edges), search.p, self.n_hidden),
+            _convention_warning([f"{table.names[a]} -> {table.names[b]}" for a, b in overruled]),
+        ]
+        for message in filter(None, doubts):
+            warnings.warn(message, CountDataWarning, stacklevel=3)
+
+
+_FACTOR_WARNING = (
+    "Many columns' residuals move together, as under a hidden common cause. That draws false "
+    "edges. Give the rows' exposure or batch if you know it, or set n_hidden='auto' (in the "
+    "command, --hidden auto)."
+)
+
+
+def _density_warning(n_edges: int, p: int, n_hidden: int | str) -> str:
+    if p < tuning.DENSE_COLUMNS or n_edges <= tuning.DENSE_EDGES * p:
+        return ""
+    remedy = "set n_hidden='auto'" if n_hidden == 0 else "give n_hidden a larger number"
+    return (
+        f"The graph is dense: {n_edges:,} edges among {p:,} columns. Most likely hidden common "
+        "causes remain, or the counts are noisy readings of hidden levels, and then many edges are "
+        f"false. Give the rows' exposure and batches, or {remedy} (in the command, --hidden). A "
+        "larger penalty keeps only the strongest edges."
+    )
+
+
+def _convention_warning(edges: list[str]) -> str:
+    if not edges:
+        return ""
+    return (
+        f"These edges take the smaller count for a part of the larger, though the reverse fits "
+        f"clearly better: {quote_names(edges)}. If it is no part, require the reverse in "
+        "prior_knowledge (in the command, --prior)."
+    )

@@ -7,11 +7,17 @@ import numpy as np
 
 from countdag.arrays import BoolArray, FloatArray, IntArray
 from countdag.glm.families import Distribution
+from countdag.glm.likelihood.newton import IDENTITY
 from countdag.models.context import Context
 from countdag.models.equation import Equation, Inputs
 from countdag.models.features import Scale
 from countdag.models.mechanisms import MECHANISMS
 from countdag.models.mechanisms.base import around
+
+
+def scales_its_sum(equation: Equation) -> bool:
+    """Whether its context multiplies an additive mean."""
+    return MECHANISMS[equation.mechanism].link == IDENTITY and not equation.context_adds
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,9 +36,12 @@ class Conditions:
             held = rates if mechanism.extrapolates else np.clip(rates, scale.low, scale.high)
             columns.append(type(mechanism).feature(held, scale))
         predictors = np.outer(equation.coefs[:, 0], np.ones(len(self.exposure)))
-        for coefs, column in zip(equation.coefs.T[1:], columns, strict=True):
-            predictors += coefs[:, None] * column
-        return Inputs(predictors, self.exposure, counts)
+        shift = np.zeros_like(predictors) if scales_its_sum(equation) else predictors
+        for place, (coefs, column) in enumerate(zip(equation.coefs.T[1:], columns, strict=True)):
+            into = shift if place < len(equation.context) else predictors
+            into += coefs[:, None] * column
+        multiplier = np.exp(shift[0].clip(-300, 300)) if scales_its_sum(equation) else np.ones(1)
+        return Inputs(predictors, self.exposure, counts, multiplier)
 
     def distribution(self, node: int, equation: Equation, inputs: Inputs) -> Distribution:
         usual = MECHANISMS[equation.mechanism].distribution(equation, inputs)

@@ -1,4 +1,4 @@
-"""What acts on the nodes and is no node: covariates, hidden factors and outside targets."""
+"""What acts on the nodes and is no node: covariates, hidden factors and targets."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -19,7 +19,7 @@ def relative_offset(table: CountTable) -> FloatArray:
 
 @dataclass(frozen=True, eq=False)
 class Context:
-    """Its columns are the covariates' terms, the factors, and then the outside targets."""
+    """Its columns are the covariates' terms, the factors, and then the targets."""
 
     dense: FloatArray  # one row a term or factor
     targets: dict[str, IntArray]  # the rows of each
@@ -38,7 +38,7 @@ class Context:
             dense = np.vstack([dense, factors])
         rows = {} if table.interventions is None else table.interventions.rows
         if outside is None:
-            outside = sorted(rows.keys() - set(table.names))
+            outside = list(rows)
         return cls(dense, {name: rows.get(name, NO_ROWS) for name in outside}, shared)
 
     def __len__(self) -> int:

@@ -1,5 +1,6 @@
 """A fitted structural equation model for counts, apart from the learner that found it."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from countdag.arrays import BoolArray, FloatArray, IntArray
-from countdag.counts import LARGEST_COUNT, CountTable, as_count_table, log_exposure
+from countdag.counts import LARGEST_COUNT, CountTable, as_count_table, log_exposure, quote_names
 from countdag.counts.containers import as_frame
 from countdag.counts.covariates import Covariate, Covariates
-from countdag.errors import CountDataError, SimulationError
+from countdag.errors import CountDataError, CountDataWarning, SimulationError
 from countdag.glm.families import Distribution
 from countdag.models.conditions import Conditions
 from countdag.models.context import Context
@@ -43,7 +44,7 @@ class CountModel:
     # The context of the equations, in this order.
     covariates: tuple[Covariate, ...] = ()
     n_hidden: int = 0
-    outside_targets: tuple[str, ...] = ()
+    outside_targets: tuple[str, ...] = ()  # that may act on a node directly, columns or not
 
     def log_likelihood(
         self, X: Any, exposure: Any = None, *, covariates: Any = None, interventions: Any = None
@@ -95,6 +96,7 @@ class CountModel:
         given = {"exposure": exposure, "covariates": covariates}
         self.require(**{name: value for name, value in given.items() if value is not None})
         fixed, rng = fixed_counts(do or {}, self.names, n), np.random.default_rng(random_state)
+        self._warn_if_held(fixed, exposure)
         if covariates is None:
             covariates = typical_covariates(self.covariates, n, rng)
         if interventions is not None:
@@ -169,13 +171,17 @@ class CountModel:
         return range(first, first + self.n_hidden)
 
     def effects(self) -> pd.DataFrame:
-        """What each covariate, hidden factor and outside target adds to each node's predictor.
+        """The log fold change that each covariate, factor and target makes in a node directly.
 
-        A number's effect is that of one of its standard deviations.
+        A number's effect is that of one of its standard deviations. An effect on the odds of
+        ``trials`` is given as it changes the mean at the node's usual share of successes.
         """
         effects = np.zeros((len(self.names), len(self.context_names)))
         for node, equation in enumerate(self.equations):
-            effects[node, list(equation.context)] = equation.coefs[0, 1 : 1 + len(equation.context)]
+            own = equation.coefs[0, 1 : 1 + len(equation.context)]
+            if share := equation.constants.get("share"):
+                own = -np.logaddexp(np.log(share), np.log1p(-share) - own)
+            effects[node, list(equation.context)] = own
         return pd.DataFrame(effects, pd.Index(self.names, name="node"), self.context_names)
 
     @cached_property
@@ -263,6 +269,28 @@ class CountModel:
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle from before there were mechanisms holds matrices."""
         vars(self).update(state if "equations" in state else vars(self.of_matrices(**state)))
+
+    def _warn_if_held(self, fixed: dict[int, FloatArray], exposure: Any) -> None:
+        """Under most mechanisms a parent is held within its training range."""
+        size = 1.0 if exposure is None else np.asarray(exposure, float) / self.reference_exposure
+        for node, counts in fixed.items():
+            low, high, _ = self.scales[node]
+            held = [
+                name
+                for name, equation in zip(self.names, self.equations, strict=True)
+                if node in equation.parents
+                and not MECHANISMS[equation.mechanism].extrapolates
+                and (equation.trials != node or equation.slopes[0, equation.parents.index(node)])
+                and self.names.index(name) not in fixed
+            ]
+            if held and ((counts / size < low - 1e-9).any() or (counts / size > high + 1e-9).any()):
+                warnings.warn(
+                    f"do sets {self.names[node]!r} outside the range that the fit saw, {low:.4g} "
+                    f"to {high:.4g}. The model says nothing there, so {quote_names(held)} take it "
+                    "to be at the nearest end of that range.",
+                    CountDataWarning,
+                    stacklevel=4,
+                )
 
     def _matrix(self, column: str, kind: type) -> Any:
         matrix: Any = np.zeros((len(self.names),) * 2, dtype=kind)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from countdag.arrays import FloatArray
+from countdag.arrays import BoolArray, FloatArray
 from countdag.counts import CountTable
 from countdag.glm.families import Distribution
 from countdag.mapper import Mapper, serial_map
@@ -68,6 +68,10 @@ def diagnose(
 
     nodes, curves = zip(*mapper(describe, range(table.n_columns)), strict=True)
     return pd.DataFrame(nodes), pd.DataFrame(chain(*curves), columns=CURVE_COLUMNS)
+
+
+def misfits(nodes: pd.DataFrame) -> BoolArray:
+    return ~nodes["fit"].isin(["ok", "constant"]).to_numpy()
 
 
 def in_words(equation: Equation) -> tuple[str, str]:

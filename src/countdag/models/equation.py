@@ -34,9 +34,12 @@ class Equation:
     constants: dict[str, float] = field(default_factory=dict)  # the mechanism's own
     unbounded: tuple[int, ...] = ()  # the parents whose weights only a prior keeps finite
     targeted: Targeted | None = None
+    # Only in a model of release 0.2.0: the context adds to an additive mean, and does not scale it.
+    context_adds: bool = False
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Release 0.2.0's pickles call ``unbounded`` by another name."""
+        """Release 0.2.0's pickles call ``unbounded`` by another name, and lack ``context_adds``."""
+        vars(self)["context_adds"] = True
         vars(self).update({"unbounded" if key == "tamed" else key: v for key, v in state.items()})
 
     @property
@@ -51,3 +54,4 @@ class Inputs(NamedTuple):
     predictors: FloatArray
     exposure: FloatArray  # over the reference
     parents: FloatArray  # their counts
+    multiplier: FloatArray  # by which the context scales an additive mean

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from countdag.arrays import FloatArray
-from countdag.models.conditions import Conditions
+from countdag.models.conditions import Conditions, scales_its_sum
 from countdag.models.equation import Equation
 from countdag.models.features import Scale
 
@@ -28,15 +28,21 @@ def improve_scores(
     for node, equation in enumerate(equations):
         inputs = conditions.inputs(equation, scales)
         now = conditions.distribution(node, equation, inputs)
-        mean, spread, slopes = now.mean, np.sqrt(now.variance + 1e-9), []
-        for factor in factors:
-            nudge = _NUDGE * equation.coefs[:, [1 + equation.context.index(factor)]]
-            nudged = inputs._replace(predictors=inputs.predictors + nudge)
-            slopes.append((conditions.distribution(node, equation, nudged).mean - mean) / _NUDGE)
-        loadings = np.array(slopes) / spread
+        mean, spread = now.mean, np.sqrt(now.variance + 1e-9)
+        coefs = equation.coefs[:, [1 + equation.context.index(factor) for factor in factors]]
+        if scales_its_sum(equation):
+            nudged = [inputs._replace(multiplier=inputs.multiplier * (1 + _NUDGE))]
+        else:
+            steps = _NUDGE * np.eye(len(coefs))[:, :, None]
+            nudged = [inputs._replace(predictors=inputs.predictors + step) for step in steps]
+        slopes = [conditions.distribution(node, equation, each).mean - mean for each in nudged]
+        loadings = coefs.T @ np.array(slopes) / (_NUDGE * spread)
         residuals = (conditions.column(node) - mean) / spread
         gradient += loadings * np.clip(residuals, -_LARGEST_RESIDUAL, _LARGEST_RESIDUAL)
-        information += loadings[:, None] * loadings
+        for factor, loading in enumerate(loadings):
+            information[factor, : factor + 1] += loading * loadings[: factor + 1]
+    for factor in range(len(factors)):
+        information[:factor, factor] = information[factor, :factor]
     step = np.linalg.solve(information.T, gradient.T[:, :, None])[:, :, 0].T
     dense = conditions.context.dense.copy()
     dense[factors] += np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from itertools import chain
 
 import numpy as np
@@ -17,6 +18,7 @@ from countdag.glm.likelihood.regression import Design, Estimate
 from countdag.glm.likelihood.residuals import moments_ratio, pearson
 from countdag.mapper import Mapper, serial_map
 from countdag.models.context import Context, relative_offset
+from countdag.models.dependence import Dependence
 from countdag.models.equation import Equation, Targeted
 from countdag.models.features import Scale, as_counted, logarithm
 from countdag.models.mechanisms import MECHANISMS, Mechanism
@@ -62,6 +64,10 @@ class Fitter:
         self.roots = [self._root(node) for node in self.nodes]
         self._tested = self._features_to_test()
 
+    @cached_property
+    def dependence(self) -> Dependence:
+        return Dependence(self.table, self.factors)
+
     def fit(
         self, parents: tuple[int, ...], near: NodeFit, mechanism: Mechanism | None = None
     ) -> NodeFit:
@@ -99,7 +105,8 @@ class Fitter:
     def equation(self, fit: NodeFit) -> Equation:
         """The fit to full precision, with columns numbered as in the table."""
         node, mechanism, n_nodes = self.nodes[fit.node], fit.mechanism, len(self.nodes)
-        found, unbounded = node.refined(fit.estimate, mechanism.pinned(node, fit.estimate))
+        pinned = mechanism.pinned(node, fit.estimate) | node.idle_targets(fit.estimate)
+        found, unbounded = node.refined(fit.estimate, pinned)
         shape = found.family.n_predictors, -1
         is_unbounded = unbounded.reshape(shape)[0, 1 + len(node.context) :]
         parents = self.positions[list(fit.parents)]
@@ -151,14 +158,20 @@ class Fitter:
         n_nodes = len(self.positions)
         context = [n_nodes + term for term in self.context.shared]
         node = Node(self.design, column, context, rows, self.features, self.family)
-        if not self.context.outside:
+        name, given = self.table.names[self.positions[column]], self.table.interventions
+        if given is None:
             return node
-        # An outside target enters only the nodes that it shifts, or a screen would have hundreds.
-        candidates = n_nodes + np.array(self.context.outside)
+        # A target enters only the nodes that it shifts, or a screen would have hundreds in each.
+        others = zip(self.context.outside, self.context.targets, strict=True)
+        places = [k for k, target in others if target != name and target not in given.always_set]
+        candidates = n_nodes + np.array(places, np.int64)
         tested = np.ones((1, n_nodes + len(self.context)), dtype=bool)
         statistics = node.score_tests(node.root, candidates, tested, tuning.FULL_TEST_SCREEN)
-        shifting = candidates[statistics > math.log(self.design.n_rows * len(candidates))].tolist()
-        return Node(self.design, column, context + shifting, rows, self.features, self.family)
+        shifting = candidates[
+            statistics > math.log(self.design.n_rows * max(len(places), 1))
+        ].tolist()
+        terms = context + shifting
+        return Node(self.design, column, terms, rows, self.features, self.family, len(shifting))
 
     def _root(self, node: Node) -> NodeFit:
         first = self.mechanisms[0]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from countdag.arrays import FloatArray, IntArray
+from countdag.arrays import BoolArray, FloatArray, IntArray
 from countdag.glm.families import FAMILIES, Family
 from countdag.glm.families.family import MEAN
 from countdag.glm.likelihood.columns import pack_columns
@@ -28,9 +28,13 @@ class Node(Regression):
         targeted_rows: IntArray,
         features: dict[Feature, int],
         family: str,
+        n_optional: int = 0,
     ) -> None:
         super().__init__(design, column, context, targeted_rows)
         self.features, self.family = features, family
+        # The last terms of the context are targets. Each stays in a fit only if it pays.
+        self.optional = slice(1 + len(context) - n_optional, 1 + len(context))
+        self._target_penalty = design.parameter_penalty + math.log(max(n_optional, 1))
         self.notes: dict[Any, Any] = {}  # what mechanisms work out once
         self.log_rate = math.log(max(self.mean_rate, 1e-10))
         self.root = self._alone(self)
@@ -46,9 +50,17 @@ class Node(Regression):
     def score(self, estimate: Estimate) -> float:
         """The log-likelihood of all its rows, without log(y!), less BIC's penalty of a size."""
         score = self._bic(estimate)
+        if self.optional.start < self.optional.stop:
+            score -= np.minimum(estimate.wald[0, self.optional] / 2, self._target_penalty).sum()
         if len(self.left_out):
             score += self.when_targeted(estimate)[0]
         return score
+
+    def idle_targets(self, estimate: Estimate) -> BoolArray:
+        """The coefficients of the targets that do not pay."""
+        idle = np.zeros_like(estimate.wald, dtype=bool)
+        idle[:, self.optional] = estimate.wald[0, self.optional] / 2 < self._target_penalty
+        return idle.ravel()
 
     def when_targeted(self, estimate: Estimate) -> tuple[float, Targeted]:
         """An intervention may cut a node off from its parents, or only scale its mean."""

@@ -36,6 +36,7 @@ BASIS_LOOKS: dict[str, tuple[str, Head]] = {
     "structure": ("the graph's structure", "filled"),
     "convention": ("a convention: total to part", "hollow"),
     "shape": ("the distributions' shape alone", "open"),
+    "uncertain": ("nothing clear", "ring"),
 }
 
 

@@ -1,7 +1,7 @@
 """Which edges and orders a search may consider."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -62,6 +62,10 @@ class Candidates:
                 changed |= {a, b}
         self._update(changed)
         return changed
+
+    def forbid(self, barred: BoolArray) -> None:
+        self.known = replace(self.known, allowed=self.known.allowed & ~barred)
+        self._update(np.flatnonzero(barred.any(axis=0)).tolist())
 
     def _update(self, nodes: Iterable[int]) -> None:
         for node in nodes:

@@ -12,7 +12,7 @@ from tqdm import tqdm
 
 from countdag.search.score import ParentSet
 from countdag.search.stepwise import Stepwise
-from countdag.search.tuning import LARGE_GRAPH, NEGLIGIBLE_GAIN, LEAST_GAIN, QUIET_SWEEPS
+from countdag.search.tuning import LEAST_GAIN, QUIET_SWEEPS
 
 
 class Move(NamedTuple):
@@ -60,12 +60,18 @@ class Ordering:
     def edges(self) -> list[tuple[int, int]]:
         return [(parent, chosen.node) for chosen in self.sets for parent in chosen.parents]
 
-    def climb(self, nodes: Iterable[int] | None = None, progress: tqdm | None = None) -> Self:
-        """Sweep over the nodes, moving each to its best position, until nothing improves."""
+    def climb(
+        self,
+        nodes: Iterable[int] | None = None,
+        progress: tqdm | None = None,
+        negligible: float = -math.inf,
+    ) -> Self:
+        """Sweep over the nodes, moving each to its best position, until nothing improves.
+
+        A sweep that gains less than ``negligible`` is the last.
+        """
         sweeps_left = np.zeros(len(self.rank), dtype=int)
         sweeps_left[slice(None) if nodes is None else list(nodes)] = QUIET_SWEEPS
-        is_large = len(self.rank) >= LARGE_GRAPH
-        negligible = NEGLIGIBLE_GAIN * len(self.rank) if is_large else -math.inf
         while sweeps_left.any():
             before = [chosen.score for chosen in self.sets]
             active = self.rng.permutation(np.flatnonzero(sweeps_left)).tolist()

@@ -25,13 +25,16 @@ GAUSSIAN = Effort(
 DROP_SHARE = 1.5  # a parent is tried without if it seems to gain under this share of its penalty
 LEAST_GAIN = 0.02  # above the error of a fit, so that the search cannot cycle
 QUIET_SWEEPS = 2  # a node rests once this many have changed nothing near it
-# With this many nodes some always gain a little, so a sweep that gains less a node is the last.
-LARGE_GRAPH, NEGLIGIBLE_GAIN = 100, 0.2
 
 # Stages and restarts
 
 AUTO_RESTARTS = 8  # more changed no benchmark
 AUTO_WORK = 3e7  # regressions times rows, a second or so: the same measure on every machine
+# From so many distinct rows times columns, a table is large. Some node then always gains a little,
+# so a sweep that gains next to nothing is the last; and a mechanism must earn its place in sweeps.
+LARGE_CELLS = 200_000
+NEGLIGIBLE_GAIN = 0.5  # a node, in one sweep
+MECHANISM_GAIN = 0.02  # a row, at some node; smaller faults of shape turn no edge round
 MOST_WIDENINGS = 10  # rounds of new candidates; a bound on time, which is seldom reached
 MOST_REESTIMATES = 4  # of the penalties, which settle in one or two
 SETTLED_SHARE = 0.01  # of the nodes: a round of new candidates that changes fewer is the last
@@ -54,18 +57,9 @@ UNSEEN_USES = 0.1  # the prior count of a mechanism that no node has
 RIVAL_SLACK = 2.0  # a mechanism is fitted if one least-squares step comes this near its penalty
 CACHE_BYTES = 400 * 2**20  # for all fits; a node that passes its part forgets them
 LEAST_CACHE_BYTES = 200_000  # for one node, which holds a sweep's fits
-
-
-class Narrowing(NamedTuple):
-    """Trying every mechanism at each step would take most of the time of a large search."""
-
-    share: float  # of the nodes: a rarer mechanism is not tried,
-    uses: int  # once the commonest has this many
-
-
-NARROW_FIRST_ORDER = Narrowing(0.45, 16)  # its fits lack parents, so it waits for more of them
-NARROW_ROUGH = Narrowing(0.45, 8)
-NARROW_THOROUGH = Narrowing(0.02, 50)  # the last stage tries them all again
+# Once one mechanism has this share of the nodes, rough searches try no other: that is most of their
+# time. It also needs so many nodes; more in the first order, whose fits still lack parents.
+DOMINANT_SHARE, DOMINANT_USES, DOMINANT_PLACED = 0.45, 8, 16
 
 # A count that is a part of another
 
@@ -89,11 +83,22 @@ EXCESS_ZEROS_Z = 1.0  # from which they are fitted; low, as a size has absorbed 
 
 # Hidden factors
 
-MOST_FACTORS = 10  # under "auto"
+NEW_FACTORS = 8  # at most, in each round of "auto"
+FACTOR_ROWS = 2000  # a longer table chooses its factors on so many, as each trial is a search
 COLUMNS_A_FACTOR = 4  # with fewer, a factor cannot be told from edges
 STRONG_GAINS = (0.04, 0.02, 0.01)  # a row; each round keeps only the edges that gain this much
 FACTOR_STEPS = 4  # of stochastic EM on the scores, in each round
+FACTOR_DISCOUNT = 0.9  # on the scores' penalty, as a few steps of EM leave the bound that loose
 FACTOR_MARGIN = 1.25  # over the largest eigenvalue of noise
 FEWEST_LOADED = 6  # columns, by the participation ratio; fewer are a few missing edges
 PEER_SHARE = 0.5  # components are tried together if they have this much of the first one's excess
 SUSPICIOUS_DENSITY = 2  # edges a node, from which a factor may have passed into the edges whole
+
+# What the data show clearly
+
+CLEAR_Z = 3.5  # standard errors: one pair in 2,000 passes by chance, and a screen has thousands
+CLEAR_GAIN = CLEAR_Z**2 / 2  # the same margin in log-likelihood
+INDEPENDENT_Z = 2.5  # a rank correlation within this many standard errors of 0 is taken for none
+FEWEST_TARGET_ROWS = 10  # fewer may be slips of labelling, and direct no edge
+POOLED_ROWS = 30  # a target with so many takes half of its variance from the whole column
+DENSE_EDGES, DENSE_COLUMNS = 3, 15  # edges a node, among so many columns, that get a warning

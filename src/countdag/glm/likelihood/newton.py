@@ -43,7 +43,7 @@ def maximise_likelihood(
     exposure: FloatArray,
     times: FloatArray,
     levels: FloatArray,
-    model: tuple[int, int, int, int, int, int, int, int],
+    model: tuple[int, int, int, int, int, int, int, int, int],
     start: FloatArray,
     ridge: FloatArray,
     bounds: tuple[float, float, float, float, float],
@@ -54,10 +54,15 @@ def maximise_likelihood(
     its members' coefficients, and ``ridge`` the precision of a normal prior on each. A start whose
     value is below ``least`` is given up, with a value of minus infinity.
 
+    The first ``n_context`` members multiply the mean, also under the identity link. The design
+    that is returned then holds the derivatives of the sum that would have the same effect.
+
     Returns the value, the size, its information, `_excess_variance`; a summary, the family's rows
     and the design.
     """
-    response, trials, family, n_rows, has_expected_weights, link, feature, max_steps = model
+    response, trials, family, n_rows, has_expected_weights, link, feature, n_context, max_steps = (
+        model
+    )
     size, largest_size, least_rate, least, tol = bounds
     n, k = len(times), len(start)
     design, rows = load_design(columns, feature, members, n, 0), np.empty((n_rows, n))
@@ -66,6 +71,9 @@ def maximise_likelihood(
         load(columns, columns.counts, trials, rows[TRIALS])
     for i in range(n):
         rows[TIMES, i] = times[i]
+
+    has_multipliers = link == IDENTITY and n_context > 0
+    inputs, scaled = (design.copy(), exposure.copy()) if has_multipliers else (design, exposure)
 
     summary, factor, work = np.zeros((3, k)), np.zeros((k, k)), np.zeros((5, k))
     coefs, trial = summary[ESTIMATE], work[0]
@@ -80,7 +88,12 @@ def maximise_likelihood(
         for t in range(k):
             trial[t] = coefs[t] + length * step[t] if length else coefs[t]
             prior += 0.5 * ridge[t] * trial[t] ** 2
-        _predict(design, trial, link, exposure, least_rate, rows)
+        if has_multipliers:
+            _predict_multiplied(
+                inputs, trial, n_context, exposure, least_rate, rows, scaled, design
+            )
+        else:
+            _predict(design, trial, link, exposure, least_rate, rows)
         new_value, first, second = call_family(family, rows, levels, trial_size)
         new_value -= prior
         if length and not new_value > value:
@@ -91,7 +104,7 @@ def maximise_likelihood(
 
         value, size = new_value, trial_size
         if link == IDENTITY:
-            _to_mean_scale(exposure, least_rate, has_expected_weights, rows)
+            _to_mean_scale(scaled, least_rate, has_expected_weights, rows)
         _derivatives(design, rows, gradient, with_size, factor)
         for t in range(k):
             coefs[t], summary[CENTRE, t] = trial[t], factor[0, t] / (factor[0, 0] + 1e-300)
@@ -153,6 +166,35 @@ def _predict(
         for i in range(n):
             eta[i] = min(eta[i], _LARGEST_ETA)
             rate[i] = bounded_exp(eta[i])
+
+
+@simd_kernel
+def _predict_multiplied(
+    inputs: FloatArray,
+    coefs: FloatArray,
+    n_context: int,
+    exposure: FloatArray,
+    least_rate: float,
+    rows: FloatArray,
+    scaled: FloatArray,
+    design: FloatArray,
+) -> None:
+    """mean = exposure exp(context) (intercept + parents). ``scaled`` gets the first two."""
+    m, n = inputs.shape
+    total, shift = rows[ETA], scaled[1]
+    for i in range(n):
+        total[i], shift[i] = coefs[0], exposure[1, i]
+    for a in range(1, m):
+        into = shift if a <= n_context else total
+        for i in range(n):
+            into[i] += coefs[a] * inputs[a, i]
+    for a in range(1, 1 + n_context):
+        for i in range(n):
+            design[a, i] = inputs[a, i] * total[i]
+    for i in range(n):
+        scaled[0, i] = bounded_exp(shift[i])
+        rows[RATE, i] = max(total[i] * scaled[0, i], least_rate)
+        rows[ETA, i] = positive_log(rows[RATE, i])
 
 
 @simd_kernel

@@ -11,10 +11,11 @@ import numpy as np
 from countdag.arrays import BoolArray, FloatArray, IntArray
 from countdag.glm.families.family import N_ROWS, SLOPE, SLOPE_2, WEIGHT, WEIGHT_2, Family
 from countdag.glm.likelihood import lookahead
-from countdag.glm.likelihood.columns import Columns, load
+from countdag.glm.likelihood.columns import Columns, load, load_design
 from countdag.glm.likelihood.newton import (
     ESTIMATE,
     IDENTITY,
+    LOGIT,
     SAMPLING_VARIANCE,
     maximise_likelihood,
 )
@@ -218,19 +219,35 @@ class Regression:
     ) -> tuple[float, FloatArray]:
         """About what the mean would gain in another form, and coefficients to start from."""
         members, rows = np.array(self.context + parents, np.int64), self.workspace(estimate).rows
-        return lookahead.transfer(
-            self.design.columns,
-            members,
-            form.feature,
-            form.link == IDENTITY,
-            self.design.exposure,
-            rows,
+        columns, exposure = self.design.columns, self.design.exposure
+        if form.link != IDENTITY or not self.context:
+            is_additive = form.link == IDENTITY
+            return lookahead.transfer(columns, members, form.feature, is_additive, exposure, rows)
+        # The context keeps the effects that it has, and the parents add up within them.
+        k = len(self.context)
+        shifts = np.zeros(k) if estimate.form.link == LOGIT else estimate.coefs[1 : 1 + k]
+        multiplier = self._multiplier(shifts)
+        scaled = np.array([exposure[0] * multiplier, exposure[1] + np.log(multiplier)])
+        gain, coefs = lookahead.transfer(columns, members[k:], form.feature, True, scaled, rows)
+        return gain, np.r_[coefs[0], shifts, coefs[1:]]
+
+    def multiplier(self, estimate: Estimate) -> FloatArray:
+        """By which the context scales each row's mean."""
+        return self._multiplier(estimate.coefs[1 : 1 + len(self.context)])
+
+    def _multiplier(self, shifts: FloatArray) -> FloatArray:
+        if not self.context:
+            return np.ones(1)
+        members, n = np.array(self.context, np.int64), len(self.design.times)
+        return np.exp(
+            (shifts @ load_design(self.design.columns, 0, members, n, 0)[1:]).clip(-300, 300)
         )
 
     def _ridge(self, form: Form, parents: tuple[int, ...], family: Family) -> FloatArray:
         members = self.context + parents
         if form.link == IDENTITY:
-            return np.zeros(1 + len(members))
+            context = [self.design.ridges[0][member] for member in self.context]
+            return np.array([0.0, *context] + [0.0] * len(parents))
         ridges = self.design.ridges[form.feature]
         slopes = [ridges[member] for member in members]
         return np.array([0.0, *slopes] + [_PRIOR_SD**-2, *slopes] * (family.n_predictors - 1))
@@ -253,7 +270,7 @@ class Regression:
             design.exposure,
             self.times,
             self.levels,
-            (self.column, form.trials, *kernel, form.link, form.feature, steps),
+            (self.column, form.trials, *kernel, form.link, form.feature, len(self.context), steps),
             start.coefs,
             self._ridge(form, parents, family) if ridge is None else ridge,
             (start.size, self.largest_size, design.least_rate, least, tol),

@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import pandas as pd
 from pydantic import FiniteFloat, ValidationError, field_validator, model_validator
@@ -16,7 +16,7 @@ from countdag.io.formats.source import errors_naming
 from countdag.learners.core.basis import BASES
 from countdag.models.diagnosis import CURVE_COLUMNS
 
-FORMAT, VERSION = "countdag-fit", 2
+FORMAT, VERSION = "countdag-fit", 3
 
 
 class _Edge(Part):
@@ -59,6 +59,14 @@ class _Pair(Part):
     either_frequency: float
 
 
+class _TargetEffect(Part):
+    target: str
+    node: str
+    log_fold_change: FiniteFloat
+    standard_error: FiniteFloat
+    route: Literal["direct", "graph", "none"]
+
+
 class _Scores(Part):
     rows: list[str]
     factors: dict[str, list[FiniteFloat]]
@@ -81,6 +89,7 @@ class _Fit(Part):
     bootstrap: list[_Pair] | None = None
     curves: list[tuple[str, str, FiniteFloat, FiniteFloat, FiniteFloat, FiniteFloat]] | None = None
     hidden_scores: _Scores | None = None
+    target_effects: list[_TargetEffect] | None = None  # from version 3
 
     @model_validator(mode="after")
     def _check_references(self) -> Self:
@@ -100,8 +109,11 @@ class _Fit(Part):
             raise ValueError("an edge is listed twice")
         named = {name for pair in self.bootstrap or () for name in (pair.parent, pair.child)}
         named |= {name for point in self.curves or () for name in point[:2]}
+        named |= {effect.node for effect in self.target_effects or ()}
         if unknown := named - rank.keys():
-            raise ValueError(f"the bootstrap or a curve names {min(unknown)!r}, which is no node")
+            raise ValueError(
+                f"the bootstrap, a curve or an effect names {min(unknown)!r}, which is no node"
+            )
         if self.model:
             if any(len(values) != len(names) for values in (*self.model.by_node, self.order or ())):
                 raise ValueError("the order and the model's lists must have one entry a node")
@@ -121,7 +133,7 @@ class _FitVersion1(_Fit):
     model: MatrixModel | None = None
 
 
-_VERSIONS: dict[int, type[_Fit]] = {1: _FitVersion1, VERSION: _FitVersion2}
+_VERSIONS: dict[int, type[_Fit]] = {1: _FitVersion1, 2: _FitVersion2, VERSION: _FitVersion2}
 
 
 _COPIED = ("method", "kind", "settings", "details", "versions", "notes", "warnings")
@@ -142,7 +154,7 @@ def fit_json(result: FitResult) -> str:
     """Every number keeps its full precision."""
     document = {key: getattr(result, key) for key in _COPIED}
     document |= {"format": FORMAT, "version": VERSION}
-    for key in ("nodes", "edges", "bootstrap"):
+    for key in ("nodes", "edges", "bootstrap", "target_effects"):
         if (table := getattr(result, key)) is not None:
             document[key] = table.to_dict("records")
     if result.order is not None:
@@ -170,6 +182,8 @@ def parse_fit(text: str | bytes) -> FitResult:
     parts = {key: getattr(fit, key) for key in _COPIED}
     parts |= {"names": names, "edges": edges, "nodes": _table(fit.nodes, _Node), "order": order}
     parts["bootstrap"] = None if fit.bootstrap is None else _table(fit.bootstrap, _Pair)
+    if fit.target_effects is not None:
+        parts["target_effects"] = _table(fit.target_effects, _TargetEffect)
     if fit.curves is not None:
         parts["curves"] = pd.DataFrame(fit.curves, columns=CURVE_COLUMNS)
     if fit.hidden_scores is not None:

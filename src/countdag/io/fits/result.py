@@ -45,6 +45,7 @@ class FitResult:
     warnings: list[str] = field(default_factory=list)
     curves: pd.DataFrame | None = None
     hidden_scores: pd.DataFrame | None = None  # None without hidden factors
+    target_effects: pd.DataFrame | None = None  # None without interventions
 
     @classmethod
     def from_learner(
@@ -59,6 +60,7 @@ class FitResult:
         check_is_fitted(learner)
         names, edges = list(learner.node_names_), learner.edges_.copy()
         scores = getattr(learner, "hidden_scores_", pd.DataFrame())
+        effects = getattr(learner, "target_effects_", pd.DataFrame())
         return cls(
             method=type(learner).__name__,
             kind=learner.graph_kind,
@@ -74,6 +76,7 @@ class FitResult:
             | {library: version(library) for library in _LIBRARIES},
             curves=getattr(learner, "curves_", None),
             hidden_scores=None if scores.empty else scores,
+            target_effects=None if effects.empty else effects,
         )
 
     @property
@@ -106,8 +109,12 @@ class FitResult:
         """A sentence or two on the size of the graph and how stable it is."""
         n_undirected = int((~self.edges["directed"]).sum())
         text = f"{self.method} found {counted(len(self.edges), 'edge')}"
-        text += f" ({n_undirected:,} undirected)" * bool(n_undirected)
-        text += f" among {counted(len(self.names), 'variable')}."
+        text += f" ({n_undirected:,} undirected)" if n_undirected else ""
+        text += f" among {counted(len(self.names), 'variable')}"
+        n_hidden = self.details.get("n_hidden", 0)
+        if n_hidden or self.settings.get("n_hidden"):
+            text += f", with {counted(n_hidden, 'hidden factor')}"
+        text += "."
         if self.bootstrap is not None and len(self.edges):
             n_strong = int((self.edges["support"] >= STRONG_SUPPORT).sum())
             n_weak = int((self.edges["support"] < WEAK_SUPPORT).sum())

@@ -42,6 +42,7 @@ class _Equation(Part):
     constants: dict[str, FiniteFloat]
     tamed: list[int]  # `Equation.unbounded`
     targeted: _Targeted | None
+    context_adds: bool = True  # as it did in version 2, which lacks the key
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -74,7 +75,7 @@ class _Equation(Part):
 
 
 class SavedModel(Part):
-    """Version 2. Nodes go by their place in the file's list of nodes."""
+    """Versions 2 and 3. Nodes go by their place in the file's list of nodes."""
 
     equations: list[_Equation]
     scales: list[tuple[FiniteFloat, FiniteFloat, FinitePositive]]

@@ -116,7 +116,8 @@ class GraphLearner(BaseEstimator, ABC):
     ) -> pd.DataFrame:
         """How often each edge returns when the rows are resampled. The learner is left as it is.
 
-        Rows are drawn within each group of equal categories and targets. The result has one row
+        Rows are drawn within each group of equal categories and targets, unless those groups
+        average under ten rows. The result has one row
         for each ordered pair that was ever joined: ``frequency`` of parent -> child,
         ``reverse_frequency``, ``undirected_frequency``, and their sum ``either_frequency``.
         """

@@ -1,51 +1,97 @@
 """What the direction of each edge rests on."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from countdag.arrays import BoolArray
-from countdag.counts import CountTable
 from countdag.graphs import dag_to_cpdag
-from countdag.learners.core.knowledge import Constraints
 from countdag.models.count_model import CountModel
+from countdag.models.dependence import Dependence
+from countdag.search.constraints import Constraints
+from countdag.search.tuning import CLEAR_GAIN
 
 # From the firmest to the weakest. An edge gets the first that applies.
 BASES = {
     "prior": "prior knowledge rules out the reverse",
-    "intervention": "one end was set from outside in some rows",
-    "structure": "every graph with the same independences has this direction",
+    "intervention": "the rows in which one end was set from outside clearly favour this direction",
+    "structure": "the columns' independences clearly favour this direction",
     "convention": "one count stays within the other, and a total is taken to cause its part",
     "shape": "only the shape of the distributions favours this direction",
+    "uncertain": "nothing favours this direction clearly",
 }
+_FIRM = ("prior", "intervention", "structure")
 
 
-def edge_bases(
-    model: CountModel, table: CountTable, known: Constraints, nested: Collection[tuple[int, int]]
-) -> list[str]:
-    """One of `BASES` for each of the model's edges. ``nested`` holds pairs (total, part)."""
+@dataclass(frozen=True)
+class Evidence:
+    """What a learner knows of its edges. Nodes go by their columns."""
+
+    known: Constraints
+    dependence: Dependence
+    fits_well: BoolArray
+    nested: Collection[tuple[int, int]] = field(default_factory=set)  # pairs (total, part)
+    # The log-likelihood that turning an edge round would lose, if the learner can say.
+    lead: Callable[[int, int], float] | None = None
+
+
+def edge_bases(model: CountModel, evidence: Evidence) -> list[str]:
+    """One of `BASES` for each of the model's edges."""
     dag = model.adjacency
-    cpdag = dag_to_cpdag(dag)
-    rows = {} if table.interventions is None else table.interventions.rows
+    bases: dict[tuple[int, int], str] = {}
+    compelled, rank = dag & ~dag_to_cpdag(dag).T, np.argsort(model.order)
+    known, table = evidence.known, evidence.dependence.table
     always_set = () if table.interventions is None else table.interventions.always_set
-    bases = []
-    for parent, child in zip(model.edges["parent"], model.edges["child"], strict=True):
-        applies = (
-            known.required[parent, child]
-            or not (known.allowed[child, parent] or table.names[parent] in always_set),
-            not np.array_equal(rows.get(table.names[parent], ()), rows.get(table.names[child], ())),
-            # What a nested pair's neighbours compel may only follow from the convention.
-            _in_collider(dag, parent, child)
-            if (parent, child) in nested
-            else not cpdag[child, parent],
-            (parent, child) in nested or model.equations[child].trials == parent,
-            True,
+
+    def separator(a: int, b: int, without: int) -> list[int]:
+        """The parents of the later of two nodes make them independent, if they are not joined."""
+        later = max(a, b, key=rank.__getitem__)
+        return [node for node in model.equations[later].parents if node != without]
+
+    def tie(a: int, b: int, middle: int) -> tuple[float, float]:
+        """Between two nodes that are not joined: without the node between them, and given it."""
+        given = separator(a, b, middle)
+        return evidence.dependence.gain(a, b, given), evidence.dependence.gain(
+            a, b, [*given, middle]
         )
-        bases.append(list(BASES)[applies.index(True)])
-    return bases
+
+    def is_shown_by_structure(parent: int, child: int) -> bool:
+        apart = ~dag[parent] & ~dag[:, parent]
+        for other in model.equations[child].parents:
+            if other != parent and apart[other] and _is_lost(*reversed(tie(parent, other, child))):
+                return True  # a collider: knowing the child ties its parents together
+        return any(  # or else the reverse would make a collider where the data show none
+            bases[other, parent] in _FIRM and _is_lost(*tie(other, child, parent))
+            for other in model.equations[parent].parents
+            if not dag[other, child]
+        )
+
+    def basis(parent: int, child: int) -> str:
+        if table.names[parent] in always_set:
+            return "intervention"
+        if known.required[parent, child] or not known.allowed[child, parent]:
+            return "prior"
+        if evidence.dependence.target_evidence(parent, child) > CLEAR_GAIN:
+            return "intervention"
+        if compelled[parent, child] and is_shown_by_structure(parent, child):
+            return "structure"
+        if (parent, child) in evidence.nested or model.equations[child].trials == parent:
+            return "convention"
+        if not evidence.fits_well[[parent, child]].all():
+            return "uncertain"
+        return (
+            "shape"
+            if evidence.lead is None or evidence.lead(parent, child) > CLEAR_GAIN
+            else "uncertain"
+        )
+
+    for child in model.order.tolist():
+        for parent in model.equations[child].parents:
+            bases[parent, child] = basis(parent, child)
+    return [bases[edge] for edge in zip(model.edges["parent"], model.edges["child"], strict=True)]
 
 
-def _in_collider(dag: BoolArray, parent: int, child: int) -> bool:
-    """Whether the child has another parent that is not joined to this one."""
-    apart = dag[:, child] & ~dag[:, parent] & ~dag[parent]
-    return bool(apart.sum() > 1)  # the parent itself is among them
+def _is_lost(before: float, after: float) -> bool:
+    """Whether a clear tie is all but gone: to a half of its correlation, or less."""
+    return before - after > CLEAR_GAIN and after < before / 4

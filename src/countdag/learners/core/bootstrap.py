@@ -15,6 +15,8 @@ from countdag.graphs import directed_part
 from countdag.learners.core.threads import thread_count
 from countdag.parameters import check_integer
 
+_MOST_STRATA = 0.1  # a row; resampling within groups loses that share of the variance
+
 
 def edge_frequencies(
     learn: Callable[[CountTable], BoolArray],
@@ -64,6 +66,18 @@ def edge_frequencies(
     )
 
 
+def strata(table: CountTable) -> IntArray:
+    """The finest groups within which rows still vary: by categories and targets, or by targets.
+
+    A row that is alone in its group is drawn every time, which makes every edge look stable.
+    """
+    by_target = [] if table.interventions is None else [table.interventions.groups]
+    for groups in (table.groups, *by_target):
+        if len(np.unique(groups)) <= _MOST_STRATA * table.n_rows:
+            return groups
+    return np.zeros(table.n_rows, dtype=np.int64)
+
+
 def resampled_rows(groups: IntArray, rng: np.random.Generator) -> IntArray:
     """For each row, a random row of its group."""
     sizes = np.bincount(groups)
@@ -75,6 +89,6 @@ def _learn_resample(
     learn: Callable[[CountTable], BoolArray], table: CountTable, seed: np.random.SeedSequence
 ) -> BoolArray | None:
     try:
-        return learn(table.resampled(resampled_rows(table.groups, np.random.default_rng(seed))))
+        return learn(table.resampled(resampled_rows(strata(table), np.random.default_rng(seed))))
     except LearnerFailure:
         return None

@@ -1,26 +1,33 @@
 """Base of the learners whose DAG comes with a model of the counts."""
 
 import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
-from typing import Any, get_args
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from countdag.arrays import FloatArray
 from countdag.counts import CountTable, quote_names
 from countdag.errors import CountDataWarning, ParameterError, PoorFitWarning
 from countdag.learners.core.base import GraphLearner, LearnedGraph
-from countdag.learners.core.basis import edge_bases
-from countdag.learners.core.knowledge import PriorKnowledge, constraints_for
-from countdag.mapper import Mapper, serial_map
+from countdag.learners.core.basis import Evidence, edge_bases
+from countdag.learners.core.knowledge import PriorKnowledge, constraints_for, unmet_requirements
 from countdag.models.count_model import CountModel
-from countdag.models.diagnosis import diagnose
+from countdag.models.dependence import Dependence
+from countdag.models.diagnosis import diagnose, misfits
 from countdag.models.features import ParentTransform
 from countdag.models.refit import refit_model
 from countdag.parameters import check_choice, check_integer
+
+
+class Checked(NamedTuple):
+    """A model, and how well it fits."""
+
+    model: CountModel
+    nodes: pd.DataFrame
+    curves: pd.DataFrame
 
 
 class CountLearner(GraphLearner):
@@ -102,41 +109,45 @@ class CountLearner(GraphLearner):
         assert learned.order is not None
         dag = learned.weights != 0
         model = refit_model(table, dag, learned.order, "poisson", self.parent_transform)
-        self._store_model(model, learned, table)
+        checked = Checked(model, *diagnose(model, table, None, self.random_state))
+        self._store_model(checked, learned, table, Dependence(table))
 
     def _store_model(
         self,
-        model: CountModel,
+        checked: Checked,
         learned: LearnedGraph,
         table: CountTable,
-        factors: FloatArray | None = None,
+        dependence: Dependence,
         nested: Collection[tuple[int, int]] = (),
-        mapper: Mapper = serial_map,
+        lead: Callable[[int, int], float] | None = None,
     ) -> None:
-        self.model_ = model
+        """``nested`` and ``lead`` are as in `Evidence`."""
+        self.model_, self.nodes_, self.curves_ = checked
+        model = checked.model
+        known = constraints_for(table, self.prior_knowledge)
+        evidence = Evidence(known, dependence, ~misfits(self.nodes_), nested, lead)
         super()._store(replace(learned, weights=model.weights), table)
         self.edges_.insert(3, "naive_std_error", model.edges["naive_std_error"])
-        bases = edge_bases(model, table, constraints_for(table, self.prior_knowledge), nested)
-        self.edges_["basis"] = pd.Series(bases, dtype=object)
+        self.edges_["basis"] = pd.Series(edge_bases(model, evidence), dtype=object)
         self.edges_[["unit", "meaning"]] = model.edges[["unit", "meaning"]]
-        self.nodes_, self.curves_ = diagnose(model, table, factors, self.random_state, mapper)
         for message, kind in (
             (self._misfits(), PoorFitWarning),
             (self._runaways(), CountDataWarning),
+            (unmet_requirements(table, self.prior_knowledge), CountDataWarning),
         ):
             if message:
                 warnings.warn(message, kind, stacklevel=4)
 
     def _misfits(self) -> str:
-        misfits = self.nodes_[~self.nodes_["fit"].isin(["ok", "constant"])]
-        if misfits.empty:
+        poor = self.nodes_[misfits(self.nodes_)]
+        if poor.empty:
             return ""
         listed = "; ".join(
             f"{verdict}: {quote_names(list(group['node']))}"
-            for verdict, group in misfits.groupby("fit")
+            for verdict, group in poor.groupby("fit")
         )
         message = f"Some nodes do not fit their family, so trust their edges less ({listed})."
-        if self.family == "poisson" and np.any(misfits["fit"] == "overdispersed"):
+        if self.family == "poisson" and np.any(poor["fit"] == "overdispersed"):
             message += " OrderSearch, with its default settings, allows for overdispersion."
         return message
 
@@ -147,7 +158,9 @@ class CountLearner(GraphLearner):
             for child, equation in zip(names, self.model_.equations, strict=True)
             for parent in equation.unbounded
         ]
+        if not edges:
+            return ""
         return (
             f"The data set no limit to the weights of {quote_names(edges)}, as when a child is "
             "zero wherever its parent is not. A weak prior keeps them finite; only signs count."
-        ) * bool(edges)
+        )

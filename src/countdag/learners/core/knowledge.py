@@ -7,7 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
-from countdag.counts import CountTable
+from countdag.counts import CountTable, quote_names
 from countdag.errors import ParameterError
 from countdag.search.constraints import Constraints as Constraints
 
@@ -97,6 +97,18 @@ def constraints_for(table: CountTable, knowledge: PriorKnowledge | None) -> Cons
     for earlier, later in combinations([columns(tier) for tier in knowledge.tiers], 2):
         precedes[np.ix_(earlier, later)] = True
     return Constraints(allowed & ~precedes.T, required, precedes)
+
+
+def unmet_requirements(table: CountTable, knowledge: PriorKnowledge | None) -> str:
+    """A warning about the required edges that no row can show, if there are any."""
+    always_set = () if table.interventions is None else table.interventions.always_set
+    edges = [f"{a} -> {b}" for a, b in (knowledge.required if knowledge else ()) if b in always_set]
+    if not edges:
+        return ""
+    return (
+        f"These required edges are left out: {quote_names(edges)}. Their child was set from "
+        "outside in all rows, or nearly all, so no row shows what its parents do."
+    )
 
 
 def _as_name_lists(key: str, groups: Sequence[Sequence[str]]) -> tuple[tuple[str, ...], ...]:

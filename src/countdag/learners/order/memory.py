@@ -78,11 +78,15 @@ class FitMemory:
         """Nothing if more is known of the pair than the convention says."""
         known, nodes = self.candidates.known, self.fitter.nodes
         is_open = known.allowed[total, part] and not known.required[part, total]
-        is_open = is_open and not (len(nodes[part].left_out) or len(nodes[total].left_out))
         may_be_part = nodes[part].mean_rate < nodes[total].mean_rate
         if not (may_be_part and is_open and TRIALS in self.fitter.mechanisms):
             return 0.0
-        return tuning.NESTED_PENALTY * nested_dependence(self.fitter.design, part, total)
+        gain = nested_dependence(self.fitter.design, part, total)
+        if gain and self.fitter.table.interventions is not None:
+            evidence = self.fitter.dependence.target_evidence(*self.fitter.positions[[part, total]])
+            if evidence > tuning.CLEAR_GAIN:
+                return 0.0
+        return tuning.NESTED_PENALTY * gain
 
     def _keep(self, key: tuple[tuple[int, ...], Mechanism], fit: NodeFit) -> NodeFit:
         memory = self._of[fit.node]

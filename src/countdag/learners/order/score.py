@@ -68,13 +68,15 @@ class CountScore:
                 rivals += filter(None, [self.memory.rival(fit, mechanism, needed)])
         return max([best, *map(self.penalised, rivals)], key=lambda each: each.score)
 
+    def nesting_penalty(self, fit: NodeFit) -> float:
+        nested = self.memory.nested[fit.node]
+        penalty = sum([nested[parent] for parent in fit.parents])
+        return penalty if fit.estimate.family.has_size else tuning.NESTED_POISSON_SHARE * penalty
+
     def penalised(self, fit: NodeFit) -> ParentSet:
         sets = self._sets[fit.node]
         if fit not in sets:
-            nested = self.memory.nested[fit.node]
-            penalty = sum([nested[parent] for parent in fit.parents])
-            if not fit.estimate.family.has_size:
-                penalty *= tuning.NESTED_POISSON_SHARE
+            penalty = self.nesting_penalty(fit)
             if fit.mechanism.applies_to(fit.parents):
                 penalty += self.penalty * _inflated(len(fit.parents), self._rows)
                 penalty += self.mechanisms[fit.mechanism]
@@ -108,16 +110,16 @@ def mechanism_penalties(
     return {choice: math.log(max(weights.values()) / weight) for choice, weight in weights.items()}
 
 
-def common_mechanisms(
-    fits: Sequence[NodeFit], choices: Sequence[Mechanism], rule: tuning.Narrowing
+def dominant_mechanisms(
+    fits: Sequence[NodeFit], choices: list[Mechanism], fewest_uses: int
 ) -> list[Mechanism]:
-    """The ``choices`` that enough of these fits have, with their fallbacks; or else all."""
+    """Those of the ``choices`` that dominate these fits; or else all."""
     uses = Counter(fit.mechanism for fit in fits if fit.parents)
-    common = {choice for choice in choices if uses[choice] >= rule.share * uses.total()}
-    if max(uses.values(), default=0) < rule.uses or not common:
-        return list(choices)
-    return [
-        choice
-        for choice in choices
-        if choice in common or any(choice is c.fallback for c in common)
-    ]
+    least = max(tuning.DOMINANT_SHARE * uses.total(), fewest_uses)
+    return with_fallbacks({choice for choice in choices if uses[choice] >= least}, choices)
+
+
+def with_fallbacks(wanted: set[Mechanism], choices: list[Mechanism]) -> list[Mechanism]:
+    """In the order of ``choices``. If none is wanted, all are."""
+    needed = {*wanted, *(each.fallback for each in wanted)}
+    return [choice for choice in choices if choice in needed] or choices

@@ -7,19 +7,20 @@ from typing import Literal
 import numpy as np
 from tqdm import tqdm
 
-from countdag.arrays import FloatArray
+from countdag.arrays import BoolArray, FloatArray
 from countdag.learners.order.first_order import by_moments_ratio
 from countdag.learners.order.memory import FitMemory
 from countdag.learners.order.score import (
     CountScore,
-    common_mechanisms,
+    dominant_mechanisms,
     edge_penalty,
     mechanism_penalties,
+    with_fallbacks,
 )
 from countdag.learners.order.screening import Screen
 from countdag.models.count_model import CountModel
 from countdag.models.fitter import Fitter
-from countdag.models.mechanisms.base import NodeFit
+from countdag.models.mechanisms.base import Mechanism, NodeFit
 from countdag.models.refit import model_of
 from countdag.search import tuning
 from countdag.search.constraints import Candidates, Constraints
@@ -52,61 +53,49 @@ class Search:
         self.candidates = Candidates(known, all_pairs=is_small)
         self.memory = FitMemory(fitter, self.candidates)
         self.screen = Screen(fitter, self.candidates)
-        self.restarts = 0
+        self._is_large = len(fitter.kept_rows) * self.p >= tuning.LARGE_CELLS
+        self.restarts = self._work_before = 0
 
-    def rough(self) -> Ordering:
+    def rough(self, start: Ordering | None = None) -> Ordering:
         """At a fixed penalty, and under the mechanisms that a first pass over the nodes favours."""
-        stepwise = self._stepwise([], ROUGH)
-        self.screen.widen(self.fitter.roots, stepwise.score.penalty)
-
-        def narrowed(placed: list[NodeFit]) -> Stepwise:
-            choices = self.fitter.mechanisms
-            is_clear = common_mechanisms(placed, choices, tuning.NARROW_FIRST_ORDER) != choices
-            return (
-                self._stepwise(placed, ROUGH, tuning.NARROW_FIRST_ORDER) if is_clear else stepwise
-            )
-
-        roots = _as_sets(self.fitter.roots)
-        order, sets = by_moments_ratio(narrowed, self.fitter, roots, self.settings.progress)
-        ordering = Ordering(
-            narrowed([chosen.fit for chosen in sets]), order, sets, self.settings.rng
-        )
-        return self._widened(self._climbed(ordering, ROUGH))
+        ordering = self._first_order() if start is None else self.adopt(start)
+        return self._widened(self._climbed(ordering, ROUGH), ROUGH)
 
     def thorough(self, first: Ordering) -> Ordering:
         """At penalties that suit the density and the mechanisms of the graph so far."""
-        best = self._widened(self._climbed(self._rescored(first, THOROUGH), THOROUGH))
-        rough, roots = (
-            self._stepwise(fits_of(best), ROUGH, tuning.NARROW_ROUGH),
-            _as_sets(self.fitter.roots),
-        )
+        offered = self._worth_offering(first) if self._is_large else self.fitter.mechanisms
+        best = self._widened(self._climbed(first, THOROUGH, offered), THOROUGH, offered)
+        rough, roots = self._stepwise(fits_of(best), ROUGH), _as_sets(self.fitter.roots)
         while self._wants_restart():
-            rival = Ordering.at_random(rough, roots, self.settings.rng).climb()
-            if best.absorb(rival.under(best.stepwise).climb()):
-                best.climb()
+            rival = self._climb(Ordering.at_random(rough, roots, self.settings.rng))
+            if best.absorb(self._climb(rival.under(best.stepwise))):
+                self._climb(best)
             self.restarts += 1
         for _ in range(tuning.MOST_REESTIMATES):
-            before, best = best, self._rescored(best, THOROUGH)
-            if not (changed := _changed(before, best)):
+            before, best = best, best.under(self._stepwise(fits_of(best), THOROUGH))
+            if self._is_large or not (changed := _changed(before, best)):
                 break
-            best.climb({node for j in changed for node in self.candidates.around[j]})
+            self._climb(best, {node for j in changed for node in self.candidates.around[j]})
         return best
 
     def strongest(self, ordering: Ordering, gain_a_row: float) -> list[NodeFit]:
         """The fits with only those edges that gain this much."""
         fits = fits_of(ordering)
         return fits_of(
-            ordering.under(self._stepwise(fits, ROUGH, tuning.NARROW_ROUGH, gain_a_row * self.n))
+            ordering.under(self._stepwise(fits, ROUGH, least_penalty=gain_a_row * self.n))
         )
 
     def adopt(self, ordering: Ordering) -> Ordering:
         """The order of any search of this table, with parents chosen here by a rough search."""
         fits = fits_of(ordering)
         if ordering.candidates is not self.candidates:
-            neighbours = enumerate(ordering.candidates.neighbours)
-            self.candidates.join((a, b) for a, others in neighbours for b in others)
+            pairs = ordering.edges
+            if not ordering.candidates.all_pairs:
+                neighbours = enumerate(ordering.candidates.neighbours)
+                pairs = [(a, b) for a, others in neighbours for b in others]
+            self.candidates.join(pairs)
             fits = self.refitted(fits)
-        stepwise = self._stepwise(fits, ROUGH, tuning.NARROW_ROUGH)
+        stepwise = self._stepwise(fits, ROUGH)
         return Ordering(stepwise, ordering.order, _as_sets(fits), self.settings.rng)
 
     def refitted(self, foreign: list[NodeFit]) -> list[NodeFit]:
@@ -122,53 +111,121 @@ class Search:
         fitter = Fitter(old.table, old.positions, old.mechanisms, old.family, factors, old.mapper)
         return Search(fitter, self.candidates.known, self.settings)
 
+    def on_a_sample(self) -> "Search":
+        """A search of some of the rows, or this one if the table is not much longer."""
+        if self.n < 2 * tuning.FACTOR_ROWS:
+            return self
+        old, rows = self.fitter, self.settings.rng.choice(self.n, tuning.FACTOR_ROWS, replace=False)
+        table = old.table.resampled(np.sort(rows))
+        fitter = Fitter(table, old.positions, old.mechanisms, old.family, mapper=old.mapper)
+        return Search(fitter, self.candidates.known, self.settings)
+
+    def without(self, barred: BoolArray, ordering: Ordering) -> Ordering:
+        """Search again, with the ``barred`` edges ruled out."""
+        self.candidates.forbid(barred)
+        self.restarts, self._work_before = 0, self._work
+        allowed, sets = self.candidates.known.allowed, []
+        for old in ordering.sets:
+            kept = tuple(parent for parent in old.parents if allowed[parent, old.node])
+            sets.append(ordering.stepwise.score.local_score(kept, old))
+        stepwise = self._stepwise([each.fit for each in sets], ROUGH)
+        return self.thorough(
+            self._climb(Ordering(stepwise, ordering.order, sets, self.settings.rng))
+        )
+
+    def lead(self, ordering: Ordering, parent: int, child: int) -> float:
+        """The score that turning an edge round would lose, were there no convention on parts."""
+        score, old = ordering.stepwise.score, ordering.sets
+
+        def plain(chosen: ParentSet) -> float:
+            assert isinstance(score, CountScore)
+            return chosen.score + score.nesting_penalty(chosen.fit)
+
+        fewer = tuple(other for other in old[child].parents if other != parent)
+        more = tuple(sorted((*old[parent].parents, child)))
+        turned = (score.local_score(fewer, old[child]), score.local_score(more, old[parent]))
+        after = sum(max(plain(each), plain(score.refined(each))) for each in turned)
+        return plain(old[child]) + plain(old[parent]) - after
+
     def model(self, fits: list[NodeFit], order: list[int]) -> CountModel:
         return model_of(self.fitter, self.fitter.mapper(self.fitter.equation, fits), order)
 
-    def _widened(self, ordering: Ordering) -> Ordering:
+    def _first_order(self) -> Ordering:
+        choices, with_all = self.fitter.mechanisms, self._stepwise([], ROUGH)
+
+        def stepwise_after(placed: list[NodeFit]) -> Stepwise:
+            offered = dominant_mechanisms(placed, choices, tuning.DOMINANT_PLACED)
+            return with_all if offered == choices else self._stepwise(placed, ROUGH, offered)
+
+        self.screen.widen(self.fitter.roots, with_all.score.penalty)
+        roots = _as_sets(self.fitter.roots)
+        order, sets = by_moments_ratio(stepwise_after, self.fitter, roots, self.settings.progress)
+        return Ordering(stepwise_after([each.fit for each in sets]), order, sets, self.settings.rng)
+
+    def _worth_offering(self, ordering: Ordering) -> list[Mechanism]:
+        """The mechanisms that nodes have, and those that would suit some node much better."""
+        score = self._stepwise(fits_of(ordering), THOROUGH).score
+        wanted = {fit.mechanism for fit in fits_of(ordering) if fit.parents}
+        for old in ordering.sets:
+            new = score.refined(score.local_score(old.parents, old)).fit
+            if new.score - old.fit.score > tuning.MECHANISM_GAIN * self.n:
+                wanted.add(new.mechanism)
+        return with_fallbacks(wanted, self.fitter.mechanisms)
+
+    def _widened(
+        self, ordering: Ordering, effort: Effort, offered: list[Mechanism] | None = None
+    ) -> Ordering:
         """Give the nodes more candidates for as long as that gains."""
         least_gain = tuning.CANDIDATE_SHARE * ordering.stepwise.score.penalty
         for _ in range(tuning.MOST_WIDENINGS):
             if not (widened := self.screen.widen(fits_of(ordering), least_gain)):
                 break
-            before, ordering = ordering, self._climbed(ordering, ordering.stepwise.effort, widened)
+            before, ordering = ordering, self._climbed(ordering, effort, offered, widened)
             if len(_changed(before, ordering)) <= tuning.SETTLED_SHARE * self.p:
                 break
         return ordering
 
-    def _climbed(self, start: Ordering, effort: Effort, nodes: set[int] | None = None) -> Ordering:
-        narrowing = tuning.NARROW_ROUGH if effort is ROUGH else tuning.NARROW_THOROUGH
-        stepwise = self._stepwise(fits_of(start), effort, narrowing)
-        return start.under(stepwise).climb(nodes, self.settings.progress)
+    def _climbed(
+        self,
+        start: Ordering,
+        effort: Effort,
+        offered: list[Mechanism] | None = None,
+        nodes: set[int] | None = None,
+    ) -> Ordering:
+        """At penalties that are estimated anew."""
+        return self._climb(start.under(self._stepwise(fits_of(start), effort, offered)), nodes)
 
-    def _rescored(self, ordering: Ordering, effort: Effort) -> Ordering:
-        return ordering.under(self._stepwise(fits_of(ordering), effort))
+    def _climb(self, ordering: Ordering, nodes: set[int] | None = None) -> Ordering:
+        negligible = tuning.NEGLIGIBLE_GAIN * self.p if self._is_large else -math.inf
+        return ordering.climb(nodes, self.settings.progress, negligible)
 
     def _stepwise(
         self,
         fits: list[NodeFit],
         effort: Effort,
-        narrowing: tuning.Narrowing | None = None,
+        offered: list[Mechanism] | None = None,
         least_penalty: float = 0,
     ) -> Stepwise:
         """With penalties that are estimated from ``fits``."""
+        choices = self.fitter.mechanisms
         if effort is ROUGH:
             penalty = 0.5 * math.log(self.n * max(self.p, 1))
+            choices = dominant_mechanisms(fits, choices, tuning.DOMINANT_USES)
         else:
             penalty = edge_penalty(self.n, self.p, sum(len(fit.parents) for fit in fits))
-        choices = self.fitter.mechanisms
-        offered = common_mechanisms(fits, choices, narrowing) if narrowing else choices
-        mechanisms = mechanism_penalties(fits, offered)
-        score = CountScore(
-            self.memory, max(self.settings.penalty * penalty, least_penalty), mechanisms
-        )
+        penalty = max(self.settings.penalty * penalty, least_penalty)
+        score = CountScore(self.memory, penalty, mechanism_penalties(fits, offered or choices))
         max_parents = min(self.settings.max_parents or self.p, self.fitter.free_rows - 2)
         return Stepwise(score, self.candidates, effort, max_parents)
+
+    @property
+    def _work(self) -> int:
+        return self.memory.n_fits * len(self.fitter.kept_rows)
 
     def _wants_restart(self) -> bool:
         if self.settings.n_restarts != "auto":
             return self.restarts < self.settings.n_restarts
-        work = self.memory.n_fits * len(self.fitter.kept_rows)
+        work = self._work - self._work_before
         return self.restarts < tuning.AUTO_RESTARTS and work < tuning.AUTO_WORK
 
 

@@ -38,7 +38,8 @@ class Additive(Mechanism):
         return around(self.mean(equation, inputs), equation.family, equation.size)
 
     def mean(self, equation: Equation, inputs: Inputs) -> FloatArray:
-        return np.maximum(inputs.predictors[0], equation.constants["floor"]) * inputs.exposure
+        rate = inputs.predictors[0] * inputs.multiplier
+        return np.maximum(rate, equation.constants["floor"]) * inputs.exposure
 
     def explain(self, equation: Equation, place: int, scale: Scale) -> tuple[str, str]:
         return "mean per count", f"one more adds {equation.slopes[0, place]:.3g} to the mean"

@@ -48,7 +48,8 @@ class Branching(Additive):
             return ADDITIVE.scored(node, found)
         rows = node.workspace(found).rows
         counts = np.array([node.design.counts(parent) for parent in parents])
-        survivors = Survivors.with_mean(rows[MEAN], counts, chances, node.design.least_rate)
+        by_row = (chances[:, None] * node.multiplier(found)).clip(max=0.99)
+        survivors = Survivors.with_mean(rows[MEAN], counts, by_row, node.design.least_rate)
         value = (rows[TIMES] * survivors.saddle_point(rows[COUNT])).sum()
         # One parent and hardly any arrivals is trials, which should win a tie.
         is_trials = (
@@ -62,7 +63,8 @@ class Branching(Additive):
         return {"floor": node.design.least_rate}
 
     def distribution(self, equation: Equation, inputs: Inputs) -> Distribution:
-        mean, chances = inputs.predictors[0] * inputs.exposure, equation.slopes[0].clip(0, 0.99)
+        mean = inputs.predictors[0] * inputs.multiplier * inputs.exposure
+        chances = (equation.slopes[0][:, None] * inputs.multiplier).clip(0, 0.99)
         return Survivors.with_mean(mean, inputs.parents, chances, equation.constants["floor"])
 
     def explain(self, equation: Equation, place: int, scale: Scale) -> tuple[str, str]:
@@ -85,8 +87,8 @@ class Survivors:
     def with_mean(
         cls, mean: FloatArray, parents: FloatArray, chances: FloatArray, floor: float
     ) -> "Survivors":
-        arrivals = np.maximum(mean - (chances[:, None] * parents).sum(axis=0), floor)
-        return cls(arrivals, parents, chances[:, None])
+        arrivals = np.maximum(mean - (chances * parents).sum(axis=0), floor)
+        return cls(arrivals, parents, chances)
 
     @property
     def mean(self) -> FloatArray:

@@ -1,0 +1,38 @@
+"""Let plain independence overrule the likelihood, at the nodes that no mechanism suits.
+
+A mechanism that misfits may gain more from a wrong edge than from a right one. Then independent
+columns are joined, and a collider is turned round so that its causes can mend its shape.
+"""
+
+import math
+
+import numpy as np
+
+from countdag.arrays import BoolArray, IntArray
+from countdag.models.dependence import Dependence
+from countdag.search import tuning
+from countdag.search.constraints import Candidates
+
+
+def ruled_out(
+    dependence: Dependence, positions: IntArray, candidates: Candidates, misfits: BoolArray
+) -> BoolArray:
+    """``[parent, child]`` marks the edges at a misfit node that rank correlations contradict."""
+    barred = np.zeros_like(candidates.known.allowed)
+    error = 1 / math.sqrt(dependence.n)
+    scores = np.array([dependence.scores(column) for column in positions.tolist()])
+    for node, neighbours in enumerate(candidates.neighbours):
+        others = np.array(sorted(neighbours), dtype=np.int64)
+        is_doubted = misfits[others] | misfits[node]
+        if not is_doubted.any():
+            continue
+        own = np.abs(scores[others] @ scores[node])
+        between = np.abs(scores[others[is_doubted]] @ scores[others].T)
+        # Were the node a cause of one neighbour, that one would share in its tie to any other.
+        expected = np.outer(own[is_doubted], own)
+        is_apart = (between < tuning.INDEPENDENT_Z * error) & (
+            expected - between > tuning.CLEAR_Z * error
+        )
+        is_unrelated = own[is_doubted] < tuning.INDEPENDENT_Z * error
+        barred[node, others[is_doubted]] = is_apart.any(axis=1) | is_unrelated
+    return barred & candidates.known.allowed & ~candidates.known.required

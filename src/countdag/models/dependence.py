@@ -1,0 +1,78 @@
+"""Which columns depend on each other, judged by ranks and so by no mechanism."""
+
+import math
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+from scipy import special, stats
+
+from countdag.arrays import BoolArray, FloatArray
+from countdag.counts import CountTable
+from countdag.models.context import relative_offset
+from countdag.search import tuning
+
+
+class Dependence:
+    """Of the columns' normal scores, less what the covariates, factors and exposure explain.
+
+    A column's scores are worked out when they are first needed, on an even sample of a long table.
+    """
+
+    def __init__(self, table: CountTable, factors: FloatArray | None = None) -> None:
+        size = min(table.n_rows, tuning.MOST_RESIDUALS // table.n_columns)
+        self.table, self._rows = table, np.linspace(0, table.n_rows - 1, size).astype(int)
+        terms = [np.ones((1, table.n_rows)), relative_offset(table)[None]]
+        terms += [] if table.covariates is None else [table.covariates.values]
+        terms += [] if factors is None else [factors]
+        left, sizes, _ = np.linalg.svd(np.vstack(terms)[:, self._rows].T, full_matrices=False)
+        self._explained = left[:, sizes > 1e-8 * sizes[0]]
+        self.n = max(size - self._explained.shape[1], 4)
+        self.scores = cache(self._scores)
+
+    def correlations(self, columns: Sequence[int]) -> FloatArray:
+        scores = np.array([self.scores(column) for column in columns])
+        return scores @ scores.T
+
+    def gain(self, a: int, b: int, given: Sequence[int]) -> float:
+        """The Gaussian log-likelihood that joining two columns gains, given some others."""
+        matrix = self.correlations([a, b, *given]).astype(float)
+        inverse = np.linalg.inv(matrix + 1e-5 * np.eye(len(matrix)))
+        return -0.5 * self.n * math.log1p(-(inverse[0, 1] ** 2) / (inverse[0, 0] * inverse[1, 1]))
+
+    def target_evidence(self, a: int, b: int) -> float:
+        """The log-likelihood by which the rows where one of the two was set favour a -> b."""
+        return self._moves(a, b) - self._moves(b, a)
+
+    def _moves(self, target: int, other: int) -> float:
+        """In favour of ``other`` following ``target``, against its staying where it was."""
+        is_set, is_other_set = self._is_set(target), self._is_set(other)
+        groups = is_set & ~is_other_set, ~is_set & ~is_other_set
+        if min(map(np.count_nonzero, groups)) < tuning.FEWEST_TARGET_ROWS:
+            return 0.0
+        under, usual = (
+            np.array([self.scores(j)[rows] for j in (target, other)], float) for rows in groups
+        )
+        spread = usual.std(axis=1) + 1e-12
+        usually = np.cov(usual, bias=True)[0, 1] / spread.prod()
+        moved, followed = (under.mean(axis=1) - usual.mean(axis=1)) / spread
+        rows = 1 / (1 / under.shape[1] + 1 / usual.shape[1])
+        if abs(moved) * math.sqrt(rows) > tuning.CLEAR_Z:
+            return 0.5 * rows * (followed**2 - (followed - usually * moved) ** 2)
+        # A target that is set at random keeps its mean. Cut off from a cause, it loses that tie.
+        now = np.cov(under, bias=True)[0, 1] / (under.std(axis=1) + 1e-12).prod()
+        before, after = np.arctanh(np.clip([usually, now], -0.999, 0.999))
+        return min(0.5 * rows * (after**2 - (after - before) ** 2), 0.0)
+
+    def _is_set(self, column: int) -> BoolArray:
+        is_set = np.zeros(self.table.n_rows, dtype=bool)
+        if (given := self.table.interventions) is not None:
+            is_set[given.rows.get(self.table.names[column], [])] = True
+        return is_set[self._rows]
+
+    def _scores(self, column: int) -> np.ndarray:
+        ranks = stats.rankdata(self.table.column(column)[self._rows])
+        scores = special.ndtri(ranks / (len(ranks) + 1))
+        scores -= self._explained @ (scores @ self._explained)
+        length = np.linalg.norm(scores)
+        return (scores / length if length > 1e-8 else 0 * scores).astype(np.float32)
