@@ -57,6 +57,7 @@ MOVED_MODULES = {
     "learners.search.stepwise": ["search.stepwise", "search.score", "search.tuning"],
     "learners.stepwise": ["search.stepwise"],
     "learners.threads": ["learners.core.threads"],
+    "models.sampling": ["models.given_rows"],
     "models.situation": ["models.conditions"],
     "study.attempt": ["study.run.attempt"],
     "study.checks": ["study.config.checks"],

@@ -49,3 +49,26 @@ def _can_be_last(graph: BoolArray, node: int) -> bool:
         (adjacent & ~graph[neighbour] & ~graph[:, neighbour]).sum() == 1  # only itself
         for neighbour in np.flatnonzero(graph[node])
     )
+
+
+def class_given(dag: ArrayLike, is_known: BoolArray) -> BoolArray:
+    """The class of ``dag``, if the edges that ``is_known`` marks must keep their direction.
+
+    Meek's (1995) first three rules then direct the edges that follow from those.
+    """
+    edges = as_graph(dag)
+    graph = dag_to_cpdag(edges) & ~(edges & is_known).T
+    is_settled = not (edges & is_known).any()
+    while not is_settled:
+        is_settled = True
+        for a, b in np.argwhere(edges & graph.T):
+            into_a, into_b = graph[:, a] & ~graph[a], graph[:, b] & ~graph[b]
+            beside = np.flatnonzero(into_b & graph[a] & graph[:, a])
+            joined = 2 * edges[np.ix_(beside, beside)].sum()
+            if (
+                (into_a & ~edges[b] & ~edges[:, b]).any()
+                or (into_b & graph[a] & ~graph[:, a]).any()
+                or joined < len(beside) * (len(beside) - 1)
+            ):
+                graph[b, a] = is_settled = False
+    return graph

@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, NamedTuple
 from countdag.parameters import check_choice
 
 if TYPE_CHECKING:  # for editors and type checkers, which cannot read the list
+    from countdag.learners.auto_search import AutoSearch as AutoSearch
     from countdag.learners.core.base import GraphLearner
     from countdag.learners.flop import FLOP as FLOP
     from countdag.learners.ges import GES as GES
     from countdag.learners.hiton import HitonClimb as HitonClimb
+    from countdag.learners.latent_rates import LatentRates as LatentRates
     from countdag.learners.library_baselines import BOSS as BOSS
     from countdag.learners.library_baselines import PC as PC
     from countdag.learners.library_baselines import LiNGAM as LiNGAM
@@ -39,6 +41,8 @@ class Entry(NamedTuple):
 # Okabe and Ito's palette, then Paul Tol's muted one: both are safe for colour-blind readers.
 CATALOGUE = {
     "order_search": Entry("order_search", "OrderSearch", "OrderSearch", "#332288", "h"),
+    "latent_rates": Entry("latent_rates", "LatentRates", "LatentRates", "#EE8866", "X"),
+    "auto": Entry("auto_search", "AutoSearch", "AutoSearch", "#555555", "p"),
     "mrs": Entry("mrs", "MRS", "MRS", "#D55E00", "o"),
     "ods": Entry("ods", "ODS", "ODS", "#009E73", "^"),
     "ges": Entry("ges", "GES", "GES", "#0072B2", "s"),

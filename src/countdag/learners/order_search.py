@@ -217,7 +217,7 @@ class OrderSearch(CountLearner):
             _convention_warning([f"{table.names[a]} -> {table.names[b]}" for a, b in overruled]),
         ]
         for message in filter(None, doubts):
-            warnings.warn(message, CountDataWarning, stacklevel=3)
+            warnings.warn(message, CountDataWarning, stacklevel=4)
 
 
 _FACTOR_WARNING = (

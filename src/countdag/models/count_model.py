@@ -10,25 +10,23 @@ import numpy as np
 import pandas as pd
 
 from countdag.arrays import BoolArray, FloatArray, IntArray
-from countdag.counts import LARGEST_COUNT, CountTable, as_count_table, log_exposure, quote_names
-from countdag.counts.containers import as_frame
-from countdag.counts.covariates import Covariate, Covariates
-from countdag.errors import CountDataError, CountDataWarning, SimulationError
+from countdag.counts import LARGEST_COUNT, CountTable, quote_names
+from countdag.counts.covariates import Covariate
+from countdag.errors import CountDataWarning, SimulationError
 from countdag.glm.families import Distribution
 from countdag.models.conditions import Conditions
 from countdag.models.context import Context
 from countdag.models.equation import Equation
 from countdag.models.factor_scores import improve_scores
 from countdag.models.features import TRANSFORM_MECHANISMS, ParentTransform, Scale
+from countdag.models.given_rows import RowModel
 from countdag.models.mechanisms import MECHANISMS
-from countdag.models.sampling import fixed_counts, seen_interventions, typical_covariates
-from countdag.parameters import check_integer
 
 _SCORING_STEPS = 10
 
 
 @dataclass(frozen=True, eq=False)
-class CountModel:
+class CountModel(RowModel):
     """One equation for each column, given its parents.
 
     A row's exposure, over ``reference_exposure``, multiplies its means, and a parent acts through
@@ -54,15 +52,9 @@ class CountModel:
         Hidden factors are integrated out by Laplace's method, and a row's cells share the cost.
         A cell that was set from outside counts as 0 if the fit saw no such cell of its node.
         """
-        self.require(exposure=exposure, covariates=covariates)
-        table = as_count_table(
-            X,
-            exposure,
-            covariates=covariates,
-            interventions=interventions,
-            fitted_names=self.names,
-            fitted_covariates=self.covariates,
-        )
+        return self.log_likelihood_of(self.table_of(X, exposure, covariates, interventions))
+
+    def log_likelihood_of(self, table: CountTable) -> FloatArray:
         conditions, cost = self._with_scores(self.conditions(table))
         cells = np.empty((table.n_rows, table.n_columns))
         for node, equation in enumerate(self.equations):
@@ -92,25 +84,10 @@ class CountModel:
         do: Mapping[str, Any] | None = None,
     ) -> pd.DataFrame:
         """Draw ``n`` rows. See `CountLearner.sample`."""
-        check_integer("n", n, 1)
-        given = {"exposure": exposure, "covariates": covariates}
-        self.require(**{name: value for name, value in given.items() if value is not None})
-        fixed, rng = fixed_counts(do or {}, self.names, n), np.random.default_rng(random_state)
-        self._warn_if_held(fixed, exposure)
-        if covariates is None:
-            covariates = typical_covariates(self.covariates, n, rng)
-        if interventions is not None:
-            equations = zip(self.names, self.equations, strict=True)
-            seen = {*self.outside_targets, *(name for name, each in equations if each.targeted)}
-            interventions = seen_interventions(interventions, n, self.names, seen)
-        counts = np.zeros((n, len(self.names)), order="F")
-        table = CountTable(
-            counts,
-            self.names,
-            log_exposure(exposure, n),
-            covariates=Covariates.of(as_frame(covariates), n, self.names, self.covariates),
-            interventions=interventions,
-        )
+        rng = np.random.default_rng(random_state)
+        table, fixed = self.rows_to_draw(n, exposure, covariates, interventions, do, rng)
+        self._warn_if_held(fixed, self.relative_exposure(table))
+        counts = table.values
         conditions = self.conditions(table, rng.normal(size=(self.n_hidden, n)))
         for node in self.order.tolist():
             if node in fixed:
@@ -129,13 +106,10 @@ class CountModel:
         """Of a table in the model's columns. The hidden factors are 0 unless they are given."""
         if factors is None:
             factors = np.zeros((self.n_hidden, table.n_rows))
-        exposure = np.ones(table.n_rows)
-        if table.log_exposure is not None:
-            exposure = np.exp(table.log_exposure) / (self.reference_exposure or 1.0)
         rows = {} if table.interventions is None else table.interventions.rows
         targeted = {node: rows[name] for node, name in enumerate(self.names) if name in rows}
         context = Context.of(table, factors, list(self.outside_targets))
-        return Conditions(table.column, exposure, context, targeted)
+        return Conditions(table.column, self.relative_exposure(table), context, targeted)
 
     def likeliest_factors(self, table: CountTable) -> FloatArray:
         """One row of scores for each hidden factor, for a table in the model's columns."""
@@ -145,30 +119,10 @@ class CountModel:
         equation = self.equations[node]
         return conditions.distribution(node, equation, conditions.inputs(equation, self.scales))
 
-    def require(self, **given: Any) -> None:
-        """The exposure and the covariates must be given if, and only if, the fit had them."""
-        had = {"exposure": self.reference_exposure is not None, "covariates": bool(self.covariates)}
-        for name, value in given.items():
-            if had[name] != (value is not None and np.size(value) > 0):
-                what = "an exposure" if name == "exposure" else name
-                raise CountDataError(
-                    f"The model was fitted {'with' if had[name] else 'without'} {what}; "
-                    "use it likewise."
-                )
-
     @property
-    def context_names(self) -> list[str]:
-        return [
-            *(term for covariate in self.covariates for term in covariate.terms),
-            *(f"hidden{factor + 1}" for factor in range(self.n_hidden)),
-            *(f"target={name}" for name in self.outside_targets),
-        ]
-
-    @property
-    def factors(self) -> range:
-        """The places of the hidden factors in the context."""
-        first = sum(len(covariate.terms) for covariate in self.covariates)
-        return range(first, first + self.n_hidden)
+    def seen_targets(self) -> set[str]:
+        equations = zip(self.names, self.equations, strict=True)
+        return {*self.outside_targets, *(name for name, each in equations if each.targeted)}
 
     def effects(self) -> pd.DataFrame:
         """The log fold change that each covariate, factor and target makes in a node directly.
@@ -270,9 +224,8 @@ class CountModel:
         """A pickle from before there were mechanisms holds matrices."""
         vars(self).update(state if "equations" in state else vars(self.of_matrices(**state)))
 
-    def _warn_if_held(self, fixed: dict[int, FloatArray], exposure: Any) -> None:
+    def _warn_if_held(self, fixed: dict[int, FloatArray], size: FloatArray) -> None:
         """Under most mechanisms a parent is held within its training range."""
-        size = 1.0 if exposure is None else np.asarray(exposure, float) / self.reference_exposure
         for node, counts in fixed.items():
             low, high, _ = self.scales[node]
             held = [

@@ -39,7 +39,7 @@ def with_direct_effects(
         return np.clip(conditions.distribution(node, equation, inputs).mean, 1e-9, 1e16)
 
     total, direct = target_effects.shifts(table), target_effects.shifts(table, untargeted_mean)
-    is_other = np.not_equal.outer(np.array(targets, object), np.array(table.names, object))
+    is_other = ~target_effects.is_own_column(table)
     effects = target_effects.shared(direct, is_other & table.varying)
     places = first + pd.Index(model.outside_targets).get_indexer(pd.Index(targets))
     equations = list(model.equations)
@@ -56,7 +56,7 @@ def _without_targets(factors: FloatArray | None, table: CountTable) -> FloatArra
     """The scores as they would be had no target moved them."""
     assert factors is not None
     design, n_targets = (
-        target_effects.target_design(table),
+        target_effects.mean_design(table),
         len(target_effects.compared_targets(table)),
     )
     moves = [lsqr(design, scores, damp=1.0)[0][-n_targets:] for scores in factors]

@@ -14,12 +14,13 @@ from scipy import linalg, sparse
 
 from countdag.arrays import BoolArray, FloatArray
 from countdag.counts import CountTable
+from countdag.counts.interventions import NO_ROWS
 from countdag.models.context import relative_offset
 from countdag.search import tuning
 
 COLUMNS = ["target", "node", "log_fold_change", "standard_error", "route"]
 _PRIOR_COUNT = 0.5  # seen and expected under each target, so that a knock-out has a finite log
-_MOST_STEPS, _TOLERANCE, _LONGEST_STEP = 50, 1e-5, 2.0
+_MOST_STEPS, _TOLERANCE, _LONGEST_STEP = 15, 1e-4, 2.0
 
 
 class Shifts(NamedTuple):
@@ -39,40 +40,44 @@ def compared_targets(table: CountTable) -> list[str]:
     return [] if given is None else [name for name in given.rows if name not in given.always_set]
 
 
-def target_design(table: CountTable) -> sparse.csr_array:
+def mean_design(table: CountTable) -> sparse.csr_array:
     """A column for the intercept, each covariate's term, and lastly each compared target."""
-    assert table.interventions is not None
     terms = np.ones((1, table.n_rows))
     if table.covariates is not None:
         terms = np.vstack([terms, table.covariates.values[table.covariates.independent_terms()]])
-    rows = [table.interventions.rows[name] for name in compared_targets(table)]
+    rows = [
+        table.interventions.rows[name] for name in compared_targets(table) if table.interventions
+    ]
     starts = np.cumsum([0, *map(len, rows)])
     shape = (table.n_rows, len(rows))
-    marks = sparse.csc_array((np.ones(starts[-1]), np.concatenate(rows), starts), shape)
+    marks = sparse.csc_array((np.ones(starts[-1]), np.concatenate([NO_ROWS, *rows]), starts), shape)
     return sparse.hstack([sparse.csc_array(terms.T), marks], format="csr")
 
 
 def shifts(table: CountTable, baseline_of: Callable[[int], FloatArray] | None = None) -> Shifts:
     """Of each column's mean from its baseline, by default the exposure, within the covariates."""
-    assert table.interventions is not None
-    design, exposure = target_design(table), np.exp(relative_offset(table))
-    groups, n_targets = table.interventions.groups, len(compared_targets(table))
+    design, exposure = mean_design(table), np.exp(relative_offset(table))
+    n_targets = len(compared_targets(table))
     found = [
-        _regress(
-            table.column(j), baseline_of(j) if baseline_of else exposure, design, n_targets, groups
+        regress(
+            table, table.column(j), baseline_of(j) if baseline_of else exposure, design, n_targets
         )
         for j in range(table.n_columns)
     ]
-    values, errors = np.transpose(found, (1, 2, 0))
-    return Shifts(values, errors)
+    return Shifts(*np.transpose(found, (1, 2, 0))[:, -n_targets:])
 
 
-def _regress(
+def is_own_column(table: CountTable) -> BoolArray:
+    """With a row a compared target."""
+    return np.equal.outer(np.array(compared_targets(table), object), np.array(table.names, object))
+
+
+def regress(
+    table: CountTable,
     counts: FloatArray,
     baseline: FloatArray,
     design: sparse.csr_array,
     n_targets: int,
-    groups: np.ndarray,
 ) -> tuple[FloatArray, FloatArray]:
     """Poisson's estimates, which hold under any dispersion, with errors that allow for it."""
     prior = np.r_[np.zeros(design.shape[1] - n_targets), np.full(n_targets, _PRIOR_COUNT)]
@@ -88,17 +93,20 @@ def _regress(
         factor = linalg.lu_factor(information, check_finite=False)
         step = linalg.lu_solve(factor, design.T @ (counts - mean) + prior - pull)
         coefs += np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
-        if np.abs(step[-n_targets:]).max() < _TOLERANCE:
+        if np.abs(step).max() < _TOLERANCE:
             break
     # A small group's own residuals understate its noise, so it leans on the whole column's.
     squares = (counts - mean) ** 2 * len(counts) / max(len(counts) - len(coefs), 1)
     excess = (squares - mean).sum() / max((mean**2).sum(), 1e-300)
     usual = mean + excess * mean**2 if excess > 0 else mean * squares.sum() / mean.sum()
+    groups = (
+        np.zeros(len(counts), int) if table.interventions is None else table.interventions.groups
+    )
     sizes = np.bincount(groups)[groups]
     own_share = sizes / (sizes + tuning.POOLED_ROWS)
     noise = scatter(own_share * squares + (1 - own_share) * usual) + np.diag(prior)
-    inverse = linalg.lu_solve(factor, np.eye(len(coefs)))[-n_targets:]
-    return coefs[-n_targets:], np.sqrt(np.einsum("ij,ij->i", inverse @ noise, inverse))
+    inverse = linalg.lu_solve(factor, np.eye(len(coefs)))
+    return coefs, np.sqrt(np.einsum("ij,ij->i", inverse @ noise, inverse))
 
 
 def shared(direct: Shifts, is_known: BoolArray) -> FloatArray:
@@ -129,7 +137,7 @@ def effects_table(
 ) -> pd.DataFrame:
     """``reaches[parent, child]`` marks the edges, by which a target's effect may come."""
     targets = compared_targets(table)
-    is_own = np.equal.outer(np.array(targets, object), np.array(table.names, object))
+    is_own = is_own_column(table)
     has_moved_parent = (total.is_clear | is_own).astype(np.float32) @ sparse.csr_array(reaches) > 0
     is_mostly_direct = direct.is_clear & (direct.values * total.values > total.values**2 / 2)
     by_graph = has_moved_parent & ~is_mostly_direct & ~is_own

@@ -102,3 +102,18 @@ INDEPENDENT_Z = 2.5  # a rank correlation within this many standard errors of 0 
 FEWEST_TARGET_ROWS = 10  # fewer may be slips of labelling, and direct no edge
 POOLED_ROWS = 30  # a target with so many takes half of its variance from the whole column
 DENSE_EDGES, DENSE_COLUMNS = 3, 15  # edges a node, among so many columns, that get a warning
+
+# Noisy readings of hidden levels
+
+LATENT_LEAST_GAIN = 1.0  # over a rate that does not vary, for a column to have a hidden level
+RELIABLE = 0.3  # below this reliability, a column's edges take ten times the rows, so it is named
+LATENT_DEGREE = 3  # the edges that a node is expected to have, which sets the odds against one
+# A hidden covariance is less sure than n rows' would be. Proposals take it for these shares of them.
+LATENT_ROW_SHARES = (0.5, 0.2, 1.0)
+LATENT_FLOOR = 1.0  # its least eigenvalue, in units of the noise in one
+LATENT_SMALL = 60  # up to so many nodes, steps are cheap enough to try each alone, and to restart
+LATENT_RESTARTS, LATENT_ROUNDS = 3, 3  # of each proposal; and of proposing again from the best fit
+LATENT_STEPS = 60  # of adding and dropping edges; a bound on time
+LATENT_TESTS = 8  # edges a node that get a full score test in each step
+LATENT_CANDIDATES = 10  # for a node of a large table, by each kind of correlation
+LATENT_REACH = 3.0  # standard deviations of a knock-down that its effects are expected to follow

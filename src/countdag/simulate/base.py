@@ -122,6 +122,17 @@ class Generator(ABC):
     def _draw(self, n: int, p: int, d: int, rng: np.random.Generator) -> Simulation: ...
 
 
+def draw_targets(
+    n: int, p: int, share: float, controls: float, rng: np.random.Generator
+) -> BoolArray:
+    """One target in each row but the controls, and equally many rows for each target."""
+    nodes = rng.permutation(p)[: max(round(share * p), 1)]
+    rows = rng.permutation(n)[round(controls * n) :]
+    targeted = np.zeros((n, p), dtype=bool)
+    targeted[rows, np.resize(nodes, len(rows))] = True
+    return targeted
+
+
 def check_range(name: str, bounds: Sequence[float], low: float = -math.inf) -> None:
     """Require a pair (lower, upper) that starts at ``low`` or above."""
     if not isinstance(bounds, Sequence) or len(bounds) != 2:

@@ -6,12 +6,12 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from countdag.arrays import BoolArray, FloatArray
+from countdag.arrays import FloatArray
 from countdag.errors import SimulationError
 from countdag.graphs import GraphKind
 from countdag.parameters import check_integer, check_number
 from countdag.simulate import children
-from countdag.simulate.base import Generator, Range, Simulation, check_range
+from countdag.simulate.base import Generator, Range, Simulation, check_range, draw_targets
 from countdag.simulate.children import Child, Drawn, Recipe
 
 _MAX_REDRAWS = 200
@@ -78,7 +78,7 @@ class MechanismSEM(Generator):
     def _draw(self, n: int, p: int, d: int, rng: np.random.Generator) -> Simulation:
         batch = rng.integers(max(self.batches, 1), size=n)
         factors = rng.normal(size=(self.hidden, n))
-        targeted = self._draw_targets(n, p, rng) if self.targeted else None
+        targeted = draw_targets(n, p, self.targeted, self.controls, rng) if self.targeted else None
         columns, weights, intercepts = np.zeros((p, n), np.int64), np.zeros((p, p)), np.zeros(p)
         redraws = 0
         parents_of = self._parent_source(p, d, rng, vary=self.vary_indegree)
@@ -115,14 +115,6 @@ class MechanismSEM(Generator):
     def _draw_node(self, parents: FloatArray, shift: FloatArray, rng: np.random.Generator) -> Drawn:
         recipe = self.recipes[rng.integers(len(self.recipes))]
         return recipe(Child(parents, shift, self.intercept, self.weight, self.size, rng))
-
-    def _draw_targets(self, n: int, p: int, rng: np.random.Generator) -> BoolArray:
-        """One target in each row but the controls, and equally many rows for each target."""
-        nodes = rng.permutation(p)[: max(round(self.targeted * p), 1)]
-        rows = rng.permutation(n)[round(self.controls * n) :]
-        targeted = np.zeros((n, p), dtype=bool)
-        targeted[rows, np.resize(nodes, len(rows))] = True
-        return targeted
 
 
 class LogLinearSEM(MechanismSEM):

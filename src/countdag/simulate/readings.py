@@ -1,4 +1,4 @@
-"""Counts that are noisy readings of a graph on hidden rates. No learner here has this model."""
+"""Counts that are noisy readings of a graph on hidden rates."""
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -7,7 +7,7 @@ import numpy as np
 
 from countdag.graphs import GraphKind
 from countdag.parameters import check_number
-from countdag.simulate.base import Generator, Range, Simulation, check_range
+from countdag.simulate.base import Generator, Range, Simulation, check_range, draw_targets
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,6 +15,8 @@ class NoisyReadings(Generator):
     """A linear Gaussian SEM on log rates, each of standard deviation ``spread``.
 
     Counts are Poisson at those rates. A parent's rate acts on its child, and its count does not.
+    ``targeted``, ``controls`` and ``knock_down`` are as in `MechanismSEM`, but a target loses that
+    share of its rate.
     """
 
     kind: ClassVar[GraphKind] = "dag"
@@ -23,12 +25,18 @@ class NoisyReadings(Generator):
     weight: Range = (0.5, 1.0)
     spread: float = 0.8
     vary_indegree: bool = True
+    targeted: float = 0.0
+    controls: float = 0.2
+    knock_down: float = 0.8
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_range("intercept", self.intercept)
         check_range("weight", self.weight, low=0)
         check_number("spread", self.spread, 0, 3, strict=True)
+        check_number("targeted", self.targeted, 0, 1)
+        check_number("controls", self.controls, 0, 1)
+        check_number("knock_down", self.knock_down, 0, 0.999)
 
     def _draw(self, n: int, p: int, d: int, rng: np.random.Generator) -> Simulation:
         hidden, weights = rng.normal(size=(p, n)), np.zeros((p, p))
@@ -41,5 +49,9 @@ class NoisyReadings(Generator):
             hidden[node] /= scale
             weights[parents, node] = slopes / scale
         intercepts = rng.uniform(*self.intercept, size=p)
-        counts = rng.poisson(np.exp(intercepts + self.spread * hidden.T))
-        return Simulation(counts, weights, intercepts, self.kind)
+        log_rates = intercepts + self.spread * hidden.T
+        targeted = draw_targets(n, p, self.targeted, self.controls, rng) if self.targeted else None
+        if targeted is not None:
+            log_rates += np.log1p(-self.knock_down) * targeted @ np.linalg.inv(np.eye(p) - weights)
+        counts = rng.poisson(np.exp(log_rates))
+        return Simulation(counts, weights, intercepts, self.kind, targeted=targeted)

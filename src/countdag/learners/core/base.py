@@ -22,6 +22,8 @@ from countdag.learners.core.bootstrap import edge_frequencies
 if TYPE_CHECKING:
     import networkx as nx
 
+_ROW_FACTS = ("exposure", "covariates", "interventions")
+
 
 @dataclass(frozen=True)
 class LearnedGraph:
@@ -91,15 +93,7 @@ class GraphLearner(BaseEstimator, ABC):
         table = self._checked_table(X, **given)
         _warn_about_table(table)
         with tqdm(desc=type(self).__name__, disable=not progress, leave=False) as bar:
-            learned = self._learn(table, bar)
-            self._store(learned, table)
-        self.n_features_in_ = table.n_columns
-        self.node_names_ = list(table.names)
-        self._fitted_with = tuple(name for name, value in given.items() if value is not None)
-        if table.has_text_names:
-            self.feature_names_in_ = np.array(table.names, dtype=object)
-        else:
-            self.__dict__.pop("feature_names_in_", None)
+            self._fit_table(table, bar)
         return self
 
     def bootstrap(
@@ -167,6 +161,19 @@ class GraphLearner(BaseEstimator, ABC):
         self._check_parameters()
         self._check_takes(**given)
         return as_count_table(X, min_rows=self._min_rows(), **given)
+
+    def _fit_table(self, table: CountTable, progress: tqdm) -> None:
+        self._store(self._learn(table, progress), table)
+        self.n_features_in_ = table.n_columns
+        self.node_names_ = list(table.names)
+        given = table.log_exposure, table.covariates, table.interventions
+        self._fitted_with = tuple(
+            name for name, value in zip(_ROW_FACTS, given, strict=True) if value is not None
+        )
+        if table.has_text_names:
+            self.feature_names_in_ = np.array(table.names, dtype=object)
+        else:
+            self.__dict__.pop("feature_names_in_", None)
 
     def _edges_of(self, table: CountTable) -> BoolArray:
         return self._learn(table, tqdm(disable=True)).weights != 0

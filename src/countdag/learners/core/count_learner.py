@@ -1,4 +1,4 @@
-"""Base of the learners whose DAG comes with a model of the counts."""
+"""Bases of the learners whose graph comes with a model of the counts."""
 
 import warnings
 from collections.abc import Callable, Collection, Mapping
@@ -30,27 +30,10 @@ class Checked(NamedTuple):
     curves: pd.DataFrame
 
 
-class CountLearner(GraphLearner):
-    """Refits each node on its parents, without a penalty, once the DAG is learned.
+class ModelLearner(GraphLearner):
+    """A learner whose graph comes with a model of the counts, in ``model_``."""
 
-    Attributes
-    ----------
-    model_ : CountModel
-    edges_ : DataFrame
-        Also has ``naive_std_error``, which ignores that the same data chose the edge; ``basis``,
-        what the direction rests on; and the weight's ``unit`` and ``meaning``.
-    nodes_ : DataFrame
-        ``node``, ``n_parents``, ``family``, ``size`` (infinite if the family has none),
-        ``dispersion`` (Pearson's: near 1 if the family fits), ``fit``, ``mechanism`` and its
-        ``description``. ``fit`` is ``ok``, ``constant``, ``overdispersed``, ``underdispersed`` or
-        ``wrong shape``.
-    curves_ : DataFrame
-        Each node's observed and fitted mean, within bins of its strongest parent.
-    """
-
-    # The values for a learner that has no such parameter.
-    family: str | None = "poisson"
-    parent_transform: Any = "identity"
+    model_: Any
     prior_knowledge: PriorKnowledge | None = None
     random_state: int
 
@@ -95,12 +78,39 @@ class CountLearner(GraphLearner):
 
     def _check_parameters(self) -> None:
         check_integer("random_state", self.random_state, 0)
-        self._check_model()
         if not isinstance(self.prior_knowledge, PriorKnowledge | None):
             raise ParameterError(
                 "prior_knowledge must be a countdag.PriorKnowledge; "
                 f"got {type(self.prior_knowledge).__name__}"
             )
+
+
+class CountLearner(ModelLearner):
+    """Refits each node on its parents, without a penalty, once the DAG is learned.
+
+    Attributes
+    ----------
+    model_ : CountModel
+    edges_ : DataFrame
+        Also has ``naive_std_error``, which ignores that the same data chose the edge; ``basis``,
+        what the direction rests on; and the weight's ``unit`` and ``meaning``.
+    nodes_ : DataFrame
+        ``node``, ``n_parents``, ``family``, ``size`` (infinite if the family has none),
+        ``dispersion`` (Pearson's: near 1 if the family fits), ``fit``, ``mechanism`` and its
+        ``description``. ``fit`` is ``ok``, ``constant``, ``overdispersed``, ``underdispersed`` or
+        ``wrong shape``.
+    curves_ : DataFrame
+        Each node's observed and fitted mean, within bins of its strongest parent.
+    """
+
+    # The values for a learner that has no such parameter.
+    family: str | None = "poisson"
+    parent_transform: Any = "identity"
+    model_: CountModel
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        self._check_model()
 
     def _check_model(self) -> None:
         check_choice("parent_transform", self.parent_transform, get_args(ParentTransform))
@@ -136,7 +146,7 @@ class CountLearner(GraphLearner):
             (unmet_requirements(table, self.prior_knowledge), CountDataWarning),
         ):
             if message:
-                warnings.warn(message, kind, stacklevel=4)
+                warnings.warn(message, kind, stacklevel=5)
 
     def _misfits(self) -> str:
         poor = self.nodes_[misfits(self.nodes_)]

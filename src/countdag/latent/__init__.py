@@ -1,0 +1,1 @@
+"""Counts as noisy readings of hidden log rates, which follow a linear Gaussian DAG."""

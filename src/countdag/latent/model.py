@@ -1,0 +1,154 @@
+"""A fitted model of counts that read hidden log rates, apart from the learner that found it."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from countdag.arrays import FloatArray, IntArray
+from countdag.counts import LARGEST_COUNT, CountTable, quote_names
+from countdag.counts.covariates import Covariate
+from countdag.errors import CountDataWarning
+from countdag.models.context import Context
+from countdag.models.given_rows import RowModel
+
+_DRAWS = 16  # pairs of them, to correct Laplace's method
+_BLOCK_CELLS = 4_000_000  # of the rows' Hessians in memory at once
+
+
+@dataclass(frozen=True, eq=False)
+class LatentModel(RowModel):
+    """Count j is Poisson, with log mean = log exposure + its level + z_j.
+
+    The level is the intercept plus the ``shifts`` of the row's covariates and targets. z has mean
+    0, and z_j = sum of weights[i, j] z_i + loadings[j] @ factors + normal noise of ``variances[j]``.
+    ``weights`` are those of one DAG in the class that was found.
+    """
+
+    names: tuple[str, ...]
+    order: IntArray
+    weights: FloatArray
+    variances: FloatArray
+    loadings: FloatArray  # one row a node
+    intercepts: FloatArray
+    shifts: FloatArray  # one row a covariate's term or a target: its whole effect on each node
+    unsettled: tuple[str, ...] = ()  # the nodes that have an undirected edge
+    reference_exposure: float | None = None
+    covariates: tuple[Covariate, ...] = ()
+    outside_targets: tuple[str, ...] = ()
+
+    @property
+    def n_hidden(self) -> int:  # type: ignore[override]
+        return self.loadings.shape[1]
+
+    @cached_property
+    def covariance(self) -> FloatArray:
+        """Of the hidden log rates."""
+        effects = np.linalg.inv(np.eye(len(self.names)) - self.weights.T)
+        return effects @ (np.diag(self.variances) + self.loadings @ self.loadings.T) @ effects.T
+
+    def effects(self) -> pd.DataFrame:
+        """The log fold change that each covariate, factor and target makes in a node directly."""
+        direct, first = self.shifts - self.shifts @ self.weights, self.factors.start
+        columns = np.vstack([direct[:first], self.loadings.T, direct[first:]]).T
+        return pd.DataFrame(columns, pd.Index(self.names, name="node"), self.context_names)
+
+    def log_likelihood(
+        self, X: Any, exposure: Any = None, *, covariates: Any = None, interventions: Any = None
+    ) -> FloatArray:
+        """Each row's log-probability, shared evenly among its cells.
+
+        The hidden rates are integrated out by Laplace's method, which a fixed set of draws corrects.
+        """
+        return self.log_likelihood_of(self.table_of(X, exposure, covariates, interventions))
+
+    def log_likelihood_of(self, table: CountTable) -> FloatArray:
+        p, levels = len(self.names), self._levels(table)
+        size = max(_BLOCK_CELLS // (p * max(p, 2 * _DRAWS)), 1)
+        blocks = (slice(first, first + size) for first in range(0, table.n_rows, size))
+        rows = np.concatenate([self._integrated(table.values[b], levels[b]) for b in blocks])
+        return np.repeat(rows[:, None] / p, p, axis=1)
+
+    def sample(
+        self,
+        n: int,
+        exposure: Any = None,
+        random_state: int = 0,
+        *,
+        covariates: Any = None,
+        interventions: Any = None,
+        do: Mapping[str, Any] | None = None,
+    ) -> pd.DataFrame:
+        """Draw ``n`` rows. ``do`` sets a column's hidden rate, and its count, to the given value."""
+        rng = np.random.default_rng(random_state)
+        table, fixed = self.rows_to_draw(n, exposure, covariates, interventions, do, rng)
+        if doubtful := [self.names[node] for node in fixed if self.names[node] in self.unsettled]:
+            warnings.warn(
+                f"The data do not direct every edge of {quote_names(doubtful)}, so what do= changes "
+                "rests on an arbitrary choice.",
+                CountDataWarning,
+                stacklevel=3,
+            )
+        levels = self._levels(table)
+        hidden = rng.normal(size=levels.shape) * np.sqrt(self.variances)
+        hidden += rng.normal(size=(n, self.n_hidden)) @ self.loadings.T
+        for node in self.order.tolist():
+            parents = np.flatnonzero(self.weights[:, node])
+            hidden[:, node] += hidden[:, parents] @ self.weights[parents, node]
+            if node in fixed:  # a rate of 0 has no log, so it is taken as far below the usual
+                lowest = levels[:, node] - 3 * np.sqrt(self.covariance[node, node])
+                log_rate = np.where(
+                    fixed[node] > 0, np.log(np.maximum(fixed[node], 1)), np.minimum(lowest, -1)
+                )
+                hidden[:, node] = log_rate - levels[:, node]
+        counts = rng.poisson(np.exp(np.minimum(levels + hidden, np.log(LARGEST_COUNT))))
+        for node, values in fixed.items():
+            counts[:, node] = values
+        return pd.DataFrame(counts, columns=list(self.names))
+
+    def _levels(self, table: CountTable) -> FloatArray:
+        context = Context.of(table, None, list(self.outside_targets))
+        levels = np.log(self.relative_exposure(table))[:, None] + self.intercepts
+        levels += context.dense.T @ self.shifts[: len(context.dense)]
+        for rows, shift in zip(
+            context.targets.values(), self.shifts[len(context.dense) :], strict=True
+        ):
+            levels[rows] += shift
+        return levels
+
+    def _integrated(self, counts: FloatArray, levels: FloatArray) -> FloatArray:
+        p, precision = len(self.names), np.linalg.inv(self.covariance)
+        trust = (counts + 0.5) * self.covariance.diagonal()
+        hidden = (np.log(counts + 0.5) - levels) * trust / (1 + trust)
+        for _ in range(50):
+            rates = np.exp(levels + hidden)
+            hessians = precision + rates[:, :, None] * np.eye(p)
+            step = np.linalg.solve(hessians, (counts - rates - hidden @ precision)[:, :, None])
+            hidden += step[:, :, 0].clip(-1, 1)
+            if np.abs(step).max() < 0.01:
+                break
+        roots = np.linalg.cholesky(hessians)
+        draws = np.random.default_rng(0).normal(size=(len(counts), p, _DRAWS))
+        moves = np.linalg.solve(roots.transpose(0, 2, 1), draws)
+        at = hidden[:, :, None] + np.concatenate([moves, -moves], axis=2)
+        log_rates = levels[:, :, None] + at
+        joint = (
+            counts[:, :, None] * log_rates
+            - np.exp(np.minimum(log_rates, 300))
+            - at * (precision @ at) / 2
+        )
+        weights = joint.sum(axis=1) + np.tile((draws**2).sum(axis=1), 2) / 2
+        scale = (
+            np.log(np.einsum("ijj->ij", roots)).sum(axis=1)
+            + np.linalg.slogdet(self.covariance)[1] / 2
+        )
+        return (
+            special.logsumexp(weights, axis=1, b=0.5 / _DRAWS)
+            - scale
+            - special.gammaln(counts + 1).sum(axis=1)
+        )
