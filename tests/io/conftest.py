@@ -55,7 +55,9 @@ def gives(load, counts):
 
     def check(source, expected=counts, **options):
         loaded = load(source, offset_totals=True, **options)
-        pd.testing.assert_frame_equal(loaded.counts, expected.reset_index(drop=True))
+        pd.testing.assert_frame_equal(
+            loaded.counts.reset_index(drop=True), expected.reset_index(drop=True)
+        )
         np.testing.assert_array_equal(loaded.exposure, expected.sum(axis=1))
         return " ".join(loaded.notes)
 

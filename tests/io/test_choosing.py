@@ -74,7 +74,7 @@ def test_a_word_called_all_is_not_a_total(read):
 def test_a_total_column_is_kept_and_pointed_out(read):
     loaded = read("a,b,Total\n1,2,3\n4,0,4\n2,5,7\n")
     assert list(loaded.counts) == ["a", "b", "Total"]
-    assert "'Total' is the sum" in loaded.notes[0]
+    assert "'Total' as counts, but it looks like the sum" in loaded.notes[0]
 
 
 def test_options_come_from_yaml():

@@ -48,7 +48,9 @@ def with_line(text, position, line):
 def check():
     def same_as_clean(path, note=None, names=tuple(CLEAN), **options):
         loaded = read_table(path, ReadOptions(**options))
-        pd.testing.assert_frame_equal(loaded.counts, CLEAN.set_axis(list(names), axis=1))
+        pd.testing.assert_frame_equal(
+            loaded.counts.reset_index(drop=True), CLEAN.set_axis(list(names), axis=1)
+        )
         assert note in " ".join(loaded.notes) if note else loaded.notes == []
 
     return same_as_clean
@@ -235,7 +237,7 @@ def test_h5ad(check, tmp_path, storage):
 def test_read_counts_warns_of_what_it_skips(save):
     with pytest.warns(CountDataWarning, match="Skipped 'site': text"):
         counts = read_counts(save(csv(NAMED, index=True, index_label="site")))
-    pd.testing.assert_frame_equal(counts, CLEAN)
+    pd.testing.assert_frame_equal(counts, NAMED)
 
 
 @settings(max_examples=60, deadline=None, derandomize=True)

@@ -167,6 +167,49 @@ def test_matrix_market_alone(gives, refused, counts):
     assert "damaged" in refused(start.rpartition("\n")[0])
 
 
+def test_matrix_market_goes_by_its_content(gives, save_as, counts):
+    unnamed = counts.set_axis([f"x{number}" for number in range(5)], axis=1)
+    gives(market(counts.to_numpy()).replace(b"integer", b"unsigned-integer"), unnamed)
+    gives(save_as("plain.mtx.gz", market(counts.to_numpy())), unnamed)
+
+
+def test_lists_of_rows_and_columns(gives, folder, counts):
+    """alevin writes cells by genes, which only the name tells where the matrix is square."""
+
+    def files(stem, table):
+        lists = {f"{stem}_rows.txt": listed(table.index), f"{stem}_cols.txt": listed(table.columns)}
+        return lists | {f"{stem}.mtx": market(table.to_numpy())}
+
+    square = counts.iloc[:5]
+    assert "--transpose" not in gives(folder(files("alevin/quants_mat", square)), square)
+    gives(folder(files("other", counts.T)) / "other.mtx", transpose=True)
+
+
+def test_cite_seq_count(gives, folder, counts):
+    tags = counts.add_suffix("-GCATGAGAGC")
+    table = tags.assign(unmapped=90)
+    files = {"features.tsv": listed(table.columns), "barcodes.tsv": listed(table.index)}
+    assert "'unmapped'" in gives(folder(files | {"matrix.mtx": market(table.T.to_numpy())}), tags)
+    gives(table.T.to_csv(), tags, transpose=True)
+    gives(counts.assign(unmapped=90).to_csv(), counts.assign(unmapped=90))
+
+
+def test_genomes_with_different_cells_are_a_choice(gives, refused, counts):
+    content = {}
+    for genome, part in (("hg19", counts[:14]), ("mm10", counts[10:])):
+        names = {f"{genome}/genes": IDS, f"{genome}/gene_names": part.columns}
+        content |= tenx_group(genome, part) | names
+    assert "'hg19', 'mm10' with --table" in refused(hdf(content))
+    gives(hdf(content), counts[10:], table="mm10")
+
+
+def test_an_unknown_compression_is_named(refused):
+    packed = {"shape": (3, 3), "compression": 32999, "allow_unknown_filter": True}
+    message = refused(hdf({"matrix": packed, "row_attrs/Gene": list("abc")}))
+    assert "hdf5plugin" in message
+    assert "damaged" not in message
+
+
 def test_10x_hdf5(gives, counts):
     """The datasets that scanpy's read_10x_h5 reads, before Cell Ranger 3 and since."""
     types = ["Gene Expression"] * 4 + ["CRISPR Guide Capture"]
@@ -199,7 +242,7 @@ def test_loom(gives, load, counts, monkeypatch, block):
     assert load(content, covariates=["Tissue"]).covariates["Tissue"][1] == "Bär"
 
 
-def test_biom(gives, load, counts):
+def test_biom(gives, load, refused, counts):
     """The specifications of BIOM 1.0 and 2.1; a QIIME 2 artifact is a zip around the latter."""
     sites = ["gut", "skin"] * 12
     matrix = sparse.csr_array(counts.T.to_numpy(float))
@@ -219,6 +262,7 @@ def test_biom(gives, load, counts):
     ):
         gives(content, transpose=True)
         assert load(content, covariates=["site"]).covariates["site"].tolist() == sites
+    assert "does not add up the rows of a BIOM" in refused(binary, rank="genus")
 
 
 @pytest.mark.parametrize("is_sparse", [False, True])
@@ -253,7 +297,7 @@ def test_r_files(gives, load, refused):
     gives(R_FILES / "matrix.rds", R_COUNTS)
     gives(R_FILES / "sparse.rds", R_COUNTS, transpose=True)
     frame = load(R_FILES / "frame.rds", covariates=["batch"])
-    pd.testing.assert_frame_equal(frame.counts, R_COUNTS)
+    pd.testing.assert_frame_equal(frame.counts, R_COUNTS.set_axis(frame.row_names))
     assert frame.covariates["batch"].cat.categories.tolist() == ["10", "20", "30"]
     assert frame.row_names == ["s1", "s2", "s3", "s4"]
     gives(R_FILES / "frame.rds", R_COUNTS)  # a factor's levels are no counts
@@ -261,6 +305,59 @@ def test_r_files(gives, load, refused):
     gives(R_FILES / "several.rda", R_COUNTS, table="survey$fauna")
     assert "Missing value at row 2, column 'alba'" in refused(R_FILES / "several.rda", table="gaps")
     assert "LayerData" in refused(R_FILES / "object.rds")
+
+
+def r_item(kind, *parts, **attributes):
+    """An object as R serialises it: its type, its parts, and then its attributes."""
+    encoded = [p if isinstance(p, bytes) else p.to_bytes(4, "big", signed=True) for p in parts]
+    start = (kind | (512 if attributes else 0)).to_bytes(4, "big")
+    return b"".join([start, *encoded, r_pairs(attributes) if attributes else b""])
+
+
+def r_pairs(pairs):
+    tagged = (
+        r_item(2 | 1024, r_item(1, r_item(9, len(k), k.encode())), v) for k, v in pairs.items()
+    )
+    return b"".join([*tagged, r_item(254)])
+
+
+def r_texts(texts):
+    return r_item(16, len(texts), *(r_item(9, len(text), text.encode()) for text in texts))
+
+
+def r_matrix(table):
+    names = r_item(19, 2, r_item(254), r_texts(table.columns))
+    values = table.to_numpy().ravel("F").tolist()
+    return r_item(13, table.size, *values, dim=r_item(13, 2, *table.shape), dimnames=names)
+
+
+def r_workspace(**objects):
+    return b"RDX2\nX\n" + r_item(2, 0x40202, 0x20300) + r_pairs(objects)
+
+
+def test_a_matrix_in_an_r_frame_holds_the_counts(gives, load, refused, counts):
+    def saved(**columns):
+        about = {"class": r_texts(["data.frame"]), "row.names": r_texts(counts.index)}
+        frame = r_item(19, len(columns), *columns.values(), names=r_texts(columns), **about)
+        return r_workspace(survey=frame)
+
+    pytest.importorskip("rdata")
+    columns = {"Y": r_matrix(counts), "wind": r_item(13, 24, *counts["alba"][::-1].tolist())}
+    assert "'wind': beside the matrix 'Y'" in gives(saved(**columns))
+    both = saved(**columns, Offset=r_matrix(counts + 500))
+    assert "'survey$Y', 'survey$Offset'" in refused(both)
+    assert load(both, table="survey$Y", offset="wind").counts.equals(counts)
+
+
+def test_other_objects_in_a_workspace_do_no_harm(gives, refused, counts):
+    """The types of R's serialize.c: unbound, base namespace, package, raw, weak reference."""
+    pytest.importorskip("rdata")
+    package = r_item(248, 0, 1, r_item(9, 13, b"package:stats"))
+    others = r_item(19, 4, r_item(252), r_item(250), package, r_item(24, 3, b"\0\xff\1"))
+    gives(r_workspace(model=others, counts=r_matrix(counts)))
+    message = refused(r_workspace(weak=r_item(23), counts=r_matrix(counts)))
+    assert "save the table alone" in message
+    assert "damaged" not in message
 
 
 def test_xls(gives, counts):

@@ -166,6 +166,24 @@ def test_gct(gives, counts):
     gives("#1.2\n5\t24\n" + tsv(annotated(counts, Description=list("ABCDE")), "Name"))
 
 
+def test_gct_1_3(gives, load, refused, counts):
+    """Its second line gives the rows and columns of counts, then those of annotation."""
+    table = annotated(counts, symbol=list("ABCDE"), exons=[4, 11, 7, 2, 19])
+    facts = [["tissue", "na", "na", *["gut", "skin"] * 12], ["dose", "na", "na", *[0, 5, 50] * 8]]
+    header, body = tsv(table, "id").split("\n", 1)
+    text = f"#1.3\n5\t24\t2\t2\n{header}\n{lines(facts)}{body}"
+    gives(text)
+    assert load(text, covariates=["tissue"]).covariates["tissue"].tolist() == facts[0][3:]
+    assert "not of the size in row 2" in refused(text.replace("5\t24", "6\t24"))
+
+
+def test_mageck(gives, counts):
+    table = annotated(counts, Gene=[7157, 7157, 672, 672, 0])
+    assert "MAGeCK" in gives(tsv(table, "sgRNA"))
+    numbered = counts.set_axis(["1041", "88", "2210", "7", "356"], axis=1)
+    gives(annotated(numbered, gene="KLF1").to_csv(index_label="sgRNA"), numbered)
+
+
 def test_qiime(gives, counts):
     """The text of ``biom convert --to-tsv``, and QIIME's classic table with Consensus Lineage."""
     numbered = counts.set_axis(["901", "44", "7305", "12", "566"], axis=1)
@@ -250,6 +268,39 @@ def test_single_kraken_reports(gives, refused, save_as, counts):
     gives(path.parent, columns=list(counts))
 
 
+def test_a_folder_of_reports_with_controls_and_brackens_copies(gives, load, save_as, counts):
+    def report(sample, factor):
+        tree = enumerate(kraken_tree(counts)[0])
+        return lines([" 1.50", r[sample] * factor, 0, rank, n, name] for n, (rank, name, r) in tree)
+
+    for sample in counts.index:
+        folder = save_as(f"reports/{sample}.kreport", report(sample, 1)).parent
+    save_as("reports/blank.kreport", "")
+    save_as("reports/aqua.kreport", "100.00\t12\t12\tU\t0\tunclassified\n")
+    assert "'blank.kreport': a file without any count" in gives(folder, drop_empty=True)
+    assert "Kept 1 empty observation" in " ".join(load(folder).notes)
+    for sample in counts.index:
+        save_as(f"reports/{sample}_bracken_species.kreport", report(sample, 2))
+    gives(folder, counts * 2)
+    assert load(folder).row_names == list(counts.index)
+    assert "taken as two samples" in " ".join(load(folder, table="lib*").notes)
+
+
+def test_krakenuniq(gives, save_as, counts):
+    """The header of its published reports."""
+    tree, genera = kraken_tree(counts)
+    words = {"G": "genus", "S": "species"}
+    header = ["%", "reads", "taxReads", "kmers", "dup", "cov", "taxID", "rank", "taxName"]
+    for sample in counts.index:
+        rows = [
+            [1.5, r[sample], 0, 900, 1.1, "NA", n, words.get(rank, "no rank"), name]
+            for n, (rank, name, r) in enumerate(tree)
+        ]
+        folder = save_as(f"r/{sample}.txt", lines([["# KrakenUniq v1.0.4"], header, *rows])).parent
+    gives(folder)
+    gives(folder, genera, rank="genus")
+
+
 def test_bracken(gives, load, refused, counts):
     """Bracken's combine_bracken_outputs.py, for what it reads and what it writes."""
     table = annotated(counts, taxonomy_id=[9, 88, 45, 731, 60], taxonomy_lvl="S").iloc[:, :2]
@@ -282,6 +333,9 @@ def test_humann_keeps_the_communitys_totals(gives, counts):
     """The gene families file of HUMAnN's manual."""
     strata = (counts // 2).add_suffix("|g__Una.s__Una_alba")
     gives(tsv(pd.concat([counts, strata], axis=1).T, "# Gene Family"))
+    table = counts.assign(UNMAPPED=900, UNINTEGRATED=70, **{"UNINTEGRATED|unclassified": 9})
+    assert "HUMAnN's tallies" in gives(tsv(table.T, "# Pathway HUMAnN v4.0.0.alpha.1"))
+    gives(tsv(counts.assign(READS_UNMAPPED=900).T, "# Gene Family HUMAnN v4.0.0 Adjusted CPMs"))
 
 
 def test_a_folder_of_packed_htseq_files(gives, load, refused, save_as, counts):

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from countdag.errors import ParameterError
+from countdag.counts import as_count_table
+from countdag.errors import CountDataError, ParameterError
 
 AGES = np.round(np.linspace(20.5, 71, 24), 2)
 TARGETS = ["ctrl", "alba", "brix; dune", "Gata1", "ctrl", "cora+ctrl"] * 4
@@ -19,10 +20,11 @@ def facts(counts):
 
 
 def assert_facts(loaded, counts):
-    pd.testing.assert_frame_equal(loaded.counts, counts.reset_index(drop=True))
+    pd.testing.assert_frame_equal(loaded.counts, counts)
     assert loaded.covariates["age"].tolist() == AGES.tolist()
     assert loaded.covariates["batch"].tolist() == ["3", "1", "2"] * 8
     assert loaded.covariates["batch"].cat.categories.tolist() == ["1", "2", "3"]
+    assert loaded.covariates.index.equals(counts.index)
     assert loaded.interventions == SET
     assert loaded.exposure.tolist() == list(range(50, 74))
 
@@ -45,7 +47,8 @@ def test_a_sample_sheet_in_another_order(load, save_as, counts, facts):
     assert_facts(loaded, counts)
     assert "Joined sheet.csv by its column 'name'; 1 of its rows" in " ".join(loaded.notes)
     paths = counts.rename(index="bam/{}.sorted.bam".format).T.to_csv()
-    assert_facts(load(paths, transpose=True, samples=path, offset="size", **ASKED), counts)
+    loaded = load(paths, transpose=True, samples=path, offset="size", **ASKED)
+    assert_facts(loaded, counts.rename(index="bam/{}.sorted.bam".format))
 
 
 def test_a_sheet_joins_by_numbers_and_by_groups(load, save_as, counts):
@@ -55,6 +58,56 @@ def test_a_sheet_joins_by_numbers_and_by_groups(load, save_as, counts):
     )
     assert loaded.covariates["soil"].tolist() == ["sand", "clay", "peat"] * 8
     assert list(loaded.counts) == list(counts)
+
+
+@pytest.mark.parametrize("corner", ["", "X"])
+@pytest.mark.parametrize("titles", [("sample", "sample"), ("Probe", "Probe"), ("Probe", "näyte")])
+@pytest.mark.parametrize("step", [1, 7])
+def test_row_numbers_never_outvote_names(load, save_as, counts, corner, titles, step):
+    def as_r_writes(table):
+        return table.set_axis(range(1, 25)).to_csv(index_label=corner)
+
+    names = (np.random.default_rng(0).permutation(24) + 1) * step
+    sheet = pd.DataFrame({titles[1]: names, "age": AGES}).sample(frac=1, random_state=0)
+    text = as_r_writes(counts.assign(**{titles[0]: names}))
+    loaded = load(text, samples=save_as("s", as_r_writes(sheet)), covariates=["age"])
+    assert loaded.covariates["age"].tolist() == AGES.tolist()
+    assert list(loaded.counts) == list(counts)
+
+
+def test_a_join_that_cannot_go_by_name_is_refused_or_doubted(load, refused, save_as, counts, facts):
+    def asking(sheet, **options):
+        return {"samples": save_as("sheet.csv", sheet.to_csv(**options)), "covariates": ["age"]}
+
+    text = counts.reset_index().to_csv()
+    mistyped = facts.rename(index={"lib07": "lib7"}).reset_index()
+    assert "1 of 24 observations in its column 'index': 'lib07'" in refused(
+        text, **asking(mistyped)
+    )
+    assert "like 'lib00'" in refused(text, **asking(facts.reset_index(drop=True)))
+    assert "no header" in refused(text, **asking(facts, header=False))
+    numbered = load(counts.reset_index(drop=True).to_csv(), **asking(facts.reset_index(drop=True)))
+    assert "goes by row numbers" in " ".join(numbered.notes)
+
+
+def test_categories_that_differ_only_in_case(load, counts):
+    loaded = load(counts.assign(b=["early", "Early", "late"] * 8).to_csv(), covariates=["b"])
+    assert "Kept 'early' and 'Early' apart in 'b'" in " ".join(loaded.notes)
+
+
+def test_the_table_that_was_read_aligns_pandas_by_name(load, counts, facts):
+    for names in (counts.index, np.arange(24) * 3 + 100):
+        table, sheet = load(counts.set_axis(names).to_csv()).counts, facts.set_axis(names)[::-1]
+        targets = pd.Series(["alba"] + [None] * 23, names)[::-1]
+        known = {"covariates": sheet[["age"]], "interventions": targets}
+        checked = as_count_table(table, sheet["size"], **known)
+        np.testing.assert_allclose(np.exp(checked.log_exposure), facts["size"])
+        assert (np.diff(checked.covariates.values[0]) > 0).all()
+        assert checked.interventions.rows["alba"].tolist() == [0]
+        with pytest.raises(CountDataError, match=f"lacks the rows '{names[-1]}'"):
+            as_count_table(table, sheet["size"].iloc[1:])
+        in_order = as_count_table(table, facts["size"].reset_index(drop=True))
+        np.testing.assert_allclose(in_order.log_exposure, checked.log_exposure)
 
 
 def test_a_sheet_of_text_with_spaces_and_lists(load, save_as, counts):

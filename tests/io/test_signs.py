@@ -3,11 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
-from countdag.io import ReadOptions, load_mlb, read_table
+from countdag.io import load_mlb
 from countdag.io.raw import Doubt
+from countdag.simulate import GENERATORS
 
 RNG = np.random.default_rng(5)
 RISING = 700 + np.cumsum(RNG.integers(1, 9, 24))
@@ -29,6 +28,8 @@ def doubts(loaded):
         ("date", 20240100 + RNG.integers(1, 29, 24), "dates or times"),
         ("created_at", RNG.integers(1.6e9, 1.7e9, 24), "dates or times"),
         ("decimalLatitude", RNG.uniform(50, 52, 24), "coordinates"),
+        ("plot_id", RNG.integers(101, 111, 24), "identifiers"),
+        ("siteID", np.repeat([40, 7, 19, 8], [5, 9, 3, 7]), "identifiers"),
         ("Easting", RNG.integers(620_000, 630_000, 24), "coordinates"),
     ],
 )
@@ -45,6 +46,12 @@ def test_a_column_is_skipped_if_its_name_and_values_agree(gives, counts, name, v
         ("Elevation (m)", RNG.integers(300, 900, 24)),
         ("length", RNG.poisson(30, 24)),
         ("site", RNG.poisson(30, 24)),
+        ("ID", RNG.poisson(30, 24)),
+        ("patient", RNG.choice(2000, 24, replace=False) + 2000),
+        ("Kennung", RNG.choice(90_000, 24, replace=False) + 300_000),
+        ("PLZ", RNG.choice([10115, 20457, 50667, 80331], 24)),
+        ("juokseva", RNG.permutation(24) + 1),
+        ("v", RISING),
     ],
 )
 def test_one_sign_alone_keeps_the_column_and_names_the_option(load, counts, name, values):
@@ -54,25 +61,45 @@ def test_one_sign_alone_keeps_the_column_and_names_the_option(load, counts, name
     assert repr(name) in doubts(loaded)
     assert "--drop" in doubts(loaded)
     assert doubts(load(text, drop=[name])) == doubts(load(text, columns=[name, "alba"])) == ""
+    assert doubts(load(text, keep=[name])) == ""
 
 
-@settings(max_examples=80, deadline=None, derandomize=True)
-@given(
-    name=st.sampled_from(
-        ["year", "time", "site", "Block", "day", "Length", "start", "LAT", "x", "Egg number", "run"]
-    ),
-    mean=st.sampled_from([0.3, 1, 3, 20, 300]),
-    transpose=st.booleans(),
-    seed=st.integers(0, 1000),
-)
-def test_counts_are_not_dropped_for_their_name(tmp_path_factory, name, mean, transpose, seed):
-    table = pd.DataFrame(
-        np.random.default_rng(seed).poisson(mean, (40, 5)), columns=[name, *"abcd"]
-    )
-    path = tmp_path_factory.getbasetemp() / "named.csv"
-    table.rename(index="r{}".format).to_csv(path)
-    read = read_table(path, ReadOptions(transpose=transpose)).counts
-    np.testing.assert_array_equal(read.T if transpose else read, table)
+LOADED_NAMES = [
+    *("id", "ID", "gene_id", "sample_id", "patient", "sample", "site", "case", "index", "gene"),
+    *("total", "Total", "sum", "all", "mean", "min", "n", "count", "Richness", "species", "visit"),
+    *("pos", "covid_pos", "length", "start", "end", "size", "chr"),
+    *("day", "year", "time", "date", "LAT", "x", "Block"),
+]
+
+
+@pytest.mark.parametrize("form", ["named rows", "unnamed rows", "transposed"])
+@pytest.mark.parametrize("seed", range(4))
+def test_renaming_rows_and_columns_changes_no_count(load, form, seed):
+    """Without row names, a first column whose values all differ may be one of names."""
+    rng = np.random.default_rng(seed)
+    for _ in range(10):
+        n_rows, n_columns = rng.choice([24, 40, 90]), rng.choice([3, 6, 12])
+        means = rng.choice([0.3, 1, 3, 20, 300], n_columns) * rng.gamma(4, 1 / 4, (n_rows, 1))
+        rows = np.array([f"r{row}" for row in range(n_rows)], dtype=object)
+        rows[[0, 1, 9, -2, -1]] = rng.choice(LOADED_NAMES, 5, replace=False)
+        columns = rng.choice(LOADED_NAMES, n_columns, replace=False)
+        table = pd.DataFrame(rng.poisson(means), rows, columns)
+        if form == "unnamed rows":
+            table.iloc[1, 0] = table.iloc[0, 0]
+        text = (
+            table.T.to_csv() if form == "transposed" else table.to_csv(index=form == "named rows")
+        )
+        read = load(text, transpose=form == "transposed").counts
+        assert list(read) == list(table)
+        np.testing.assert_array_equal(read, table)
+
+
+@pytest.mark.parametrize("name", [name for name in GENERATORS if "mrf" not in name])
+def test_a_generators_table_raises_no_doubt(load, name):
+    counts = pd.DataFrame(GENERATORS[name]().draw(n=100, p=12, d=2, seed=0).counts).add_prefix("v")
+    loaded = load(counts.to_csv(index=False))
+    np.testing.assert_array_equal(loaded.counts, counts)
+    assert loaded.notes == []
 
 
 def test_a_gene_called_id_is_kept(load):
@@ -135,7 +162,8 @@ def test_summary_rows(gives, counts):
 def test_a_row_that_only_looks_like_a_summary_is_doubted(gives, load, counts):
     text = counts.to_csv() + ",1,2,3,4,5\n"
     assert "row 26" in doubts(load(text))
-    assert "--skip-footer 1" in doubts(load(text))
+    assert "--drop 'row 26'" in doubts(load(text))
+    gives(text, drop=["row 26"])
     gives(text, skip_footer=1)
 
 
@@ -192,6 +220,18 @@ def test_a_panel_with_two_counts_is_not_long(load, counts):
     loaded = load(panel.to_csv(index=False))
     assert list(loaded.counts) == ["alba", "brix"]
     assert doubts(loaded) == ""
+
+
+def test_counts_named_like_labels_do_not_make_a_table_long(load, counts):
+    table = counts.iloc[:, :3].set_axis(["visit", "case", "species"], axis=1)
+    dates = pd.date_range("2021-03-01", periods=24)
+    for wide in (
+        table.assign(ward=[*"ABCD"] * 6),
+        table.iloc[:, :2].assign(date=dates, w=[*"ab"] * 12),
+    ):
+        np.testing.assert_array_equal(
+            load(wide.to_csv(index=False)).counts, wide.select_dtypes(int)
+        )
 
 
 def test_pivoting(gives, load, refused, long, counts):

@@ -85,6 +85,13 @@ def test_an_exposure_is_matched_by_its_index():
         search().fit(INDEPENDENT, exposure=SIZE.iloc[1:])
 
 
+def test_a_guides_name_is_told_the_column_that_it_resembles():
+    table = as_count_table(COUNTS, interventions=["sgWasp-1", "mothg2", "FIG", "bee", None] * 60)
+    meant = "'FIG' for 'fig', 'mothg2' for 'moth', 'sgWasp-1' for 'wasp'[.]"
+    with pytest.warns(CountDataWarning, match=meant):
+        table.interventions.warn_if_outside(table.names)
+
+
 def test_an_exposure_is_not_dropped_in_silence():
     with pytest.warns(UserWarning) as caught:  # noqa: PT030
         search().fit(INDEPENDENT, SIZE)

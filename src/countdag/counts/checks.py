@@ -1,6 +1,6 @@
 """Check that a table holds counts."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,11 +15,12 @@ from countdag.counts.table import CountTable
 from countdag.errors import CountDataError
 
 LARGEST_COUNT = 2.0**53  # past this, float64 cannot hold every whole number
-_FAULTS = (
+NEGATIVE, FRACTIONAL = "Negative values", "Fractional values"
+FAULTS: tuple[tuple[Callable[[Any], Any], str, str], ...] = (
     (np.isnan, "Missing values (NaN)", "Drop those rows, or fill them in."),
     (np.isinf, "Infinite values (inf)", "Counts are finite."),
-    (lambda v: v < 0, "Negative values", "Use raw counts, not centred or logged ones."),
-    (lambda v: v != np.rint(v), "Fractional values", "Use raw counts, not normalised ones."),
+    (lambda v: v < 0, NEGATIVE, "Use raw counts, not centred or logged ones."),
+    (lambda v: v != np.rint(v), FRACTIONAL, "Use raw counts, not normalised ones."),
     (lambda v: v > LARGEST_COUNT, "Values above 2^53", "Is that column an identifier?"),
 )
 
@@ -114,7 +115,7 @@ def _as_floats(found: Unpacked) -> FloatArray | sparse.csc_array:
 
 def _check_counts(cells: FloatArray | sparse.csc_array, found: Unpacked) -> None:
     stored = cells if isinstance(cells, np.ndarray) else cells.data
-    for is_faulty, fault, advice in _FAULTS:
+    for is_faulty, fault, advice in FAULTS:
         faulty = is_faulty(stored)
         if not faulty.any():
             continue

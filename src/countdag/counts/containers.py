@@ -32,7 +32,7 @@ class Unpacked:
         """The columns of a fitted model: by name where both sides have names, else as they are."""
         position = {name: place for place, name in enumerate(self.names)}
         absent = [name for name in names if name not in position]
-        is_unnamed = _are_invented(names) or _are_invented(self.names)
+        is_unnamed = are_invented(names) or are_invented(self.names)
         if self.column_labels is None or (is_unnamed and len(absent) == len(names)):
             return self
         if absent:
@@ -83,6 +83,12 @@ def aligned(values: Any, row_labels: pd.Index | None, what: str) -> Any:
         return values
     if values.index.equals(row_labels):
         return values
+    has_names = not _is_default(values.index) and not _is_default(row_labels)
+    if has_names and (row_labels.inferred_type == "string") != (
+        values.index.inferred_type == "string"
+    ):
+        # A reader may have taken the sample 173 for a number on one side only.
+        values, row_labels = values.set_axis(values.index.map(str)), row_labels.map(str)
     absent = row_labels[~row_labels.isin(values.index)]
     if values.index.is_unique and absent.empty:
         return values.reindex(row_labels)
@@ -115,8 +121,8 @@ def _is_default(labels: pd.Index) -> bool:
     return labels.equals(pd.RangeIndex(len(labels)))
 
 
-def _are_invented(names: Sequence[str]) -> bool:
-    """Whether the names only count the columns."""
+def are_invented(names: Sequence[str]) -> bool:
+    """Whether the names only count the columns or the rows."""
     return all(name in (f"x{place}", str(place)) for place, name in enumerate(names))
 
 

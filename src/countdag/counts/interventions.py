@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import combinations
 from numbers import Integral, Real
 from typing import Any, Self
 
@@ -17,6 +18,7 @@ from countdag.errors import CountDataError, CountDataWarning
 
 NO_ROWS = np.empty(0, dtype=np.int64)
 _FEWEST_FREE_ROWS = 3
+_LONGEST_NAME = 40  # characters of a target that are searched
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,10 +75,31 @@ class Interventions:
                 f"These targets are not among the columns: {quote_names(outside)}. Their rows are "
                 "kept, and may shift any node, but they direct no edge."
             )
+            by_folded = {node.casefold(): node for node in nodes}
+            meant = [f"{t!r} for {n!r}" for t in outside if (n := _resembled(t, by_folded))]
+            if meant:
+                message += f" Some may stand for a column: {', '.join(meant[:10])}"
+                message += f"{' and others' if meant[10:] else ''}. If so, write the column's name."
             warnings.warn(message, CountDataWarning, stacklevel=4)
 
     def resampled(self, rows: IntArray) -> Self:
         return replace(self, groups=self.groups[rows])
+
+
+def _resembled(target: str, by_folded: Mapping[str, str]) -> str | None:
+    """The longest column within a guide's name. KLF13 is no guide for KLF1.
+
+    >>> [_resembled(name, {"klf1": "KLF1"}) for name in ("sgKlf1-2", "KLF1g3", "KLF13")]
+    ['KLF1', 'KLF1', None]
+    """
+    folded = target.casefold()[:_LONGEST_NAME]
+    spans = sorted(combinations(range(len(folded) + 1), 2), key=lambda span: span[0] - span[1])
+    for start, end in spans:
+        splits_number = end < len(folded) and folded[end - 1 : end + 1].isdecimal()
+        is_apart = not folded[start - 1 : start].isalnum() and not folded[end : end + 1].isalnum()
+        if folded[start:end] in by_folded and not splits_number and (end - start > 2 or is_apart):
+            return by_folded[folded[start:end]]
+    return None
 
 
 def _is_mask(entry: Any, n_columns: int) -> bool:

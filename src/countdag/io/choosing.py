@@ -1,30 +1,34 @@
 """Which variables of a table become nodes, and under which names."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
 from countdag.arrays import IntArray
 from countdag.counts import quote_names
+from countdag.counts.signs.evidence import Evidence, Sign
+from countdag.counts.values import dispersions
 from countdag.errors import CountDataError
 from countdag.io import limits
-from countdag.io.names import counted, suggestion
+from countdag.io.names import as_argument, counted, hint, listed, matching
 from countdag.io.options import ReadOptions
-from countdag.io.raw import Doubt, RawTable, note_skipped
-from countdag.io.values import dispersions
+from countdag.io.raw import Doubt, LeftOut, RawTable, note_skipped
+
+_MOST_DOUBTS = 20
 
 
 def choose(
     table: RawTable, options: ReadOptions, taken: Collection[int], notes: list[str]
 ) -> tuple[IntArray, list[int], list[int]]:
     """The rows that stay, the variables that are asked for, and the other usable ones."""
-    drop = [name for name in options.drop if name not in table.dropped_observations]
-    of_rows = set(drop).difference(table.names).intersection(table.observation_names or ())
-    rows = np.arange(table.values.shape[0])
-    if of_rows:
-        rows = rows[[name not in of_rows for name in table.observation_names or ()]]
-    left_out = {*_positions(table, [n for n in drop if n not in of_rows], "--drop"), *taken}
+    dropped_rows, of_variables = _dropped_rows(table, options.drop)
+    rows = _kept_rows(table, dropped_rows, notes)
+    dropped = _positions(table, of_variables, "--drop")
+    left_out = {*dropped, *taken}
+    kept = [name for name in options.keep if name not in (table.observation_names or ())]
+    for variable in _positions(table, kept, "--keep"):
+        table.skipped.pop(variable, None)
     usable = [v for v in range(len(table.names)) if v not in left_out and v not in table.skipped]
     if options.columns:
         chosen = [v for v in _positions(table, options.columns, "--columns") if v not in left_out]
@@ -39,20 +43,75 @@ def choose(
             f"A graph needs at least {limits.MIN_COLUMNS} columns of counts; found {found}. "
             + " ".join([*said, "If the cells were split wrongly, set --delimiter."])
         )
-    return rows, chosen, sorted(set(usable) - set(chosen))
+    others = sorted(set(usable) - set(chosen))
+    unasked = sorted({*others, *table.skipped} - {*chosen, *left_out}) if options.columns else []
+    reasons = {"--drop": dropped, "describes the rows": sorted(taken), "not in --columns": unasked}
+    notes += [_silently(table, variables, why) for why, variables in reasons.items()]
+    return rows, chosen, others
+
+
+def _silently(table: RawTable, variables: Iterable[int], reason: str) -> LeftOut:
+    return LeftOut.of([repr(table.names[variable]) for variable in variables], reason, "")
+
+
+def _dropped_rows(table: RawTable, drop: Sequence[str]) -> tuple[set[int], list[str]]:
+    """The observations that --drop names, and its other names."""
+    dropped, others = set(), []
+    for name in drop:
+        found = matching(name, table.observation_names or ())
+        if table.is_transposed:
+            found = found or matching(name, table.column_labels)
+        elif name.startswith("row "):
+            found = found or matching(name, [f"row {label}" for label in table.row_labels])
+        is_sample = table.is_transposed and name in (*table.column_labels, *table.skipped_columns)
+        if is_sample or (found and not matching(name, table.names)):
+            dropped.update(found)
+        else:
+            others.append(name)
+    return dropped, others
+
+
+def _kept_rows(table: RawTable, dropped: set[int], notes: list[str]) -> IntArray:
+    notes.append(LeftOut.of(table.describe(sorted(dropped)), "--drop", ""))
+    odd = {row: sign for row, sign in sorted(table.odd_observations.items()) if row not in dropped}
+    for sign in dict.fromkeys(odd.values()):
+        group = [row for row in odd if odd[row] == sign]
+        if sign.is_sure:
+            notes.append(LeftOut.of(table.describe(group), sign.what))
+        else:
+            doubt = f"Kept {listed(table.describe(group))}, but {_it(group)} {_verdict(sign)}."
+            notes.append(Doubt(f"{doubt} If so, add --drop {_as_dropped(table, group)}."))
+    skipped = [row for row, sign in odd.items() if sign.is_sure]
+    return np.delete(np.arange(table.values.shape[0]), [*dropped, *skipped])
+
+
+def _as_dropped(table: RawTable, rows: list[int]) -> str:
+    """What --drop takes for these observations."""
+    if len(rows) > _MOST_DOUBTS:
+        return "with their names, in which * stands for any text"
+    names = table.column_labels if table.is_transposed else table.observation_names or []
+    are_unique = names and all(names[row] and names.count(names[row]) == 1 for row in rows)
+    if are_unique or table.is_transposed:
+        return as_argument(names[row] for row in rows)
+    return as_argument(f"row {table.row_labels[row]}" for row in rows)
+
+
+def _verdict(sign: Sign) -> str:
+    verb = "is named as if it held" if sign.evidence == Evidence.NAME else "looks like"
+    return f"{verb} {sign.what}"
+
+
+def _it(group: Sequence[object]) -> str:
+    return "each" if len(group) > 1 else "it"
 
 
 def note_doubts(table: RawTable, used: Collection[int], notes: list[str]) -> None:
     """One note for each kind of doubt about the variables that are used."""
-    doubts = {variable: what for variable, what in table.doubts.items() if variable in used}
-    for what in dict.fromkeys(doubts.values()):
-        names = [table.names[variable] for variable in doubts if doubts[variable] == what]
-        notes.append(
-            Doubt(
-                f"Kept {quote_names(names)} as counts, but {'each' if names[1:] else 'it'} looks "
-                f"like {what}. If so, use --drop or --covariates."
-            )
-        )
+    doubts = {v: _verdict(sign) for v, sign in sorted(table.doubts.items()) if v in used}
+    for verdict in list(dict.fromkeys(doubts.values()))[:_MOST_DOUBTS]:
+        names = [table.names[variable] for variable in doubts if doubts[variable] == verdict]
+        doubt = f"Kept {quote_names(names)} as counts, but {_it(names)} {verdict}."
+        notes.append(Doubt(f"{doubt} If so, use --drop, --covariates or --offset."))
 
 
 def _positions(table: RawTable, names: Sequence[str], option: str) -> list[int]:
@@ -61,13 +120,12 @@ def _positions(table: RawTable, names: Sequence[str], option: str) -> list[int]:
         by_name[name].append(position)
     for position, id_ in enumerate(table.ids or ()):
         by_name.setdefault(id_, [position])
-    for name in names:
-        if name not in by_name:
-            hint = suggestion(name, table.names) or f" There are {quote_names(table.names)}."
-            raise CountDataError(f"{option}: no variable is {name!r}.{hint}")
     positions = []
-    for name in names:  # of one name, a gene comes before its antibody, which is skipped
-        positions += [p for p in by_name[name] if p not in table.skipped] or by_name[name]
+    for name in names:
+        if not (found := by_name.get(name) or matching(name, table.names)):
+            raise CountDataError(f"{option}: no variable is {name!r}.{hint(name, table.names)}")
+        # Of one name, a gene comes before its antibody, which is skipped.
+        positions += [position for position in found if position not in table.skipped] or found
     return list(dict.fromkeys(positions))
 
 
@@ -92,6 +150,7 @@ def most_variable(
     elif lost:
         notes.append(f"Also kept {counted(len(lost), 'targeted column')}: {names}.")
         kept.update(lost)
+    notes.append(_silently(table, (v for v in variables if v not in kept), "--most-variable"))
     return [variable for variable in variables if variable in kept]
 
 

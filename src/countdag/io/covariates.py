@@ -8,10 +8,11 @@ import pandas as pd
 
 from countdag.arrays import BoolArray
 from countdag.counts import quote_names
+from countdag.counts.signs.names import ID_NAME, is_label_name
 from countdag.errors import CountDataError
-from countdag.io.layouts.labels import is_label_name
-from countdag.io.names import ID_NAME, counted, suggestion
+from countdag.io.names import counted, hint, suggestion
 from countdag.io.raw import Annotation, Doubt
+from countdag.io.screening import note_twins
 
 CATEGORY, NUMBER = "category", "number"
 _NO_VALUE = {"", "na", "n/a", "nan", "<na>", "#n/a", "null"}  # "none" and "-" may be treatments
@@ -44,6 +45,7 @@ def _is_numeric(cells: Annotation) -> bool:
 def covariate(name: str, kind: str | None, cells: Annotation, notes: list[str]) -> pd.Series:
     """Numbers or categories: as ``kind`` says, or else as the cells suggest."""
     if kind == CATEGORY or (kind is None and not _is_numeric(cells)):
+        note_twins(pd.unique(cells.texts).tolist(), notes, f" in {name!r}")
         return _categories(cells)
     numbers = cells.numbers
     if (bad := np.flatnonzero(~np.isfinite(numbers))).size:
@@ -98,8 +100,7 @@ def targets(
     named = list(dict.fromkeys(name for names in split for name in names))
     for label in controls:
         if label and label not in named:
-            hint = suggestion(label, named) or f" There are {quote_names(named)}."
-            raise CountDataError(f"--control: no row has the label {label!r}.{hint}")
+            raise CountDataError(f"--control: no row has the label {label!r}.{hint(label, named)}")
     if not controls:
         unknown = [name for name in named if name not in known]
         controls = [n for n in unknown if n.lower() in _NO_VALUE or _CONTROL.fullmatch(n)]
@@ -110,6 +111,7 @@ def targets(
     by_text = [tuple(name for name in names if name not in controls) for names in split]
     found = [by_text[position] for position in positions]
     _note_targets(found, known, notes)
+    note_twins([name for name in named if name not in controls], notes, " as targets")
     return found
 
 

@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Iterable, Iterator
 from fnmatch import fnmatchcase
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +17,7 @@ from countdag.io.formats import matrix_market
 from countdag.io.formats.foreign import refuse_foreign_members
 from countdag.io.formats.matrix import Axis, matrix_table
 from countdag.io.layouts.known import LAYOUTS
-from countdag.io.raw import Doubt, RawTable
+from countdag.io.raw import Doubt, LeftOut, RawTable
 
 _NO_TABLE = re.compile(
     r"(?i)(.*/)?((readme|licen[cs]e|manifest|md5|citation)[^/]*|.*\.(summary|log))"
@@ -40,6 +40,9 @@ def table_files(folder: Path, asked: str | None, notes: list[str]) -> tuple[list
         raise CountDataError(f"--table: no file is {asked!r}; there are {quote_names(chosen)}.")
     if len(chosen) == 1 and len(names) > 1 + 2 * (".mtx" in chosen[0]):
         notes.append(f"Read {chosen[0]!r}; --table chooses another file.")
+    elif 1 < len(chosen) < len(names):
+        others = [repr(name) for name in sorted(set(names) - set(chosen))]
+        notes.append(LeftOut.of(others, "not the samples' counts (--table chooses other files)"))
     return chosen, False
 
 
@@ -79,35 +82,49 @@ def _usual_files(names: list[str]) -> list[str]:
     return [name for name in names if not _NO_TABLE.fullmatch(name)] or names
 
 
-def merged(names: list[str], tables: Iterable[RawTable], notes: list[str]) -> RawTable:
-    """One observation for each file, matched by the names of the variables."""
+def merged(tables: Iterable[tuple[str, RawTable]], files: list[str], notes: list[str]) -> RawTable:
+    """One observation for each of the files' tables, matched by the names of the variables."""
     position: dict[tuple[str, str], int] = {}
     skipped: dict[int, str] = {}
-    rows, first = [], None
-    for name, table in zip(names, tables, strict=True):
+    ranks: dict[int, str] = {}
+    names, rows, first = [], [], None
+    for name, table in tables:
         first = first or table
         if table.values.shape[0] != 1 or table.origin != first.origin:
-            raise CountDataError(several_files(names))
-        for variable, fault in table.faults.items():
-            if variable not in table.skipped:
-                raise CountDataError(f"{name}: {fault}")
+            raise CountDataError(several_files(files))
+        counted = [
+            variable for variable in range(len(table.names)) if variable not in table.skipped
+        ]
+        if fault := table.fault(np.arange(1), counted):
+            raise CountDataError(f"{name}: {fault}")
         keys = _keys(name, table)
         columns = np.array([position.setdefault(key, len(position)) for key in keys])
         skipped |= {int(columns[variable]): why for variable, why in table.skipped.items()}
+        ranks |= zip(columns.tolist(), table.ranks, strict=False)
+        names.append(name)
         rows.append((columns, sparse.csr_array(table.values)))
         limits.check_matrix_shape(len(rows), len(position), sum(row.nnz for _, row in rows))
-    assert first is not None
+    if first is None:
+        raise CountDataError("All its files are empty.")
     shape = 1, len(position)
     parts = [sparse.csr_array((r.data, c[r.indices], r.indptr), shape) for c, r in rows]
     variables = Axis([name for name, _ in position], [id_ for _, id_ in position])
     origin = first.origin or "a folder of samples"
-    matrix = sparse.vstack(parts, format="csr").T
-    table = matrix_table(matrix, variables, Axis(_samples(names)), in_rows=True, origin=origin)
+    matrix, samples = sparse.vstack(parts, format="csr").T, _samples(names)
+    table = matrix_table(matrix, variables, Axis(samples), in_rows=True, origin=origin)
     table.skipped, table.advice, table.heeded = skipped, first.advice, first.heeded
+    table.ranks = list(ranks.values())
     notes.append(f"Merged {len(names)} files, each as one sample: {quote_names(names, 3)}.")
     if any(len(columns) < len(position) for columns, _ in rows):
         doubt = "The files list different variables; one that a file lacks counts as 0 there."
-        notes.append(doubt if "rank" in first.heeded else Doubt(doubt))
+        notes.append(doubt if ranks else Doubt(doubt))
+    ordered = pairwise(sorted(samples))
+    twins = [(a, b) for a, b in ordered if b.startswith(a) and not b[len(a) :][:1].isalnum()]
+    if 3 * len(twins) > len(samples):
+        doubt = "{!r} and {!r} were taken as two samples, as were other such pairs.".format(
+            *twins[0]
+        )
+        notes.append(Doubt(f"{doubt} If each is one, choose its files with --table PATTERN."))
     return table
 
 
@@ -123,6 +140,6 @@ def _samples(paths: list[str]) -> list[str]:
     start = os.path.commonprefix(paths).rfind("/") + 1  # noqa: RUF071
     ending = os.path.commonprefix([path[::-1] for path in paths])[::-1]  # noqa: RUF071
     # A shared ending starts at a slash or a dot, or else a_rep1 and b_rep1 would lose a part.
-    mark = re.search(r"[_.-]?ReadsPerGene|/|\.", ending)
+    mark = re.search(r"[_.-]?(ReadsPerGene|bracken)|/|\.", ending)
     n_cut = len(ending) - mark.start() if mark else 0
     return [path[start : len(path) - n_cut] for path in paths]

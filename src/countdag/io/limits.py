@@ -74,9 +74,8 @@ def check_table_shape(
 
 def _too_many_columns(amount: str, options: ReadOptions | None) -> CountDataError:
     turn = "leave out" if options and options.transpose else "add"
+    advice = f" If those are the observations, {turn} --transpose." if options else ""
     return CountDataError(
         f"The table has {amount} variables, and the limit is {MAX_COLUMNS:,}. Keep the most "
-        "variable genes, as with --most-variable 200, or choose with --columns."
-        + f" If those are the observations, {turn} --transpose."
-        * (options is not None)
+        f"variable genes, as with --most-variable 200, or choose with --columns.{advice}"
     )

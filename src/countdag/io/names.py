@@ -1,13 +1,13 @@
 """Column names: tidy on the way in, harmless in a spreadsheet on the way out."""
 
 import re
+import shlex
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
+from fnmatch import fnmatchcase
 
-ID_NAME = re.compile(r"(?i:(.*[\W_])?id|(sample|gene|cell|subject|patient)id)|.*[a-z]I[Dd]")
-# These may also be things that are counted, so the values must look like labels too.
-UNIT_NAME = re.compile(r"(?i)index|row|obs|sample|subject|patient|site|cell|gene|entrez|otu")
+from countdag.counts import quote_names
 
 _INVISIBLE = re.compile("[\ufeff\u200b\ufffe\uffff]")
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\xa0]+")
@@ -40,6 +40,29 @@ def suggestion(name: str, names: Iterable[str]) -> str:
     by_folded = {candidate.casefold(): candidate for candidate in names}
     close = get_close_matches(name.casefold(), by_folded, n=1)
     return f" Did you mean {by_folded[close[0]]!r}?" if close else ""
+
+
+def hint(name: str, names: Sequence[str]) -> str:
+    """That question, or else the names that there are."""
+    return suggestion(name, names) or f" There are {quote_names(names) or 'none'}."
+
+
+def matching(pattern: str, names: Sequence[str]) -> list[int]:
+    """The positions of a name; failing that, of the names that fit it as a pattern like norm.*"""
+    found = [position for position, name in enumerate(names) if name == pattern]
+    if found or "*" not in pattern:
+        return found
+    return [position for position, name in enumerate(names) if fnmatchcase(name, pattern)]
+
+
+def as_argument(names: Iterable[str]) -> str:
+    """As one would type them after an option."""
+    return shlex.quote(",".join(f'"{name}"' if "," in name else name for name in names))
+
+
+def listed(places: Sequence[str], most: int = 3) -> str:
+    """The first of some places in a file, and how many more there are."""
+    return ", ".join(places[:most]) + (f" and {len(places) - most} more" if places[most:] else "")
 
 
 def counted(number: int, noun: str) -> str:

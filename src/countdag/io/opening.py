@@ -11,15 +11,14 @@ from countdag.io.folders import merged, several_files, table_files
 from countdag.io.formats.archives import is_archive, unpack
 from countdag.io.formats.known import format_of
 from countdag.io.formats.source import STANDARD_INPUT, Source, errors_naming, plain_file
-from countdag.io.layouts.known import refine, table_of
+from countdag.io.layouts.known import NoRows, refine, table_of
 from countdag.io.options import ReadOptions
-from countdag.io.raw import RawTable
+from countdag.io.raw import LeftOut, RawTable
 
 _TAKEN_BY = {
     "sheet": "xlsx files and other workbooks",
     "layer": "h5ad and loom files, and STAR's counts by strand",
-    "table": "folders, archives, R files and mothur's shared files",
-    "rank": "tables that hold several ranks of a taxonomy",
+    "table": "folders, archives, R files, 10x files of several genomes and mothur's shared files",
     "feature_type": "10x matrices that state their features' types",
 }
 
@@ -30,6 +29,12 @@ def open_table(path: str | Path, options: ReadOptions, notes: list[str]) -> Iter
     with ExitStack() as stack:
         table = _read(path, options, notes, stack)
         refine(table, options)
+        if options.rank is not None and "rank" not in table.heeded:
+            raise CountDataError(
+                "--rank is for tables that hold several ranks of a taxonomy as rows. It does not "
+                "add up the rows of a BIOM or OTU table by their taxonomy; collapse those first, "
+                "as with qiime taxa collapse or phyloseq's tax_glom."
+            )
         for option, files in _TAKEN_BY.items():
             if getattr(options, option) is not None and option not in table.heeded:
                 raise CountDataError(f"--{option.replace('_', '-')} is for {files}; this is none.")
@@ -52,8 +57,9 @@ def _read(
         return _read_folder(folder, options, notes, stack)
     cells = kind.read(source, options, notes)
     table = cells if isinstance(cells, RawTable) else table_of(cells, options, notes)
-    if options.long and isinstance(cells, RawTable):
-        raise CountDataError(f"--long is for tables, and this {kind.name} file is a matrix.")
+    if (options.long or options.na) and isinstance(cells, RawTable):
+        option = "--long" if options.long else "--na"
+        raise CountDataError(f"{option} is for tables, and this {kind.name} file is a matrix.")
     table.heeded.update(kind.options)
     return table
 
@@ -65,7 +71,7 @@ def _read_folder(
     inner = replace(options, table=None) if were_asked else options
 
     if len(names) > 1:
-        table = merged(names, _samples(folder, names, replace(inner, transpose=True), notes), notes)
+        table = merged(_samples(folder, names, replace(inner, transpose=True), notes), names, notes)
     else:
         with errors_naming(names[0]):
             table = _read(folder / names[0], inner, notes, stack, 1)
@@ -75,12 +81,19 @@ def _read_folder(
 
 def _samples(
     folder: Path, names: list[str], options: ReadOptions, notes: list[str]
-) -> Iterator[RawTable]:
+) -> Iterator[tuple[str, RawTable]]:
     """The files are alike, so the notes on the first stand for all."""
+    is_first = True
     for name in names:
+        own: list[str] = []
         try:
             with ExitStack() as stack, errors_naming(name):
-                table = _read(folder / name, options, notes if name == names[0] else [], stack, 1)
+                table = _read(folder / name, options, own, stack, 1)
+        except NoRows:
+            notes.append(LeftOut.of([repr(name)], "a file without any count"))
+            continue
         except CountDataError as error:
-            raise CountDataError(f"{several_files(names)} {error}") from None
-        yield table
+            raise CountDataError(f"{error} {several_files(names)}") from None
+        notes += own if is_first else []
+        is_first = False
+        yield name, table

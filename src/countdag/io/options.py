@@ -34,7 +34,7 @@ class ReadOptions:
     encoding: str | None = None
     sheet: str | None = None  # of a workbook
     layer: str | None = None  # of an h5ad file ("raw" is its raw.X), a loom file or STAR's output
-    table: str | None = None  # of a folder, an archive, an R file or a mothur file
+    table: str | None = None  # of a folder, an archive, or an R, mothur or 10x file
     layout: Literal["auto", "plain"] = "auto"  # plain: take the file for no tool's, and as wide
     long: Sequence[str] = ()  # the columns of the sample, the variable and, optionally, the count
     round: bool = False  # estimated counts
@@ -42,12 +42,15 @@ class ReadOptions:
     skip_footer: int = 0
     rank: str | None = None  # of a taxonomy
     feature_type: str | None = None  # of a 10x matrix
+    na: Sequence[str] = ()  # cells to take as missing, such as <5 or -99
+    keep: Sequence[str] = ()  # rows and columns that are counts, whatever they look like
 
     def __post_init__(self) -> None:
-        for key in ("columns", "drop"):
+        for key in ("columns", "drop", "keep", "na"):
             names = getattr(self, key)
             if isinstance(names, str) or not hasattr(names, "__iter__"):
-                raise ParameterError(f"{key} must be a list of column names; got {names!r}")
+                what = "cells" if key == "na" else "column names"
+                raise ParameterError(f"{key} must be a list of {what}; got {names!r}")
             # YAML reads a name such as 2020 as a number.
             object.__setattr__(self, key, tuple(dict.fromkeys(map(clean_name, names))))
         for key in ("id_column", "sheet", "layer", "table", "rank", "feature_type"):

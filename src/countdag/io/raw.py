@@ -9,13 +9,27 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from countdag.arrays import FloatArray, IntArray
-from countdag.counts import quote_names
+from countdag.counts.signs.evidence import Sign
+from countdag.errors import CountDataError
 from countdag.io.formats.numbers import cell_text, parse_cell
-from countdag.io.names import from_cell
+from countdag.io.names import from_cell, listed
 
 
 class Doubt(str):
     """A note on something that was kept although it may be wrong. It names the remedy."""
+
+
+class LeftOut(str):
+    """A note on rows or columns that are not read. It is empty if the user asked for that."""
+
+    reason: str
+    places: Sequence[str]  # all of them, where the note names only the first
+
+    @classmethod
+    def of(cls, places: Sequence[str], reason: str, note: str | None = None) -> Self:
+        self = cls(f"Skipped {listed(places, 10)}: {reason}." if note is None else note)
+        self.reason, self.places = reason, places
+        return self
 
 
 @dataclass(frozen=True)
@@ -60,11 +74,16 @@ class RawTable:
     column_labels: list[str]
     is_transposed: bool = False
     skipped: dict[int, str] = field(default_factory=dict)  # what a variable holds, if not counts
-    faults: dict[int, str] = field(default_factory=dict)  # a variable's first unreadable cell
-    dropped_observations: Sequence[str] = ()
+    doubts: dict[int, Sign] = field(default_factory=dict)  # what a variable may hold instead
+    odd_observations: dict[int, Sign] = field(default_factory=dict)
+    summary_rows: Mapping[int, str] | None = None  # the file's rows with a label such as Total
+    # The message for the first unreadable cell among some observations and variables.
+    fault: Callable[[IntArray, Sequence[int]], str | None] = lambda rows, variables: None
+    skipped_columns: Sequence[str] = ()  # of a transposed file; --drop may name them
     advice: str = ""  # added to the refusal of a value
-    doubts: dict[int, str] = field(default_factory=dict)  # what a variable may hold instead
+    ranks: Sequence[str] = ()  # of each variable in a taxonomy, of which one rank is kept
     observation_names: Sequence[str] | None = None
+    name_title: str = ""  # of the column that holds those
     ids: Sequence[str] | None = None  # tell variables of one name apart
     origin: str | None = None  # the tool that wrote the file, which settles its orientation
     metadata: Mapping[str, Callable[[], Annotation]] = field(default_factory=dict)
@@ -75,6 +94,18 @@ class RawTable:
         """Where a cell is in the file."""
         row, column = (variable, observation) if self.is_transposed else (observation, variable)
         return f"row {self.row_labels[row]}, column {self.column_labels[column]!r}"
+
+    def describe(self, observations: Any) -> list[str]:
+        """Where some observations are in the file."""
+        if self.is_transposed:
+            return [f"column {self.column_labels[row]!r}" for row in observations]
+        if (names := self.observation_names) is None or names is self.row_labels:
+            return [f"row {self.row_labels[row]}" for row in observations]
+        return [f"row {self.row_labels[row]} ({names[row]!r})" for row in observations]
+
+    def check_readable(self, rows: IntArray, variables: Sequence[int]) -> None:
+        if fault := self.fault(rows, variables):
+            raise CountDataError(fault)
 
     def annotation(self, variable: int) -> Annotation:
         """A variable's cells, for a use other than as a node."""
@@ -90,5 +121,5 @@ class RawTable:
 def note_skipped(names: Sequence[str], skipped: dict[int, str], notes: list[str]) -> None:
     """One note for each reason."""
     for reason in dict.fromkeys(skipped.values()):
-        group = [names[position] for position, why in skipped.items() if why == reason]
-        notes.append(f"Skipped {quote_names(group)}: {reason}.")
+        group = [repr(names[position]) for position, why in skipped.items() if why == reason]
+        notes.append(LeftOut.of(group, reason))

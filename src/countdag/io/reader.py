@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -11,18 +11,23 @@ import pandas as pd
 from scipy import sparse
 
 from countdag.arrays import FloatArray, IntArray
+from countdag.counts.checks import FRACTIONAL, NEGATIVE
+from countdag.counts.containers import are_invented
+from countdag.counts.signs.codes import are_whole
+from countdag.counts.values import cells_where, faulty_cell, part, row_sums, stored
 from countdag.errors import CountDataError, CountDataWarning, ParameterError
 from countdag.io import limits
 from countdag.io.choosing import choose, distinct_names, most_variable, note_doubts
 from countdag.io.covariates import CATEGORY, NUMBER, covariate, is_missing, lacks_target, targets
 from countdag.io.formats.source import errors_naming
-from countdag.io.layouts.header import TOTAL_LABEL
+from countdag.io.layouts.cells import na_advice
 from countdag.io.names import clean_name, counted
 from countdag.io.opening import open_table
 from countdag.io.options import ReadOptions
-from countdag.io.raw import Annotation, Doubt, RawTable
-from countdag.io.row_facts import RowFacts, complete_rows
-from countdag.io.values import FRACTIONAL, cells_where, faulty_cell, part, row_sums, stored
+from countdag.io.raw import Annotation, Doubt, LeftOut, RawTable
+from countdag.io.row_facts import RowFacts, without_incomplete
+from countdag.io.sample_sheet import join_sheet
+from countdag.io.screening import note_twins, screen
 
 _DETECTABLE_Z = 3.0  # standard errors, about where a correlation becomes an edge
 _LARGEST_DENSE = 10_000_000  # cells of a table that was stored sparse
@@ -33,7 +38,7 @@ _ROUNDING = " If they are estimated counts, as from salmon or RSEM, --round make
 class LoadedTable:
     """Counts with one observation a row, what else was asked for, and what was skipped.
 
-    A large table from a sparse file has pandas' sparse columns.
+    Row names that all differ are the index. A large table from a sparse file has sparse columns.
     """
 
     counts: pd.DataFrame
@@ -43,6 +48,9 @@ class LoadedTable:
     interventions: list[tuple[str, ...]] | None = None  # each row's targets; none for a control
     row_names: list[str] | None = None
     is_oriented: bool = False  # the file itself told its variables from its observations
+    layout: str | None = None  # the tool or the format that said so
+    is_transposed: bool = False  # the file has one variable a row
+    left_out: dict[str, list[str]] = field(default_factory=dict)  # rows and columns, by reason
 
 
 @dataclass(frozen=True)
@@ -127,8 +135,14 @@ def _names(given: Any) -> list[str]:
 def _load(
     table: RawTable, options: ReadOptions, request: _Request, notes: list[str]
 ) -> LoadedTable:
-    _check_several_samples(table)
-    facts = RowFacts.of(table, request.samples, notes)
+    if table.values.shape[0] == 1 and table.origin and table.is_transposed:
+        raise CountDataError(
+            f"This is {table.origin} for one sample, and a graph needs many. Give the folder that "
+            "holds every sample's file, or a table merged from them."
+        )
+    _check_enough_rows(table.values.shape[0])
+    sheet = None if request.samples is None else join_sheet(request.samples, table, options, notes)
+    facts = RowFacts(table, sheet)
     kinds = dict(_name_and_kind(text, facts.names) for text in request.covariates)
     covariates = {name: facts.get(name, "--covariates") for name in kinds}
     sizes = labels = None
@@ -137,16 +151,18 @@ def _load(
     if request.interventions is not None:
         labels = facts.get(request.interventions, "--interventions")
 
+    screen(table, facts.taken, options.keep)
     rows, chosen, others = choose(table, options, facts.taken, notes)
     used = sorted(chosen + others) if request.offset_totals else chosen
     note_doubts(table, set(used).difference(chosen if options.columns else ()), notes)
-    rows = facts.matched(rows, options, notes)
+    rows = facts.matched(rows, options.missing, notes)
     for cells in filter(None, (*covariates.values(), sizes)):
-        rows = complete_rows(rows, cells, is_missing(cells), options, notes)
+        rows = facts.complete(rows, cells, is_missing(cells), options.missing, notes)
     if labels is not None:
-        rows = complete_rows(rows, labels, lacks_target(labels, request.controls), options, notes)
+        is_unknown = lacks_target(labels, request.controls)
+        rows = facts.complete(rows, labels, is_unknown, options.missing, notes)
     rows = _settle_missing(table, rows, used, options, notes)
-    _check_enough_rows(len(rows), " after dropping rows" * (len(rows) < table.values.shape[0]))
+    _check_enough_rows(len(rows), " after dropping rows")
     if options.round:
         _round(table, rows, used, notes)
     rows = _settle_empty(table, rows, sorted(chosen + others), sizes, options, notes)
@@ -160,35 +176,41 @@ def _load(
         chosen = most_variable(table, rows, chosen, options.most_variable, names_set, notes)
     limits.check_table_shape(len(rows), len(chosen), options, is_oriented=table.origin is not None)
     names = distinct_names(table, chosen, notes)
-    values = _checked_values(table, rows, chosen)
-    _note_total_column(values, names, notes)
+    values = _checked_values(table, rows, chosen, options)
+    note_twins(names, notes)
     if request.offset_totals and exposure is not None:
         _note_large_shares(values, names, exposure, notes)
     frame = {n: covariate(n, kinds[n], cells.take(rows), notes) for n, cells in covariates.items()}
-    row_names = table.observation_names
+    row_names = [table.observation_names[row] for row in rows] if table.observation_names else None
+    index = _index(row_names, table, len(rows))
+    left_out: dict[str, list[str]] = {}
+    for note in notes:
+        if isinstance(note, LeftOut) and note.places:
+            left_out.setdefault(note.reason, []).extend(note.places)
     return LoadedTable(
-        _as_frame(values, names),
+        _as_frame(values, names, index),
         exposure,
-        notes,
-        pd.DataFrame(frame) if frame else None,
+        [note for note in notes if note],
+        pd.DataFrame(frame).set_axis(index) if frame else None,
         targeted,
-        None if row_names is None else [row_names[row] for row in rows],
+        row_names,
         table.origin is not None,
+        table.origin,
+        table.is_transposed,
+        left_out,
     )
+
+
+def _index(row_names: list[str] | None, table: RawTable, n_rows: int) -> pd.Index:
+    """Names that repeat, or that only count the rows from 0, join nothing."""
+    if row_names is None or are_invented(table.observation_names or ()):
+        return pd.RangeIndex(n_rows)
+    return index if (index := pd.Index(row_names)).is_unique else pd.RangeIndex(n_rows)
 
 
 def _name_and_kind(text: str, names: list[str]) -> tuple[str, str | None]:
     name, _, kind = text.rpartition(":")
     return (name, kind) if kind in (CATEGORY, NUMBER) and text not in names else (text, None)
-
-
-def _check_several_samples(table: RawTable) -> None:
-    if table.values.shape[0] == 1 and table.origin and table.is_transposed:
-        raise CountDataError(
-            f"This is {table.origin} for one sample, and a graph needs many. Give the folder that "
-            "holds every sample's file, or a table merged from them."
-        )
-    _check_enough_rows(table.values.shape[0])
 
 
 def _check_enough_rows(n_rows: int, when: str = "") -> None:
@@ -202,9 +224,7 @@ def _settle_missing(
     table: RawTable, rows: IntArray, used: list[int], options: ReadOptions, notes: list[str]
 ) -> IntArray:
     """Refuse unreadable cells, apply the policy on missing ones, and return the rows to keep."""
-    for variable in used:
-        if variable in table.faults:
-            raise CountDataError(table.faults[variable])
+    table.check_readable(rows, used)
     is_blank = np.isnan(stored(table.values))
     if not is_blank.any():
         return rows
@@ -222,9 +242,7 @@ def _settle_missing(
         if options.missing == "zero":
             notes.append(f"Read missing values as 0 ({observations.size} in all, from {first}).")
         else:
-            lost = f"{len(np.unique(observations))} of {len(rows)}"
-            notes.append(f"Dropped {lost} observations for missing values (from {first}).")
-            rows = np.setdiff1d(rows, observations)
+            rows = without_incomplete(table, rows, np.unique(observations), first, notes)
     stored(table.values)[is_blank] = 0
     return rows
 
@@ -266,7 +284,7 @@ def _settle_empty(
     if not options.drop_empty:
         notes.append(f"Kept {what}; --drop-empty leaves them out.")
         return rows
-    notes.append(f"Dropped {what}.")
+    notes.append(LeftOut.of(table.describe(rows[is_empty]), "--drop-empty", f"Dropped {what}."))
     _check_enough_rows(int((~is_empty).sum()), " after --drop-empty")
     return rows[~is_empty]
 
@@ -290,36 +308,31 @@ def _exposure(
     )
 
 
-def _checked_values(table: RawTable, rows: IntArray, variables: list[int]) -> Any:
+def _checked_values(
+    table: RawTable, rows: IntArray, variables: list[int], options: ReadOptions
+) -> Any:
     values = part(table.values, rows, variables)
     fault = faulty_cell(values, lambda row, column: table.place(rows[row], variables[column]))
     if fault is None:
         return values
     if not fault.startswith(FRACTIONAL):
-        raise CountDataError(fault + table.advice * ("--layer" in table.advice))
+        codes = np.unique(stored(values)[stored(values) < 0])
+        if fault.startswith(NEGATIVE) and table.cells and are_whole(codes):
+            fault += na_advice([*options.na, *(f"{code:.0f}" for code in codes[:100])])
+        raise CountDataError(fault + (table.advice if "--layer" in table.advice else ""))
     is_fractional = stored(values) != np.rint(stored(values))
     if table.origin is None and not table.is_transposed and not is_fractional.any(axis=0).all():
         fault += " If that column is a measurement, name it in --drop, --covariates or --offset."
     raise CountDataError(fault + table.advice + _ROUNDING * ("--round" not in table.advice))
 
 
-def _as_frame(values: Any, names: list[str]) -> pd.DataFrame:
-    if sparse.issparse(values):
-        n_cells = values.shape[0] * values.shape[1]
-        if n_cells > max(_LARGEST_DENSE, 2 * values.nnz):
-            return pd.DataFrame.sparse.from_spmatrix(values.astype(np.int64), columns=names)  # type: ignore[attr-defined]
-        return pd.DataFrame(values.astype(np.int64).toarray(), columns=names)
-    return pd.DataFrame(values.astype(np.int64), columns=names)
-
-
-def _note_total_column(values: Any, names: list[str], notes: list[str]) -> None:
-    for position, name in enumerate(names):
-        if TOTAL_LABEL.fullmatch(name):
-            own = values[:, [position]].sum(axis=1)
-            if (2 * own == values.sum(axis=1)).all():
-                notes.append(
-                    f"{name!r} is the sum of the other columns. Consider --drop or --offset."
-                )
+def _as_frame(values: Any, names: list[str], index: pd.Index) -> pd.DataFrame:
+    values = values.astype(np.int64)
+    if not sparse.issparse(values):
+        return pd.DataFrame(values, index, names, copy=False)
+    if len(index) * len(names) > max(_LARGEST_DENSE, 2 * values.nnz):
+        return pd.DataFrame.sparse.from_spmatrix(values, index, names)  # type: ignore[attr-defined]
+    return pd.DataFrame(values.toarray(), index, names, copy=False)
 
 
 def _note_large_shares(values: Any, names: list[str], totals: FloatArray, notes: list[str]) -> None:

@@ -1,7 +1,6 @@
 """Find what is known about each row: in the table, in the file's metadata or in a sample sheet."""
 
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 
@@ -9,9 +8,8 @@ from countdag.arrays import BoolArray, IntArray
 from countdag.counts import quote_names
 from countdag.errors import CountDataError
 from countdag.io.names import suggestion
-from countdag.io.options import ReadOptions
-from countdag.io.raw import Annotation, RawTable
-from countdag.io.sample_sheet import SampleSheet, join_sheet
+from countdag.io.raw import Annotation, LeftOut, RawTable
+from countdag.io.sample_sheet import SampleSheet
 
 
 @dataclass
@@ -22,12 +20,9 @@ class RowFacts:
     sheet: SampleSheet | None
     taken: set[int] = field(default_factory=set)  # neither nodes nor in the totals
 
-    @classmethod
-    def of(cls, table: RawTable, samples: str | Path | None, notes: list[str]) -> "RowFacts":
-        facts = cls(table, None if samples is None else join_sheet(samples, table, notes))
-        if facts.sheet is not None and not table.is_transposed:
-            facts.taken.update(facts._variables(facts.sheet.key_title))
-        return facts
+    def __post_init__(self) -> None:
+        if self.sheet is not None and not self.table.is_transposed:
+            self.taken.update(self._variables(self.sheet.own_title))
 
     @property
     def names(self) -> list[str]:
@@ -42,8 +37,7 @@ class RowFacts:
         if len(variables) > 1:
             raise CountDataError(f"{option}: Duplicate name: {name!r}. Rename or delete one.")
         if variables and as_number:
-            if variables[0] in self.table.faults:
-                raise CountDataError(self.table.faults[variables[0]])
+            self.table.check_readable(np.arange(self.table.values.shape[0]), variables)
             return self.table.numbers(variables[0])
         if variables:
             return self.table.annotation(variables[0])
@@ -51,19 +45,38 @@ class RowFacts:
             return self.table.metadata[name]()
         raise self._unknown(name, option)
 
-    def matched(self, rows: IntArray, options: ReadOptions, notes: list[str]) -> IntArray:
+    def matched(self, rows: IntArray, policy: str, notes: list[str]) -> IntArray:
         """The rows that the sample sheet lists. Others are refused, unless they may be dropped."""
         if self.sheet is None or not (lacking := rows[self.sheet.rows[rows] < 0]).size:
             return rows
         names = quote_names([self.sheet.keys[row] for row in lacking], 5)
         problem = f"{self.sheet.name} does not list {len(lacking)} of {len(rows)} observations"
-        if options.missing != "drop-rows":
+        if policy != "drop-rows":
             raise CountDataError(
-                f"{problem} in its column {self.sheet.key_title!r}: {names}. Add them, or leave "
-                "them out with --missing drop-rows."
+                f"{problem} in its column {self.sheet.titles[self.sheet.column]!r}: {names}. Add "
+                "them, or leave them out with --missing drop-rows."
             )
-        notes.append(f"{problem}, so they were dropped: {names}.")
+        note = f"{problem}, so they were dropped: {names}."
+        notes.append(LeftOut.of(self.table.describe(lacking), f"not in {self.sheet.name}", note))
         return np.setdiff1d(rows, lacking)
+
+    def complete(
+        self,
+        rows: IntArray,
+        cells: Annotation,
+        is_missing: BoolArray,
+        policy: str,
+        notes: list[str],
+    ) -> IntArray:
+        """The rows that have a value. --missing zero is for counts alone."""
+        if not (lacking := rows[is_missing[rows]]).size:
+            return rows
+        if policy != "drop-rows":
+            raise CountDataError(
+                f"Missing value at {cells.place(lacking[0])} ({lacking.size} in all). Fill it in, "
+                "or leave such observations out with --missing drop-rows."
+            )
+        return without_incomplete(self.table, rows, lacking, cells.place(lacking[0]), notes)
 
     def _variables(self, name: str) -> list[int]:
         return [variable for variable, own in enumerate(self.table.names) if own == name]
@@ -80,19 +93,10 @@ class RowFacts:
         return CountDataError(f"{option}: no variable or column is {name!r}.{hint}")
 
 
-def complete_rows(
-    rows: IntArray, cells: Annotation, is_missing: BoolArray, options: ReadOptions, notes: list[str]
+def without_incomplete(
+    table: RawTable, rows: IntArray, lacking: IntArray, first: str, notes: list[str]
 ) -> IntArray:
-    """The rows that have a value. --missing zero is for counts alone."""
-    lacking = rows[is_missing[rows]]
-    if not lacking.size:
-        return rows
-    place = cells.place(lacking[0])
-    if options.missing != "drop-rows":
-        raise CountDataError(
-            f"Missing value at {place} ({lacking.size} in all). Fill it in, or leave such "
-            "observations out with --missing drop-rows."
-        )
-    lost = f"{lacking.size} of {len(rows)}"
-    notes.append(f"Dropped {lost} observations for missing values (from {place}).")
+    """``first`` is the place of the first missing value."""
+    note = f"Dropped {len(lacking)} of {len(rows)} observations for missing values (from {first})."
+    notes.append(LeftOut.of(table.describe(lacking), "missing values", note))
     return np.setdiff1d(rows, lacking)

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -19,11 +19,12 @@ from countdag.io.layouts.columns import column_annotation
 from countdag.io.layouts.header import is_one_field_short
 from countdag.io.names import from_cell
 from countdag.io.options import ReadOptions
-from countdag.io.raw import Annotation, RawTable
+from countdag.io.raw import Annotation, Doubt, RawTable
 
 _ENDINGS = re.compile(
     r"([._]?Aligned|[._](sorted(ByCoord)?|markdup|dedup|out|bam|sam|counts?|txt|tsv|bracken))+$"
 )
+_INDEX = re.compile(r"(?i)#\d+|x(\.\d)?|v1|index|row|no\.?|nr\.?|unnamed: .*|\.\.\.\d+")
 _MOST_KEYS = 30  # columns that are tried
 
 
@@ -33,10 +34,22 @@ class SampleSheet:
 
     name: str
     sheet: Sheet
-    titles: list[str]
+    column: int  # the sheet's, which holds the names
+    keys: Sequence[str]  # the observations' names, from the counts' column
+    own_title: str  # of that column
     rows: IntArray  # -1 for an observation that the sheet lacks
-    keys: Sequence[str]  # the observations' names
-    key_title: str
+
+    @property
+    def titles(self) -> list[str]:
+        return self.sheet.titles
+
+    @property
+    def is_by_order(self) -> bool:
+        """Whether a side only numbers its rows, unless both say by one title what is numbered."""
+        if self.own_title == self.titles[self.column] and not _INDEX.fullmatch(self.own_title):
+            return False
+        is_counting = list(self.keys[:3]) in (["0", "1", "2"], ["1", "2", "3"])
+        return is_counting or self.sheet.body.is_numbering(self.column)
 
     def annotation(self, title: str) -> Annotation:
         """A column, in the order of the observations."""
@@ -50,62 +63,86 @@ class SampleSheet:
         return replace(cells, place=lambda row: f"{cells.place(row)} of {self.name}")
 
 
-def join_sheet(path: str | Path, table: RawTable, notes: list[str]) -> SampleSheet:
-    """By whichever of the sheet's columns names the most observations."""
+def join_sheet(
+    path: str | Path, table: RawTable, options: ReadOptions, notes: list[str]
+) -> SampleSheet:
+    """By the column that holds the observations' names. Row numbers never outvote those."""
     name = Path(path).name
     with errors_naming(f"--samples {path}"):
-        sheet = _read_sheet(path)
-        titles = [title or f"#{column + 1}" for column, title in enumerate(sheet.names or ())]
+        sheet = _read_sheet(path, options.na)
+        titles = sheet.titles
         columns = [sheet.body.column(column) for column in range(min(len(titles), _MOST_KEYS))]
-        joins = _possible_joins(table, titles, len(columns))
-        if not joins:
+        joins = [
+            SampleSheet(name, sheet, column, keys, title, _matches(keys, columns[column], form))
+            for title, keys, tried in _possible_keys(table, titles[:_MOST_KEYS])
+            for column in tried
+            for form in (str, _simplified)
+        ]
+        join = max(joins, key=lambda join: _merit(join, table), default=None)
+        if join is None or (table.observation_names is None and (join.rows < 0).mean() > 0.5):
             raise CountDataError(
                 "The counts' rows have no names to join the sheet by. If a column holds them, "
                 "name it with --id-column."
             )
-        attempts = [
-            (_matches(keys, columns[column], form), keys, column)
-            for form in (str, _simplified)
-            for keys, column in joins
-        ]
-        # A column that repeats, such as a site, matches by accident where names also do.
-        rows, keys, column = max(
-            attempts, key=lambda a: ((a[0] >= 0).sum(), len(set(columns[a[2]])) == len(columns[0]))
-        )
+        title, listed, rows = titles[join.column], columns[join.column], join.rows
         if (rows < 0).all():
             raise CountDataError(
                 f"None of its columns holds the names of the counts' rows, which are like "
-                f"{quote_names(keys, 3)}. Its first holds {quote_names(columns[0], 3)}."
+                f"{quote_names(join.keys, 3)}. Its first holds {quote_names(columns[0], 3)}."
             )
-        _check_listed_once(sheet.body, columns[column], rows)
-    n_unused = len(columns[0]) - len(np.unique(rows[rows >= 0]))
-    unused = f"; {n_unused} of its rows match no observation" * bool(n_unused)
-    notes.append(f"Joined {name} by its column {titles[column]!r}{unused}.")
-    return SampleSheet(name, sheet, titles, rows, keys, titles[column])
+        if title in join.keys and title not in listed:
+            raise CountDataError(
+                f"The sheet seems to have no header: its first row is the sample {title!r}. Add a "
+                "row above it that names the columns."
+            )
+        _check_listed_once(sheet.body, listed, rows)
+    n_unused = len(listed) - len(np.unique(rows[rows >= 0]))
+    unused = f"; {n_unused} of its rows match no observation" if n_unused else ""
+    notes.append(f"Joined {name} by its column {title!r}{unused}.")
+    if join.is_by_order:
+        doubt = "That join goes by row numbers, so it is right only if the rows kept their order."
+        notes.append(Doubt(f"{doubt} To be safe, give both tables a column of the samples' names."))
+    return join
 
 
-def _possible_joins(
-    table: RawTable, titles: list[str], n_columns: int
-) -> list[tuple[Sequence[str], int]]:
-    """The row names with any column, and a column of labels with the one of its name."""
-    joins: list[tuple[Sequence[str], int]] = []
+def _merit(join: SampleSheet, table: RawTable) -> tuple[bool | int, ...]:
+    """Numbers and labels that repeat match by accident; names with a typo still are the names."""
+    n_matched, body = int((join.rows >= 0).sum()), join.sheet.body
+    is_most = 2 * n_matched >= len(join.rows)
+    are_names = join.keys is table.observation_names and not join.keys[0].isdecimal()
+    is_unique = body.n_distinct(join.column) > 0.9 * len(body.codes)
+    is_plausible = is_most or (are_names and n_matched > 0)
+    is_by_name = is_plausible and not join.is_by_order
+    has_same_title = join.own_title == join.titles[join.column]
+    return is_plausible, is_by_name, is_most, is_unique, are_names, has_same_title, n_matched
+
+
+def _possible_keys(
+    table: RawTable, titles: list[str]
+) -> Iterator[tuple[str, Sequence[str], Sequence[int]]]:
+    """The counts' columns that may name the rows, each with the sheet's columns to try."""
     if table.observation_names is not None:
-        joins += [(table.observation_names, column) for column in range(n_columns)]
-    for column, title in enumerate(titles[:n_columns]):
-        if title in table.names and (column == 0 or table.names.index(title) in table.skipped):
-            variable = table.names.index(title)
-            joins.append((table.annotation(variable).texts.tolist(), column))
-        elif title in table.metadata and column == 0:
-            joins.append((table.metadata[title]().texts.tolist(), column))
-    return joins
+        yield table.name_title, table.observation_names, range(len(titles))
+    for variable, title in enumerate(table.names):
+        is_at_side = not table.is_transposed and not 3 <= variable < len(table.names) - 2
+        is_new = title != table.name_title and not _INDEX.fullmatch(title)
+        if is_new and (is_at_side or title in titles):
+            keys = table.annotation(variable).texts.tolist()
+            if len(set(keys)) == len(keys):
+                yield title, keys, range(len(titles))
+            elif title in titles and (title == titles[0] or variable in table.skipped):
+                yield title, keys, [titles.index(title)]
+    if titles[0] in table.metadata:
+        yield titles[0], table.metadata[titles[0]]().texts.tolist(), [0]
 
 
-def _read_sheet(path: str | Path) -> Sheet:
+def _read_sheet(path: str | Path, na: Sequence[str]) -> Sheet:
     with plain_file(path) as plain:
         source = Source(plain)
         cells = format_of(source).read(source, ReadOptions(), [])
     if isinstance(cells, RawTable):
         raise CountDataError("This is a matrix, not a table with a row for each sample.")
+    (cells.body if isinstance(cells, Sheet) else cells).vocabulary.take_as_missing(na)
     sheet = cells if isinstance(cells, Sheet) else _under_header(cells)
     if not len(sheet.body.codes):
         raise CountDataError("The sheet has no rows.")

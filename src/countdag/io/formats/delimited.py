@@ -99,7 +99,7 @@ def _detect_delimiter(sample: list[str], marks: str) -> str:
     text_cells = {}
     for mark in marks:
         rows = [[parse_cell(cell).kind for cell in _split_line(line, mark)] for line in sample]
-        split = [kinds for kinds in rows if len(kinds) > 1 and Kind.NUMBER in kinds]
+        split = [kinds for kinds in rows if len(kinds) > 1 and {Kind.NUMBER, Kind.MARK} & {*kinds}]
         if split and 2 * len(split) >= len(rows) - 1:
             if mark not in ", ":
                 return mark

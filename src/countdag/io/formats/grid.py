@@ -2,21 +2,24 @@
 
 from array import array
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import count
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from countdag.arrays import FloatArray, IntArray
 from countdag.errors import CountDataError
 from countdag.io import limits
-from countdag.io.formats.numbers import parse_cell
+from countdag.io.formats.numbers import Cell, Kind, parse_cell
 from countdag.io.names import counted, from_cell
 
 Codes = NDArray[np.int32]
+Kinds = NDArray[np.int8]
+ROW_NAMES = "row names"
 
 
 class Vocabulary:
@@ -24,6 +27,7 @@ class Vocabulary:
 
     def __init__(self) -> None:
         self._codes: defaultdict[str, int] = defaultdict(count(1).__next__, {"": 0})
+        self.missing: set[str] = set()  # the cells that --na names
 
     def encode(self, cells: Iterable[str]) -> "array[int]":
         """The code of each cell; 0 is the empty one."""
@@ -39,12 +43,21 @@ class Vocabulary:
         """None if no cell holds the text."""
         return self._codes.get(text)
 
+    def take_as_missing(self, marks: Sequence[str]) -> None:
+        """Call it before the cells are looked at. A number matches in any spelling."""
+        if not marks:
+            return
+        is_mark = np.isin(self.numbers("."), [parse_cell(mark).with_point for mark in marks])
+        is_mark |= np.array([text.strip() in marks for text in self.texts])
+        self._parsed[is_mark] = Cell(Kind.GAP)
+        self.missing = {self.texts[code] for code in np.flatnonzero(is_mark)}
+
     @cached_property
     def texts(self) -> list[str]:
         return list(self._codes)
 
     @cached_property
-    def kinds(self) -> NDArray[np.int8]:
+    def kinds(self) -> Kinds:
         return self._parsed[:, 0].astype(np.int8)
 
     def numbers(self, decimal: str) -> FloatArray:
@@ -67,7 +80,7 @@ class Grid:
     delimiter: str | None = None
 
     @cached_property
-    def kinds(self) -> NDArray[np.int8]:
+    def kinds(self) -> Kinds:
         return self.vocabulary.kinds[self.codes]
 
     def texts(self, codes: Codes) -> list[str]:
@@ -85,7 +98,7 @@ class Grid:
         return np.where(np.isnan(usual), other, usual)
 
     def n_distinct(self, column: int) -> int:
-        return len(np.unique(self.codes[:, column]))
+        return len(pd.unique(self.codes[:, column]))
 
     def quote_row(self, row: int) -> str:
         """A row's number and its start, for a message."""
@@ -95,6 +108,11 @@ class Grid:
     def all_differ(self, column: int) -> bool:
         """Whether no cell of the column repeats, as befits row names."""
         return self.n_distinct(column) == len(self.codes)
+
+    def is_numbering(self, column: int) -> bool:
+        """Whether the column counts the rows, from 0 or 1."""
+        numbers = self.numbers(column)
+        return numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
 
     def columns(self, columns: list[int]) -> "Grid":
         """The grid of some columns."""
@@ -116,8 +134,14 @@ class Sheet:
 
     body: Grid
     names: list[str] | None
-    n_index_columns: int = 0  # the first ones, which the file itself calls row names
+    labels: Mapping[int, str] = field(default_factory=dict)  # no counts, by the file's own word
     categories: frozenset[str] = frozenset()  # the columns that the file itself calls so
+
+    @property
+    def titles(self) -> list[str]:
+        """The names, with #1, #2, ... for the columns that have none."""
+        names = self.names or [""] * self.body.codes.shape[1]
+        return [name or f"#{column + 1}" for column, name in enumerate(names)]
 
 
 def build_grid(

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -110,7 +111,23 @@ def _numbers(dataset: Any, rows: slice = slice(None)) -> Any:
     return dataset.astype(np.result_type(dataset.dtype, np.float32))[rows]
 
 
+def _check_filters(dataset: Any) -> None:
+    from h5py.h5z import filter_avail
+
+    settings = dataset.id.get_create_plist()
+    for code, *_, name in map(settings.get_filter, range(settings.get_nfilters())):
+        if not filter_avail(code):
+            with suppress(ImportError):
+                import_module("hdf5plugin")  # registers Zstandard, Blosc, LZ4 and others
+        if not filter_avail(code):
+            raise CountDataError(
+                f"It is compressed with {name.decode(errors='replace').split(';')[0] or code!r}, "
+                "which needs a plugin. Run pip install hdf5plugin, or save it again with gzip."
+            )
+
+
 def _check_stored(dataset: Any) -> None:
+    _check_filters(dataset)
     limits.check_unpacked_size(math.prod(dataset.chunks or ()) * dataset.dtype.itemsize)
     n_stored = dataset.id.get_storage_size()
     if dataset.size > _BLOCK_CELLS and dataset.nbytes > _BEST_PACKING * n_stored:

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from countdag.counts import quote_names
 from countdag.errors import CountDataError
-from countdag.io.names import suggestion
+from countdag.io.names import hint
 from countdag.io.options import ReadOptions
 from countdag.io.raw import Annotation, RawTable
 
@@ -75,8 +75,7 @@ def chosen_names(choices: Sequence[str], default: str | None, options: ReadOptio
     """Which of the variables' attributes names them."""
     name = options.id_column
     if name is not None and name not in choices:
-        hint = suggestion(name, choices) or f" There are {quote_names(choices) or 'none'}."
-        raise CountDataError(f"--id-column: the variables have no attribute {name!r}.{hint}")
+        raise CountDataError(f"--id-column: no attribute is {name!r}.{hint(name, choices)}")
     return name or default
 
 

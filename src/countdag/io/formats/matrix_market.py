@@ -32,6 +32,7 @@ FILE_NAME = re.compile(r"(?i)(.*)\.mtx(\.(gz|bz2|xz))?")
 _LIST_NAME = re.compile(r"(?i)([^.].*?)(\.(tsv|txt|csv))?(\.(gz|bz2|xz))?")
 _FEATURES = re.compile("(?i)features?|(all_)?genes?(_?names)?|peaks|mtx_rows")
 _BARCODES = re.compile("(?i)barcodes?|cell_metadata|cells|samples|mtx_cols")
+_ROWS, _COLUMNS = re.compile("(?i)row(s|_?names)"), re.compile("(?i)col(umn)?(s|_?names)")
 _NOT_OF_THE_SAMPLE = re.compile(r"(?i)matrix|counts?|umis?|mtx|[\W_]")
 _LONGEST_LIST = limits.MAX_ROWS + 2
 _TITLES = {"gene_id": "id", "gene_name": "name", "feature_type": "type"}
@@ -41,7 +42,8 @@ class _AsReal(io.RawIOBase):
     """The file with "real" for "integer". Otherwise scipy reads 2.5 as 2, and 1e3 as 1."""
 
     def __init__(self, stream: Any) -> None:
-        self._banner = io.BytesIO(re.sub(rb"(?i)integer", b"real", stream.readline(1000)))
+        banner = re.sub(rb"(?i)(unsigned-)?integer", b"real", stream.readline(1000))
+        self._banner = io.BytesIO(banner)
         self._stream = stream
 
     def readinto(self, buffer: Any) -> int:
@@ -52,12 +54,18 @@ class _AsReal(io.RawIOBase):
 
 
 def _read(source: Source, options: ReadOptions, notes: list[str]) -> RawTable:
-    from scipy.io import mminfo
+    from scipy.io import mminfo, mmread
 
-    with damage_reported("Matrix Market"):
-        n_rows, n_columns, n_stored, _, field, _ = mminfo(source.path)
+    n_rows, n_columns, n_stored, _, field, _ = _parsed(source.path, mminfo)
     features, barcodes = (_list_beside(source.origin, kind) for kind in (_FEATURES, _BARCODES))
-    in_rows = _has_features_in_rows(features, barcodes, (n_rows, n_columns), options)
+    origin, in_rows = ORIGIN if features or barcodes else None, options.transpose
+    if origin:
+        in_rows = _has_features_in_rows(features, barcodes, (n_rows, n_columns))
+    else:  # lists of rows and columns do not say which are the variables
+        if source.origin and source.origin.name.startswith("quants_mat"):
+            origin, in_rows = "alevin's matrix", False
+        kinds = (_ROWS, _COLUMNS) if in_rows else (_COLUMNS, _ROWS)
+        features, barcodes = (_list_beside(source.origin, kind) for kind in kinds)
     n_variables, n_observations = (n_rows, n_columns) if in_rows else (n_columns, n_rows)
     limits.check_matrix_shape(n_observations, n_variables, n_stored)
     if field == "complex":
@@ -67,29 +75,27 @@ def _read(source: Source, options: ReadOptions, notes: list[str]) -> RawTable:
     variables, types = _variables(features, n_variables, options)
     observations = _observations(barcodes, n_observations)
     rows, columns = (variables, observations) if in_rows else (observations, variables)
-    origin = ORIGIN if features or barcodes else None
-    table = matrix_table(_matrix(source.path), rows, columns, in_rows=in_rows, origin=origin)
+    matrix = _parsed(source.path, mmread)
+    if sparse.issparse(matrix):
+        matrix.data = narrowed(matrix.data)
+    table = matrix_table(matrix, rows, columns, in_rows=in_rows, origin=origin)
     if types:
         keep_feature_type(table, types, options)
     if not features:
-        turn = " If the variables are its rows, as in a 10x matrix, add --transpose."
-        notes.append(
-            Doubt(
-                "Found no features.tsv or genes.tsv beside the matrix, so the variables are "
-                f"called x0, x1, ...{turn * (origin is None and not in_rows)}"
-            )
-        )
+        doubt = "Found no features.tsv or genes.tsv beside the matrix"
+        notes.append(Doubt(f"{doubt}, so the variables are called x0, x1, ..."))
+    if origin is None and not in_rows:
+        notes.append(Doubt("If the variables are its rows, as in a 10x matrix, add --transpose."))
+    if 3 * sum(name.endswith("-U") for name in variables.names) == n_variables:
+        doubt = "Each gene has a spliced, an unspliced and an ambiguous count"
+        notes.append(Doubt(f"{doubt}. For the spliced alone, add --drop '*-U,*-A'."))
     return table
 
 
-def _matrix(path: Path) -> Any:
-    from scipy.io import mmread
-
+def _parsed(path: Path, parse: Any) -> Any:
+    """From a stream, because scipy would unpack a path by its name."""
     with damage_reported("Matrix Market"), path.open("rb") as stream:
-        matrix = mmread(io.BufferedReader(_AsReal(stream)))
-    if sparse.issparse(matrix):
-        matrix.data = narrowed(matrix.data)
-    return matrix
+        return parse(io.BufferedReader(_AsReal(stream)))
 
 
 def _list_beside(matrix: Path | None, kind: re.Pattern[str]) -> Rows:
@@ -121,12 +127,8 @@ def _list_beside(matrix: Path | None, kind: re.Pattern[str]) -> Rows:
     return listed
 
 
-def _has_features_in_rows(
-    features: Rows, barcodes: Rows, shape: tuple[int, int], options: ReadOptions
-) -> bool:
+def _has_features_in_rows(features: Rows, barcodes: Rows, shape: tuple[int, int]) -> bool:
     """Cell Ranger writes genes by cells, and kallisto and Parse write cells by genes."""
-    if not features and not barcodes:
-        return options.transpose
     for in_rows, (n_features, n_barcodes) in ((True, shape), (False, shape[::-1])):
         pairs = (features, n_features), (barcodes, n_barcodes)
         if all(not rows or len(rows) - length in (0, 1) for rows, length in pairs):
@@ -140,6 +142,8 @@ def _has_features_in_rows(
 
 def _columns(rows: Rows, length: int) -> tuple[list[str], list[list[str]]]:
     """A list's titles, if it has one line too many, and its columns."""
+    if len(rows) - length not in (0, 1):
+        raise CountDataError(f"A list beside the matrix has {len(rows):,} names, not {length:,}.")
     columns = [list(column) for column in zip_longest(*rows[-length:], fillvalue="")]
     titles = rows[0] if len(rows) > length else []
     if len(columns) > 1 and columns[0] == [str(number + 1) for number in range(length)]:

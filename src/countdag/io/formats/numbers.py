@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 
 class Kind(IntEnum):
-    """A gap is a word for a missing value."""
+    """A gap is a word for a missing value, and a mark hides a count, as <5 or * does."""
 
     BLANK = 0
     GAP = 1
     NUMBER = 2
     TEXT = 3
+    MARK = 4
 
 
 class Cell(NamedTuple):
@@ -26,6 +27,7 @@ class Cell(NamedTuple):
 
 UNSAVED_FORMULA = "\ufeff\u200b"  # stands for a formula without a value, and parses as a blank
 _GAPS = {"na", "n/a", "nan", "<na>", "#n/a", "null", "none", "\\n", "-", "--", ".", "?"}
+_MARK = re.compile(r"[<>≤≥]=? ?\d+|\*+|\.{2,}|[:†‡]|\[[cxz]\]|\([dsx]\)|suppressed")
 _PUNCTUATION = str.maketrans("\u2212\u2013\u2014\u2019", "---'", "\ufeff\u200b\u200e\u200f")
 
 
@@ -49,12 +51,16 @@ def parse_cell(text: str) -> Cell:
     """
     if text.isdecimal():
         return Cell(Kind.NUMBER, float(text), float(text))
+    if text[:1].isalpha() and text[-1].isdecimal():  # as most names are
+        return Cell(Kind.TEXT)
     text = unicodedata.normalize("NFKC", text).translate(_PUNCTUATION).strip().lower()
     if not text or text in _GAPS:
         return Cell(Kind.GAP if text else Kind.BLANK)
     point = float(text.translate(_POINT_TO_PYTHON)) if _WITH_POINT.fullmatch(text) else math.nan
     comma = float(text.translate(_COMMA_TO_PYTHON)) if _WITH_COMMA.fullmatch(text) else math.nan
-    return Cell(Kind.TEXT if math.isnan(point) and math.isnan(comma) else Kind.NUMBER, point, comma)
+    if math.isnan(point) and math.isnan(comma):
+        return Cell(Kind.MARK if _MARK.fullmatch(text) else Kind.TEXT)
+    return Cell(Kind.NUMBER, point, comma)
 
 
 def cell_text(value: object) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from countdag.io import limits
-from countdag.io.formats.grid import Codes, Grid, Sheet, Vocabulary
+from countdag.io.formats.grid import ROW_NAMES, Codes, Grid, Sheet, Vocabulary
 from countdag.io.formats.numbers import cell_text
 from countdag.io.formats.source import Format, damage_reported
 from countdag.io.names import from_cell
@@ -30,8 +30,8 @@ def read_parquet(path: Path, options: ReadOptions) -> Sheet:
         for position, column in enumerate(table.columns):
             codes[:, position] = _encoded(column, vocabulary)
     names = [from_cell(name) for name in table.column_names]
-    n_levels = sum(name in index for name in table.column_names)
-    return Sheet(Grid(codes, vocabulary, np.arange(1, len(codes) + 1)), names, n_levels)
+    levels = {c: ROW_NAMES for c, name in enumerate(table.column_names) if name in index}
+    return Sheet(Grid(codes, vocabulary, np.arange(1, len(codes) + 1)), names, levels)
 
 
 def _encoded(column: Any, vocabulary: Vocabulary) -> Codes:

@@ -11,7 +11,7 @@ from scipy import sparse
 from countdag.counts import quote_names
 from countdag.errors import CountDataError
 from countdag.io import limits
-from countdag.io.formats.grid import Codes, Grid, Sheet, Vocabulary
+from countdag.io.formats.grid import ROW_NAMES, Codes, Grid, Sheet, Vocabulary
 from countdag.io.formats.matrix import Axis, matrix_table, numbered
 from countdag.io.formats.numbers import cell_text
 from countdag.io.formats.r_objects import RValue, load_r
@@ -51,12 +51,23 @@ def _tables(name: str, value: RValue) -> Iterator[tuple[str, RValue]]:
     """The tables in an object, and in the lists that it holds."""
     is_matrix = isinstance(value.data, np.ndarray) and np.size(value.get("dim")) == 2
     is_sparse = any(re.fullmatch("dg[CRT]Matrix", kind) for kind in value.classes)
-    if is_matrix or is_sparse or "data.frame" in value.classes:
+    if "data.frame" in value.classes and len(matrices := _matrix_columns(value)) > 1:
+        for matrix in matrices:  # each is a table, with the frame's plain columns beside it
+            columns = zip(value.get("names"), value.data, strict=True)
+            kept = {n: column for n, column in columns if n == matrix or n not in matrices}
+            attributes = value.attributes | {"names": RValue(list(kept), {})}
+            yield f"{name}${matrix}".removeprefix("$"), RValue(list(kept.values()), attributes)
+    elif is_matrix or is_sparse or "data.frame" in value.classes:
         yield name, value
     elif isinstance(value.data, list) and all(isinstance(item, RValue) for item in value.data):
         keys = value.get("names") or range(1, len(value.data) + 1)
         for key, item in zip(keys, value.data, strict=True):
             yield from _tables(f"{name}${key}".removeprefix("$"), item)
+
+
+def _matrix_columns(frame: RValue) -> list[str]:
+    columns = zip(frame.get("names") or (), frame.data, strict=True)
+    return [name for name, c in columns if np.size(c.get("dim")) == 2 and c.get("dim")[1] > 1]
 
 
 def _no_table(classes: list[str]) -> CountDataError:
@@ -88,8 +99,11 @@ def _frame_sheet(frame: RValue, options: ReadOptions) -> Sheet:
     vocabulary = Vocabulary()
     names = [] if is_numbered else [""]
     columns = [] if is_numbered else [_encoded(row_names, vocabulary)]
+    labels, matrices = {} if is_numbered else {0: ROW_NAMES}, _matrix_columns(frame)
     for name, column in zip(frame.get("names"), frame.data, strict=True):
-        if np.size(column.get("dim")) == 2:  # a matrix inside the frame
+        if matrices and name not in matrices:
+            labels[len(names)] = f"beside the matrix {matrices[0]!r}, which holds the counts"
+        if np.size(column.get("dim")) == 2:
             width, inner = int(column.get("dim")[1]), _dimension_names(column, "dimnames")[1]
             names += inner or [f"{name}.{number + 1}" for number in range(width)]
             columns += list(_encoded(column.data, vocabulary).reshape(width, n_rows))
@@ -97,7 +111,7 @@ def _frame_sheet(frame: RValue, options: ReadOptions) -> Sheet:
             names.append(clean_name(name))
             columns.append(_encoded(_cells(column, n_rows), vocabulary))
     grid = Grid(np.column_stack(columns), vocabulary, np.arange(1, n_rows + 1))
-    return Sheet(grid, names, int(not is_numbered), _factors(frame))
+    return Sheet(grid, names, labels, _factors(frame))
 
 
 def _factors(frame: RValue) -> frozenset[str]:
@@ -116,7 +130,7 @@ def _cells(column: RValue, n_rows: int) -> Any:
     if "integer64" in column.classes:
         whole = column.data.view(np.int64)
         return np.ma.masked_equal(whole, np.iinfo(np.int64).min)
-    if column.data is None or (n_rows and isinstance(column.data[0], RValue)):
+    if isinstance(column.data, str | None) or (n_rows and isinstance(column.data[0], RValue)):
         return ["a list"] * n_rows
     return column.data
 
@@ -139,7 +153,8 @@ def _sheet(matrix: RValue, options: ReadOptions) -> Sheet:
     names = names or numbered(n_columns, "x").names
     if row_names:
         codes, names = np.column_stack([_encoded(row_names, vocabulary), codes]), ["", *names]
-    return Sheet(Grid(codes, vocabulary, np.arange(1, n_rows + 1)), names, int(bool(row_names)))
+    labels = {0: ROW_NAMES} if row_names else {}
+    return Sheet(Grid(codes, vocabulary, np.arange(1, n_rows + 1)), names, labels)
 
 
 def _sparse_table(stored: RValue, options: ReadOptions) -> RawTable:

@@ -7,8 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from countdag.errors import missing_extra
+from countdag.errors import CountDataError, missing_extra
 from countdag.io import limits
+
+# Types that rdata lacks, each with one that is stored alike. Fitted models hold them, and no table:
+# an unbound value, the base namespace, a package, a persistent name, and raw bytes.
+_STAND_INS = {252: 253, 250: 253, 248: 249, 247: 249, 24: 9}
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,7 @@ def load_r(path: Path, start: int) -> RValue:
     """The object that is serialised from the byte ``start`` on."""
     try:
         from rdata.parser import DEFAULT_ALTREP_MAP
+        from rdata.parser._parser import BYTECODE_SPECIAL_SET
         from rdata.parser._xdr import ParserXDR
     except ImportError as error:
         hint = 'Or convert it in R: write.csv(x, "table.csv").'
@@ -39,6 +44,16 @@ def load_r(path: Path, start: int) -> RValue:
         """Checks the length that each vector claims before it is read."""
 
         n_numbers = n_items = 0
+        is_at_type = False
+
+        def parse_R_object(self, refs: Any = None, reps: Any = None, info_int: Any = None) -> Any:
+            self.is_at_type = all(info_int != kind.value for kind in BYTECODE_SPECIAL_SET)
+            return super().parse_R_object(refs, reps, info_int)
+
+        def parse_int(self) -> int:
+            number, is_type, self.is_at_type = super().parse_int(), self.is_at_type, False
+            kind = number & 255
+            return number - kind + _STAND_INS.get(kind, kind) if is_type else number
 
         def _parse_array(self, dtype: Any) -> Any:
             self._count(numbers=self._next_length())
@@ -71,7 +86,13 @@ def load_r(path: Path, start: int) -> RValue:
         warnings.simplefilter("ignore")
         stream.seek(start)
         parser.file = stream  # type: ignore[assignment]
-        return _value(parser.parse_all().object)
+        try:
+            return _value(parser.parse_all().object)
+        except (NotImplementedError, KeyError, RecursionError) as error:
+            raise CountDataError(
+                f"This R file holds a kind of object that is not read ({error}). Load it in R, "
+                'and save the table alone: saveRDS(as.data.frame(x), "counts.rds").'
+            ) from None
 
 
 def _is_deferred(info: Any) -> bool:

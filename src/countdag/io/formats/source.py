@@ -88,7 +88,7 @@ def errors_naming(path: str | Path) -> Iterator[None]:
     try:
         yield
     except CountDataError as error:
-        raise CountDataError(f"{name}: {error}") from None
+        raise type(error)(f"{name}: {error}") from None
     except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile) as error:
         raise CountDataError(f"{name}: The packed file is damaged or cut short: {error}") from None
     except OSError as error:
@@ -103,7 +103,10 @@ def damage_reported(kind: str) -> Iterator[None]:
     except (CountDataError, MemoryError):
         raise
     except Exception as error:
-        raise CountDataError(f"The file is damaged, or is not {kind}: {error}") from error
+        raise CountDataError(
+            f"The file is damaged, or is not {kind} of a form that is read ({error}). If another "
+            "program opens it, save the table from there as CSV."
+        ) from error
 
 
 @contextmanager
@@ -116,16 +119,11 @@ def plain_file(path: str | Path) -> Iterator[Path]:
             with nullcontext(sys.stdin.buffer) if is_stdin else source.open("rb") as stream:
                 source = _copy(stream, Path(scratch, "piped"))
         for depth in range(2):  # a browser or a repository may pack a packed file again
-            if unpack := _by_signature(source, _UNPACKERS):
+            head = Source(source).head
+            if unpack := next((u for mark, u in _UNPACKERS.items() if head.startswith(mark)), None):
                 with unpack(source) as stream:
                     source = _copy(stream, Path(scratch, f"unpacked{depth}"))
         yield source
-
-
-def _by_signature(path: Path, table: dict[bytes, Any]) -> Any:
-    with path.open("rb") as stream:
-        start = stream.read(16)
-    return next((value for mark, value in table.items() if start.startswith(mark)), None)
 
 
 def _copy(stream: IO[bytes], target: Path) -> Path:

@@ -4,6 +4,8 @@ from typing import Any
 
 from scipy import sparse
 
+from countdag.counts import quote_names
+from countdag.errors import CountDataError
 from countdag.io import limits
 from countdag.io.formats import hdf5
 from countdag.io.formats.matrix import Axis, chosen_names, keep_feature_type, matrix_table
@@ -33,13 +35,18 @@ def _recognises(source: Source) -> bool:
 
 def _read(source: Source, options: ReadOptions, notes: list[str]) -> RawTable:
     with hdf5.opened(source.path, "a 10x file") as file:
-        groups = _matrix_groups(file)
+        genomes = {group.name[1:]: group for group in _matrix_groups(file)}
+        choice = f"Choose one of {quote_names(list(genomes))} with --table."
+        groups = [group for name, group in genomes.items() if options.table in (None, name)]
+        if not groups:
+            raise CountDataError(f"No genome is {options.table!r}. {choice}")
         shapes = [tuple(map(int, hdf5.vector(group["shape"]))) for group in groups]
         n_features, n_stored = sum(s[0] for s in shapes), sum(g["data"].size for g in groups)
         limits.check_matrix_shape(shapes[0][1], n_features, n_stored)
         barcodes = hdf5.names(groups[0]["barcodes"])
         if any(hdf5.names(group["barcodes"]) != barcodes for group in groups[1:]):
-            raise ValueError("its genomes have different barcodes")
+            # A cell that one genome's filter left out has unknown counts there, and not zeros.
+            raise CountDataError(f"Its genomes were filtered to different cells. {choice}")
         parts = [
             hdf5.compressed_matrix(group, (shape[0], shape[1]), by_row=False)
             for group, shape in zip(groups, shapes, strict=True)
@@ -57,4 +64,4 @@ def _read(source: Source, options: ReadOptions, notes: list[str]) -> RawTable:
     return table
 
 
-FORMAT = Format("10x HDF5", _recognises, _read)
+FORMAT = Format("10x HDF5", _recognises, _read, ("table",))

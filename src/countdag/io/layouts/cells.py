@@ -1,69 +1,87 @@
 """Turn a table's cells into numbers, under the decimal mark that they show."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from countdag.arrays import BoolArray, FloatArray
+from countdag.arrays import BoolArray, FloatArray, IntArray
 from countdag.io.formats.grid import Codes, Grid
 from countdag.io.formats.numbers import UNSAVED_FORMULA, Kind
+from countdag.io.names import as_argument
 from countdag.io.options import ReadOptions
 from countdag.io.raw import RawTable
 
 UNSAVED = "formulas with no saved value; open the workbook in a spreadsheet program and save it"
+_MOST_MARKS = 12
 
 
 def read_numbers(
     table: RawTable, codes: Codes, body: Grid, options: ReadOptions, notes: list[str]
 ) -> None:
-    """Set the table's values, and record each variable's first cell that cannot be read."""
-    vocabulary = body.vocabulary
+    """Set the table's values, and its means to find a cell that cannot be read."""
+    vocabulary, texts = body.vocabulary, body.vocabulary.texts
     point, comma = vocabulary.numbers("."), vocabulary.numbers(",")
-    is_ambiguous = np.isfinite(point) & np.isfinite(comma) & (point != comma)
-    decimal = options.decimal or _evident_decimal(table, codes, body, options)
-    if decimal is None:
-        decimal = "," if body.delimiter == ";" else "."
-        marked = _first_cells(codes, is_ambiguous)
-        if marked and _looks_grouped(
-            codes[:, list(marked)], is_ambiguous, vocabulary.numbers(decimal)
-        ):
-            variable, observation = next(iter(marked.items()))
-            code = codes[observation, variable]
-            notes.append(
-                f"Read {vocabulary.texts[code]!r} as {vocabulary.numbers(decimal)[code]:.0f}, and "
-                "others like it. If that mark is a decimal one, set --decimal."
-            )
-        else:
-            for variable, observation in marked.items():
-                code = codes[observation, variable]
-                table.faults[variable] = (
-                    f"{vocabulary.texts[code]!r} at {table.place(observation, variable)} is "
-                    f"ambiguous: it is {point[code]:g} with --decimal '.' and {comma[code]:g} "
-                    "with --decimal ','."
-                )
+    evident = options.decimal or _evident_decimal(table, codes, body, options)
+    decimal = evident or ("," if body.delimiter == ";" else ".")
     numbers = vocabulary.numbers(decimal)
     table.values = numbers[codes]
-    is_unreadable = np.isnan(numbers) & (vocabulary.kinds >= Kind.NUMBER)
-    for variable, observation in _first_cells(codes, is_unreadable).items():
-        code = codes[observation, variable]
-        advice = "Correct it, or leave that variable out with --drop."
-        if vocabulary.kinds[code] == Kind.NUMBER:
-            advice = f"The decimal mark is taken to be {decimal!r}; --decimal sets it."
-        table.faults[variable] = (
-            f"{vocabulary.texts[code][:60]!r} at {table.place(observation, variable)} is not a "
-            f"number. {advice}"
-        )
+    is_ambiguous = np.isfinite(point) & np.isfinite(comma) & (point != comma) & (evident is None)
+    if is_ambiguous.any() and (marked := is_ambiguous[codes].any(axis=0)).any():
+        present = np.unique(codes[:, marked])
+        if _looks_grouped(present, is_ambiguous, numbers):
+            code = present[is_ambiguous[present]][0]
+            notes.append(
+                f"Read {texts[code]!r} as {numbers[code]:.0f}, and others like it. If that mark "
+                "is a decimal one, set --decimal."
+            )
+            is_ambiguous[:] = False
+    is_faulty = is_ambiguous | (np.isnan(numbers) & (vocabulary.kinds >= Kind.NUMBER))
     if formula := vocabulary.code_of(UNSAVED_FORMULA):
-        is_formula = np.arange(len(numbers)) == formula
-        for variable, observation in _first_cells(codes, is_formula).items():
-            table.faults[variable] = f"From {table.place(observation, variable)} on: {UNSAVED}."
-            if variable in table.skipped:
-                table.skipped[variable] = UNSAVED
+        is_faulty[formula] = True
+    # Codes such as -99 are named together with the marks, so that one --na settles them all.
+    is_negative = (numbers < 0) & (numbers == np.rint(numbers))
+    is_suspect = (is_faulty | is_negative)[codes].any(axis=0)
+
+    def fault(rows: IntArray, variables: Sequence[int]) -> str | None:
+        suspects = [variable for variable in variables if is_suspect[variable]]
+        cells = codes[:, suspects][rows].T
+        if not is_faulty[cells].any():
+            return None
+        at, row = divmod(int(is_faulty[cells].argmax()), len(rows))
+        code, place = cells[at, row], table.place(rows[row], suspects[at])
+        if code == formula:
+            return f"From {place} on: {UNSAVED}."
+        if is_ambiguous[code]:
+            return (
+                f"{texts[code]!r} at {place} is ambiguous: it is {point[code]:g} with --decimal "
+                f"'.' and {comma[code]:g} with --decimal ','."
+            )
+        advice = f" The decimal mark is taken to be {decimal!r}; --decimal sets it."
+        if vocabulary.kinds[code] != Kind.NUMBER:
+            marks = np.unique(cells[(is_negative | (vocabulary.kinds > Kind.NUMBER))[cells]])
+            advice = " Correct it, or leave that variable out with --drop."
+            advice += na_advice([*options.na, *body.texts(marks)])
+        return f"{texts[code][:60]!r} at {place} is not a number.{advice}"
+
+    table.fault = fault
+
+
+def na_advice(marks: Sequence[str]) -> str:
+    """A sentence to append, if the cells are few enough to be marks."""
+    if len(marks) > _MOST_MARKS:
+        return ""
+    return (
+        " If such cells stand for suppressed or unknown counts, take them as missing with "
+        f"--na={as_argument(mark.strip() for mark in marks)}."
+    )
 
 
 def _evident_decimal(table: RawTable, codes: Codes, body: Grid, options: ReadOptions) -> str | None:
     """The mark shown by cells such as 3,0 or 1,234,567, which can be read in one way only."""
     no_point, no_comma = (np.isnan(body.vocabulary.numbers(mark)) for mark in ".,")
-    dropped = set(options.drop)
-    used = [v not in table.skipped and name not in dropped for v, name in enumerate(table.names)]
+    used = [v not in table.skipped and n not in options.drop for v, n in enumerate(table.names)]
+    if table.is_transposed and options.drop:
+        codes = codes[[label not in options.drop for label in table.column_labels]]
     for_point, for_comma = (
         int(is_evidence[codes].sum(axis=0)[used].sum()) if is_evidence.any() else 0
         for is_evidence in (no_comma & ~no_point, no_point & ~no_comma)
@@ -73,17 +91,8 @@ def _evident_decimal(table: RawTable, codes: Codes, body: Grid, options: ReadOpt
     return "." if body.delimiter == "," else None
 
 
-def _looks_grouped(codes: Codes, is_ambiguous: BoolArray, numbers: FloatArray) -> bool:
+def _looks_grouped(present: Codes, is_ambiguous: BoolArray, numbers: FloatArray) -> bool:
     """Whether the marks stand in every number from 1000, beside plain ones in the hundreds."""
-    present = np.unique(codes)
-    marked, plain = (
-        numbers[present[is_ambiguous[present]]],
-        numbers[present[~is_ambiguous[present]]],
-    )
+    values, is_marked = numbers[present], is_ambiguous[present]
+    marked, plain = values[is_marked], values[~is_marked]
     return bool((abs(marked) >= 1000).all() and 100 <= np.fmax.reduce(plain, initial=0) < 1000)
-
-
-def _first_cells(codes: Codes, is_sought: BoolArray) -> dict[int, int]:
-    """For each variable that has one, the first observation with a sought code."""
-    found = is_sought[codes]
-    return {int(v): int(found[:, v].argmax()) for v in np.flatnonzero(found.any(axis=0))}

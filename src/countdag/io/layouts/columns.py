@@ -1,69 +1,68 @@
-"""Tell the variables of a sheet from its labels, and turn their cells into numbers."""
+"""Turn a sheet the right way, name its rows and columns, and read its cells as numbers."""
 
-import re
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from countdag.counts.signs.evidence import Evidence, Sign
+from countdag.counts.signs.names import IDS, LOCI, SUMMARY_LABEL, TOTAL_LABEL
 from countdag.errors import CountDataError
-from countdag.io.formats.grid import Codes, Grid, Sheet
-from countdag.io.formats.numbers import UNSAVED_FORMULA, Kind
-from countdag.io.layouts.cells import UNSAVED, read_numbers
-from countdag.io.layouts.header import mostly_numbers
-from countdag.io.layouts.labels import (
-    LABELS,
-    LOCI,
-    SHORTEST_PATTERN,
-    SPANS,
-    is_count_shaped,
-    sign_of,
-    span_columns,
-)
+from countdag.io.formats.grid import ROW_NAMES, Codes, Grid, Sheet
+from countdag.io.formats.numbers import Kind
+from countdag.io.layouts.cells import na_advice, read_numbers
+from countdag.io.layouts.label_columns import FIRST_SEEN, TEXT, LabelColumns, non_numeric
 from countdag.io.layouts.layout import Reading
-from countdag.io.layouts.non_samples import mark_non_samples
-from countdag.io.layouts.orientation import is_feature_title, suggest_transposing
-from countdag.io.layouts.summaries import summary_columns
-from countdag.io.names import ID_NAME, UNIT_NAME, clean_name, suggestion
+from countdag.io.layouts.orientation import suggest_transposing
 from countdag.io.options import ReadOptions
 from countdag.io.raw import Annotation, Doubt, RawTable, note_skipped
 
-_NO_NAME = re.compile(r"|Unnamed: \d+(\.\d+)?|\.\.\.\d+|__index_level_\d+__")
-_ROW_NAMES, _IDS, _TEXT, _EMPTY = "row names", "identifiers", "text, not counts", "no values"
-_FIRST_SEEN, _LAST_SEEN = 40, 15  # columns; labels stand at a table's sides
+_LONGEST_FOOTER = 10
 
 
 def raw_table(
-    sheet: Sheet, options: ReadOptions, notes: list[str], reading: Reading | None = None
+    sheet: Sheet,
+    labels: LabelColumns,
+    options: ReadOptions,
+    notes: list[str],
+    reading: Reading | None = None,
 ) -> RawTable:
     """Read every variable. What is wrong with one matters only if it is chosen later."""
-    body, names = sheet.body, sheet.names or [""] * sheet.body.codes.shape[1]
-    labels = [name or f"#{column + 1}" for column, name in enumerate(names)]
-    if reading is not None:
-        options = replace(options, transpose=reading.in_rows)
-    skipped, doubts = label_columns(sheet, options, reading)
-    kept = [column for column in range(len(names)) if column not in skipped]
-    if sheet.names:
-        _check_named(sheet.names, body, kept)
-    naming = _name_column(sheet, skipped, options, reading)
+    body, titles = sheet.body, sheet.titles
+    kept = [column for column in range(len(titles)) if column not in labels.skipped]
+    if unnamed := [column for column in kept if sheet.names and not sheet.names[column]]:
+        row = body.row_numbers[np.argmax(body.kinds[:, unnamed[0]] == Kind.NUMBER)]
+        raise CountDataError(
+            f"Column {unnamed[0] + 1} has no name in the header, but holds a number in row {row}. "
+            "Name it or delete it."
+        )
+    hidden = {titles[c]: body.codes[:, c] for c, why in labels.skipped.items() if why == TEXT}
     if options.transpose:
-        table = _transposed(sheet, labels, (skipped, doubts), naming, options, notes, reading)
+        table = _transposed(sheet, labels, kept, options, notes, reading)
+        rows = [row for row, why in table.skipped.items() if why == TEXT]
+        hidden |= {table.names[row]: body.codes[row, kept] for row in rows}
     else:
         if sheet.names is None:
             for number, column in enumerate(kept):
-                labels[column] = f"x{number}"
-        table = RawTable(None, labels, body.row_numbers.tolist(), labels, skipped=skipped)
-        table.doubts = doubts
-        table.observation_names = None if naming is None else body.column(naming)
+                titles[column] = f"x{number}"
+        table = RawTable(None, titles, body.row_numbers.tolist(), titles)
+        table.skipped, table.doubts = labels.skipped, labels.doubts
+        if labels.naming is not None:
+            table.observation_names = body.column(labels.naming)
+            table.name_title = titles[labels.naming]
         table.cells = lambda column: column_annotation(
-            body, column, labels[column], options.decimal, labels[column] in sheet.categories
+            body, column, titles[column], options.decimal, titles[column] in sheet.categories
         )
         read_numbers(table, body.codes, body, options, notes)
+        if _describes_columns(body, kept):
+            table.odd_observations[0] = Sign(
+                "words, as in a second row of the header", Evidence.SURE
+            )
         if reading is None and not options.columns:
-            suggest_transposing(table, "" if naming is None else names[naming], notes)
+            suggest_transposing(table, notes)
+    _note_hidden_counts(hidden, body, options, notes)
+    table.summary_rows = _summary_rows(body)
     if reading is not None:
         table.advice, table.heeded = reading.advice, set(reading.heeded)
     return table
@@ -86,122 +85,53 @@ def _annotation(
 ) -> Annotation:
     positions, distinct = pd.factorize(codes)
     decimal = decimal or ("," if body.delimiter == ";" else ".")
-    return replace(Annotation.of(body.texts(distinct), place, decimal).take(positions), place=place)
+    texts = ["" if text in body.vocabulary.missing else text for text in body.texts(distinct)]
+    return replace(Annotation.of(texts, place, decimal).take(positions), place=place)
 
 
-def label_columns(
-    sheet: Sheet, options: ReadOptions, reading: Reading | None = None
-) -> tuple[dict[int, str], dict[int, str]]:
-    """The file's columns that are not counts, and those that may not be, with what they hold."""
-    body = sheet.body
-    names = sheet.names or [""] * body.codes.shape[1]
-    reasons, doubts = _non_numeric(body.kinds), {}
-    if formula := body.vocabulary.code_of(UNSAVED_FORMULA):
-        reasons |= {c: UNSAVED for c in reasons if (body.codes[:, c] == formula).any()}
-    reasons |= {c: _ROW_NAMES for c in range(sheet.n_index_columns) if c not in reasons}
-    factors = (c for c, name in enumerate(names) if name in sheet.categories and c not in reasons)
-    reasons |= dict.fromkeys(factors, LABELS)
-    if reading is not None:
-        reasons |= {reading.name_column: _ROW_NAMES, **reading.skipped_columns}
-    numeric = [column for column in range(len(names)) if column not in reasons]
-    seen = {*numeric[:_FIRST_SEEN], *numeric[-_LAST_SEEN:]}
-    n_kept = 0
-    for column in numeric:
-        name, is_first = names[column], column == numeric[0] and reading is None
-        if sheet.names and _NO_NAME.fullmatch(name) and (name or is_first):
-            reasons[column] = _ROW_NAMES
-        elif column < 2 and _is_numbering(body, column):
-            reasons[column] = "row numbers"
-        elif ID_NAME.fullmatch(name) and n_kept and is_count_shaped(body.numbers(column)):
-            doubts[column] = _IDS
-        elif _names_rows(name, body, column, is_first and options.transpose):
-            reasons[column] = _IDS
-        elif column in seen and (
-            sign := sign_of(
-                name, body.numbers(column), is_first=is_first, of_samples=options.transpose
-            )
-        ):
-            (reasons if sign.is_sure else doubts)[column] = sign.what
-        n_kept += column not in reasons
-    sides = sorted(seen)
-    spans = span_columns([names[c] for c in sides], lambda at: body.numbers(sides[at]))
-    reasons |= {sides[at]: LOCI if options.transpose else SPANS for at in spans}
-    summaries = summary_columns(sheet, [c for c in numeric if c not in reasons], options.transpose)
-    for column, sign in summaries.items():
-        (reasons if sign.is_sure else doubts)[column] = sign.what
-    if options.transpose:
-        mark_non_samples(body, [c for c in numeric if c not in reasons], reasons, doubts)
-    if options.id_column is not None:
-        reasons[_id_column(names, options.id_column)] = _ROW_NAMES
-    return dict(sorted(reasons.items())), {c: w for c, w in doubts.items() if c not in reasons}
+def _note_hidden_counts(
+    texts: dict[str, Codes], body: Grid, options: ReadOptions, notes: list[str]
+) -> None:
+    """What was skipped as text may be counts, most of them behind a word in any language."""
+    for name in [name for name in texts if name not in options.drop][:FIRST_SEEN]:
+        codes = pd.unique(texts[name])
+        kinds = body.vocabulary.kinds[codes]
+        if (kinds == Kind.NUMBER).sum() > 2 >= len(words := body.texts(codes[kinds > Kind.NUMBER])):
+            doubt = f"{name!r} holds numbers among cells like {words[0]!r}, and was skipped."
+            notes.append(Doubt(doubt + na_advice([*options.na, *words])))
 
 
-def _names_rows(name: str, body: Grid, column: int, may_list_genes: bool) -> bool:
-    if ID_NAME.fullmatch(name):
-        return True
-    lists_genes = may_list_genes and is_feature_title(name) and name[-1].isalpha()
-    return bool(lists_genes or UNIT_NAME.fullmatch(name)) and body.all_differ(column)
+def _describes_columns(body: Grid, kept: list[int]) -> bool:
+    """Whether the first row has different words over the counts, and no other row has those."""
+    words = np.unique(body.codes[0, kept])
+    is_text = len(words) > 1 and (body.kinds[0, kept] == Kind.TEXT).all()
+    return bool(is_text and not np.isin(body.codes[1:, kept], words).any())
 
 
-def _id_column(names: list[str], asked: str) -> int:
-    name = clean_name(asked)
-    labels = [name or f"#{column + 1}" for column, name in enumerate(names)]
-    if name not in labels:
-        raise CountDataError(f"--id-column: no column is {name!r}.{suggestion(name, labels)}")
-    return labels.index(name)
-
-
-def _non_numeric(kinds: Any) -> dict[int, str]:
-    has_text = (kinds == Kind.TEXT).any(axis=0)
-    return {
-        int(column): _TEXT if has_text[column] else _EMPTY
-        for column in np.flatnonzero(~mostly_numbers(kinds))
-    }
-
-
-def _is_numbering(body: Grid, column: int) -> bool:
-    values = body.vocabulary.numbers(".")[body.codes[:, column]]
-    return len(values) >= SHORTEST_PATTERN and bool((np.diff(values) == 1).all())
-
-
-def _check_named(names: list[str], body: Grid, columns: list[int]) -> None:
-    for column in columns:
-        if not names[column]:
-            row = body.row_numbers[np.argmax(body.kinds[:, column] == Kind.NUMBER)]
-            raise CountDataError(
-                f"Column {column + 1} has no name in the header, but holds a number in row {row}. "
-                "Name it or delete it."
-            )
-
-
-def _name_column(
-    sheet: Sheet, skipped: dict[int, str], options: ReadOptions, reading: Reading | None
-) -> int | None:
-    """The column that names the rows: of the labels that tell most rows apart, the first text."""
-    body = sheet.body
-    if options.id_column is not None:
-        return _id_column(sheet.names or [""] * body.codes.shape[1], options.id_column)
-    if reading is not None:
-        return reading.name_column
-    kinds = (_TEXT, _ROW_NAMES, _IDS, "row numbers", LABELS)
-    candidates = [column for column, why in skipped.items() if why in kinds][:_FIRST_SEEN]
-    return min(
-        candidates,
-        key=lambda c: (body.n_distinct(c) < 0.8 * len(body.codes), skipped[c] != _TEXT),
-        default=None,
-    )
+def _summary_rows(body: Grid) -> dict[int, str]:
+    """The rows whose labels speak of a summary, and last ones that lack the others' label."""
+    kinds, first = body.kinds[:, 0], body.codes[:, :3]
+    is_odd = kinds != np.bincount(kinds).argmax()
+    n_odd = 0 if is_odd[:-_LONGEST_FOOTER].any() else int(is_odd[::-1].argmin())
+    labels = dict.fromkeys(range(len(kinds) - n_odd, len(kinds)), "")
+    for code in np.unique(first[body.kinds[:, :3] == Kind.TEXT]):
+        if SUMMARY_LABEL.fullmatch(text := body.vocabulary.texts[code].strip()):
+            rows = np.flatnonzero((first == code).any(axis=1)).tolist()
+            # A label that repeats may be a category, such as N.
+            if len(rows) == 1 or (TOTAL_LABEL.fullmatch(text) and 2 * len(rows) < len(first)):
+                labels |= dict.fromkeys(rows, text)
+    return labels
 
 
 def _transposed(
     sheet: Sheet,
-    labels: list[str],
-    marked: tuple[dict[int, str], dict[int, str]],
-    naming: int | None,
+    labels: LabelColumns,
+    kept: list[int],
     options: ReadOptions,
     notes: list[str],
     reading: Reading | None,
 ) -> RawTable:
-    body, (skipped, doubts) = sheet.body, marked
+    body, titles, skipped, naming = sheet.body, sheet.titles, labels.skipped, labels.naming
     if naming is None:
         names = [f"x{row}" for row in range(len(body.codes))]
         notes.append("Found no column of variable names. If there is one, set --id-column.")
@@ -211,31 +141,26 @@ def _transposed(
     else:
         cells = zip(body.column(naming), body.row_numbers, strict=True)
         names = [name or f"row {row}" for name, row in cells]
-        notes.append(f"Named the variables after column {labels[naming]!r}.")
-    note_skipped(labels, {c: why for c, why in skipped.items() if c != naming}, notes)
-    renamed = reading.renamed if reading else {}
-    samples = [renamed.get(column, label) for column, label in enumerate(labels)]
-    drop = set(options.drop)
-    dropped = {c for c, label in enumerate(labels) if label in drop or samples[c] in drop}
-    kept = [c for c in range(len(labels)) if c not in skipped and c not in dropped]
-    for column in doubts.keys() - dropped:
-        doubt = f"Kept {labels[column]!r} as an observation, but it looks like {doubts[column]}."
-        notes.append(Doubt(f"{doubt} If so, leave it out with --drop."))
+        notes.append(f"Named the variables after column {titles[naming]!r}.")
+    note_skipped(titles, {c: why for c, why in skipped.items() if c != naming}, notes)
+    renamed, codes = reading.renamed if reading else {}, body.codes[:, kept].T
     table = RawTable(
         None,
         names,
         [f"{row} ({name!r})" for row, name in zip(body.row_numbers, names, strict=True)],
-        [labels[column] for column in kept],
+        [titles[column] for column in kept],
         is_transposed=True,
-        skipped=_non_numeric(body.kinds[:, kept].T) | dict(reading.skipped_rows if reading else {}),
-        dropped_observations=[name for c in dropped for name in (labels[c], samples[c])],
-        observation_names=[samples[column] for column in kept] if sheet.names else None,
+        skipped=non_numeric(body.kinds[:, kept].T) | dict(reading.skipped_rows if reading else {}),
+        odd_observations={at: labels.doubts[c] for at, c in enumerate(kept) if c in labels.doubts},
+        skipped_columns=[titles[column] for column in skipped],
+        ranks=reading.ranks if reading else (),
+        observation_names=[renamed.get(c, titles[c]) for c in kept] if sheet.names else None,
         ids=_ids(body, names, skipped, reading),
     )
-    table.cells = lambda row: _annotation(
-        body, body.codes[row, kept], partial(_place_of, table, row), options.decimal
+    table.cells = lambda variable: _annotation(
+        body, codes[:, variable], lambda row: table.place(row, variable), options.decimal
     )
-    read_numbers(table, body.codes[:, kept].T, body, options, notes)
+    read_numbers(table, codes, body, options, notes)
     return table
 
 
@@ -248,18 +173,14 @@ def _places(sheet: Sheet, naming: int, skipped: dict[int, str], options: ReadOpt
     return ["{}:{}-{}".format(*place) for place in zip(*map(body.column, range(3)), strict=True)]
 
 
-def _place_of(table: RawTable, variable: int, observation: int) -> str:
-    return table.place(observation, variable)
-
-
 def _ids(
     body: Grid, names: list[str], skipped: dict[int, str], reading: Reading | None
 ) -> list[str] | None:
     """Another column that tells variables of one name apart, as gene ids do for symbols."""
-    if len(set(names)) == len(names):
-        return None
-    columns = [column for column, why in skipped.items() if why in (_TEXT, _ROW_NAMES, _IDS)]
+    columns = [column for column, why in skipped.items() if why in (TEXT, ROW_NAMES, IDS)]
     if reading is not None and reading.id_column is not None:
         columns.insert(0, reading.id_column)
-    ids = (body.column(column) for column in columns[:_FIRST_SEEN])
+    if len(set(names)) == len(names):  # but in a folder, another sample's names may repeat
+        return body.column(columns[0]) if reading and reading.ranks else None
+    ids = (body.column(column) for column in columns[:FIRST_SEEN])
     return next((i for i in ids if len(set(zip(names, i, strict=True))) == len(names)), None)

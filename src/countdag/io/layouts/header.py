@@ -4,23 +4,24 @@ import re
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from countdag.arrays import BoolArray
+from countdag.counts.signs.names import ID_NAME, UNIT_NAME
 from countdag.errors import CountDataError
-from countdag.io.formats.grid import Grid, Sheet
+from countdag.io.formats.grid import Grid, Kinds, Sheet
 from countdag.io.formats.numbers import Kind
-from countdag.io.names import ID_NAME, UNIT_NAME, from_cell
+from countdag.io.names import from_cell, listed
+from countdag.io.raw import LeftOut
 
-TOTAL_LABEL = re.compile(r"(grand |row |col(umn)? ?)?(totals?|sums?|all):?", re.IGNORECASE)
-_MOST_NOTED_ROWS = 3
+_TOTAL = re.compile(r"(grand |row |col(umn)? ?)?(totals?|sums?|all):?", re.IGNORECASE)
+_HIGHEST_PAIR, _MOST_HEADERS = 8, 100  # rows that are tried
 _UNIT = re.compile(
     r"(?i)[(\[].*[)\]]|.*(/|\bper\b|[²³°%]|\^|\b([kcm]?[mgl]|ha)-[123]\b).*|#|n|no\.?|nr\.?|counts?|num(ber)?s?"
     r"|units?:?|ind(iv(iduals?)?)?\.?|reads|cells|pcs|int(eger)?|numeric|[kcm]?[mgl]|ha|days?|id"
 )
 
 
-def mostly_numbers(kinds: NDArray[np.int8]) -> BoolArray:
+def mostly_numbers(kinds: Kinds) -> BoolArray:
     """Which columns hold a number, and at least as many numbers as texts."""
     n_numbers = (kinds == Kind.NUMBER).sum(axis=0)
     return (n_numbers > 0) & (n_numbers >= (kinds == Kind.TEXT).sum(axis=0))
@@ -43,6 +44,8 @@ def split_header(
             + " If each row is one event or record, --long SAMPLE,VARIABLE counts them."
             * (min(grid.codes.shape) > 1)
         )
+    if header is not False and (sheet := _under_two_rows(grid, numeric, notes)):
+        return sheet
     try:
         start, has_header = _find_start(grid, numeric, header)
     except _UnclearHeader:
@@ -52,6 +55,47 @@ def split_header(
     if not has_header and header is None:
         notes.append(f"Found no header; {grid.quote_row(start)} is data. Otherwise add --header.")
     return split_at(grid, start, has_header, notes)
+
+
+def _under_two_rows(grid: Grid, numeric: BoolArray, notes: list[str]) -> Sheet | None:
+    """Names that span several columns, as merged cells do, above names that tell those apart."""
+    for row in range(min(_HIGHEST_PAIR, len(grid.codes) - 3)):
+        upper, lower = grid.codes[row : row + 2, numeric]
+        is_text = (grid.kinds[row : row + 2, numeric] == Kind.TEXT).any(axis=1)
+        spread = upper[np.maximum.accumulate(np.where(upper, np.arange(len(upper)), 0))]
+        n_groups, is_whole = len(set(upper) - {0}), len(set(lower) - {0}) == len(lower)
+        if n_groups == np.count_nonzero(spread) > 1 or (not is_text.any() and lower.all()):
+            return None  # a header by itself, or the data
+        are_distinct = len(set(zip(spread, lower, strict=True))) == len(lower)
+        needs_upper = not is_whole if is_text[1] else _are_names(grid, row, numeric)
+        if not (n_groups > 1 and are_distinct and needs_upper and (upper | lower).all()):
+            continue
+        top, bottom = grid.codes[row].copy(), grid.codes[row + 1]
+        top[numeric] = spread
+        pairs = zip(grid.texts(top), grid.texts(bottom), strict=True)
+        names = [" ".join(filter(None, map(from_cell, dict.fromkeys(pair)))) for pair in pairs]
+        _note_skipped(grid, range(row), "above the table", notes)
+        joined = "rows {} and {}".format(*grid.row_numbers[row : row + 2])
+        notes.append(f"Joined {joined} to names like {names[np.flatnonzero(numeric)[-1]]!r}.")
+        start = row + 2
+        if not grid.codes[start, numeric].any():  # pandas gives the index's name a row
+            names[0], start = grid.column(0)[start], start + 1
+        body = _without_footer(grid.take(slice(start, None)), numeric, notes)
+        _check_widths(body, names, numeric)
+        return Sheet(body, names)
+    return None
+
+
+def _are_names(grid: Grid, row: int, numeric: BoolArray) -> bool:
+    """Whether the numbers under a row are years, stand without a label, or repeat under it."""
+    if is_one_field_short(grid.take(slice(row, None)), grid.take(slice(row + 1, None))):
+        return False
+    values = grid.take(slice(row + 1, row + 3)).numbers(np.flatnonzero(numeric).tolist())
+    are_years = ((values >= 1800) & (values <= 2100)).mean(axis=1) > 0.5
+    lacks_label = not grid.codes[row + 1, 0] and grid.codes[row + 2 :, 0].all()
+    n_names = max(int(np.count_nonzero(grid.codes[row, numeric])), len(set(values[0])))
+    repeat = 2 * n_names <= numeric.sum()
+    return bool((are_years[0] and not are_years[1]) or lacks_label or repeat)
 
 
 def _numeric_columns(grid: Grid) -> BoolArray:
@@ -91,11 +135,14 @@ def _find_start(grid: Grid, numeric: BoolArray, header: bool | None) -> tuple[in
     first_data = int(np.argmax((texts == 0) & (numbers > 0) & is_wide))
     if texts[first_data] or not numbers[first_data]:  # every row has a flaw
         first_data = len(kinds)
-    # The header is the fullest row of text above the data; of equals, the one nearest to them.
-    likeness = np.where(is_wide & (texts > 0), filled + texts, 0)[:first_data]
+    # The header has the most different names above the data; of equals, it is the nearest to them.
+    likeness = np.zeros(first_data, dtype=int)
+    for row in np.flatnonzero((is_wide & (texts > 0))[:first_data])[:_MOST_HEADERS].tolist():
+        codes = grid.codes[row, numeric]
+        likeness[row] = len(set(codes) - {0}) + len(set(codes[kinds[row] == Kind.TEXT]))
     if likeness.any():
         row = len(likeness) - 1 - int(likeness[::-1].argmax())
-        if row and likeness[row - 1] and _is_second_line(grid, row, numeric):
+        if row and 2 * likeness[row - 1] > likeness[row] and _holds_units(grid, row, numeric):
             row -= 1
         if header is None and numbers[row] > texts[row] and not _heads_row_names(grid, row):
             raise _unclear_header(grid, row, "mixes numbers and text")
@@ -103,14 +150,6 @@ def _find_start(grid: Grid, numeric: BoolArray, header: bool | None) -> tuple[in
     is_data = (numbers > 0) & (texts == 0)
     row = int(is_data.argmax())
     return row, _numbers_are_names(grid, row, numeric) if header is None else header
-
-
-def _is_second_line(grid: Grid, row: int, numeric: BoolArray) -> bool:
-    """Whether the row describes columns that the row above it names."""
-    above, cells = grid.codes[row - 1, numeric], grid.codes[row, numeric]
-    if len(set(above)) < len(above) or (above == 0).sum() > (cells == 0).sum():
-        return False
-    return 2 * len(set(cells)) <= len(cells) or _holds_units(grid, row, numeric)
 
 
 def _holds_units(grid: Grid, row: int, numeric: BoolArray) -> bool:
@@ -209,9 +248,12 @@ def _ends_with_totals(body: Grid, numeric: BoolArray) -> bool:
     values = body.vocabulary.numbers(".")[body.codes[:, np.flatnonzero(numeric)[-20:]]]
     values = values[:, ~np.isnan(values[-1])]
     last, above = values[-1], values[:-1]
-    if any(TOTAL_LABEL.fullmatch(text.strip()) for text in body.texts(body.codes[-1, :2])):
+    if any(_TOTAL.fullmatch(text.strip()) for text in body.texts(body.codes[-1, :2])):
         # In a table of words, "all" may be one more of them. A fraction is a total like 1.234.
-        return not ((above > last) & (last == np.floor(last))).any()
+        is_whole, sums = last == np.floor(last), np.nansum(above, axis=0)
+        # Subtotals halve its share. Among a few rows, one that is far larger may be a count.
+        fits = (last >= 0.45 * sums) & ((last <= 1.5 * sums) | (len(above) > 20))
+        return not ((above > last) & is_whole).any() and 2 * (fits | ~is_whole).sum() >= len(last)
     return bool(len(above) > 4 and (last > 1).sum() > 1 and (last == np.nansum(above, 0)).all())
 
 
@@ -237,6 +279,7 @@ def _check_widths(body: Grid, names: list[str] | None, numeric: BoolArray) -> No
 
 def _note_skipped(grid: Grid, rows: range | list[int], why: str, notes: list[str]) -> None:
     if rows:
-        listed = ", ".join(grid.quote_row(row) for row in rows[:_MOST_NOTED_ROWS])
-        more = f" and {len(rows) - _MOST_NOTED_ROWS} more" * (len(rows) > _MOST_NOTED_ROWS)
-        notes.append(f"Skipped {listed}{more} {why}.")
+        places = [grid.quote_row(row) for row in rows]
+        notes.append(
+            LeftOut.of(places, why.removeprefix("as "), f"Skipped {listed(places)} {why}.")
+        )

@@ -6,44 +6,42 @@ import numpy as np
 
 from countdag.errors import CountDataError
 from countdag.io.formats.grid import Grid, Sheet
-from countdag.io.layouts import (
-    bracken,
-    featurecounts,
-    gct,
-    htseq,
-    kraken,
-    lineages,
-    mothur,
-    qiime,
-    quantifiers,
-    star,
-)
-from countdag.io.layouts.columns import label_columns, raw_table
+from countdag.io.layouts import gene_tables, kraken, lineages, mothur, quantifiers, star, tallies
+from countdag.io.layouts.columns import raw_table
 from countdag.io.layouts.header import split_header
+from countdag.io.layouts.label_columns import LabelColumns, label_columns
 from countdag.io.layouts.layout import Page, Reading
 from countdag.io.layouts.long import check_is_wide, pivoted
-from countdag.io.layouts.summaries import without_summaries
+from countdag.io.layouts.ranks import keep_one_rank
 from countdag.io.options import ReadOptions
 from countdag.io.raw import RawTable
 
 LAYOUTS = (
-    featurecounts.LAYOUT,
+    gene_tables.FEATURECOUNTS,
     star.LAYOUT,
-    htseq.LAYOUT,
+    tallies.HTSEQ,
     quantifiers.SALMON,
     quantifiers.RSEM,
     quantifiers.RSEM_MATRIX,
     quantifiers.KALLISTO,
     quantifiers.MERGED,
-    gct.LAYOUT,
-    qiime.LAYOUT,
+    gene_tables.MAGECK,
+    gene_tables.GCT,
+    gene_tables.QIIME,
     mothur.SHARED,
     mothur.COUNT_TABLE,
     mothur.TAXONOMY_SUMMARY,
     kraken.LAYOUT,
-    bracken.LAYOUT,
+    kraken.KRAKENUNIQ,
+    kraken.BRACKEN,
+    lineages.HUMANN,
     lineages.LAYOUT,
 )
+_NO_ROWS = "Too few rows: the table has a header, but no data."
+
+
+class NoRows(CountDataError):
+    """The file is empty, or holds only a header."""
 
 
 @np.errstate(over="ignore", invalid="ignore")  # huge and infinite cells are refused later
@@ -51,7 +49,8 @@ def table_of(cells: Grid | Sheet, options: ReadOptions, notes: list[str]) -> Raw
     """By the first layout that recognises the cells, or else by general signs."""
     page = Page(_without_last_rows(cells, options.skip_footer), options, notes)
     if not page.grid.codes.size:
-        raise CountDataError("The file is empty." if isinstance(cells, Grid) else _NO_ROWS)
+        raise NoRows("The file is empty." if isinstance(cells, Grid) else _NO_ROWS)
+    page.grid.vocabulary.take_as_missing(options.na)
     if options.long:
         return pivoted(page)
     for layout in LAYOUTS if options.layout == "auto" else ():
@@ -60,10 +59,11 @@ def table_of(cells: Grid | Sheet, options: ReadOptions, notes: list[str]) -> Raw
             continue
         if isinstance(reading, Reading):
             reading = _as_asked(reading, options)
-            _check_has_rows(reading.sheet)
             lie = "row" if reading.in_rows else "column"
             notes += [f"Read the file as {layout.name}, with one variable a {lie}.", *own_notes]
-            table = raw_table(reading.sheet, options, notes, reading)
+            turned = replace(options, transpose=reading.in_rows)
+            labels = _labels(reading.sheet, turned, reading)
+            table = raw_table(reading.sheet, labels, turned, notes, reading)
         else:
             notes += [f"Read the file as {layout.name}.", *own_notes]
             table = reading
@@ -73,28 +73,28 @@ def table_of(cells: Grid | Sheet, options: ReadOptions, notes: list[str]) -> Raw
 
 
 def refine(table: RawTable, options: ReadOptions) -> None:
-    """Let each layout mark the variables that it knows to be no counts."""
-    for layout in LAYOUTS:
-        if layout.refine and options.layout == "auto":
-            layout.refine(table, options)
+    """Mark the variables that a tool's table holds beside its counts."""
+    if table.ranks:
+        keep_one_rank(table, table.ranks, options)
+    if options.layout == "auto":
+        tallies.skip_tallies(table)
+        mothur.skip_bookkeeping(table)
+        lineages.skip_repeated_reads(table, options)
 
 
-_NO_ROWS = "Too few rows: the table has a header, but no data."
-
-
-def _check_has_rows(sheet: Sheet) -> None:
+def _labels(sheet: Sheet, options: ReadOptions, reading: Reading | None = None) -> LabelColumns:
     if not len(sheet.body.codes):
-        raise CountDataError(_NO_ROWS)
+        raise NoRows(_NO_ROWS)
+    return label_columns(sheet, options, reading)
 
 
 def _plain_table(page: Page) -> RawTable:
     cells, options, notes = page.cells, page.options, page.notes
     sheet = cells if isinstance(cells, Sheet) else split_header(cells, options.header, notes)
-    _check_has_rows(sheet)
-    sheet = without_summaries(sheet, options, notes)
+    labels = _labels(sheet, options)
     if options.layout == "auto" and not (options.transpose or options.columns):
-        check_is_wide(sheet, *label_columns(sheet, options), notes)
-    return raw_table(sheet, options, notes)
+        check_is_wide(sheet, labels, notes)
+    return raw_table(sheet, labels, options, notes)
 
 
 def _without_last_rows(cells: Grid | Sheet, n_rows: int) -> Grid | Sheet:

@@ -1,10 +1,11 @@
-"""Kraken's report, alone or combined by KrakenTools: a tree of taxa, each with its clade's reads.
+"""The reports of Kraken, KrakenUniq and Bracken, for one sample or combined.
 
-A row holds a percentage, pairs of counts (of the clade, and of the taxon alone), a rank code, a
-taxon id and an indented name. In a combined report the first pair is the sum of the samples.
+A row of Kraken's holds a percentage, pairs of counts (of the clade, and of the taxon alone), a rank
+code, a taxon id and an indented name. In a combined report the first pair sums up the samples.
 """
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,10 +13,11 @@ from countdag.io.formats.grid import Grid, Sheet
 from countdag.io.formats.numbers import Kind
 from countdag.io.layouts.header import split_at
 from countdag.io.layouts.layout import Layout, Page, Reading, columns_but, titles
-from countdag.io.layouts.ranks import other_ranks, usual_rank
 
 _RANK_CODE = re.compile(r"[URDKPCOFGS]\d*|-")
 _TAXON_TITLES = ("lvl_type", "taxid", "name")
+_KRAKENUNIQ_TITLES = ("reads", "rank", "taxid", "taxname", "taxreads", "kmers")
+_BRACKEN_TITLES = {"name", "taxonomy_id", "taxonomy_lvl"}
 _WIDEST_SINGLE_REPORT = 8  # with --report-minimizer-data
 
 
@@ -33,16 +35,20 @@ def _read(page: Page) -> Reading | None:
         clades = [column for column, title in enumerate(names) if title.endswith("_all")]
         clades = [column for column in clades if names[column] != "tot_all"] or clades
         renamed = {column: sheet.names[column][: -len("_all")] for column in clades}
+    return replace(_clades(sheet, clades, rank, taxid, name), renamed=renamed)
+
+
+def _read_krakenuniq(page: Page) -> Reading | None:
+    if (sheet := page.sheet_under(set(_KRAKENUNIQ_TITLES).issubset)) is None:
+        return None
+    reads, rank, taxid, name = map(titles(sheet).index, _KRAKENUNIQ_TITLES[:4])
+    return _clades(sheet, [reads], rank, taxid, name)
+
+
+def _clades(sheet: Sheet, clades: list[int], rank: int, taxid: int, name: int) -> Reading:
+    skipped = columns_but(sheet, [*clades, name], "not a sample's reads by clade")
     ranks = sheet.body.column(rank)
-    return Reading(
-        sheet,
-        name,
-        skipped_columns=columns_but(sheet, [*clades, name], "not a sample's reads by clade"),
-        skipped_rows=other_ranks(ranks, usual_rank(ranks), page.options),
-        renamed=renamed,
-        id_column=taxid,
-        heeded=("rank",),
-    )
+    return Reading(sheet, name, skipped_columns=skipped, id_column=taxid, ranks=ranks)
 
 
 def _without_header(page: Page) -> Sheet | None:
@@ -59,4 +65,25 @@ def _without_header(page: Page) -> Sheet | None:
     return split_at(grid, start, False, page.notes)
 
 
-LAYOUT = Layout("a Kraken report", _read, sample_files=("*.kreport*", "*.k2report*"))
+def _read_bracken(page: Page) -> Reading | None:
+    sheet = page.sheet_under(_BRACKEN_TITLES.issubset)
+    if sheet is None or sheet.names is None:
+        return None
+    names = titles(sheet)
+    name, taxid = names.index("name"), names.index("taxonomy_id")
+    if 2 * sheet.body.n_distinct(taxid) <= len(sheet.body.codes):  # samples, one under the other
+        return None
+    renamed = {c: sheet.names[c][: -len("_num")] for c, n in enumerate(names) if n.endswith("_num")}
+    counts = list(renamed) or [c for c, title in enumerate(names) if title == "new_est_reads"]
+    counts = counts or [
+        c for c, n in enumerate(names) if n not in _BRACKEN_TITLES and "frac" not in n
+    ]
+    skipped = columns_but(sheet, [name, *counts], "not a sample's estimated reads")
+    return Reading(sheet, name, skipped_columns=skipped, renamed=renamed, id_column=taxid)
+
+
+# Bracken writes a corrected report beside each of Kraken's.
+_REPORTS = ("*bracken*.kreport*", "*bracken*.k2report*", "*.kreport*", "*.k2report*")
+LAYOUT = Layout("a Kraken report", _read, _REPORTS)
+KRAKENUNIQ = Layout("a KrakenUniq report", _read_krakenuniq)
+BRACKEN = Layout("Bracken output", _read_bracken, ("*.bracken", "*.bracken.tsv"))

@@ -1,6 +1,6 @@
 """What a layout is, and the means by which layouts recognise themselves."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -11,7 +11,7 @@ from countdag.io.formats.grid import Grid, Sheet
 from countdag.io.formats.numbers import Kind
 from countdag.io.layouts.header import split_at, split_header
 from countdag.io.options import ReadOptions
-from countdag.io.raw import RawTable
+from countdag.io.raw import LeftOut, RawTable
 
 _ROWS_TO_A_HEADER = 6  # apart from comments
 _COLUMNS_TO_THE_NAMES = 3
@@ -31,6 +31,7 @@ class Reading:
     id_column: int | None = None  # tells rows of one name apart
     advice: str = ""  # added to the refusal of a value
     heeded: tuple[str, ...] = ()  # of the options that only some files take
+    ranks: Sequence[str] = ()  # of each row in a taxonomy
 
 
 @dataclass(frozen=True)
@@ -69,9 +70,14 @@ class Page:
         sheet = cells if isinstance(cells, Sheet) else split_at(cells, row, True, self.notes)
         if not _starts_with_row_numbers(sheet) or not is_header(titles(sheet)[1:]):
             return sheet
-        self.notes.append("Skipped the first column: row numbers.")
+        self.notes.append(LeftOut.of(["the first column"], "row numbers"))
         body = sheet.body.columns(list(range(1, sheet.body.codes.shape[1])))
         return Sheet(body, sheet.names and sheet.names[1:], categories=sheet.categories)
+
+    def wide_sheet(self, is_header: Callable[[list[str]], Any]) -> Sheet | None:
+        """The same, unless its first column repeats, as in a long table."""
+        sheet = self.sheet_under(is_header)
+        return sheet if sheet and 2 * sheet.body.n_distinct(0) > len(sheet.body.codes) else None
 
     def sheet(self, header: bool | None = None) -> Sheet:
         """The table, for a tool whose header is optional. A first row of numbers is data."""
@@ -130,8 +136,6 @@ class Layout:
 
     name: str  # completes "Read the file as ..."
     read: Callable[[Page], Reading | RawTable | None]  # None if the page is not of this layout
-    # Marks what is not a count in any table, for the tool's output is turned and converted too.
-    refine: Callable[[RawTable, ReadOptions], None] | None = None
     sample_files: tuple[str, ...] = ()  # patterns of the tool's files for single samples
 
 

@@ -8,8 +8,10 @@ import re
 import numpy as np
 from scipy import sparse
 
+from countdag.counts.signs.evidence import Evidence, Sign
 from countdag.io.layouts.layout import Layout, Page, Reading, columns_but, columns_called, titles
-from countdag.io.layouts.ranks import other_ranks, usual_rank
+from countdag.io.layouts.ranks import keep_one_rank
+from countdag.io.layouts.tallies import HUMANN_OUTPUT
 from countdag.io.options import ReadOptions
 from countdag.io.raw import RawTable
 
@@ -18,19 +20,19 @@ _RANK = re.compile(r"([a-z])__?")
 _LAST_STEP = re.compile(r"\s*[|;]\s*(?=[^|;]*$)")
 _UNPLACED = re.compile(r"(?i)unassigned|unclassified|unknown|other|none|no blast hit")
 _STRATUM = re.compile(r".*\|((g__.*\.)?s__.*|unclassified)")
-_HUMANN_CORNERS = ("# gene family", "# pathway")
+_HUMANN_CORNER = re.compile(r"# ?(gene family|pathway|reaction)( humann.*)?")
 _READS = "estimated_number_of_reads_from_the_clade"
 _IDS = ("ncbi_tax_id", "clade_taxid", "taxid", "tax_id", "taxonomy_id")
 _ROWS_SEEN = 200
 
 
-def _is_header(cells: list[str]) -> bool:
-    corner = cells[0]
-    return len(cells) > 1 and corner in ("#clade_name", "#classification", *_HUMANN_CORNERS)
+def _read_humann(page: Page) -> Reading | None:
+    sheet = page.wide_sheet(lambda cells: len(cells) > 1 and _HUMANN_CORNER.fullmatch(cells[0]))
+    return Reading(sheet, 0) if sheet else None
 
 
 def _read(page: Page) -> Reading | None:
-    sheet = page.sheet_under(_is_header)
+    sheet = page.sheet_under(lambda row: row[1:] and row[0] in ("#clade_name", "#classification"))
     if sheet is None:
         last = page.grid.take(slice(-_ROWS_SEEN, None))
         if 2 * sum(bool(_LINEAGE.fullmatch(name)) for name in last.column(0)) <= len(last.codes):
@@ -46,7 +48,7 @@ def _read(page: Page) -> Reading | None:
     return Reading(sheet, 0, skipped_columns=skipped, advice=advice * ("clade_name" in names[0]))
 
 
-def _refine(table: RawTable, options: ReadOptions) -> None:
+def skip_repeated_reads(table: RawTable, options: ReadOptions) -> None:
     names = table.names
     is_lineage = [bool(_LINEAGE.fullmatch(name)) for name in names]
     if not table.is_transposed:
@@ -63,11 +65,9 @@ def _refine(table: RawTable, options: ReadOptions) -> None:
         table.skipped |= dict.fromkeys(parents, "each species' share of a row that is kept")
     elif 2 * sum(is_lineage) > len(names):
         steps_down = (_RANK.match(_LAST_STEP.split(name.rstrip(";"))[-1]) for name in names)
-        ranks = [step[1] if step else "" for step in steps_down]
-        table.skipped |= other_ranks(ranks, usual_rank(ranks), options)
-        table.heeded.add("rank")
+        keep_one_rank(table, [step[1] if step else "" for step in steps_down], options)
     else:
-        table.doubts |= dict.fromkeys(sorted(set(parents.values())), "a sum of other variables")
+        table.doubts |= dict.fromkeys(parents.values(), Sign("a sum of others", Evidence.VALUES))
 
 
 def _is_cumulative(table: RawTable, parents: dict[int, int]) -> bool:
@@ -87,4 +87,5 @@ def _skip_trailing_metadata(table: RawTable, is_lineage: list[bool]) -> None:
                 table.skipped.setdefault(variable, "the samples' metadata, not taxa")
 
 
-LAYOUT = Layout("a table of lineages", _read, _refine)
+HUMANN = Layout(HUMANN_OUTPUT, _read_humann)
+LAYOUT = Layout("a table of lineages", _read)

@@ -1,8 +1,7 @@
 """Tables with one count or one event a row: recognise them, and pivot them when asked."""
 
 import re
-import shlex
-import unicodedata
+from collections.abc import Sequence
 from functools import partial
 from itertools import combinations
 
@@ -11,21 +10,25 @@ import pandas as pd
 from scipy import sparse
 
 from countdag.arrays import IntArray
-from countdag.counts import quote_names
+from countdag.counts.signs.codes import TIMES
+from countdag.counts.signs.evidence import Evidence
+from countdag.counts.signs.names import SPANS, is_time_name, words_of
+from countdag.counts.values import faulty_cell
 from countdag.errors import CountDataError
 from countdag.io import limits
 from countdag.io.formats.grid import Grid, Sheet
 from countdag.io.formats.matrix import Axis, matrix_table
 from countdag.io.formats.numbers import Kind
-from countdag.io.layouts.columns import column_annotation, raw_table
+from countdag.io.layouts.cells import read_numbers
+from countdag.io.layouts.columns import column_annotation
 from countdag.io.layouts.header import mostly_numbers
-from countdag.io.layouts.labels import MEASUREMENTS, SPANS, TIMES, is_time_name, words_of
+from countdag.io.layouts.label_columns import LabelColumns
 from countdag.io.layouts.layout import Page
 from countdag.io.layouts.orientation import is_feature_title
-from countdag.io.names import counted, suggestion
+from countdag.io.names import as_argument, counted, hint
 from countdag.io.options import ReadOptions
 from countdag.io.raw import Annotation, Doubt, RawTable
-from countdag.io.values import faulty_cell
+from countdag.io.screening import note_twins
 
 _COUNT_TITLE = re.compile(
     r"(?i)(\w*[ _.]?)(counts?|abundance|reads)|n|values?|freq(uency)?|num(ber)?|individuals|qty"
@@ -33,84 +36,64 @@ _COUNT_TITLE = re.compile(
 )
 _VARIABLE_WORDS = {"variable", "item", "word", "term", "event", "activity", "alarm", "action"}
 _MOST_KEYS, _WIDEST = 12, 8
-_SURPRISING = 6  # pairs of rows that would share both keys, if these were independent counts
+_SURPRISING = 12  # pairs of rows that would share their keys, if these were independent counts
 
 
-def check_is_wide(
-    sheet: Sheet, skipped: dict[int, str], doubts: dict[int, str], notes: list[str]
-) -> None:
-    """Refuse a long table or a log of events, or doubt a table that may be one."""
-    body = sheet.body
-    counts = [column for column in range(body.codes.shape[1]) if column not in skipped]
+def check_is_wide(sheet: Sheet, marked: LabelColumns, notes: list[str]) -> None:
+    """Refuse a long table or a log of events, if the values show it. Names only raise a doubt."""
+    body, names, skipped, doubts = sheet.body, sheet.titles, marked.skipped, marked.doubts
+    counts = [column for column in range(len(names)) if column not in skipped]
     if len(counts) > _WIDEST:
         return
-    names = sheet.names or [f"#{column + 1}" for column in range(body.codes.shape[1])]
-    sure = [column for column in counts if column not in doubts]
-    keys = [c for c in range(min(len(names), 100)) if 1 < body.n_distinct(c) <= len(body.codes) / 2]
-    keys = [c for c in keys if not _COUNT_TITLE.fullmatch(names[c])]
-    keys = sorted(sorted(keys, key=lambda column: _key_rank(sheet, names, column))[:_MOST_KEYS])
-    for pair in combinations(keys, 2):
-        rest = [column for column in counts if column not in pair]
-        if len(rest) == 1 and _is_key(body, pair):
-            raise _long_table(_pivot_option(sheet, names, list(pair), rest))
+    sure = [c for c in counts if c not in doubts or doubts[c].evidence == Evidence.NAME]
     titled = [column for column in counts if _COUNT_TITLE.fullmatch(names[column])]
-    labels = [c for c in keys if c not in sure and doubts.get(c) != MEASUREMENTS]
-    variables = [column for column in labels if _key_rank(sheet, names, column) == 0]
-    times = [c for c in range(len(names)) if c in skipped and _is_time(names[c], skipped[c])]
-    if times and labels and not titled and len(sure) < limits.MIN_COLUMNS:
-        raise _events(_pivot_option(sheet, names, labels, []), names[times[0]])
-    has_few = len(labels) > 1 and len(counts) < limits.MIN_COLUMNS
-    if has_few or (len(sure) == 1 and _needs_all_as_keys(body, labels, {*counts} - {*sure})):
-        raise _long_table(_pivot_option(sheet, names, labels, sure or counts))
-    if variables and not sure:
-        raise _long_table(_pivot_option(sheet, names, labels, []))
-    if variables and titled:
-        option = _pivot_option(sheet, names, labels, titled[:1])
-        if len(sure) < limits.MIN_COLUMNS:
-            raise _long_table(option)
+    keys = [c for c in range(min(len(names), 100)) if 1 < body.n_distinct(c) <= len(body.codes) / 2]
+    keys = sorted((c for c in keys if c not in titled), key=partial(_key_rank, sheet))[:_MOST_KEYS]
+    keys.sort()
+    labels = [column for column in keys if column not in sure]
+    named = [column for column in keys if column in labels or column in doubts]
+    for columns in (*combinations(keys, 2), labels, named):
+        rest = [column for column in counts if column not in columns]
+        if len(rest) == 1 and len(columns) > 1 and _is_key(body, columns):
+            raise _long_table(_pivot_option(sheet, list(columns), rest))
+    variables = [column for column in labels if _key_rank(sheet, column) == 0]
+    times = [c for c, why in skipped.items() if why in (TIMES, SPANS) or is_time_name(names[c])]
+    if len(sure) < limits.MIN_COLUMNS:
+        if times and labels and not titled:
+            raise _events(_pivot_option(sheet, labels, []), names[times[0]])
+        if (variables and (titled or not sure)) or (labels[1:] and not counts[1:]):
+            raise _long_table(_pivot_option(sheet, labels, titled[:1] or sure))
+    elif variables and (titled or len(set(counts) - set(doubts)) < limits.MIN_COLUMNS):
+        option = _pivot_option(sheet, named, titled[:1])
         notes.append(Doubt(f"This may be a long table, with one count a row. If so, add {option}."))
     elif any(names[c].lower().endswith("timestamp") for c in times) and len(sure) < 4:
         notes.append(Doubt("If each row is one event, count the events first; see --long."))
 
 
-def _is_time(name: str, reason: str) -> bool:
-    return reason in (TIMES, SPANS) or is_time_name(name)
-
-
-def _key_rank(sheet: Sheet, names: list[str], column: int) -> int:
+def _key_rank(sheet: Sheet, column: int) -> int:
     """Lowest for the column that is likeliest to name the variables."""
-    if is_feature_title(names[column]) or not _VARIABLE_WORDS.isdisjoint(words_of(names[column])):
+    name = sheet.titles[column]
+    if is_feature_title(name) or not _VARIABLE_WORDS.isdisjoint(words_of(name)):
         return 0
-    is_text = sheet.body.kinds[-1, column] == Kind.TEXT
-    return 1 if is_text and not is_time_name(names[column]) else 2
+    return 1 if sheet.body.kinds[-1, column] == Kind.TEXT and not is_time_name(name) else 2
 
 
-def _is_key(body: Grid, pair: tuple[int, int]) -> bool:
-    """Whether no two rows agree in both columns, though chance would have many do so."""
-    first, second = (body.codes[:, column].astype(np.int64) for column in pair)
-    n_rows = len(first)
-    matches = [((np.unique(c, return_counts=True)[1] / n_rows) ** 2).sum() for c in (first, second)]
-    if n_rows**2 / 2 * matches[0] * matches[1] < _SURPRISING:
-        return False
-    return len(np.unique(first << 32 | second)) == n_rows
-
-
-def _needs_all_as_keys(body: Grid, labels: list[int], doubted: set[int]) -> bool:
-    """Whether the labels tell the rows apart, but only with the help of the doubted columns."""
-    others = [column for column in labels if column not in doubted]
-    if not doubted <= set(labels) or Kind.TEXT not in body.kinds[-1, others]:
-        return False
-    return _n_keys(body, others) < _n_keys(body, labels) == len(body.codes)
+def _is_key(body: Grid, columns: Sequence[int]) -> bool:
+    """Whether no two rows agree in all these columns, though chance would have many do so."""
+    n_rows = len(body.codes)
+    shares = (np.unique(body.codes[:, c], return_counts=True)[1] / n_rows for c in columns)
+    n_expected = n_rows**2 / 2 * np.prod([(share**2).sum() for share in shares])
+    return bool(n_expected >= _SURPRISING and _n_keys(body, list(columns)) == n_rows)
 
 
 def _n_keys(body: Grid, columns: list[int]) -> int:
     return len(pd.DataFrame(body.codes[:, columns]).drop_duplicates())
 
 
-def _pivot_option(sheet: Sheet, names: list[str], keys: list[int], count: list[int]) -> str:
+def _pivot_option(sheet: Sheet, keys: list[int], count: list[int]) -> str:
     """The sample takes as many columns as it needs for no count to be added to another."""
-    body = sheet.body
-    variable = min(reversed(keys), key=lambda c: (_key_rank(sheet, names, c), -body.kinds[-1, c]))
+    body, names = sheet.body, sheet.titles
+    variable = min(reversed(keys), key=lambda c: (_key_rank(sheet, c), -body.kinds[-1, c]))
     others = [column for column in keys if column != variable]
     if not count:
         sample = sorted(others, key=body.n_distinct)[-1:]
@@ -119,11 +102,8 @@ def _pivot_option(sheet: Sheet, names: list[str], keys: list[int], count: list[i
         for column in others:
             if _n_keys(body, [variable, *sample, column]) > _n_keys(body, [variable, *sample]):
                 sample.append(column)
-    parts = [
-        "+".join(names[c] for c in sample) or "SAMPLE",
-        *(names[c] for c in (variable, *count)),
-    ]
-    return "--long " + shlex.quote(",".join(f'"{p}"' if "," in p else p for p in parts))
+    samples = "+".join(names[column] for column in sample) or "SAMPLE"
+    return f"--long {as_argument([samples, *(names[c] for c in (variable, *count))])}"
 
 
 def _long_table(option: str) -> CountDataError:
@@ -145,8 +125,7 @@ def _events(option: str, time: str) -> CountDataError:
 def pivoted(page: Page) -> RawTable:
     """One row for each sample and one column for each variable, in their order of appearance."""
     sheet, options = _long_sheet(page), page.options
-    body = sheet.body
-    names = sheet.names or [f"#{column + 1}" for column in range(body.codes.shape[1])]
+    body, names = sheet.body, sheet.titles
     sample, variable, *count = (_columns(names, name) for name in options.long)
     (rows, samples), (columns, variables) = (_levels(body, names, c) for c in (sample, variable))
     limits.check_matrix_shape(len(samples), len(variables))
@@ -164,8 +143,7 @@ def pivoted(page: Page) -> RawTable:
                 "before. If several columns make a sample, join them, as in --long SITE+DATE,..."
             )
         )
-    for levels in (samples, variables):
-        _note_near_twins(levels, page.notes)
+    note_twins(samples, page.notes)
     table = matrix_table(matrix, Axis(samples), Axis(variables), in_rows=False, origin="long")
     used = {*variable, *(count[0] if count else ())}
     table.metadata = {
@@ -174,16 +152,6 @@ def pivoted(page: Page) -> RawTable:
         if column not in used
     }
     return table
-
-
-def _note_near_twins(levels: list[str], notes: list[str]) -> None:
-    """A name that was typed on many rows may have been typed in two ways."""
-    seen: dict[str, str] = {}
-    for level in levels:
-        plain = unicodedata.normalize("NFKC", level).casefold().rstrip(".")
-        if (twin := seen.setdefault(" ".join(plain.split()), level)) != level:
-            notes.append(Doubt(f"Kept {twin!r} and {level!r} apart. If they are one, correct it."))
-            return
 
 
 def _long_sheet(page: Page) -> Sheet:
@@ -198,8 +166,7 @@ def _columns(names: list[str], name: str) -> list[int]:
     parts = [name] if name in names else [part.strip() for part in name.split("+")]
     for part in parts:
         if part not in names:
-            hint = suggestion(part, names) or f" There are {quote_names(names)}."
-            raise CountDataError(f"--long: no column is {part!r}.{hint}")
+            raise CountDataError(f"--long: no column is {part!r}.{hint(part, names)}")
     return [names.index(part) for part in parts]
 
 
@@ -219,10 +186,10 @@ def _levels(body: Grid, names: list[str], columns: list[int]) -> tuple[IntArray,
 
 def _counts(sheet: Sheet, names: list[str], column: int, options: ReadOptions) -> np.ndarray:
     """Checked here, where a message can still name the file's row."""
-    alone = Sheet(sheet.body.columns([column]), [names[column]])
-    table = raw_table(alone, ReadOptions(decimal=options.decimal), [])
-    if table.faults:
-        raise CountDataError(table.faults[0])
+    body, title = sheet.body, [names[column]]
+    table = RawTable(None, title, body.row_numbers.tolist(), title)
+    read_numbers(table, body.codes[:, [column]], body, options, [])
+    table.check_readable(np.arange(len(body.codes)), [0])
     values = np.rint(table.values) if options.round else table.values
     if options.missing == "zero":
         values = np.where(np.isnan(values), 0, values)
@@ -239,7 +206,7 @@ def _counts(sheet: Sheet, names: list[str], column: int, options: ReadOptions) -
 
 def _of_samples(sheet: Sheet, column: int, rows: IntArray, samples: list[str]) -> Annotation:
     """A column that is the same in all of a sample's rows, such as its site."""
-    name = sheet.names[column] if sheet.names else f"#{column + 1}"
+    name = sheet.titles[column]
     cells = column_annotation(sheet.body, column, name, is_category=name in sheet.categories)
     first = np.unique(rows, return_index=True)[1]
     if (differing := np.flatnonzero(cells.texts != cells.texts[first][rows])).size:

@@ -14,8 +14,6 @@ from countdag.io.formats.matrix import Axis, matrix_table
 from countdag.io.formats.numbers import Kind
 from countdag.io.layouts.header import split_at
 from countdag.io.layouts.layout import Layout, Page, Reading, columns_called, titles
-from countdag.io.layouts.ranks import other_ranks
-from countdag.io.options import ReadOptions
 from countdag.io.raw import RawTable
 
 _SIZE_TITLES = ("numotus", "numasvs", "numphylos")
@@ -120,18 +118,11 @@ def _read_summary(page: Page) -> Reading | None:
     sheet = page.sheet_under(lambda cells: cells[:3] == ["taxlevel", "rankid", "taxon"])
     if sheet is None or titles(sheet)[0] != "taxlevel":
         return None
-    levels = sheet.body.column(0)
-    return Reading(
-        sheet,
-        2,
-        skipped_columns=columns_called(sheet, _SUMMARY_TITLES, _BOOKKEEPING),
-        skipped_rows=other_ranks(levels, max(levels, key=lambda n: n.zfill(9)), page.options),
-        id_column=1,
-        heeded=("rank",),
-    )
+    skipped = columns_called(sheet, _SUMMARY_TITLES, _BOOKKEEPING)
+    return Reading(sheet, 2, skipped_columns=skipped, id_column=1, ranks=sheet.body.column(0))
 
 
-def _refine(table: RawTable, options: ReadOptions) -> None:
+def skip_bookkeeping(table: RawTable) -> None:
     """The size gives a shared file away, also after its columns were moved or renamed."""
     if table.is_transposed:
         return
@@ -142,6 +133,6 @@ def _refine(table: RawTable, options: ReadOptions) -> None:
                 table.skipped[variable] = _BOOKKEEPING
 
 
-SHARED = Layout("a mothur shared file", _read_shared, _refine)
+SHARED = Layout("a mothur shared file", _read_shared)
 COUNT_TABLE = Layout("a mothur count table", _read_count_table)
 TAXONOMY_SUMMARY = Layout("a mothur taxonomy summary", _read_summary)

@@ -3,9 +3,8 @@
 import re
 from collections.abc import Sequence
 
-import numpy as np
-
-from countdag.io.layouts.labels import words_of
+from countdag.counts.signs.names import words_of
+from countdag.counts.signs.samples import are_replicates
 from countdag.io.raw import Doubt, RawTable
 
 _FEATURE_WORDS = re.compile(
@@ -36,9 +35,8 @@ def is_feature_title(title: str) -> bool:
     return is_name or any(_FEATURE_WORDS.fullmatch(word) for word in words[:3])
 
 
-def suggest_transposing(table: RawTable, title: str, notes: list[str]) -> None:
-    """``title`` heads the row names."""
-    rows = table.observation_names or ()
+def suggest_transposing(table: RawTable, notes: list[str]) -> None:
+    rows, title = table.observation_names or (), table.name_title
     are_distinct = len(set(rows)) > 0.9 * len(rows) > 0
     if are_distinct and _mostly(_FEATURE_ID, rows) and not _mostly(_FEATURE_ID, table.names):
         sign = f"The rows have names like {rows[0]!r}"
@@ -61,17 +59,10 @@ def suggest_transposing(table: RawTable, title: str, notes: list[str]) -> None:
 
 
 def _are_replicates(table: RawTable) -> bool:
-    """Genes differ by orders of magnitude, and all samples agree on that and are of like size."""
     counts = [v for v in range(len(table.names)) if v not in table.skipped][:_COLUMNS_SEEN]
     if len(counts) < 4 or len(table.values) < max(200, 5 * len(table.names)):
         return False
-    seen = table.values[:: 1 + len(table.values) // 2000][:, counts]
-    if not (np.isfinite(seen) & (seen >= 0)).all() or not np.ptp(seen, axis=0).all():
-        return False
-    sizes, logs = seen.mean(axis=0), np.log1p(seen)
-    if sizes.max() > 5 * sizes.min() or logs.mean(axis=1).std() < 1.5:
-        return False
-    return bool(np.quantile(np.corrcoef(logs.T), 0.1) > 0.85)
+    return are_replicates(table.values[:: 1 + len(table.values) // 2000][:, counts])
 
 
 def _mostly(pattern: re.Pattern[str], names: Sequence[str]) -> bool:

@@ -26,8 +26,7 @@ def _is_merged_header(cells: list[str]) -> bool:
 
 
 def _read_merged(page: Page) -> Reading | None:
-    sheet = page.sheet_under(_is_merged_header)
-    if sheet is None or 2 * sheet.body.n_distinct(0) <= len(sheet.body.codes):
+    if (sheet := page.wide_sheet(_is_merged_header)) is None:
         return None
     skipped = {1: "annotation, not samples"}
     advice = " If these are estimated counts, and not TPM, --round makes them whole."

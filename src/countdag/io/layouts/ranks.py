@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from countdag.counts import quote_names
 from countdag.errors import CountDataError
 from countdag.io.options import ReadOptions
+from countdag.io.raw import RawTable
 
 _WORDS = {
     "d": "domain",
@@ -19,23 +20,19 @@ _WORDS = {
 }
 
 
-def usual_rank(ranks: Sequence[str]) -> str:
-    """Species, or else the lowest rank above it."""
-    present = {rank.lower() for rank in ranks}
-    return next((rank for rank in "sgfocpkd" if rank in present), ranks[-1])
-
-
-def other_ranks(ranks: Sequence[str], default: str, options: ReadOptions) -> dict[int, str]:
-    """The positions that are not of the chosen rank, with the reason to skip them."""
+def keep_one_rank(table: RawTable, ranks: Sequence[str], options: ReadOptions) -> None:
+    """By default species, or else the lowest rank above it, or the highest of numbered levels."""
     words = [_word(rank) for rank in ranks]
-    wanted = _word(options.rank or default)
+    usual = (_WORDS[letter] for letter in "sgfocpkd" if _WORDS[letter] in words)
+    wanted = _word(options.rank or next(usual, None) or max(words, key=lambda n: n.zfill(20)))
     if wanted not in words:
         there = quote_names(list(dict.fromkeys(filter(None, words))), 20)
         raise CountDataError(
             f"No taxon is of the rank {wanted!r}. The choices for --rank: {there}."
         )
     reason = f"not of the rank {wanted!r}, and ranks count the same reads (--rank chooses one)"
-    return {position: reason for position, word in enumerate(words) if word != wanted}
+    table.skipped |= {variable: reason for variable, word in enumerate(words) if word != wanted}
+    table.heeded.add("rank")
 
 
 def _word(rank: str) -> str:

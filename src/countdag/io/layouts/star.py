@@ -9,17 +9,15 @@ from countdag.io.formats.grid import Sheet
 from countdag.io.formats.matrix import chosen_layer
 from countdag.io.layouts.header import mostly_numbers
 from countdag.io.layouts.layout import Layout, Page, Reading, columns_but, titles
-from countdag.io.options import ReadOptions
-from countdag.io.raw import RawTable
+from countdag.io.layouts.tallies import STAR_TALLIES
 
 _OF_THE_SAMPLE = ("N_unmapped", "N_multimapping")  # the same for all three ways of counting
-_TALLIES = {*_OF_THE_SAMPLE, "N_noFeature", "N_ambiguous"}
 _STRANDS = ("unstranded", "forward", "reverse")
 _GDC_TITLES = ("unstranded", "stranded_first", "stranded_second")
 
 
 def _read(page: Page) -> Reading | None:
-    if (found := page.sheet_with_rows(_TALLIES)) is None:
+    if (found := page.sheet_with_rows(STAR_TALLIES)) is None:
         return None
     sheet, column = found
     triples = _strand_columns(sheet, column)
@@ -46,12 +44,4 @@ def _strand_columns(sheet: Sheet, name_column: int) -> list[int]:
     return columns if is_repeated and (tallies.any() or sheet.names is None) else []
 
 
-def _refine(table: RawTable, options: ReadOptions) -> None:
-    # N_ambiguous alone may be anybody's count.
-    if len(_TALLIES.intersection(table.names)) > 1:
-        for variable, name in enumerate(table.names):
-            if name in _TALLIES:
-                table.skipped[variable] = "STAR's tallies of reads that belong to no gene"
-
-
-LAYOUT = Layout("STAR's gene counts", _read, _refine, ("*ReadsPerGene.out.tab*",))
+LAYOUT = Layout("STAR's gene counts", _read, ("*ReadsPerGene.out.tab*",))

@@ -7,16 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from countdag.arrays import FloatArray, IntArray
-from countdag.counts import LARGEST_COUNT
+from countdag.counts.checks import FAULTS
 
-FRACTIONAL = "Fractional values"
 _BLOCK_CELLS = 2**22
-_FAULTS: tuple[tuple[Callable[[Any], Any], str, str], ...] = (
-    (np.isinf, "Infinite values (inf)", "Counts are finite."),
-    (lambda v: v < 0, "Negative values", "Use raw counts, not centred or logged ones."),
-    (lambda v: v != np.rint(v), FRACTIONAL, "Use raw counts, not normalised ones."),
-    (lambda v: v > LARGEST_COUNT, "Values above 2^53", "Is that column an identifier?"),
-)
 
 
 def stored(values: Any) -> Any:
@@ -67,7 +60,7 @@ def cells_where(values: Any, is_marked: Any) -> tuple[IntArray, IntArray]:
 
 def faulty_cell(values: Any, place: Callable[[int, int], str]) -> str | None:
     """The message for the first value that is no count."""
-    for is_faulty, fault, advice in _FAULTS:
+    for is_faulty, fault, advice in FAULTS:
         faulty = is_faulty(stored(values))
         if faulty.any():
             first = np.zeros_like(faulty)

@@ -1,0 +1,178 @@
+"""What a column's name adds to the signs in its values.
+
+A column is skipped only if its name and its values agree. One sign alone raises a doubt.
+"""
+
+import re
+import unicodedata
+from collections.abc import Callable
+
+import numpy as np
+
+from countdag.arrays import FloatArray
+from countdag.counts.signs import codes
+from countdag.counts.signs.codes import LABELS, TIMES, YEARS
+from countdag.counts.signs.evidence import Evidence, Sign
+
+COORDINATES, MEASUREMENTS, IDS = "coordinates", "a measurement", "identifiers"
+SPANS, LOCI = "the starts and ends of spans", "a property of the variables, not a sample"
+ID_NAME = re.compile(r"(?i:(.*[\W_])?id|(sample|gene|cell|subject|patient)id)|.*[a-z]I[Dd]")
+# These may also be things that are counted, so the values must look like labels too.
+UNIT_NAME = re.compile(r"(?i)index|row|obs|sample|subject|patient|site|cell|gene|entrez|otu")
+TOTAL_LABEL = re.compile(
+    r"(?i)(.*[\s_])?((sub-? ?|grand )?totale?s?|totaal|gesamt|summe|suma?|合計|合计|итого)"
+    r"([\s_:(].*)?"
+)
+SUMMARY_LABEL = re.compile(
+    TOTAL_LABEL.pattern + r"|(mean|average|avg|median|min(imum)?|max(imum)?|sd|se|std|st\.? ?dev|"
+    r"variance|n|count|freq(uency)?|occurrences?|occupancy|prevalence|abundance|basemean|richness|"
+    r"overall|all|%)([ .:(].*)?"
+)
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+_UNITS = _words(
+    "station stn site plot subplot quadrat transect trap replicate rep repl block batch lane plate "
+    "well run sample subject patient participant respondent household individual observer visit "
+    "wave session trial group cluster stratum treatment trt condition cohort sex gender region "
+    "zone location locality county state district zip zipcode postcode fips ward school tank pond "
+    "cage nest colony haul tow cruise survey point route row col column obs index record user "
+    "device case serial line round matchday gameweek game match inning stint team league rank "
+    "class category type period quarter month week day hour doy yday julian timepoint season chr "
+    "chrom chromosome no nr code label key mes mois monat dia jour semana sitio parcela estacion"
+)
+_GROUPINGS = _words(
+    "batch site station plot block lane plate well run sample subject patient donor individual "
+    "observer group cluster treatment condition cohort region location replicate rep library pool "
+    "channel type team cage tank"
+)
+_NUMBERING = _words("no nr num nb number code idx index")
+_YEAR_WORDS = _words("year yr yyyy season anno ano annee jahr jaar rok")
+_TIME_WORDS = _words("date time timestamp datetime ts epoch utc unixtime fecha datum at dt ymd")
+_GRID_AXES = _words("easting northing utm utmx utmy coord coords")
+_AXES = _GRID_AXES | _words("lat latitude lon lng long longitude")
+_MEASURES = _words(
+    "age elevation elev altitude depth length width height weight mass area distance temperature "
+    "temp ph salinity humidity moisture slope aspect diameter dbh duration effort income bmi "
+    "percent pct dose rainfall precipitation latitude longitude"
+)
+_MEASURE_UNITS = _words("m cm mm km ft g kg mg ha m2 km2 c f deg min h years yrs bp kb")
+_LOCUS_WORDS = _words(
+    "length len width size start end stop pos position chr chrom chromosome strand gc tss taxid "
+    "entrez entrezid entrezgene version"
+)
+_FIRST_LOOK = 5000  # rows
+_COUNTING = _words("n per of count counts total")
+
+
+def words_of(name: str) -> list[str]:
+    """In lower case and without accents.
+
+    >>> words_of("Año"), words_of("decimalLatitude"), words_of("Station No."), words_of("rep2")
+    (['ano'], ['decimal', 'latitude'], ['station', 'no'], ['rep', '2'])
+    """
+    plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", name))
+    spaced = re.sub("(?<=[a-z])(?=[A-Z])", " ", plain.replace("#", " no "))
+    return re.findall(r"m2|km2|[^\W\d_]+|\d+", spaced.lower())
+
+
+def sign_of(
+    name: str, values: FloatArray, typical: float, *, is_first: bool, are_rows_named: bool
+) -> Sign | None:
+    """``typical`` is a count of the table. ``is_first``: no column of counts comes before."""
+    if not len(values := values[np.isfinite(values)]):
+        return None
+    top = values[:_FIRST_LOOK]  # spares a long column of plain counts the whole search
+    may_be_plain = len(values) > _FIRST_LOOK and np.ptp(top) > 0
+    if may_be_plain and not sign_of(name, top, typical, is_first=is_first, are_rows_named=False):
+        return None
+    words, pattern = words_of(name) or [""], codes.pattern_of(values, is_first=is_first)
+    if _identifies(name, values, pattern, is_first, are_rows_named):
+        return Sign(IDS, Evidence.SURE)
+    what, agree = _by_name(words, values, pattern)
+    if ID_NAME.fullmatch(name) and not agree:
+        what = IDS
+    if what and agree:
+        return Sign(what, Evidence.SURE)
+    if pattern or codes.stand_out(values, typical):
+        return Sign(what or pattern or LABELS, Evidence.VALUES)
+    return Sign(what, Evidence.NAME) if what and not codes.thins_out(values) else None
+
+
+def _identifies(
+    name: str, values: FloatArray, pattern: str | None, is_first: bool, are_rows_named: bool
+) -> bool:
+    is_id = bool(ID_NAME.fullmatch(name))
+    if is_id and (pattern or not codes.are_whole(values)):
+        return True
+    if is_id and (codes.may_be_codes(values) or codes.fills_range(values)):
+        return True
+    if not (is_id or UNIT_NAME.fullmatch(name)) or not codes.all_differ(values):
+        return False
+    # Large counts all differ too, and ID or patient may be what was counted.
+    if is_first and not are_rows_named:
+        is_wide, is_few = values.var() > 3 * values.mean(), len(values) < codes.SHORTEST_PATTERN
+        return bool(pattern or (is_id and is_wide) or codes.flatness(values) > 1 or is_few)
+    is_expected = not are_rows_named or (is_id and (is_first or len(name) > len("id")))
+    return bool(pattern) or (is_expected and codes.are_scattered(values))
+
+
+def _by_name(words: list[str], values: FloatArray, pattern: str | None) -> tuple[str, bool]:
+    """What the name says, if anything, and whether the values agree."""
+    last, low, high = words[-1], values.min(), values.max()
+    if _COUNTING.intersection(words[:-1]):
+        return "", False
+    if _YEAR_WORDS.intersection((words[0], last)) and 1700 <= low <= high <= 2100:
+        return YEARS, pattern == YEARS or (len(words) == 1 and high <= 2040)
+    if is_time_name(" ".join(words)) or last in _YEAR_WORDS:
+        is_stamp = "timestamp" in words and low > 1000 and codes.are_scattered(values)
+        agree = bool(pattern) or codes.is_ordered(values) or is_stamp
+        return YEARS if last in _YEAR_WORDS else TIMES if agree or last != "at" else "", agree
+    if _AXES.intersection(words) or words in (["x"], ["y"]):
+        is_far = low > 10_000 and not _GRID_AXES.isdisjoint(words)
+        if not codes.are_whole(values) or low < 0 or is_far or pattern == LABELS:
+            # A lone x or y may as well be a count that went wrong.
+            return COORDINATES, words not in (["x"], ["y"]) or pattern == LABELS
+    stem = words[:-1] if len(words) > 1 and last in _NUMBERING else words
+    if stem[-1] in _UNITS:
+        agree = pattern in (LABELS, YEARS) or (len(stem) == 1 and codes.may_be_codes(values))
+        if agree or len(stem) == 1 or last in ("key", "code"):
+            return LABELS, agree
+    measured = [word for word in words if word not in _MEASURE_UNITS] or [""]
+    return MEASUREMENTS if measured[-1] in _MEASURES else "", False
+
+
+def is_label_name(name: str) -> bool:
+    """Whether a covariate of this name is a grouping, whatever numbers stand for the groups."""
+    words = [word for word in words_of(name) if word not in _NUMBERING] or [""]
+    return words[-1] in _GROUPINGS
+
+
+def is_time_name(name: str) -> bool:
+    words = words_of(name) or [""]
+    return words[-1] in _TIME_WORDS or words[0] in ("date", "time", "timestamp", "datetime")
+
+
+def is_property_name(name: str) -> bool:
+    """Whether a column of this name, beside samples, would describe the genes."""
+    words = [word for word in words_of(name) if word not in ("bp", "kb", "id", "content")] or [""]
+    if any(word.isdecimal() for word in words):  # as a sample's name often is
+        return False
+    is_locus = words[-1] in _LOCUS_WORDS or words[-1].endswith("length")
+    return is_locus or bool(ID_NAME.fullmatch(name) or UNIT_NAME.fullmatch(name))
+
+
+def span_columns(names: dict[int, str], numbers: Callable[[int], FloatArray]) -> list[int]:
+    """The columns of a start and an end, if their names and their values say so."""
+    ends = [
+        next((c for c, name in names.items() if not wanted.isdisjoint(words_of(name))), -1)
+        for wanted in (_words("start begin from"), _words("end stop finish to"))
+    ]
+    return (
+        ends
+        if min(ends) >= 0 and ends[0] != ends[1] and codes.are_spans(*map(numbers, ends))
+        else []
+    )

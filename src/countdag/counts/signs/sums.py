@@ -1,0 +1,236 @@
+"""Lines that sum up others: totals, subtotals, means, or numbers of occupied sites."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from countdag.arrays import FloatArray, IntArray
+from countdag.counts.signs.evidence import (
+    MOST_CELLS,
+    NEAR,
+    Evidence,
+    Sign,
+    as_counts,
+    chance_of_match,
+)
+
+TOTAL, SUBTOTAL = "the sum of the others", "the sum of some others"
+_FEWEST_LINES = 5  # with fewer, one may hold half of the table by chance
+_LINES_SEEN = 2000
+_DEEPEST = 3  # levels of subtotals
+# The matches that a table of plain counts would show by chance, below which a line is ...
+_LEFT_OUT, _DOUBTED, _DOUBTED_IN_COMPANY = 1e-6, 1e-4, 0.05
+_LEFT_OUT_AS_TOTAL, _LEFT_OUT_BY_LABEL = 1e-3, 1e-2  # only one line, or a few, are tried
+
+
+def summaries(lines: FloatArray, totals: Sequence[int], named: Sequence[int]) -> dict[int, Sign]:
+    """The labels of ``totals`` speak of a total, and those of ``named`` of any statistic."""
+    found = _by_label(lines, totals, named)
+    found |= _unlabelled_statistics(lines, found)
+    counts = as_counts(lines)
+    for _ in range(_DEEPEST + 1):
+        counts[list(found)] = 0
+        if not (more := _total(counts) or _subtotals(counts) or _scattered_sums(counts)):
+            break
+        found |= more
+    return found | _lone_parts(counts) if Sign(SUBTOTAL, Evidence.SURE) in found.values() else found
+
+
+def outliers(lines: FloatArray) -> dict[int, Sign]:
+    """Observations that dwarf the others, as a total of more places would, or a row of codes."""
+    counts, found = as_counts(lines), {}
+    if len(counts) < 2 * _FEWEST_LINES or counts.shape[1] < 3:
+        return {}
+    inner = counts[1:-1].max(axis=0)
+    for line, other_end in ((0, -1), (len(counts) - 1, 0)):
+        if (counts[line] > 2 * np.maximum(inner, counts[other_end])).mean() > MOST_CELLS:
+            found[line] = Sign("a summary or a list of codes", Evidence.VALUES)
+    if counts.shape[1] >= _FEWEST_LINES and (np.diff(counts[0]) == 1).all():
+        found[0] = Sign("a numbering of the variables", Evidence.VALUES)
+    largest = int(counts.sum(axis=1).argmax())
+    if (counts[largest] > 0.9 * (counts.sum(axis=0) - counts[largest])).mean() > MOST_CELLS:
+        found.setdefault(largest, Sign("a total", Evidence.VALUES))
+    return found
+
+
+def _total(counts: FloatArray) -> dict[int, Sign]:
+    """The largest line, or the few largest together, against all the others."""
+    sizes = counts.sum(axis=1)
+    order = np.argsort(-sizes)[: np.count_nonzero(sizes)]
+    if len(order) < _FEWEST_LINES:
+        return {}
+    n_top = 1 + int(abs(2 * sizes[order].cumsum() - sizes.sum()).argmin())
+    if n_top > len(order) / 3:
+        return {}
+    own = counts[order[:n_top]].sum(axis=0, keepdims=True)
+    rest = counts.sum(axis=0, keepdims=True) - own
+    is_exact = (own == rest).all() and (own > 1).sum() > 1
+    stand_apart = sizes[order[n_top - 1]] > 2 * sizes[order[n_top]]
+    has_enough = own.size > 2 or (n_top == 1 and len(order) >= 2 * _FEWEST_LINES)
+    is_near = stand_apart and has_enough and (abs(own - rest) <= NEAR * own).all()
+    chance = chance_of_match(own, rest)[0]
+    if n_top > 1:  # which of like lines are the sums is less certain
+        is_likely = is_near or (is_exact and chance < _LEFT_OUT)
+        signs = dict.fromkeys(order[:n_top].tolist(), Sign(SUBTOTAL, Evidence.VALUES))
+        return signs | _subtotals(counts) if is_likely else {}
+    if (is_exact or stand_apart) and chance < _LEFT_OUT_AS_TOTAL:
+        return {int(order[0]): Sign(TOTAL, Evidence.SURE)}
+    return {int(order[0]): Sign(TOTAL, Evidence.VALUES)} if is_exact or is_near else {}
+
+
+def _subtotals(counts: FloatArray) -> dict[int, Sign]:
+    """Each line against the run of lines after it, and before it, that comes nearest in size."""
+    sizes, expected = counts.sum(axis=1), np.full(len(counts), np.inf)
+    n_filled = np.r_[0, (sizes > 0).cumsum()]
+    running = np.zeros((len(counts) + 1, counts.shape[1]))
+    counts.cumsum(axis=0, out=running[1:])
+    # A label among the cells would spoil the sizes, so one cell that varies much is tried alone.
+    top = counts[:_LINES_SEEN]
+    cell = counts[:, (top.max(axis=0) / (1 + np.median(top, axis=0))).argmax()]
+    for start, stop, near in (*_runs(sizes, NEAR), *_runs(cell, 0)):
+        near = near[abs(n_filled[stop[near]] - n_filled[start[near]]) > 1]
+        sums = abs(running[stop[near]] - running[start[near]])
+        expected[near] = np.minimum(
+            expected[near], len(counts) * chance_of_match(counts[near], sums)
+        )
+    likely = np.flatnonzero(expected < _DOUBTED_IN_COMPANY)
+    own = counts[likely].sum(axis=0)
+    # A whole level of subtotals holds half of the table, or a third under a grand total.
+    is_level = (own > 0) & ((2 * own == running[-1]) | (3 * own == running[-1]))
+    if len(likely) > 1 and is_level.sum() >= MOST_CELLS * np.count_nonzero(own):
+        return dict.fromkeys(likely.tolist(), Sign(SUBTOTAL, Evidence.SURE))
+    found = likely if len(likely) > 2 else np.flatnonzero(expected < _DOUBTED)
+    return {
+        line: Sign(SUBTOTAL, Evidence.SURE if expected[line] < _LEFT_OUT else Evidence.VALUES)
+        for line in found.tolist()
+    }
+
+
+def _runs(sizes: FloatArray, tolerance: float) -> Iterator[tuple[IntArray, IntArray, IntArray]]:
+    """The bounds of each line's run, after and then before it, and the lines whose run fits."""
+    lines, ends = np.arange(len(sizes)), np.r_[0, sizes.cumsum()]
+    for start, goal in ((lines + 1, ends[1:] + sizes), (lines, ends[:-1] - sizes)):
+        stop = np.searchsorted((ends[1:] + ends[:-1]) / 2, goal)
+        yield (
+            start,
+            stop,
+            np.flatnonzero((abs(ends[stop] - goal) <= tolerance * sizes) & (sizes > 3)),
+        )
+
+
+def _lone_parts(counts: FloatArray) -> dict[int, Sign]:
+    """Among subtotals, that of a single line is a copy of it."""
+    copies = np.flatnonzero((counts[1:] == counts[:-1]).all(axis=1) & counts[1:].any(axis=1))
+    is_rare = len(counts) * chance_of_match(counts[copies], counts[copies]) < _DOUBTED_IN_COMPANY
+    return dict.fromkeys(copies[is_rare].tolist(), Sign(SUBTOTAL, Evidence.VALUES))
+
+
+def _scattered_sums(counts: FloatArray) -> dict[int, Sign]:
+    """Among a few long lines, regression finds the parts of a sum wherever they stand."""
+    if len(counts) >= counts.shape[1]:
+        return {}
+    sizes = counts.sum(axis=1)
+    order = [line for line in np.argsort(sizes).tolist() if sizes[line]]
+    if (
+        len(order) < 3
+        or not np.isfinite(sizes).all()
+        or np.linalg.matrix_rank(counts) == len(order)
+    ):
+        return {}
+    found, parts = {}, order[:2]
+    for line in order[2:]:
+        is_part = np.linalg.lstsq(counts[parts].T, counts[line])[0] > 0.5
+        own, summed = counts[[line]], counts[parts][is_part].sum(axis=0, keepdims=True)
+        if is_part.sum() > 1 and (own == summed).all() and chance_of_match(own, own) < _LEFT_OUT:
+            found[line] = Sign(SUBTOTAL, Evidence.VALUES)
+        else:
+            parts.append(line)
+    return found
+
+
+def _by_label(lines: FloatArray, totals: Sequence[int], named: Sequence[int]) -> dict[int, Sign]:
+    """Labelled lines that are what they say. One that chance cannot explain vouches for all."""
+    if not totals and not named:
+        return {}
+    plain = np.delete(lines, [*totals, *named], axis=0)
+    if len(plain) < 2:
+        return {}
+    statistics, found, is_sure = _statistics(plain), {}, False
+    bounds = [-1, *totals, len(lines)]
+    for line in sorted({*totals, *named}):
+        candidates = list(statistics.items())
+        if line in totals:
+            at = np.searchsorted(totals, line) + 1
+            runs = lines[bounds[at - 1] + 1 : line], lines[line + 1 : bounds[at + 1]]
+            candidates += [(TOTAL, np.nansum(run, axis=0)) for run in runs if len(run)]
+        for what, statistic in candidates:
+            if _agrees(lines[line], statistic):
+                found[line] = what
+                is_sure = is_sure or _is_beyond_chance(lines[line], plain)
+                break
+    evidence = Evidence.SURE if is_sure else Evidence.NAME
+    return {line: Sign(what, evidence) for line, what in found.items()}
+
+
+def _is_beyond_chance(line: FloatArray, plain: FloatArray) -> bool:
+    own = as_counts(line)[None]
+    is_largest = len(plain) >= _FEWEST_LINES - 1 and own.sum() > 2 * np.nansum(plain, 1).max()
+    is_fractional = (own != np.rint(own)).any()
+    return bool(is_largest or is_fractional or chance_of_match(own, own) < _LEFT_OUT_BY_LABEL)
+
+
+def _unlabelled_statistics(lines: FloatArray, known: dict[int, Sign]) -> dict[int, Sign]:
+    """The last lines or the first, if they are statistics that no counts match by chance."""
+    order = np.delete(np.arange(len(lines)), list(known))
+    plain = lines[order] if known else lines
+    totals, all_filled = plain.sum(axis=0), np.count_nonzero(plain, axis=0)
+    for edge in (order[-3:], order[-2:], order[-1:], order[:1]):
+        if (n_others := len(order) - len(edge)) < _FEWEST_LINES:
+            continue
+        total = totals - lines[edge].sum(axis=0)
+        n_filled = all_filled - np.count_nonzero(lines[edge], axis=0)
+        whats = [_unmistakable(lines[line], total, n_filled, n_others) for line in edge]
+        if all(whats) and set(whats) != {TOTAL}:  # a total alone is found wherever it stands
+            return {int(n): Sign(what, Evidence.SURE) for n, what in zip(edge, whats, strict=True)}
+    return {}
+
+
+def _unmistakable(line: FloatArray, total: FloatArray, n_filled: FloatArray, n_lines: int) -> str:
+    if (line != np.rint(line)).sum() > 1:
+        return "the means of the others" if (abs(line - total / n_lines) <= 0.051).all() else ""
+    if len(np.unique(line[line > 1])) < 2 or (line > 1).sum() < 3:
+        return ""
+    if (abs(line - total) < 1e-3).all():  # a line of means leaves rounding errors
+        return TOTAL
+    return "the non-zero cells of the others" if (line == n_filled).all() else ""
+
+
+def _statistics(lines: FloatArray) -> dict[str, FloatArray]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # of a column without values
+        statistics = {
+            "sum": np.nansum(lines, axis=0),
+            "non-zero cells": (lines > 0).sum(axis=0),
+            "number": np.isfinite(lines).sum(axis=0),
+            "means": np.nanmean(lines, axis=0),
+            "medians": np.nanmedian(lines, axis=0),
+            "maxima": np.nanmax(lines, axis=0),
+            "minima": np.nanmin(lines, axis=0),
+            "standard deviations": np.nanstd(lines, axis=0, ddof=1),
+            "variances": np.nanvar(lines, axis=0, ddof=1),
+            "percentage of non-zero cells": 100 * (lines > 0).mean(axis=0),
+        }
+    return {f"the {name} of the others": values for name, values in statistics.items()}
+
+
+def _agrees(line: FloatArray, statistic: FloatArray) -> bool:
+    """But for rounding, and for a few cells of labels, which have no statistic."""
+    given = np.isfinite(line)
+    rounding = 0.5 if (line[given] == np.rint(line[given])).all() else 0.051
+    is_close = abs(line - statistic)[given] <= rounding
+    is_telling = line[given] != 0
+    if not is_telling.any():
+        return bool(given.sum() > 1 and is_close.all())
+    share = min(is_close.mean(), is_close[is_telling].mean())
+    return bool(is_close.sum() > 1 and share >= MOST_CELLS)

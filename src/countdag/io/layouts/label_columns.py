@@ -1,0 +1,151 @@
+"""Tell a sheet's columns of counts from its labels."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from countdag.arrays import FloatArray
+from countdag.counts.signs import codes
+from countdag.counts.signs.evidence import Evidence, Sign, as_counts
+from countdag.counts.signs.names import (
+    ID_NAME,
+    IDS,
+    LOCI,
+    SPANS,
+    UNIT_NAME,
+    is_property_name,
+    sign_of,
+    span_columns,
+)
+from countdag.counts.signs.samples import is_unlike_samples
+from countdag.errors import CountDataError
+from countdag.io.formats.grid import ROW_NAMES, Grid, Kinds, Sheet
+from countdag.io.formats.numbers import UNSAVED_FORMULA, Kind
+from countdag.io.layouts.cells import UNSAVED
+from countdag.io.layouts.header import mostly_numbers
+from countdag.io.layouts.layout import Reading
+from countdag.io.layouts.orientation import is_feature_title
+from countdag.io.names import clean_name, suggestion
+from countdag.io.options import ReadOptions
+
+TEXT, ROW_NUMBERS = "text, not counts", "row numbers"
+NO_NAME = re.compile(r"|Unnamed: \d+(\.\d+)?|\.\.\.\d+|__index_level_\d+__")
+FIRST_SEEN, _LAST_SEEN = 40, 15  # columns; labels stand at a table's sides
+_ROWS_SEEN = 2000
+
+
+@dataclass(frozen=True)
+class LabelColumns:
+    """The file's columns that are not counts, and those that may not be, with what they hold."""
+
+    skipped: dict[int, str]
+    doubts: dict[int, Sign]
+    naming: int | None  # holds the names of the rows
+
+
+def label_columns(
+    sheet: Sheet, options: ReadOptions, reading: Reading | None = None
+) -> LabelColumns:
+    body, names = sheet.body, sheet.names or [""] * sheet.body.codes.shape[1]
+    skipped = {c: codes.LABELS for c, name in enumerate(names) if name in sheet.categories}
+    skipped |= {**sheet.labels, **non_numeric(body.kinds)}
+    if formula := body.vocabulary.code_of(UNSAVED_FORMULA):
+        skipped |= {c: UNSAVED for c in skipped if (body.codes[:, c] == formula).any()}
+    naming = reading.name_column if reading else None
+    if reading is not None:
+        skipped |= {reading.name_column: ROW_NAMES, **reading.skipped_columns}
+    if options.id_column is not None:
+        naming = _id_column(sheet.titles, options.id_column)
+        skipped[naming] = ROW_NAMES
+    texts = [column for column, why in skipped.items() if why == TEXT][:FIRST_SEEN]
+    are_named = naming is not None or any(_tells_apart(body, column) for column in texts)
+    numeric = [column for column in range(len(names)) if column not in skipped]
+    signs = _signs(sheet, numeric, are_named, options.transpose)
+    signs = {column: sign for column, sign in signs.items() if names[column] not in options.keep}
+    skipped |= {column: sign.what for column, sign in signs.items() if sign.is_sure}
+    skipped = dict(sorted(skipped.items()))
+    doubts = {column: sign for column, sign in signs.items() if not sign.is_sure}
+    return LabelColumns(skipped, doubts, _naming(body, skipped) if naming is None else naming)
+
+
+def non_numeric(kinds: Kinds) -> dict[int, str]:
+    """The columns that are not mostly numbers, with what they hold."""
+    columns = np.flatnonzero(~mostly_numbers(kinds))
+    has_text, has_marks = ((kinds[:, columns] == k).any(axis=0) for k in (Kind.TEXT, Kind.MARK))
+    reasons = np.select([has_text, has_marks], [TEXT, "only marks like * or <5"], "no values")
+    return dict(zip(columns.tolist(), reasons.tolist(), strict=True))
+
+
+def _signs(sheet: Sheet, numeric: list[int], are_named: bool, of_samples: bool) -> dict[int, Sign]:
+    """``are_named``: a column names the rows. ``of_samples``: the variables are the rows."""
+    body, names = sheet.body, sheet.names or [""] * sheet.body.codes.shape[1]
+    sides = sorted({*numeric[:FIRST_SEEN], *numeric[-_LAST_SEEN:]})
+    seen = as_counts(body.take(slice(None, None, 1 + len(body.codes) // _ROWS_SEEN)).numbers(sides))
+    typical = 1 + np.median(np.median(seen, axis=0)) if sides else 0
+    signs: dict[int, Sign] = {}
+    is_first = True
+    for column in sorted({*sides, *(c for c in numeric if ID_NAME.fullmatch(names[c]))}):
+        name, values = names[column], body.numbers(column)
+        steps = np.diff(values[np.isfinite(values)]) if column < 2 else values[:0]
+        if sheet.names and NO_NAME.fullmatch(name) and (name or column == numeric[0]):
+            sign: Sign | None = Sign(ROW_NAMES, Evidence.SURE)
+        elif len(steps) + 1 >= codes.SHORTEST_PATTERN and (steps == 1).all():
+            sign = Sign(ROW_NUMBERS, Evidence.SURE)
+        else:
+            lists_genes = of_samples and is_first and is_feature_title(name) and name[-1].isalpha()
+            name = "gene" if lists_genes else name
+            sign = sign_of(name, values, typical, is_first=is_first, are_rows_named=are_named)
+        if sign and (sign.evidence > Evidence.NAME or not of_samples):
+            signs[column] = sign
+        are_named = are_named or (sign == Sign(IDS, Evidence.SURE) and body.all_differ(column))
+        is_first = is_first and sign is not None and sign.is_sure
+    spans = span_columns({column: names[column] for column in sides}, body.numbers)
+    signs |= dict.fromkeys(spans, Sign(LOCI if of_samples else SPANS, Evidence.SURE))
+    if not of_samples:
+        return signs
+    labels = [column for column, sign in signs.items() if sign.is_sure]
+    left = {column: seen[:, at] for at, column in enumerate(sides) if column not in labels}
+    return signs | _properties(left, names, body)
+
+
+def _properties(columns: dict[int, FloatArray], names: list[str], body: Grid) -> dict[int, Sign]:
+    """Where the variables are rows, a column may be their length or their number."""
+    first, signs = next(iter(columns), None), {}
+    named = [c for c in columns if is_property_name(names[c])]
+    named += [c for c in columns if c == first and is_feature_title(names[c])]
+    plain = [column for column in columns if column not in named]
+    for column in (*named, *plain[:3], *plain[-3:]):
+        if not (samples := [columns[other] for other in plain if other != column]):
+            continue
+        name, is_named, own = names[column], column in named, columns[column]
+        is_signed = is_named and (body.numbers(column) < 0).any()  # as a strand is
+        if is_signed or is_unlike_samples(own, np.column_stack(samples), is_named=is_named):
+            what = IDS if ID_NAME.fullmatch(name) or UNIT_NAME.fullmatch(name) else LOCI
+            signs[column] = Sign(what, Evidence.SURE if is_named else Evidence.VALUES)
+        elif is_named and column < plain[0]:
+            signs[column] = Sign(LOCI, Evidence.NAME)
+    last = max((c for c in signs if signs[c].is_sure and c < np.median(plain)), default=0)
+    among = Sign("annotation, among which it stands", Evidence.VALUES)
+    return {column: among for column in plain if column < last} | signs
+
+
+def _id_column(titles: list[str], asked: str) -> int:
+    if (name := clean_name(asked)) not in titles:
+        raise CountDataError(f"--id-column: no column is {name!r}.{suggestion(name, titles)}")
+    return titles.index(name)
+
+
+def _tells_apart(body: Grid, column: int) -> bool:
+    return body.n_distinct(column) >= 0.8 * len(body.codes)
+
+
+def _naming(body: Grid, skipped: dict[int, str]) -> int | None:
+    """Of the labels that tell most rows apart, the first text. Row numbers come last."""
+    kinds = (TEXT, ROW_NAMES, IDS, ROW_NUMBERS, codes.LABELS)
+
+    def rank(column: int) -> tuple[bool, bool, bool]:
+        return not _tells_apart(body, column), skipped[column] != TEXT, body.is_numbering(column)
+
+    candidates = [column for column, why in skipped.items() if why in kinds][:FIRST_SEEN]
+    return min(candidates, key=rank, default=None)
