@@ -12,7 +12,7 @@ from countdag import __version__
 from countdag.errors import CountdagError, LearnerFailure, SimulationError
 
 SUBCOMMANDS = (
-    *("fit", "example", "simulate", "compare"),
+    *("fit", "inspect", "example", "simulate", "compare"),
     *("estimate", "status", "report", "merge", "prune"),
 )
 NO_ANSWER, BAD_INPUT, INTERRUPTED = 1, 2, 130

@@ -5,18 +5,14 @@ from typing import Any, ClassVar
 
 import click
 
-from countdag.cli.arguments import SectionedCommand, parse_names, seed_option, settings_option
+from countdag.cli.arguments import SectionedCommand, seed_option, settings_option
 from countdag.cli.interrupts import ctrl_c_ends_process
+from countdag.cli.reading import READING_HEADINGS, names_option, reading_options
 from countdag.learners import LEARNERS
 
 
 class _Command(SectionedCommand):
-    HEADINGS: ClassVar = {
-        "offset": "What is known about the rows",
-        "columns": "Choosing columns and rows",
-        "transpose": "Reading the file",
-        "help": "Options",
-    }
+    HEADINGS: ClassVar = READING_HEADINGS
 
 
 def _parse_hidden(ctx: click.Context, option: click.Parameter, text: str | None) -> Any:
@@ -25,10 +21,6 @@ def _parse_hidden(ctx: click.Context, option: click.Parameter, text: str | None)
     if not text.isdecimal():
         raise click.BadParameter(f"give auto or a whole number; got {text!r}")
     return int(text)
-
-
-def _names_option(name: str, metavar: str, text: str) -> Any:
-    return click.option(name, multiple=True, callback=parse_names, metavar=metavar, help=text)
 
 
 @click.command(cls=_Command, short_help="Learn a graph from a table of counts.")
@@ -49,7 +41,7 @@ def _names_option(name: str, metavar: str, text: str) -> Any:
     metavar="NAME",
     help=f"One of {', '.join(LEARNERS)}.",
 )
-@_names_option(
+@names_option(
     "--mechanism",
     "NAME,...",
     "How a count may depend on its parents, for order_search. auto, the default, chooses for each "
@@ -88,64 +80,7 @@ def _names_option(name: str, metavar: str, text: str) -> Any:
     "--progress/--no-progress", default=None, help="Show progress bars.  [default: in a terminal]"
 )
 @click.option("-q", "--quiet", is_flag=True, help="No summary and no bars; only what may matter.")
-@click.option("--offset", metavar="COLUMN", help="The column of each row's size or exposure.")
-@click.option("--offset-totals", is_flag=True, help="Take each row's total count as its exposure.")
-@_names_option(
-    "--covariates",
-    "A,B",
-    "Columns that may act on every node, such as batch or age. Write A:category or A:number to "
-    "say how numbers are meant.",
-)
-@click.option(
-    "--interventions", metavar="COLUMN", help="The column that names each row's targeted variables."
-)
-@_names_option("--control", "LABEL", "What that column holds in rows without an intervention.")
-@click.option(
-    "--samples",
-    type=click.Path(dir_okay=False, path_type=Path),
-    metavar="SHEET",
-    help="A table of such columns, joined by row name. FILE's own and an h5ad's obs serve too.",
-)
-@_names_option("--columns", "A,B", "Use only these.")
-@_names_option("--drop", "A,B", "Leave out these columns or rows.")
-@click.option(
-    "--most-variable", type=int, metavar="N", help="Keep the N of largest variance over mean."
-)
-@click.option("--rank", metavar="NAME", help="The rank of a taxonomy to keep.  [default: species]")
-@click.option(
-    "--feature-type", metavar="NAME", help="Of a 10x matrix, or all.  [default: Gene Expression]"
-)
-@click.option("--drop-empty", is_flag=True, help="Leave out rows without any count.")
-@click.option(
-    "--missing",
-    type=click.Choice(["error", "zero", "drop-rows"]),
-    default="error",
-    show_default=True,
-    help="What to do about blank and NA cells.",
-)
-@click.option("--transpose", is_flag=True, help="The file has one variable (gene) a row.")
-@_names_option(
-    "--long",
-    "SAMPLE,VARIABLE,COUNT",
-    "Pivot a table with one count a row. Without COUNT, each row counts once.",
-)
-@click.option("--round", is_flag=True, help="Round estimated counts, as from salmon or RSEM.")
-@click.option(
-    "--layout",
-    type=click.Choice(["auto", "plain"]),
-    default="auto",
-    help="plain takes the file for no tool's output, and for no long table.",
-)
-@click.option("--table", metavar="NAME", help="The table of a folder, archive, R or mothur file.")
-@click.option("--sheet", metavar="NAME", help="The sheet of a workbook.")
-@click.option("--layer", metavar="NAME", help="The layer of an h5ad or loom file; STAR's strand.")
-@click.option("--header/--no-header", default=None, help="Whether the first row holds names.")
-@click.option("--id-column", metavar="COLUMN", help="The file's column of row names.")
-@click.option("--skip-rows", type=int, default=0, metavar="N", help="Pass over the first N rows.")
-@click.option("--skip-footer", type=int, default=0, metavar="N", help="Pass over the last N rows.")
-@click.option("--delimiter", metavar="MARK", help="What separates cells: a mark, tab or space.")
-@click.option("--decimal", metavar=".|,", help="The decimal mark; the other groups thousands.")
-@click.option("--encoding", metavar="NAME", help="The text's encoding, such as cp1251.")
+@reading_options
 def fit(**options: Any) -> None:
     """Learn a graph from FILE, and print its edges as CSV.
 
