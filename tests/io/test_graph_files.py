@@ -70,6 +70,24 @@ def test_undirected_edges_and_missing_values():
     np.testing.assert_array_equal(pd.read_csv(io.StringIO(text), index_col=0), weights)
 
 
+def test_networkx_reads_an_undirected_edge_of_dot_as_two_arcs():
+    pytest.importorskip("pydot")
+    edges = edge_table(np.array([[0, 1, 0], [1, 0, 2], [0, 0, 0.0]]), list("abc"))
+    graph = nx.nx_pydot.read_dot(io.StringIO(writers.dot_text("abc", edges)))
+    assert sorted(graph.edges()) == [("a", "b"), ("b", "a"), ("b", "c")]
+
+
+def test_names_that_dagitty_reserves_become_labels():
+    names = ["node", "node_", "graph"]
+    assert writers.dagitty_text(names, chain(names).drop(columns="basis")).splitlines()[1:-1] == [
+        '"node__" [label="node"]',
+        '"node_"',
+        '"graph_" [label="graph"]',
+        '"node__" -> "node_"',
+        '"node_" -> "graph_"',
+    ]
+
+
 def test_a_large_matrix_is_written_and_read_without_being_held(tmp_path):
     names, path = [f"g{number}" for number in range(600)], tmp_path / "adjacency.csv"
     edges = pd.DataFrame({"parent": names[1:], "child": names[:-1], "weight": -2, "directed": True})

@@ -75,13 +75,15 @@ def dot_text(names: Sequence[str], edges: pd.DataFrame) -> str:
     lines = ["digraph {", "  node [shape=box, style=rounded];"]
     lines += [f'  {node_id[name]} [label="{name.translate(_DOT_ESCAPES)}"];' for name in names]
     for edge in _records(edges):
-        ends = f"{node_id[edge.pop('parent')]} -> {node_id[edge.pop('child')]}"
+        ends = node_id[edge.pop("parent")], node_id[edge.pop("child")]
         arrow = [] if edge.pop("directed") else ["dir=none"]
         marks = [
             f'{_DOT_KEYS.get(key, key)}="{_text(value).translate(_DOT_ESCAPES)}"'
             for key, value in edge.items()
         ]
-        lines.append(f"  {ends} [{', '.join(marks + arrow)}];")
+        lines.append(f"  {ends[0]} -> {ends[1]} [{', '.join(marks + arrow)}];")
+        if arrow:  # networkx would take one arc for a cause; Graphviz need not draw the other
+            lines.append(f"  {ends[1]} -> {ends[0]} [{', '.join(marks + arrow)}, style=invis];")
     return "\n".join([*lines, "}", ""])
 
 
@@ -95,21 +97,27 @@ def _dot_ids(names: Sequence[str]) -> dict[str, str]:
             ids[name] = f"<{name}>"
         else:  # no id can spell this name, so only its label does
             near = "_" * is_reserved + _LONE_BACKSLASH.sub(lambda run: run[0] + "\\", name)
-            while near in taken:
-                near += "_"
-            taken.add(near)
+            taken.add(near := _unused(near, taken))
             ids[name] = _quoted(near)
     return ids
+
+
+def _unused(name: str, taken: set[str]) -> str:
+    return _unused(name + "_", taken) if name in taken else name
 
 
 def dagitty_text(names: Sequence[str], edges: pd.DataFrame) -> str:
     """For dagitty.net and R's dagitty. It has no weights: its ``beta`` is a linear effect."""
 
+    spare = {name: _unused(name, {*names}) for name in ("graph", "node") if name in names}
+
     def node_id(name: str) -> str:
+        name = spare.get(name, name)  # dagitty reserves those
         # Only a line break, which dagitty drops, keeps a last backslash from escaping the quote.
         return _quoted(name + "\\\n" * name.endswith("\\"))
 
-    lines = ["dag {" if edges["directed"].all() else "pdag {", *map(node_id, names)]
+    lines = ["dag {" if edges["directed"].all() else "pdag {"]
+    lines += [node_id(name) + (f' [label="{name}"]' if name in spare else "") for name in names]
     for edge in _records(edges):
         ends = node_id(edge["parent"]), node_id(edge["child"])
         basis = f" [basis={_quoted(edge['basis'])}]" if "basis" in edge else ""
