@@ -25,6 +25,7 @@ def six(counts):
             "a 2020,a 2021,b 2020,b 2021,c 2021,c 2022",
         ),
         (",2020,,,2021,,\nsite,x,y,z,x,y,z", "2020 x,2020 y,2020 z,2021 x,2021 y,2021 z"),
+        (",2020,,,2021,,\nsite,1,2,3,1,2,3", "2020 1,2020 2,2020 3,2021 1,2021 2,2021 3"),
         ("site,a,b,,c,,d\n,,m,f,m,f,", "a,b m,b f,c m,c f,d"),
         (",birds,,,fish,,\nsite,a,b,c,d,e,f", "a,b,c,d,e,f"),
         ("site,a,b,c,d,e,f\ngroup,bird,bird,fish,fish,fish,frog", "a,b,c,d,e,f"),
@@ -44,6 +45,7 @@ def test_a_first_row_of_few_values_is_data(gives, six):
     six.iloc[0] = [0, 1, 0, 1, 0, 1]
     gives(six.reset_index(drop=True).to_csv(), six)
     gives(six.to_csv(index_label=False), six)
+    gives("Ponds,,,May 2024,,,\n" + six.reset_index(drop=True).to_csv(), six)
     genes = six.set_axis(["ctrl", "ctrl", "heat", "heat", "cold", "cold"], axis=1)
     gives(genes.to_csv(), genes.T, transpose=True)
 
@@ -89,6 +91,8 @@ def test_a_column_that_is_mostly_suppressed_is_no_text(load, refused, counts):
 def test_marks_may_be_names_and_labels(gives, counts):
     ages = counts.set_axis(["<5", "5-14", "15-44", "45-64", ">65"], axis=1)
     gives(ages.assign(flag=["*", ""] * 12, age=["<18", ">65"] * 12).to_csv(), ages)
+    two = counts.iloc[:, :2].set_axis(["<65", ">64"], axis=1)
+    gives(two.to_csv(), two)
 
 
 def test_a_covariate_has_the_same_marks(load, counts):

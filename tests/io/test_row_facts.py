@@ -90,6 +90,15 @@ def test_a_join_that_cannot_go_by_name_is_refused_or_doubted(load, refused, save
     assert "goes by row numbers" in " ".join(numbered.notes)
 
 
+def test_two_columns_that_both_fit_are_pointed_out(load, save_as, counts):
+    order = np.random.default_rng(0).permutation(24) + 1
+    sheet = pd.DataFrame({"plot": order, "sample": range(1, 25), "age": AGES})
+    text = counts.set_axis(range(1, 25)).to_csv(index_label="sample")
+    loaded = load(text, samples=save_as("s", sheet.to_csv(index=False)), covariates=["age"])
+    assert loaded.covariates["age"].tolist() == AGES.tolist()
+    assert "'plot' would fit too" in " ".join(loaded.notes)
+
+
 def test_categories_that_differ_only_in_case(load, counts):
     loaded = load(counts.assign(b=["early", "Early", "late"] * 8).to_csv(), covariates=["b"])
     assert "Kept 'early' and 'Early' apart in 'b'" in " ".join(loaded.notes)

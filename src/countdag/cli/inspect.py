@@ -83,10 +83,10 @@ def _first_rows(table: "LoadedTable") -> list[str]:
 
 def _left_out(table: "LoadedTable", most: int | None) -> list[str]:
     lines = []
-    for reason, places in table.left_out.items():
-        n_more = len(places) - len(shown := places[:most])
+    for group in table.left_out:
+        n_more = len(group.places) - len(shown := group.places[:most])
         more = f" and {n_more:,} more (--all lists them)" if n_more else ""
-        lines.append(f"{', '.join(shown)}{more}: {reason}")
+        lines.append(f"{', '.join(shown)}{more}: {group.reason}")
     return lines or ["nothing"]
 
 

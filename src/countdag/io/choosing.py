@@ -38,7 +38,7 @@ def choose(
         note_skipped(table.names, dict(sorted(skipped.items())), notes)
     if len(chosen) < limits.MIN_COLUMNS:
         found = quote_names([table.names[variable] for variable in chosen]) or "none"
-        said = [note for note in notes if not isinstance(note, Doubt)]
+        said = [note for note in notes if note and not isinstance(note, Doubt)]
         raise CountDataError(
             f"A graph needs at least {limits.MIN_COLUMNS} columns of counts; found {found}. "
             + " ".join([*said, "If the cells were split wrongly, set --delimiter."])

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -50,7 +50,7 @@ class LoadedTable:
     is_oriented: bool = False  # the file itself told its variables from its observations
     layout: str | None = None  # the tool or the format that said so
     is_transposed: bool = False  # the file has one variable a row
-    left_out: dict[str, list[str]] = field(default_factory=dict)  # rows and columns, by reason
+    left_out: Sequence[LeftOut] = ()  # each has the ``places`` of rows or columns, and a ``reason``
 
 
 @dataclass(frozen=True)
@@ -183,10 +183,6 @@ def _load(
     frame = {n: covariate(n, kinds[n], cells.take(rows), notes) for n, cells in covariates.items()}
     row_names = [table.observation_names[row] for row in rows] if table.observation_names else None
     index = _index(row_names, table, len(rows))
-    left_out: dict[str, list[str]] = {}
-    for note in notes:
-        if isinstance(note, LeftOut) and note.places:
-            left_out.setdefault(note.reason, []).extend(note.places)
     return LoadedTable(
         _as_frame(values, names, index),
         exposure,
@@ -197,7 +193,7 @@ def _load(
         table.origin is not None,
         table.origin,
         table.is_transposed,
-        left_out,
+        [note for note in notes if isinstance(note, LeftOut) and note.places],
     )
 
 

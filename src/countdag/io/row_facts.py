@@ -26,13 +26,14 @@ class RowFacts:
 
     @property
     def names(self) -> list[str]:
-        return [*(self.sheet.titles if self.sheet else ()), *self.table.metadata, *self.table.names]
+        titles = self.sheet.cells.titles if self.sheet else []
+        return [*titles, *self.table.metadata, *self.table.names]
 
     def get(self, name: str, option: str, *, as_number: bool = False) -> Annotation:
         """The sheet's column of that name, or else the table's, or else the metadata's."""
         variables = self._variables(name)
         self.taken.update(variables)
-        if self.sheet is not None and name in self.sheet.titles:
+        if self.sheet is not None and name in self.sheet.cells.titles:
             return self.sheet.annotation(name)
         if len(variables) > 1:
             raise CountDataError(f"{option}: Duplicate name: {name!r}. Rename or delete one.")
@@ -53,7 +54,7 @@ class RowFacts:
         problem = f"{self.sheet.name} does not list {len(lacking)} of {len(rows)} observations"
         if policy != "drop-rows":
             raise CountDataError(
-                f"{problem} in its column {self.sheet.titles[self.sheet.column]!r}: {names}. Add "
+                f"{problem} in its column {self.sheet.title!r}: {names}. Add "
                 "them, or leave them out with --missing drop-rows."
             )
         note = f"{problem}, so they were dropped: {names}."
@@ -84,7 +85,7 @@ class RowFacts:
     def _unknown(self, name: str, option: str) -> CountDataError:
         hint = suggestion(name, self.names)
         if self.sheet is not None:
-            hint += f" {self.sheet.name} has {quote_names(self.sheet.titles, 20)}."
+            hint += f" {self.sheet.name} has {quote_names(self.sheet.cells.titles, 20)}."
         if self.table.metadata:
             hint += f" The observations have {quote_names(list(self.table.metadata), 20)}."
         if self.sheet is None and not self.table.metadata:

@@ -33,31 +33,23 @@ class SampleSheet:
     """A sheet, and each observation's row in it."""
 
     name: str
-    sheet: Sheet
+    cells: Sheet
     column: int  # the sheet's, which holds the names
     keys: Sequence[str]  # the observations' names, from the counts' column
     own_title: str  # of that column
     rows: IntArray  # -1 for an observation that the sheet lacks
 
     @property
-    def titles(self) -> list[str]:
-        return self.sheet.titles
-
-    @property
-    def is_by_order(self) -> bool:
-        """Whether a side only numbers its rows, unless both say by one title what is numbered."""
-        if self.own_title == self.titles[self.column] and not _INDEX.fullmatch(self.own_title):
-            return False
-        is_counting = list(self.keys[:3]) in (["0", "1", "2"], ["1", "2", "3"])
-        return is_counting or self.sheet.body.is_numbering(self.column)
+    def title(self) -> str:
+        return self.cells.titles[self.column]
 
     def annotation(self, title: str) -> Annotation:
         """A column, in the order of the observations."""
-        if self.titles.count(title) > 1:
+        if self.cells.titles.count(title) > 1:
             raise CountDataError(f"{self.name} has several columns called {title!r}.")
-        is_category = title in self.sheet.categories
+        is_category = title in self.cells.categories
         cells = column_annotation(
-            self.sheet.body, self.titles.index(title), title, None, is_category
+            self.cells.body, self.cells.titles.index(title), title, None, is_category
         )
         cells = cells.take(self.rows)
         return replace(cells, place=lambda row: f"{cells.place(row)} of {self.name}")
@@ -70,11 +62,11 @@ def join_sheet(
     name = Path(path).name
     with errors_naming(f"--samples {path}"):
         sheet = _read_sheet(path, options.na)
-        titles = sheet.titles
-        columns = [sheet.body.column(column) for column in range(min(len(titles), _MOST_KEYS))]
+        titles = sheet.titles[:_MOST_KEYS]
+        columns = [sheet.body.column(column) for column in range(len(titles))]
         joins = [
             SampleSheet(name, sheet, column, keys, title, _matches(keys, columns[column], form))
-            for title, keys, tried in _possible_keys(table, titles[:_MOST_KEYS])
+            for title, keys, tried in _possible_keys(table, titles)
             for column in tried
             for form in (str, _simplified)
         ]
@@ -84,7 +76,7 @@ def join_sheet(
                 "The counts' rows have no names to join the sheet by. If a column holds them, "
                 "name it with --id-column."
             )
-        title, listed, rows = titles[join.column], columns[join.column], join.rows
+        title, listed, rows = join.title, columns[join.column], join.rows
         if (rows < 0).all():
             raise CountDataError(
                 f"None of its columns holds the names of the counts' rows, which are like "
@@ -95,26 +87,42 @@ def join_sheet(
                 f"The sheet seems to have no header: its first row is the sample {title!r}. Add a "
                 "row above it that names the columns."
             )
-        _check_listed_once(sheet.body, listed, rows)
+        times = Counter(listed)
+        if twice := next((row for row in rows if row >= 0 and times[listed[row]] > 1), None):
+            first, last = sheet.body.row_numbers[[listed.index(listed[twice]), twice]]
+            problem = f"{listed[twice]!r} is listed twice, in rows {first} and {last}"
+            raise CountDataError(f"{problem}. Keep one row for each sample.")
     n_unused = len(listed) - len(np.unique(rows[rows >= 0]))
     unused = f"; {n_unused} of its rows match no observation" if n_unused else ""
     notes.append(f"Joined {name} by its column {title!r}{unused}.")
-    if join.is_by_order:
+    rivals = (other for other in joins if ((other.rows != rows) & (other.rows >= 0)).mean() > 0.5)
+    if _is_by_order(join, table):
         doubt = "That join goes by row numbers, so it is right only if the rows kept their order."
         notes.append(Doubt(f"{doubt} To be safe, give both tables a column of the samples' names."))
+    elif rival := next((other for other in rivals if all(_merit(other, table)[:4])), None):
+        doubt = f"Its column {rival.title!r} would fit too, and pair the rows otherwise."
+        notes.append(Doubt(f"{doubt} If that one names the samples, delete {title!r} there."))
     return join
+
+
+def _is_by_order(join: SampleSheet, table: RawTable) -> bool:
+    """Samples may be called 1, 2, 3, so the title or other names must show that these are not."""
+    own = list(join.keys[:3]) in (["0", "1", "2"], ["1", "2", "3"])
+    theirs = join.cells.body.is_numbering(join.column)
+    titles = [title for title, counts in ((join.own_title, own), (join.title, theirs)) if counts]
+    return any(map(_INDEX.fullmatch, titles)) or (own and theirs and titles[0] != table.name_title)
 
 
 def _merit(join: SampleSheet, table: RawTable) -> tuple[bool | int, ...]:
     """Numbers and labels that repeat match by accident; names with a typo still are the names."""
-    n_matched, body = int((join.rows >= 0).sum()), join.sheet.body
+    n_matched, body = int((join.rows >= 0).sum()), join.cells.body
     is_most = 2 * n_matched >= len(join.rows)
     are_names = join.keys is table.observation_names and not join.keys[0].isdecimal()
-    is_unique = body.n_distinct(join.column) > 0.9 * len(body.codes)
     is_plausible = is_most or (are_names and n_matched > 0)
-    is_by_name = is_plausible and not join.is_by_order
-    has_same_title = join.own_title == join.titles[join.column]
-    return is_plausible, is_by_name, is_most, is_unique, are_names, has_same_title, n_matched
+    is_by_name = is_plausible and not _is_by_order(join, table)
+    is_unique = body.n_distinct(join.column) > 0.9 * len(body.codes)
+    hints = join.own_title == join.title, not body.is_numbering(join.column), n_matched
+    return is_plausible, is_by_name, is_most, is_unique, are_names, *hints
 
 
 def _possible_keys(
@@ -123,8 +131,9 @@ def _possible_keys(
     """The counts' columns that may name the rows, each with the sheet's columns to try."""
     if table.observation_names is not None:
         yield table.name_title, table.observation_names, range(len(titles))
+    is_plain = table.origin is None and not table.is_transposed
     for variable, title in enumerate(table.names):
-        is_at_side = not table.is_transposed and not 3 <= variable < len(table.names) - 2
+        is_at_side = is_plain and not 3 <= variable < len(table.names) - 2
         is_new = title != table.name_title and not _INDEX.fullmatch(title)
         if is_new and (is_at_side or title in titles):
             keys = table.annotation(variable).texts.tolist()
@@ -185,14 +194,3 @@ def _matches(keys: Sequence[str], listed: list[str], form: Callable[[str], str])
         return np.full(len(keys), -1)
     position = {form(name): row for row, name in enumerate(listed) if name}
     return np.array([position.get(forms[key], -1) for key in keys], dtype=np.int64)
-
-
-def _check_listed_once(body: Grid, listed: list[str], rows: IntArray) -> None:
-    times = Counter(listed)
-    for row in np.unique(rows[rows >= 0]):
-        if times[listed[row]] > 1:
-            numbers = body.row_numbers[[listed.index(listed[row]), row]]
-            raise CountDataError(
-                f"{listed[row]!r} is listed twice, in rows {numbers[0]} and {numbers[1]}. Keep "
-                "one row for each sample."
-            )

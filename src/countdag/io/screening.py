@@ -32,8 +32,7 @@ def screen(table: RawTable, taken: Collection[int], keep: Collection[str]) -> No
     rows = np.arange(table.values.shape[0])
     _screen_observations(table, _largest(table.values.T, variables, rows), keep)
     if len(rows := np.delete(rows, _odd(table.odd_observations))) > 1:
-        lines = _largest(table.values, rows, variables)
-        _screen_variables(table, lines, variables, keep)
+        _screen_variables(table, _largest(table.values, rows, variables), variables, keep)
 
 
 def _odd(signs: Mapping[int, Sign]) -> list[int]:
@@ -71,11 +70,12 @@ def _screen_observations(table: RawTable, lines: FloatArray, keep: Collection[st
 
 def _copies(lines: FloatArray, pairs: list[list[int]], names: Sequence[str]) -> dict[int, Sign]:
     """Which of two lines in proportion is the raw one is sure only if their names agree."""
-    what, signs, affixes = "a multiple of another observation", {}, set()
+    signs, affixes = {}, set()
     for pair in pairs:
         is_raw = {line: are_whole(as_counts(lines[line])) for line in pair}
-        raw, copy = sorted(is_raw, key=lambda line: (not is_raw[line], len(names[line])))
-        signs[copy] = Sign(what, Evidence.VALUES)
+        order = {n: (not is_raw[n], "raw" not in names[n].lower(), len(names[n])) for n in pair}
+        raw, copy = sorted(pair, key=order.__getitem__)
+        signs[copy] = Sign("a multiple of another, so that one is normalised", Evidence.VALUES)
         if names[raw] and names[raw] in names[copy] and is_raw[raw]:
             before, _, after = names[copy].partition(names[raw])
             if not is_raw[copy] or "norm" in (before + after).lower():
@@ -123,7 +123,7 @@ def _labels(
 
 def _summaries(lines: FloatArray, labels: dict[int, str]) -> dict[int, Sign]:
     totals = [line for line, label in labels.items() if TOTAL_LABEL.fullmatch(label)]
-    return summaries(lines, totals, [line for line in labels if line not in totals])
+    return summaries(lines, totals, sorted(set(labels) - set(totals)))
 
 
 def note_twins(labels: Sequence[str], notes: list[str], where: str = "") -> None:

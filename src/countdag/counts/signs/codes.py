@@ -84,12 +84,12 @@ def all_differ(values: FloatArray) -> bool:
     return len(np.unique(values)) == len(values)
 
 
-def are_scattered(values: FloatArray) -> bool:
+def are_scattered(values: FloatArray, n_digits: int = 5) -> bool:
     """Whether they spread far wider than counting would, evenly or as long numbers of one width."""
-    if len(values) < 2 * SHORTEST_PATTERN or values.var() < 10 * values.mean():
+    if len(values) < SHORTEST_PATTERN or values.var() < 10 * values.mean():
         return False
     low, high = values.min(), values.max()
-    is_one_width = low >= 10_000 and len(f"{low:.0f}") == len(f"{high:.0f}")
+    is_one_width = n_digits <= len(f"{low:.0f}") == len(f"{high:.0f}")
     return bool(is_one_width or flatness(values) > _FLAT)
 
 

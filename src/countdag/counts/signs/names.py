@@ -99,7 +99,8 @@ def sign_of(
         return Sign(what, Evidence.SURE)
     if pattern or codes.stand_out(values, typical):
         return Sign(what or pattern or LABELS, Evidence.VALUES)
-    return Sign(what, Evidence.NAME) if what and not codes.thins_out(values) else None
+    is_doubted = what == IDS or (what and not codes.thins_out(values))
+    return Sign(what, Evidence.NAME) if is_doubted else None
 
 
 def _identifies(
@@ -117,7 +118,7 @@ def _identifies(
         is_wide, is_few = values.var() > 3 * values.mean(), len(values) < codes.SHORTEST_PATTERN
         return bool(pattern or (is_id and is_wide) or codes.flatness(values) > 1 or is_few)
     is_expected = not are_rows_named or (is_id and (is_first or len(name) > len("id")))
-    return bool(pattern) or (is_expected and codes.are_scattered(values))
+    return bool(pattern) or (is_expected and codes.are_scattered(values, 4 if is_id else 5))
 
 
 def _by_name(words: list[str], values: FloatArray, pattern: str | None) -> tuple[str, bool]:
@@ -130,7 +131,9 @@ def _by_name(words: list[str], values: FloatArray, pattern: str | None) -> tuple
     if is_time_name(" ".join(words)) or last in _YEAR_WORDS:
         is_stamp = "timestamp" in words and low > 1000 and codes.are_scattered(values)
         agree = bool(pattern) or codes.is_ordered(values) or is_stamp
-        return YEARS if last in _YEAR_WORDS else TIMES if agree or last != "at" else "", agree
+        if last == "at" and not agree:  # as in created_at, but also a word and a nucleotide pair
+            return "", False
+        return YEARS if last in _YEAR_WORDS else TIMES, agree
     if _AXES.intersection(words) or words in (["x"], ["y"]):
         is_far = low > 10_000 and not _GRID_AXES.isdisjoint(words)
         if not codes.are_whole(values) or low < 0 or is_far or pattern == LABELS:

@@ -19,9 +19,12 @@ TOTAL, SUBTOTAL = "the sum of the others", "the sum of some others"
 _FEWEST_LINES = 5  # with fewer, one may hold half of the table by chance
 _LINES_SEEN = 2000
 _DEEPEST = 3  # levels of subtotals
-# The matches that a table of plain counts would show by chance, below which a line is ...
-_LEFT_OUT, _DOUBTED, _DOUBTED_IN_COMPANY = 1e-6, 1e-4, 0.05
-_LEFT_OUT_AS_TOTAL, _LEFT_OUT_BY_LABEL = 1e-3, 1e-2  # only one line, or a few, are tried
+# How many such matches a table of plain counts may show by chance, for a line to be ...
+_LEFT_OUT = 1e-6
+_LEFT_OUT_AS_TOTAL = 1e-3  # only the largest line is tried
+_LEFT_OUT_BY_LABEL = 1e-2
+_DOUBTED = 1e-4
+_DOUBTED_IN_COMPANY = 0.05  # of at least two others
 
 
 def summaries(lines: FloatArray, totals: Sequence[int], named: Sequence[int]) -> dict[int, Sign]:
@@ -112,11 +115,8 @@ def _runs(sizes: FloatArray, tolerance: float) -> Iterator[tuple[IntArray, IntAr
     lines, ends = np.arange(len(sizes)), np.r_[0, sizes.cumsum()]
     for start, goal in ((lines + 1, ends[1:] + sizes), (lines, ends[:-1] - sizes)):
         stop = np.searchsorted((ends[1:] + ends[:-1]) / 2, goal)
-        yield (
-            start,
-            stop,
-            np.flatnonzero((abs(ends[stop] - goal) <= tolerance * sizes) & (sizes > 3)),
-        )
+        fits = (abs(ends[stop] - goal) <= tolerance * sizes) & (sizes > 3)
+        yield start, stop, np.flatnonzero(fits)
 
 
 def _lone_parts(counts: FloatArray) -> dict[int, Sign]:
@@ -128,15 +128,10 @@ def _lone_parts(counts: FloatArray) -> dict[int, Sign]:
 
 def _scattered_sums(counts: FloatArray) -> dict[int, Sign]:
     """Among a few long lines, regression finds the parts of a sum wherever they stand."""
-    if len(counts) >= counts.shape[1]:
+    if len(counts) >= counts.shape[1] or not np.isfinite(sizes := counts.sum(axis=1)).all():
         return {}
-    sizes = counts.sum(axis=1)
     order = [line for line in np.argsort(sizes).tolist() if sizes[line]]
-    if (
-        len(order) < 3
-        or not np.isfinite(sizes).all()
-        or np.linalg.matrix_rank(counts) == len(order)
-    ):
+    if len(order) < 3 or np.linalg.matrix_rank(counts) == len(order):
         return {}
     found, parts = {}, order[:2]
     for line in order[2:]:
@@ -158,24 +153,24 @@ def _by_label(lines: FloatArray, totals: Sequence[int], named: Sequence[int]) ->
         return {}
     statistics, found, is_sure = _statistics(plain), {}, False
     bounds = [-1, *totals, len(lines)]
+    neighbours = dict(zip(totals, zip(bounds, bounds[2:], strict=False), strict=True))
+    largest = np.nansum(plain, axis=1).max() if len(plain) >= _FEWEST_LINES - 1 else np.inf
     for line in sorted({*totals, *named}):
-        candidates = list(statistics.items())
-        if line in totals:
-            at = np.searchsorted(totals, line) + 1
-            runs = lines[bounds[at - 1] + 1 : line], lines[line + 1 : bounds[at + 1]]
-            candidates += [(TOTAL, np.nansum(run, axis=0)) for run in runs if len(run)]
+        before, after = neighbours.get(line, (line, line))
+        runs = lines[before + 1 : line], lines[line + 1 : after]
+        candidates = [*statistics.items(), *((TOTAL, np.nansum(r, axis=0)) for r in runs if len(r))]
         for what, statistic in candidates:
             if _agrees(lines[line], statistic):
                 found[line] = what
-                is_sure = is_sure or _is_beyond_chance(lines[line], plain)
+                is_sure = is_sure or _is_beyond_chance(lines[line], largest)
                 break
     evidence = Evidence.SURE if is_sure else Evidence.NAME
     return {line: Sign(what, evidence) for line, what in found.items()}
 
 
-def _is_beyond_chance(line: FloatArray, plain: FloatArray) -> bool:
+def _is_beyond_chance(line: FloatArray, largest: float) -> bool:
     own = as_counts(line)[None]
-    is_largest = len(plain) >= _FEWEST_LINES - 1 and own.sum() > 2 * np.nansum(plain, 1).max()
+    is_largest = own.sum() > 2 * largest
     is_fractional = (own != np.rint(own)).any()
     return bool(is_largest or is_fractional or chance_of_match(own, own) < _LEFT_OUT_BY_LABEL)
 

@@ -34,7 +34,8 @@ def proportional_pairs(lines: FloatArray) -> IntArray:
     nearest = likeness.argmax(axis=1)
     pairs = np.unique(np.sort(np.c_[np.arange(len(seen)), nearest], axis=1), axis=0)
     small, large = np.where(sizes[pairs[:, :1]] < sizes[pairs[:, 1:]], pairs, pairs[:, ::-1]).T
-    scaled = counts[large] * (sizes[small] / sizes[large])[:, None]
+    factors = (counts[small] * counts[large]).sum(axis=1) / (counts[large] ** 2).sum(axis=1)
+    scaled = counts[large] * factors[:, None]
     gaps = abs(counts[small] - scaled).max(axis=1)
     is_multiple = gaps <= 1
     differ = (counts[small] != counts[large]).any(axis=1)  # a factor near 1 changes nothing
@@ -45,7 +46,7 @@ def proportional_pairs(lines: FloatArray) -> IntArray:
     if in_company.sum() <= max(2, len(seen) / 5):
         # A share drawn at random from the larger count would stray further over many cells.
         is_long = ((counts[small] > 3).sum(axis=1) >= _MANY_CELLS) & (gaps < 0.6)
-        is_long &= sizes[small] < 0.85 * sizes[large]
+        is_long &= (factors < 0.85) & (np.ptp(counts[small], axis=1) > 2)
         is_multiple &= differ & (is_long | (len(seen) * expected < _ALONE))
     return seen[pairs[is_multiple]]
 

@@ -82,8 +82,7 @@ def _read(source: Source, options: ReadOptions, notes: list[str]) -> RawTable:
     if types:
         keep_feature_type(table, types, options)
     if not features:
-        doubt = "Found no features.tsv or genes.tsv beside the matrix"
-        notes.append(Doubt(f"{doubt}, so the variables are called x0, x1, ..."))
+        notes.append(Doubt("Found no features.tsv or genes.tsv, so the variables are x0, x1, ..."))
     if origin is None and not in_rows:
         notes.append(Doubt("If the variables are its rows, as in a 10x matrix, add --transpose."))
     if 3 * sum(name.endswith("-U") for name in variables.names) == n_variables:

@@ -61,13 +61,15 @@ def _under_two_rows(grid: Grid, numeric: BoolArray, notes: list[str]) -> Sheet |
     """Names that span several columns, as merged cells do, above names that tell those apart."""
     for row in range(min(_HIGHEST_PAIR, len(grid.codes) - 3)):
         upper, lower = grid.codes[row : row + 2, numeric]
-        is_text = (grid.kinds[row : row + 2, numeric] == Kind.TEXT).any(axis=1)
+        is_text = (grid.kinds[row + 1, numeric] >= Kind.TEXT).mean() > 0.4
         spread = upper[np.maximum.accumulate(np.where(upper, np.arange(len(upper)), 0))]
-        n_groups, is_whole = len(set(upper) - {0}), len(set(lower) - {0}) == len(lower)
-        if n_groups == np.count_nonzero(spread) > 1 or (not is_text.any() and lower.all()):
-            return None  # a header by itself, or the data
+        n_groups = len(set(upper) - {0})
+        is_whole = len(set(lower)) == len(lower) and lower[1:].all()  # an index has no name
+        is_data = (grid.kinds[row, numeric] == Kind.NUMBER).all() and not is_text
+        if is_data or n_groups == np.count_nonzero(spread) > 1:  # or a header by itself
+            return None
         are_distinct = len(set(zip(spread, lower, strict=True))) == len(lower)
-        needs_upper = not is_whole if is_text[1] else _are_names(grid, row, numeric)
+        needs_upper = not is_whole if is_text else _are_names(grid, row, numeric)
         if not (n_groups > 1 and are_distinct and needs_upper and (upper | lower).all()):
             continue
         top, bottom = grid.codes[row].copy(), grid.codes[row + 1]
@@ -137,9 +139,10 @@ def _find_start(grid: Grid, numeric: BoolArray, header: bool | None) -> tuple[in
         first_data = len(kinds)
     # The header has the most different names above the data; of equals, it is the nearest to them.
     likeness = np.zeros(first_data, dtype=int)
-    for row in np.flatnonzero((is_wide & (texts > 0))[:first_data])[:_MOST_HEADERS].tolist():
+    has_words = (kinds[:first_data] >= Kind.TEXT).any(axis=1)
+    for row in np.flatnonzero(is_wide[:first_data] & has_words)[:_MOST_HEADERS].tolist():
         codes = grid.codes[row, numeric]
-        likeness[row] = len(set(codes) - {0}) + len(set(codes[kinds[row] == Kind.TEXT]))
+        likeness[row] = len(set(codes) - {0}) + len(set(codes[kinds[row] >= Kind.TEXT]))
     if likeness.any():
         row = len(likeness) - 1 - int(likeness[::-1].argmax())
         if row and 2 * likeness[row - 1] > likeness[row] and _holds_units(grid, row, numeric):

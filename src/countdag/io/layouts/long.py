@@ -45,11 +45,12 @@ def check_is_wide(sheet: Sheet, marked: LabelColumns, notes: list[str]) -> None:
     counts = [column for column in range(len(names)) if column not in skipped]
     if len(counts) > _WIDEST:
         return
-    sure = [c for c in counts if c not in doubts or doubts[c].evidence == Evidence.NAME]
     titled = [column for column in counts if _COUNT_TITLE.fullmatch(names[column])]
-    keys = [c for c in range(min(len(names), 100)) if 1 < body.n_distinct(c) <= len(body.codes) / 2]
-    keys = sorted((c for c in keys if c not in titled), key=partial(_key_rank, sheet))[:_MOST_KEYS]
-    keys.sort()
+    others = [column for column in range(min(len(names), 100)) if column not in titled]
+    keys = [column for column in others if 1 < body.n_distinct(column) <= len(body.codes) / 2]
+    keys = sorted(sorted(keys, key=partial(_key_rank, sheet))[:_MOST_KEYS])
+    codes = [c for c in keys if c in doubts and doubts[c].evidence > Evidence.NAME]
+    sure = [column for column in counts if column not in codes]
     labels = [column for column in keys if column not in sure]
     named = [column for column in keys if column in labels or column in doubts]
     for columns in (*combinations(keys, 2), labels, named):
