@@ -114,9 +114,11 @@ def _identifies(
     if not (is_id or UNIT_NAME.fullmatch(name)) or not codes.all_differ(values):
         return False
     # Large counts all differ too, and ID or patient may be what was counted.
+    if is_first and len(values) < codes.SHORTEST_PATTERN:
+        return not are_rows_named or (is_id and bool((np.diff(values) > 0).all()))
     if is_first and not are_rows_named:
-        is_wide, is_few = values.var() > 3 * values.mean(), len(values) < codes.SHORTEST_PATTERN
-        return bool(pattern or (is_id and is_wide) or codes.flatness(values) > 1 or is_few)
+        is_wide = values.var() > 3 * values.mean()
+        return bool(pattern or (is_id and is_wide) or codes.flatness(values) > 1)
     is_expected = not are_rows_named or (is_id and (is_first or len(name) > len("id")))
     return bool(pattern) or (is_expected and codes.are_scattered(values, 4 if is_id else 5))
 

@@ -147,7 +147,8 @@ def _find_start(grid: Grid, numeric: BoolArray, header: bool | None) -> tuple[in
         row = len(likeness) - 1 - int(likeness[::-1].argmax())
         if row and 2 * likeness[row - 1] > likeness[row] and _holds_units(grid, row, numeric):
             row -= 1
-        if header is None and numbers[row] > texts[row] and not _heads_row_names(grid, row):
+        is_mixed = numbers[row] > (kinds[row] >= Kind.TEXT).sum()
+        if header is None and is_mixed and not _heads_row_names(grid, row):
             raise _unclear_header(grid, row, "mixes numbers and text")
         return row, header is not False
     is_data = (numbers > 0) & (texts == 0)
