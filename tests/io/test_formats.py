@@ -239,7 +239,7 @@ def test_loom(gives, load, counts, monkeypatch, block):
     content = hdf(content | {"col_attrs/Tissue": ["gut", "B&#228;r"] * 12})
     gives(content)
     gives(content, counts * 2, layer="spliced")
-    assert load(content, covariates=["Tissue"]).covariates["Tissue"][1] == "Bär"
+    assert load(content, covariates=["Tissue"]).covariates["Tissue"]["lib01"] == "Bär"
 
 
 def test_biom(gives, load, refused, counts):

@@ -138,7 +138,7 @@ class CountLearner(ModelLearner):
         evidence = Evidence(known, dependence, ~misfits(self.nodes_), nested, lead)
         super()._store(replace(learned, weights=model.weights), table)
         self.edges_.insert(3, "naive_std_error", model.edges["naive_std_error"])
-        self.edges_["basis"] = pd.Series(edge_bases(model, evidence), dtype=object)
+        self.edges_["basis"] = pd.Series(edge_bases(model, evidence), dtype=str)
         self.edges_[["unit", "meaning"]] = model.edges[["unit", "meaning"]]
         for message, kind in (
             (self._misfits(), PoorFitWarning),
