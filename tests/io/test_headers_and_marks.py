@@ -19,6 +19,7 @@ def six(counts):
         ("site,a,,b,,c,\n,m,f,m,f,m,f", "a m,a f,b m,b f,c m,c f"),
         (",a,a,b,b,c,c\nsite,m,f,m,f,m,f", "a m,a f,b m,b f,c m,c f"),
         (",a,a,b,b,c,c\n,m,f,m,f,m,f\nsite,,,,,,", "a m,a f,b m,b f,c m,c f"),
+        ("site,a,,b,,c,\n# by sex\n,m,f,m,f,m,f", "a m,a f,b m,b f,c m,c f"),
         ("Ponds\nsite,a,,,b,,\n,1,2,3,1,2,3", "a 1,a 2,a 3,b 1,b 2,b 3"),
         (
             ",a,,b,,c,\nsite,2020,2021,2020,2021,2021,2022",

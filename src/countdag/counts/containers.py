@@ -84,9 +84,8 @@ def aligned(values: Any, row_labels: pd.Index | None, what: str) -> Any:
     if values.index.equals(row_labels):
         return values
     has_names = not _is_default(values.index) and not _is_default(row_labels)
-    if has_names and (row_labels.inferred_type == "string") != (
-        values.index.inferred_type == "string"
-    ):
+    n_of_text = [row_labels.inferred_type, values.index.inferred_type].count("string")
+    if has_names and n_of_text == 1:
         # A reader may have taken the sample 173 for a number on one side only.
         values, row_labels = values.set_axis(values.index.map(str)), row_labels.map(str)
     absent = row_labels[~row_labels.isin(values.index)]

@@ -92,9 +92,7 @@ def merged(tables: Iterable[tuple[str, RawTable]], files: list[str], notes: list
         first = first or table
         if table.values.shape[0] != 1 or table.origin != first.origin:
             raise CountDataError(several_files(files))
-        counted = [
-            variable for variable in range(len(table.names)) if variable not in table.skipped
-        ]
+        counted = [v for v in range(len(table.names)) if v not in table.skipped]
         if fault := table.fault(np.arange(1), counted):
             raise CountDataError(f"{name}: {fault}")
         keys = _keys(name, table)
@@ -121,9 +119,7 @@ def merged(tables: Iterable[tuple[str, RawTable]], files: list[str], notes: list
     ordered = pairwise(sorted(samples))
     twins = [(a, b) for a, b in ordered if b.startswith(a) and not b[len(a) :][:1].isalnum()]
     if 3 * len(twins) > len(samples):
-        doubt = "{!r} and {!r} were taken as two samples, as were other such pairs.".format(
-            *twins[0]
-        )
+        doubt = f"Pairs like {quote_names(twins[0])} were each taken as two samples."
         notes.append(Doubt(f"{doubt} If each is one, choose its files with --table PATTERN."))
     return table
 

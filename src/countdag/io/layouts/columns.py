@@ -56,9 +56,7 @@ def raw_table(
         )
         read_numbers(table, body.codes, body, options, notes)
         if _describes_columns(body, kept):
-            table.odd_observations[0] = Sign(
-                "words, as in a second row of the header", Evidence.SURE
-            )
+            table.odd_observations[0] = Sign("words, as in a second header row", Evidence.SURE)
         if reading is None and not options.columns:
             suggest_transposing(table, notes)
     _note_hidden_counts(hidden, body, options, notes)

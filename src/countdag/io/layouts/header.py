@@ -59,6 +59,9 @@ def split_header(
 
 def _under_two_rows(grid: Grid, numeric: BoolArray, notes: list[str]) -> Sheet | None:
     """Names that span several columns, as merged cells do, above names that tell those apart."""
+    first, *below = np.flatnonzero(grid.kinds[:, numeric].any(axis=1))[:2]
+    if below and below[0] > first + 1:  # remarks between the two count as titles
+        grid = grid.take(np.r_[:first, first + 1 : below[0], first, below[0] : len(grid.codes)])
     for row in range(min(_HIGHEST_PAIR, len(grid.codes) - 3)):
         upper, lower = grid.codes[row : row + 2, numeric]
         is_text = (grid.kinds[row + 1, numeric] >= Kind.TEXT).mean() > 0.4
