@@ -37,8 +37,8 @@ def main() -> None:
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ[variable] = "1"  # before numpy loads, and for the peers' processes
 
-    from countdag.atomic import write_text
     from countdag.study.store.provenance import machine
+    from countdag.support.atomic import write_text
 
     for name in () if options.render else options.sections or SECTIONS:
         section = import_module(f"benchmarks.{name}")

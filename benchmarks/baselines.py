@@ -14,7 +14,6 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.markdown import section, table
 from benchmarks.timing import time_within
-from countdag.arrays import BoolArray, IntArray
 from countdag.errors import CountDataWarning
 from countdag.graphs import compare_graphs, dag_to_cpdag
 from countdag.learners.core.base import GraphLearner
@@ -24,6 +23,7 @@ from countdag.learners.gaussian.ges_fast import FastSearch
 from countdag.learners.ges import GES
 from countdag.learners.mmhc import MMHC
 from countdag.simulate import IdentityDAG, PoissonSEM, ScaledSEM
+from countdag.support.arrays import BoolArray, IntArray
 
 Fit = Callable[[IntArray], BoolArray]
 

@@ -11,9 +11,9 @@ from benchmarks.cases import Case, time_peer
 from benchmarks.markdown import section, table
 from benchmarks.timing import cpu_time
 from countdag import MRS
-from countdag.arrays import IntArray
 from countdag.glm import poisson_lasso_path
 from countdag.simulate import PoissonSEM
+from countdag.support.arrays import IntArray
 
 SHAPES = [(100, 5, 500), (200, 10, 1000)]
 SAMPLED_CALLS = 40

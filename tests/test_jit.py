@@ -10,8 +10,8 @@ import numba
 import pytest
 from click.testing import CliRunner
 
-from countdag import jit, jit_cache
 from countdag.cli import main
+from countdag.support import jit, jit_cache
 
 
 @pytest.fixture
@@ -21,7 +21,7 @@ def kernel_of(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     (tmp_path / "cached").mkdir()
     (tmp_path / "cached/main.py").write_text(
-        "from cached.factor import FACTOR\nfrom countdag import jit\n"
+        "from cached.factor import FACTOR\nfrom countdag.support import jit\n"
         "@jit.simd_kernel\ndef scaled(x):\n    return FACTOR * x\n"
     )
 

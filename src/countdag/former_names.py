@@ -10,6 +10,8 @@ from typing import Any
 
 # A former module of countdag, and the modules that now hold its contents.
 MOVED_MODULES = {
+    "arrays": ["support.arrays"],
+    "atomic": ["support.atomic"],
     "glm.design": ["glm.lasso.design"],
     "glm.lasso": ["glm.lasso.interface"],
     "glm.likelihood": ["glm.likelihood.regression"],
@@ -44,6 +46,8 @@ MOVED_MODULES = {
     "io.source": ["io.formats.source", "io.formats.known"],
     "io.values": ["counts.values", "counts.checks"],
     "io.workbook": ["io.formats.workbook"],
+    "jit": ["support.jit"],
+    "jit_cache": ["support.jit_cache"],
     "learners.base": ["learners.core.base"],
     "learners.bootstrap": ["learners.core.bootstrap"],
     "learners.count_learner": ["learners.core.count_learner"],
@@ -66,8 +70,10 @@ MOVED_MODULES = {
     "learners.search.stepwise": ["search.stepwise", "search.score", "search.tuning"],
     "learners.stepwise": ["search.stepwise"],
     "learners.threads": ["learners.core.threads"],
+    "mapper": ["support.mapper"],
     "models.sampling": ["models.given_rows"],
     "models.situation": ["models.conditions"],
+    "parameters": ["support.parameters"],
     "study.attempt": ["study.run.attempt"],
     "study.checks": ["study.config.checks"],
     "study.claims": ["study.paper.claims"],

@@ -99,7 +99,7 @@ def test_edits_that_cannot_change_a_fit_refit_nothing(source, fitted):
         ("learners/mrs.py", "LARGEST_EXACT_P = ", "LARGEST_EXACT_P = 1 + ", ["mrs"]),
         ("glm/lasso/solver.py", "ARMIJO = ", "ARMIJO = 2 * ", ["mrs"]),
         ("learners/gaussian/correlations.py", "RIDGE = ", "RIDGE = 2 * ", ["ges"]),
-        ("jit.py", '"reassoc", ', "", ["mrs"]),
+        ("support/jit.py", '"reassoc", ', "", ["mrs"]),
         (
             "study/run/attempt.py",
             '"random_state", request.seed',

@@ -9,7 +9,7 @@ from countdag.cli.arguments import check_settings, seed_option, settings_option
 from countdag.cli.console import print_result
 from countdag.cli.interrupts import ctrl_c_ends_process
 from countdag.errors import ParameterError
-from countdag.parameters import check_choice
+from countdag.support.parameters import check_choice
 
 
 @click.command(short_help="Draw a table of counts and its true graph.")

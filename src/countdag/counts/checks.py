@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from countdag.arrays import FloatArray
 from countdag.counts.containers import Unpacked, aligned, aligned_columns, unpack
 from countdag.counts.covariates import Covariate, Covariates
 from countdag.counts.interventions import Interventions
 from countdag.counts.table import CountTable
 from countdag.errors import CountDataError
+from countdag.support.arrays import FloatArray
 
 LARGEST_COUNT = 2.0**53  # past this, float64 cannot hold every whole number
 NEGATIVE, FRACTIONAL = "Negative values", "Fractional values"

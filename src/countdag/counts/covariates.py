@@ -8,9 +8,9 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from countdag.arrays import FloatArray, IntArray
 from countdag.counts.wording import quote_names
 from countdag.errors import CountDataError, CountDataWarning
+from countdag.support.arrays import FloatArray, IntArray
 
 _MOST_TERMS = 500  # a fit's time grows with their square
 _COLLINEAR = 1e-8  # the share of a term's variance that the earlier terms may leave

@@ -12,9 +12,9 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from countdag.arrays import IntArray
 from countdag.counts.wording import quote_names
 from countdag.errors import CountDataError, CountDataWarning
+from countdag.support.arrays import IntArray
 
 NO_ROWS = np.empty(0, dtype=np.int64)
 _FEWEST_FREE_ROWS = 3

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from countdag.arrays import BoolArray, FloatArray, IntArray
 from countdag.counts.covariates import Covariates
 from countdag.counts.interventions import Interventions
+from countdag.support.arrays import BoolArray, FloatArray, IntArray
 
 
 @dataclass(frozen=True)

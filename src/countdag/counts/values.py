@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from countdag.arrays import FloatArray, IntArray
 from countdag.counts.checks import FAULTS
+from countdag.support.arrays import FloatArray, IntArray
 
 _BLOCK_CELLS = 2**22
 

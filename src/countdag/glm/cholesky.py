@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from countdag.arrays import FloatArray
-from countdag.jit import inner_kernel
+from countdag.support.arrays import FloatArray
+from countdag.support.jit import inner_kernel
 
 # A pivot is held at this share of its diagonal entry, so that collinear columns still factorise.
 SMALLEST_PIVOT = 1e-11

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from countdag.arrays import FloatArray, IntArray
-from countdag.jit import inner_kernel, simd_kernel
+from countdag.support.arrays import FloatArray, IntArray
+from countdag.support.jit import inner_kernel, simd_kernel
 
 LOG_LIMIT = 100.0  # keeps rates, their squares and their variances clear of overflow and denormals
 LINE = 8  # numbers in a cache line

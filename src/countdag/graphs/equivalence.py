@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from countdag.arrays import BoolArray
 from countdag.graphs.structure import as_graph, directed_part, topological_order
+from countdag.support.arrays import BoolArray
 
 
 def dag_to_cpdag(dag: ArrayLike) -> BoolArray:

@@ -14,7 +14,6 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from countdag.arrays import BoolArray
 from countdag.graphs.equivalence import dag_to_cpdag
 from countdag.graphs.structure import (
     GraphKind,
@@ -24,6 +23,7 @@ from countdag.graphs.structure import (
     skeleton,
     topological_order,
 )
+from countdag.support.arrays import BoolArray
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,10 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from countdag.arrays import BoolArray, IntArray
 from countdag.errors import ParameterError
 from countdag.graphs.structure import skeleton
-from countdag.parameters import check_choice
+from countdag.support.arrays import BoolArray, IntArray
+from countdag.support.parameters import check_choice
 
 GraphFamily = Literal["random", "chain", "star", "erdos_renyi", "scale_free"]
 GRAPH_FAMILIES = get_args(GraphFamily)

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from countdag.arrays import FloatArray
 from countdag.graphs.structure import as_graph
+from countdag.support.arrays import FloatArray
 
 _SINGULAR = 1e-10  # an eigenvalue of the correlations
 _TIE = 1e-9  # as a share of the larger value

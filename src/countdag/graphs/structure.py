@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from countdag.arrays import BoolArray, IntArray
+from countdag.support.arrays import BoolArray, IntArray
 
 GraphKind = Literal["dag", "cpdag", "undirected"]
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from countdag.arrays import FloatArray
 from countdag.graphs.structure import edge_list
+from countdag.support.arrays import FloatArray
 
 
 def edge_table(weights: FloatArray, names: Sequence[str]) -> pd.DataFrame:

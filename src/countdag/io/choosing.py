@@ -5,7 +5,6 @@ from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
-from countdag.arrays import IntArray
 from countdag.counts import quote_names
 from countdag.counts.signs.evidence import Evidence, Sign
 from countdag.counts.values import dispersions
@@ -14,6 +13,7 @@ from countdag.io import limits
 from countdag.io.names import as_argument, counted, hint, listed, matching
 from countdag.io.options import ReadOptions
 from countdag.io.raw import Doubt, LeftOut, RawTable, note_skipped
+from countdag.support.arrays import IntArray
 
 _MOST_DOUBTS = 20
 

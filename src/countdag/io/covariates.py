@@ -6,13 +6,13 @@ from collections.abc import Collection, Sequence
 import numpy as np
 import pandas as pd
 
-from countdag.arrays import BoolArray
 from countdag.counts import quote_names
 from countdag.counts.signs.names import ID_NAME, is_label_name
 from countdag.errors import CountDataError
 from countdag.io.names import counted, hint, suggestion
 from countdag.io.raw import Annotation, Doubt
 from countdag.io.screening import note_twins
+from countdag.support.arrays import BoolArray
 
 CATEGORY, NUMBER = "category", "number"
 _NO_VALUE = {"", "na", "n/a", "nan", "<na>", "#n/a", "null"}  # "none" and "-" may be treatments

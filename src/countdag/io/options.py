@@ -7,7 +7,7 @@ from typing import Literal, get_args
 
 from countdag.errors import ParameterError
 from countdag.io.names import clean_name
-from countdag.parameters import check_choice, check_integer
+from countdag.support.parameters import check_choice, check_integer
 
 MissingPolicy = Literal["error", "zero", "drop-rows"]
 _DELIMITER_WORDS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}

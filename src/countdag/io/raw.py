@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from countdag.arrays import FloatArray, IntArray
 from countdag.counts.signs.evidence import Sign
 from countdag.errors import CountDataError
 from countdag.io.formats.numbers import cell_text, parse_cell
 from countdag.io.names import from_cell, listed
+from countdag.support.arrays import FloatArray, IntArray
 
 
 class Doubt(str):

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from countdag.arrays import FloatArray, IntArray
 from countdag.counts.checks import FRACTIONAL, NEGATIVE
 from countdag.counts.containers import are_invented
 from countdag.counts.signs.codes import are_whole
@@ -28,6 +27,7 @@ from countdag.io.raw import Annotation, Doubt, LeftOut, RawTable
 from countdag.io.row_facts import RowFacts, without_incomplete
 from countdag.io.sample_sheet import join_sheet
 from countdag.io.screening import note_twins, screen
+from countdag.support.arrays import FloatArray, IntArray
 
 _DETECTABLE_Z = 3.0  # standard errors, about where a correlation becomes an edge
 _LARGEST_DENSE = 10_000_000  # cells of a table that was stored sparse

@@ -4,12 +4,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from countdag.arrays import BoolArray, IntArray
 from countdag.counts import quote_names
 from countdag.errors import CountDataError
 from countdag.io.names import suggestion
 from countdag.io.raw import Annotation, LeftOut, RawTable
 from countdag.io.sample_sheet import SampleSheet
+from countdag.support.arrays import BoolArray, IntArray
 
 
 @dataclass

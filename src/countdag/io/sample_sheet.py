@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 
-from countdag.arrays import IntArray
 from countdag.counts import quote_names
 from countdag.errors import CountDataError
 from countdag.io.formats.grid import Grid, Sheet
@@ -20,6 +19,7 @@ from countdag.io.layouts.header import is_one_field_short
 from countdag.io.names import from_cell
 from countdag.io.options import ReadOptions
 from countdag.io.raw import Annotation, Doubt, RawTable
+from countdag.support.arrays import IntArray
 
 _ENDINGS = re.compile(
     r"([._]?Aligned|[._](sorted(ByCoord)?|markdup|dedup|out|bam|sam|counts?|txt|tsv|bracken))+$"

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from countdag.arrays import FloatArray, IntArray
 from countdag.counts.signs.codes import are_whole
 from countdag.counts.signs.evidence import Evidence, Sign, as_counts
 from countdag.counts.signs.names import SUMMARY_LABEL, TOTAL_LABEL
@@ -13,6 +12,7 @@ from countdag.counts.signs.sums import SUBTOTAL, outliers, summaries
 from countdag.counts.signs.twins import case_twins, proportional_pairs
 from countdag.io.names import counted
 from countdag.io.raw import Doubt, RawTable
+from countdag.support.arrays import FloatArray, IntArray
 
 _FEW_CELLS, _MANY_CELLS = 24, 200  # of each line; many only where the lines are few
 _FIRST, _LAST = 3, 10  # lines in which a mean or a maximum is sought

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from countdag.arrays import BoolArray, FloatArray, IntArray
+from countdag.support.arrays import BoolArray, FloatArray, IntArray
 
 _MOST_STEPS, _TOLERANCE = 30, 0.05  # in log-likelihood
 _LEAST_NOISE = 1e-3  # of a node's variance: its parents leave it at least this
@@ -54,7 +54,7 @@ class NoisyDAG:
     @cached_property
     def effects(self) -> FloatArray:
         """Column j holds the total effect of node j on each node."""
-        return np.linalg.inv(np.eye(len(self.edges)) - self.weights.T)
+        return np.linalg.inv(np.eye(len(self.edges)) - self.weights.T).astype(float, copy=False)
 
     @cached_property
     def covariance(self) -> FloatArray:
@@ -63,7 +63,7 @@ class NoisyDAG:
     @cached_property
     def precision(self) -> FloatArray:
         """Of the readings."""
-        return np.linalg.inv(self._of_readings)
+        return np.linalg.inv(self._of_readings).astype(float, copy=False)
 
     @cached_property
     def log_likelihood(self) -> float:
@@ -106,7 +106,7 @@ class NoisyDAG:
         return replace(self, edges=edges).fitted()
 
     def losses(self) -> FloatArray:
-        """About what each edge's removal would lose, by Wald's test; infinite where there is none."""
+        """What each edge's removal would lose, by Wald's test; infinite where there is none."""
         n_edges, losses = int(self.edges.sum()), np.full(self.edges.shape, math.inf)
         inverse_root = linalg.lapack.dtrtri(self._root, lower=1)[0]
         losses[self.edges] = (
@@ -115,7 +115,7 @@ class NoisyDAG:
         return losses
 
     def gains(self, is_open: BoolArray, most: int) -> FloatArray:
-        """About what each open edge would gain, by Rao's test, for the ``most`` that promise most."""
+        """What each open edge would gain, by Rao's test, for the ``most`` that promise most."""
         p, (products, slopes) = len(self.edges), self._products
         own = np.outer(products.diagonal()[:p], products.diagonal()[p:]) + products[:p, p:] ** 2
         promise = np.where(is_open, slopes[:p, p:] ** 2 / own, 0)

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from countdag.arrays import FloatArray, IntArray
 from countdag.counts import LARGEST_COUNT, CountTable, quote_names
 from countdag.counts.covariates import Covariate
 from countdag.errors import CountDataWarning
 from countdag.models.context import Context
 from countdag.models.given_rows import RowModel
+from countdag.support.arrays import FloatArray, IntArray
 
 _DRAWS = 16  # pairs of them, to correct Laplace's method
 _BLOCK_CELLS = 4_000_000  # of the rows' Hessians in memory at once
@@ -26,7 +26,7 @@ class LatentModel(RowModel):
     """Count j is Poisson, with log mean = log exposure + its level + z_j.
 
     The level is the intercept plus the ``shifts`` of the row's covariates and targets. z has mean
-    0, and z_j = sum of weights[i, j] z_i + loadings[j] @ factors + normal noise of ``variances[j]``.
+    0, and z_j = sum of weights[i, j] z_i + loadings[j] @ factors + noise of ``variances[j]``.
     ``weights`` are those of one DAG in the class that was found.
     """
 
@@ -63,7 +63,7 @@ class LatentModel(RowModel):
     ) -> FloatArray:
         """Each row's log-probability, shared evenly among its cells.
 
-        The hidden rates are integrated out by Laplace's method, which a fixed set of draws corrects.
+        The hidden rates are integrated out by Laplace's method, corrected by a fixed set of draws.
         """
         return self.log_likelihood_of(self.table_of(X, exposure, covariates, interventions))
 
@@ -84,13 +84,13 @@ class LatentModel(RowModel):
         interventions: Any = None,
         do: Mapping[str, Any] | None = None,
     ) -> pd.DataFrame:
-        """Draw ``n`` rows. ``do`` sets a column's hidden rate, and its count, to the given value."""
+        """Draw ``n`` rows. ``do`` sets both a column's hidden rate and its count."""
         rng = np.random.default_rng(random_state)
         table, fixed = self.rows_to_draw(n, exposure, covariates, interventions, do, rng)
         if doubtful := [self.names[node] for node in fixed if self.names[node] in self.unsettled]:
             warnings.warn(
-                f"The data do not direct every edge of {quote_names(doubtful)}, so what do= changes "
-                "rests on an arbitrary choice.",
+                f"The data do not direct every edge of {quote_names(doubtful)}, so what do= "
+                "changes rests on an arbitrary choice.",
                 CountDataWarning,
                 stacklevel=3,
             )

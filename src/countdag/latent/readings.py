@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, sparse
 
-from countdag.arrays import FloatArray
 from countdag.counts import CountTable
-from countdag.jit import kernel
 from countdag.models.context import relative_offset
 from countdag.models.target_effects import compared_targets, mean_design, regress
+from countdag.support.arrays import FloatArray
+from countdag.support.jit import kernel
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(11)
 _SPREADS = (0.01, 5.0)  # of a log rate; at the lower end a column is Poisson
@@ -124,7 +124,7 @@ def _fit_column(table: CountTable, design: sparse.csr_array, column: int) -> Col
 
 
 def _distinct(counts: FloatArray, log_means: FloatArray) -> tuple[np.ndarray, ...]:
-    """Each distinct pair of a count and a rounded log mean; each row's pair; and each pair's rows."""
+    """The distinct pairs of a count and a rounded log mean; each row's pair; each pair's rows."""
     values, value_of = np.unique(counts, return_inverse=True)
     bins = np.rint((log_means - log_means.min()) * _BINS_A_LOG).astype(np.int64)
     keys, cell_of, times = np.unique(bins * len(values) + value_of, False, True, True)

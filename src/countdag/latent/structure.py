@@ -12,12 +12,12 @@ from typing import Literal
 import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
-from countdag.arrays import BoolArray, FloatArray
 from countdag.graphs import topological_order
 from countdag.latent.likelihood import NoisyDAG, Observed
 from countdag.search import tuning
 from countdag.search.constraints import Candidates, Constraints
 from countdag.search.gaussian import gaussian_search
+from countdag.support.arrays import BoolArray, FloatArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +126,8 @@ class StructureSearch:
         """Switch the edges that are ``sure`` to gain, all at once; or failing that, one alone."""
         k, places = current.n_factors, np.argwhere(gains > 0)
         places = places[np.argsort(-gains[*places.T], kind="stable")].tolist()
-        apart, touched = [], set()
+        apart: list[tuple[int, int]] = []
+        touched: set[int] = set()
         for a, b in places:
             if gains[a, b] > sure and touched.isdisjoint((a, b)):
                 apart.append((a, b))

@@ -6,7 +6,7 @@ A line in `CATALOGUE` gives a learner to ``import countdag``, the command, confi
 from importlib import import_module
 from typing import TYPE_CHECKING, NamedTuple
 
-from countdag.parameters import check_choice
+from countdag.support.parameters import check_choice
 
 if TYPE_CHECKING:  # for editors and type checkers, which cannot read the list
     from countdag.learners.auto_search import AutoSearch as AutoSearch

@@ -57,7 +57,7 @@ def latent_lead(direct: OrderSearch, latent: LatentRates, table: CountTable) -> 
     n_latent = sum(
         map(np.count_nonzero, (model.weights, model.loadings, model.shifts, model.intercepts))
     )
-    n_latent += np.count_nonzero(latent.nodes_["reliability"])
+    n_latent += int(np.count_nonzero(latent.nodes_["reliability"]))
     penalty = 0.5 * math.log(table.n_rows) * (n_latent - n_direct) / table.n_rows
     return Lead(float(gaps.mean() - penalty), float(gaps.std() / math.sqrt(size)))
 
@@ -138,7 +138,7 @@ class AutoSearch(ModelLearner):
         assert isinstance(learned, _Chosen)
         for name in [name for name in vars(self) if name.endswith("_")]:
             delattr(self, name)  # the other learner's, from an earlier fit
-        vars(self).update({k: v for k, v in vars(learned.learner).items() if k.endswith("_")})
+        self.__dict__.update({k: v for k, v in vars(learned.learner).items() if k.endswith("_")})
         self.learner_, self.details_ = learned.learner, learned.details
         self.reason_: str = learned.details["reason"]
         for warning in learned.warnings:

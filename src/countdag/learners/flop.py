@@ -8,7 +8,7 @@ from countdag.errors import LearnerFailure, missing_extra
 from countdag.graphs import pdag_to_dag
 from countdag.learners.core.base import GraphLearner, LearnedGraph
 from countdag.learners.gaussian.correlations import Correlations
-from countdag.parameters import check_integer, check_number
+from countdag.support.parameters import check_integer, check_number
 
 
 class FLOP(GraphLearner):

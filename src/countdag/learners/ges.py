@@ -11,7 +11,7 @@ from countdag.learners.gaussian.correlations import Correlations
 from countdag.learners.gaussian.engines import Library
 from countdag.learners.gaussian.equivalence_class import EquivalenceClass, Move
 from countdag.learners.gaussian.ges_fast import FastSearch
-from countdag.parameters import check_integer, check_number
+from countdag.support.parameters import check_integer, check_number
 
 CAUSAL_LEARN = Library("causal-learn", max_columns=20)
 

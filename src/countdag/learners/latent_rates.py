@@ -10,7 +10,6 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from countdag.arrays import BoolArray, FloatArray, IntArray
 from countdag.counts import CountTable, quote_names
 from countdag.errors import CountDataWarning, ParameterError
 from countdag.graphs import topological_order
@@ -24,9 +23,10 @@ from countdag.learners.core.count_learner import ModelLearner
 from countdag.learners.core.knowledge import PriorKnowledge, constraints_for, unmet_requirements
 from countdag.models import target_effects
 from countdag.models.target_effects import Shifts
-from countdag.parameters import check_integer, check_number
 from countdag.search import tuning
 from countdag.search.constraints import Constraints
+from countdag.support.arrays import BoolArray, FloatArray, IntArray
+from countdag.support.parameters import check_integer, check_number
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -125,8 +125,8 @@ class LatentRates(ModelLearner):
         n, p = readings.table.n_rows, len(nodes)
         if self.n_hidden != "auto" and self.n_hidden * tuning.COLUMNS_A_FACTOR > min(n, p):
             raise ParameterError(
-                f"n_hidden = {self.n_hidden} needs at least {tuning.COLUMNS_A_FACTOR * self.n_hidden} "
-                f"columns whose rate varies, and as many rows; the table has {p} and {n}."
+                f"Each hidden factor needs {tuning.COLUMNS_A_FACTOR} columns whose rate varies, and"
+                f" as many rows. n_hidden is {self.n_hidden}, and the table has {p} and {n}."
             )
         if p < 2:
             return None
@@ -158,8 +158,8 @@ class LatentRates(ModelLearner):
         if noisy:
             warnings.warn(
                 f"These columns are too noisy to place, as their counts reveal under "
-                f"{tuning.RELIABLE:.0%} of their hidden level: {quote_names(noisy)}. Their edges may "
-                "be missing or misplaced. More counts in each row would help.",
+                f"{tuning.RELIABLE:.0%} of their hidden level: {quote_names(noisy)}. Their edges "
+                "may be missing or misplaced. More counts in each row would help.",
                 CountDataWarning,
                 stacklevel=4,
             )
@@ -174,9 +174,8 @@ def _scale(readings: Readings, nodes: IntArray) -> FloatArray:
 
 def _target_shifts(readings: Readings) -> Shifts:
     first = readings.design.shape[1] - len(target_effects.compared_targets(readings.table))
-    return Shifts(
-        *(np.array([column[part][first:] for column in readings.columns]).T for part in (0, 1))
-    )
+    coefs = np.array([column.coefs[first:] for column in readings.columns])
+    return Shifts(coefs.T, np.array([column.errors[first:] for column in readings.columns]).T)
 
 
 def _with_experiments(known: Constraints, readings: Readings) -> Constraints:

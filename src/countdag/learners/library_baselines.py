@@ -9,13 +9,13 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 from tqdm import tqdm
 
-from countdag.arrays import BoolArray, FloatArray
 from countdag.counts import CountTable
 from countdag.errors import LearnerFailure, missing_extra
 from countdag.graphs import directed_part, pdag_to_dag, topological_order
 from countdag.learners.core.base import GraphLearner, LearnedGraph
 from countdag.learners.gaussian.correlations import Correlations
-from countdag.parameters import check_choice, check_integer, check_number
+from countdag.support.arrays import BoolArray, FloatArray
+from countdag.support.parameters import check_choice, check_integer, check_number
 
 Scale = Literal["log1p", "counts"]
 TAIL = -1  # causal-learn's graph[a, b] is the mark at a's end of the edge

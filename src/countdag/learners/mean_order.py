@@ -3,9 +3,9 @@
 import numpy as np
 from tqdm import tqdm
 
-from countdag.arrays import FloatArray
 from countdag.counts import CountTable
 from countdag.learners.core.base import GraphLearner, LearnedGraph
+from countdag.support.arrays import FloatArray
 
 _NOTHING_LEFT = 1e-10  # of a column's sum of squares: the parents so far explain it exactly
 

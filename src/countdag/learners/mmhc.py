@@ -9,7 +9,7 @@ from countdag.learners.core.base import GraphLearner, LearnedGraph
 from countdag.learners.gaussian.correlations import Correlations
 from countdag.learners.gaussian.engines import Library
 from countdag.learners.gaussian.mmpc import mmpc_skeleton
-from countdag.parameters import check_integer, check_number
+from countdag.support.parameters import check_integer, check_number
 
 PGMPY = Library("pgmpy", max_columns=30)
 

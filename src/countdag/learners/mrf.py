@@ -5,7 +5,6 @@ from typing import Literal
 import numpy as np
 from tqdm import tqdm
 
-from countdag.arrays import FloatArray
 from countdag.counts import CountTable
 from countdag.glm.lasso.design import Design, FoldCount
 from countdag.glm.lasso.gradient import descend
@@ -14,7 +13,8 @@ from countdag.glm.lasso.regression import Loss, Regression
 from countdag.learners.core.base import GraphLearner, LearnedGraph
 from countdag.learners.core.knowledge import constraints_for
 from countdag.learners.nodewise.lassos import LambdaRule, LassoTuning, NodewiseLasso
-from countdag.parameters import check_choice, check_integer, check_number
+from countdag.support.arrays import FloatArray
+from countdag.support.parameters import check_choice, check_integer, check_number
 
 Rule = Literal["and", "or"]
 

@@ -15,7 +15,7 @@ from countdag.learners.core.threads import thread_count, thread_map
 from countdag.learners.nodewise.lassos import LambdaRule, LassoTuning, NodewiseLasso
 from countdag.learners.nodewise.moments import ExactRanking, LazyRanking
 from countdag.models.count_model import ParentTransform
-from countdag.parameters import check_choice
+from countdag.support.parameters import check_choice
 
 LARGEST_EXACT_P = 30
 

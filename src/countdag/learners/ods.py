@@ -16,7 +16,7 @@ from countdag.learners.core.count_learner import CountLearner
 from countdag.learners.core.knowledge import constraints_for
 from countdag.learners.nodewise.dispersion import DispersionRanking, overdispersion
 from countdag.learners.nodewise.lassos import LambdaRule, LassoTuning, NodewiseLasso
-from countdag.parameters import check_choice, check_integer
+from countdag.support.parameters import check_choice, check_integer
 
 __all__ = ["ODS", "overdispersion"]
 

@@ -25,9 +25,9 @@ from countdag.models.features import TRANSFORM_MECHANISMS, ParentTransform
 from countdag.models.fitter import Fitter
 from countdag.models.mechanisms import MECHANISMS, Mechanism
 from countdag.models.node import FAMILY_CHOICES
-from countdag.parameters import check_choice, check_integer, check_number
 from countdag.search import tuning
 from countdag.search.ordering import Ordering
+from countdag.support.parameters import check_choice, check_integer, check_number
 
 
 @dataclass(frozen=True, kw_only=True)

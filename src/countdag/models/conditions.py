@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from countdag.arrays import BoolArray, FloatArray, IntArray
 from countdag.glm.families import Distribution
 from countdag.glm.likelihood.newton import IDENTITY
 from countdag.models.context import Context
@@ -13,6 +12,7 @@ from countdag.models.equation import Equation, Inputs
 from countdag.models.features import Scale
 from countdag.models.mechanisms import MECHANISMS
 from countdag.models.mechanisms.base import around
+from countdag.support.arrays import BoolArray, FloatArray, IntArray
 
 
 def scales_its_sum(equation: Equation) -> bool:

@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from countdag.arrays import FloatArray, IntArray
 from countdag.counts import CountTable
 from countdag.counts.interventions import NO_ROWS
+from countdag.support.arrays import FloatArray, IntArray
 
 
 def relative_offset(table: CountTable) -> FloatArray:

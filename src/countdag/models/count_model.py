@@ -9,7 +9,6 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from countdag.arrays import BoolArray, FloatArray, IntArray
 from countdag.counts import LARGEST_COUNT, CountTable, quote_names
 from countdag.counts.covariates import Covariate
 from countdag.errors import CountDataWarning, SimulationError
@@ -21,6 +20,7 @@ from countdag.models.factor_scores import improve_scores
 from countdag.models.features import TRANSFORM_MECHANISMS, ParentTransform, Scale
 from countdag.models.given_rows import RowModel
 from countdag.models.mechanisms import MECHANISMS
+from countdag.support.arrays import BoolArray, FloatArray, IntArray
 
 _SCORING_STEPS = 10
 

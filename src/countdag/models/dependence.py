@@ -7,10 +7,10 @@ from functools import cache
 import numpy as np
 from scipy import special, stats
 
-from countdag.arrays import BoolArray, FloatArray
 from countdag.counts import CountTable
 from countdag.models.context import relative_offset
 from countdag.search import tuning
+from countdag.support.arrays import BoolArray, FloatArray
 
 
 class Dependence:

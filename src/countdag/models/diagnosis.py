@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from countdag.arrays import BoolArray, FloatArray
 from countdag.counts import CountTable
 from countdag.glm.families import Distribution
-from countdag.mapper import Mapper, serial_map
 from countdag.models.count_model import CountModel
 from countdag.models.equation import Equation
 from countdag.models.mechanisms import MECHANISMS
+from countdag.support.arrays import BoolArray, FloatArray
+from countdag.support.mapper import Mapper, serial_map
 
 _FALSE_ALARM_RATE = 0.01  # for the whole table
 # With many rows any real column departs from any family, so the departure must also be sizeable.

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 from scipy.sparse.linalg import lsqr
 
-from countdag.arrays import FloatArray
 from countdag.counts import CountTable
 from countdag.glm.likelihood.newton import LOGIT
 from countdag.models import target_effects
 from countdag.models.count_model import CountModel
 from countdag.models.equation import Equation
 from countdag.models.mechanisms import MECHANISMS
+from countdag.support.arrays import FloatArray
 
 _NEGLIGIBLE = 1e-3  # a log fold change that is not worth a place in an equation
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from countdag.arrays import FloatArray
+from countdag.support.arrays import FloatArray
 
 
 class Targeted(NamedTuple):

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from countdag.arrays import FloatArray
 from countdag.models.conditions import Conditions, scales_its_sum
 from countdag.models.equation import Equation
 from countdag.models.features import Scale
+from countdag.support.arrays import FloatArray
 
 _NUDGE = 1e-4
 _LONGEST_STEP = 1.0

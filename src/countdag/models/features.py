@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from countdag.arrays import FloatArray
+from countdag.support.arrays import FloatArray
 
 ParentTransform = Literal["identity", "log1p"]
 TRANSFORM_MECHANISMS: dict[ParentTransform, str] = {"identity": "log_linear", "log1p": "power_law"}

@@ -9,14 +9,12 @@ from itertools import chain
 import numpy as np
 import pandas as pd
 
-from countdag.arrays import BoolArray, FloatArray, IntArray
 from countdag.counts import CountTable
 from countdag.counts.interventions import NO_ROWS
 from countdag.glm.likelihood.columns import pack_columns
 from countdag.glm.likelihood.newton import LOG, SAMPLING_VARIANCE
 from countdag.glm.likelihood.regression import Design, Estimate
 from countdag.glm.likelihood.residuals import moments_ratio, pearson
-from countdag.mapper import Mapper, serial_map
 from countdag.models.context import Context, relative_offset
 from countdag.models.dependence import Dependence
 from countdag.models.equation import Equation, Targeted
@@ -25,6 +23,8 @@ from countdag.models.mechanisms import MECHANISMS, Mechanism
 from countdag.models.mechanisms.base import NodeFit
 from countdag.models.node import Node
 from countdag.search import tuning
+from countdag.support.arrays import BoolArray, FloatArray, IntArray
+from countdag.support.mapper import Mapper, serial_map
 
 
 class Fitter:

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from countdag.arrays import FloatArray
 from countdag.counts import LARGEST_COUNT, CountTable, as_count_table, log_exposure, quote_names
 from countdag.counts.containers import as_frame
 from countdag.counts.covariates import Covariate, Covariates
 from countdag.counts.interventions import Interventions
 from countdag.errors import CountDataError, ParameterError
-from countdag.parameters import check_integer
+from countdag.support.arrays import FloatArray
+from countdag.support.parameters import check_integer
 
 
 class RowModel:

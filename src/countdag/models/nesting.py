@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 
-from countdag.arrays import FloatArray
 from countdag.glm.likelihood.columns import rows_above
 from countdag.glm.likelihood.regression import Design
 from countdag.search import tuning
+from countdag.support.arrays import FloatArray
 
 
 def nested_dependence(design: Design, part: int, total: int) -> float:

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from countdag.arrays import BoolArray, FloatArray, IntArray
 from countdag.glm.families import FAMILIES, Family
 from countdag.glm.families.family import MEAN
 from countdag.glm.likelihood.columns import pack_columns
@@ -13,6 +12,7 @@ from countdag.glm.likelihood.newton import LOG
 from countdag.glm.likelihood.regression import Design, Estimate, Form, Regression, Start
 from countdag.models.equation import Targeted
 from countdag.models.features import Feature
+from countdag.support.arrays import BoolArray, FloatArray, IntArray
 
 FAMILY_CHOICES = ("auto", *FAMILIES)
 

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from countdag.arrays import BoolArray, FloatArray, IntArray
 from countdag.counts import CountTable
 from countdag.models.context import relative_offset
 from countdag.models.count_model import CountModel
@@ -12,6 +11,7 @@ from countdag.models.equation import Equation
 from countdag.models.features import TRANSFORM_MECHANISMS, ParentTransform
 from countdag.models.fitter import Fitter
 from countdag.models.mechanisms import MECHANISMS
+from countdag.support.arrays import BoolArray, FloatArray, IntArray
 
 
 def features_of(table: CountTable, transform: ParentTransform) -> FloatArray:

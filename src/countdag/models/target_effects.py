@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, sparse
 
-from countdag.arrays import BoolArray, FloatArray
 from countdag.counts import CountTable
 from countdag.counts.interventions import NO_ROWS
 from countdag.models.context import relative_offset
 from countdag.search import tuning
+from countdag.support.arrays import BoolArray, FloatArray
 
 COLUMNS = ["target", "node", "log_fold_change", "standard_error", "route"]
 _PRIOR_COUNT = 0.5  # seen and expected under each target, so that a knock-out has a finite log

@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from countdag.arrays import FloatArray
+from countdag.support.arrays import FloatArray
 
 Head = Literal["filled", "barred", "double", "hollow", "open", "ring"]
 Fill = Literal["ink", "paper", "none"]

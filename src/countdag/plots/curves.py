@@ -13,8 +13,8 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
 
-from countdag.arrays import FloatArray
 from countdag.plots.style import Look
+from countdag.support.arrays import FloatArray
 
 PANEL_INCHES = (2.75, 2.45)
 NARROWEST_PANEL = 2.2  # inches

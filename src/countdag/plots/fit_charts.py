@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
-from countdag.arrays import FloatArray
+from countdag.support.arrays import FloatArray
 
 LEFT, RIGHT, TOP, BOTTOM = 40, 186, 8, 108  # of the plotting area, in the SVG's units
 MOST_SCORES = 300

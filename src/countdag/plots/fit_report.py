@@ -9,7 +9,6 @@ from typing import Any
 
 import jinja2
 
-from countdag.arrays import FloatArray
 from countdag.io.fits.result import WEAK_SUPPORT, FitResult
 from countdag.learners.core.basis import BASES
 from countdag.plots import fit_charts, fit_tables
@@ -18,6 +17,7 @@ from countdag.plots.fit_context import context_sections
 from countdag.plots.fit_picture import BASIS_LOOKS, FitPicture
 from countdag.plots.graphs import EdgeStyle
 from countdag.plots.layout import FONT_SIZE, NODE_HEIGHT
+from countdag.support.arrays import FloatArray
 
 # OrderSearch with its default settings.
 REAL_PAIRS = (

@@ -15,7 +15,6 @@ from matplotlib.path import Path
 from matplotlib.text import Text
 from numpy.typing import ArrayLike
 
-from countdag.arrays import FloatArray
 from countdag.plots.arrowheads import OUTLINE_WIDTH, Head, head_marks, sample_triangle
 from countdag.plots.layout import (
     FONT_SIZE,
@@ -24,6 +23,7 @@ from countdag.plots.layout import (
     GraphLayout,
     layout_graph,
 )
+from countdag.support.arrays import FloatArray
 
 INK, NODE_FILL = "#222222", "#F4F4F4"
 

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from countdag.arrays import FloatArray
 from countdag.plots.curves import BAND, framed_figure, line_look
 from countdag.plots.style import Look
+from countdag.support.arrays import FloatArray
 
 PANEL_WIDTH, STEP_HEIGHT, CHARACTER_WIDTH = 2.3, 0.23, 0.07  # inches
 

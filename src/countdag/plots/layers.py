@@ -6,7 +6,7 @@ import networkx as nx
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from countdag.arrays import FloatArray
+from countdag.support.arrays import FloatArray
 
 _SWEEPS = 12
 _SPACING = 9.0  # points between neighbours in a layer

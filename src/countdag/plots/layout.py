@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse.csgraph import connected_components
 
-from countdag.arrays import BoolArray, FloatArray
 from countdag.graphs.structure import as_graph, edge_list
 from countdag.plots.labels import font_families, label_width, shortened
+from countdag.support.arrays import BoolArray, FloatArray
 
 FONT_SIZE, NODE_HEIGHT, PADDING, MARGIN = 10.0, 20.0, 7.0, 6.0
 POINTS_PER_INCH = 72

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
-from countdag.atomic import atomic_path
 from countdag.learners import CATALOGUE
+from countdag.support.atomic import atomic_path
 
 LEARNER_LOOKS = {
     "oracle": ("#000000", "*"),

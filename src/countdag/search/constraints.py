@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from countdag.arrays import BoolArray, IntArray
+from countdag.support.arrays import BoolArray, IntArray
 
 
 @dataclass(frozen=True)

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from countdag.arrays import FloatArray, IntArray
-from countdag.jit import kernel
 from countdag.search.constraints import Candidates, Constraints
 from countdag.search.ordering import Ordering
 from countdag.search.score import ParentSet
 from countdag.search.stepwise import Stepwise
 from countdag.search.tuning import GAUSSIAN
+from countdag.support.arrays import FloatArray, IntArray
+from countdag.support.jit import kernel
 
 _NOTHING_LEFT = 1e-12  # of a variance: the parents explain it exactly
 

@@ -19,9 +19,7 @@ class Effort(NamedTuple):
 
 ROUGH = Effort(add_share=1.0, add_tries=2, swaps=False, patience=4)
 THOROUGH = Effort(add_share=0.5, add_tries=4, swaps=True, patience=10)
-GAUSSIAN = Effort(
-    add_share=0.5, add_tries=2, swaps=True, patience=30
-)  # a step costs next to nothing
+GAUSSIAN = Effort(add_share=0.5, add_tries=2, swaps=True, patience=30)  # its steps are cheap
 DROP_SHARE = 1.5  # a parent is tried without if it seems to gain under this share of its penalty
 LEAST_GAIN = 0.02  # above the error of a fit, so that the search cannot cycle
 QUIET_SWEEPS = 2  # a node rests once this many have changed nothing near it
@@ -64,12 +62,8 @@ DOMINANT_SHARE, DOMINANT_USES, DOMINANT_PLACED = 0.45, 8, 16
 # A count that is a part of another
 
 NESTED_PENALTY = 0.1  # of the pair's dependence: part -> total must fit this much better
-NESTED_POISSON_SHARE = (
-    0.2  # of that, if the total is then Poisson, as its true causes would leave it
-)
-NESTED_BROKEN_SHARE = (
-    0.01  # of the part's non-zero rows may pass the total: real tables have errors
-)
+NESTED_POISSON_SHARE = 0.2  # of that, if the total is then Poisson, as true causes leave it
+NESTED_BROKEN_SHARE = 0.01  # of the part's non-zero rows may pass the total: tables have errors
 NESTED_FEWEST_ROWS = 30  # with the part above zero; in fewer, a bound may hold by luck
 NESTED_LEAST_GROWTH = 0.5  # of the part with its total, where 1 is in proportion
 
@@ -108,7 +102,7 @@ DENSE_EDGES, DENSE_COLUMNS = 3, 15  # edges a node, among so many columns, that 
 LATENT_LEAST_GAIN = 1.0  # over a rate that does not vary, for a column to have a hidden level
 RELIABLE = 0.3  # below this reliability, a column's edges take ten times the rows, so it is named
 LATENT_DEGREE = 3  # the edges that a node is expected to have, which sets the odds against one
-# A hidden covariance is less sure than n rows' would be. Proposals take it for these shares of them.
+# A hidden covariance is less sure than that of n rows. Proposals count on these shares of them.
 LATENT_ROW_SHARES = (0.5, 0.2, 1.0)
 LATENT_FLOOR = 1.0  # its least eigenvalue, in units of the noise in one
 LATENT_SMALL = 60  # up to so many nodes, steps are cheap enough to try each alone, and to restart

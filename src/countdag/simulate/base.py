@@ -10,12 +10,12 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from countdag.arrays import BoolArray, FloatArray, IntArray
 from countdag.errors import ParameterError
 from countdag.graphs import GRAPH_FAMILIES, GraphKind, draw_parents, negative_share, random_dag
 from countdag.graphs.shapes import NODEWISE_FAMILIES
-from countdag.parameters import check_choice, check_integer, check_number
 from countdag.simulate.graph_files import graph_in
+from countdag.support.arrays import BoolArray, FloatArray, IntArray
+from countdag.support.parameters import check_choice, check_integer, check_number
 
 Range = tuple[float, float]
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from countdag.arrays import FloatArray, IntArray
 from countdag.simulate.base import Range
+from countdag.support.arrays import FloatArray, IntArray
 
 
 class Drawn(NamedTuple):

@@ -10,11 +10,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from countdag.arrays import FloatArray, IntArray
 from countdag.errors import SimulationError
 from countdag.graphs import GraphKind
-from countdag.parameters import check_integer, check_number
 from countdag.simulate.base import Generator, Range, Simulation, check_range
+from countdag.support.arrays import FloatArray, IntArray
+from countdag.support.parameters import check_integer, check_number
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import gammaln, softmax
 
-from countdag.arrays import BoolArray, FloatArray, IntArray
 from countdag.errors import ParameterError, SimulationError
 from countdag.graphs import GRAPH_FAMILIES, GraphKind, undirected_graph
-from countdag.parameters import check_integer, check_number
 from countdag.simulate.base import Generator, Range, Simulation, check_range
+from countdag.support.arrays import BoolArray, FloatArray, IntArray
+from countdag.support.parameters import check_integer, check_number
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from countdag.arrays import BoolArray
 from countdag.errors import ParameterError
 from countdag.graphs import GraphKind, skeleton, topological_order
+from countdag.support.arrays import BoolArray
 
 
 def graph_in(path: str | Path, kind: GraphKind) -> BoolArray:

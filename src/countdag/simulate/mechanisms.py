@@ -6,13 +6,13 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from countdag.arrays import FloatArray
 from countdag.errors import SimulationError
 from countdag.graphs import GraphKind
-from countdag.parameters import check_integer, check_number
 from countdag.simulate import children
 from countdag.simulate.base import Generator, Range, Simulation, check_range, draw_targets
 from countdag.simulate.children import Child, Drawn, Recipe
+from countdag.support.arrays import FloatArray
+from countdag.support.parameters import check_integer, check_number
 
 _MAX_REDRAWS = 200
 

@@ -6,8 +6,8 @@ from typing import ClassVar
 import numpy as np
 
 from countdag.graphs import GraphKind
-from countdag.parameters import check_number
 from countdag.simulate.base import Generator, Range, Simulation, check_range, draw_targets
+from countdag.support.parameters import check_number
 
 
 @dataclass(frozen=True, kw_only=True)

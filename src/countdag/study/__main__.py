@@ -4,9 +4,9 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
-from countdag.atomic import write_text
 from countdag.errors import CountdagError
 from countdag.study import OUTPUT_STEPS
+from countdag.support.atomic import write_text
 
 
 def main(manifest_path: str, step: str, *names: str) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import gammaln
 
-from countdag.arrays import FloatArray
+from countdag.support.arrays import FloatArray
 
 LABELS, YEARS, TIMES, RISING = "labels", "years", "dates or times", "labels or running totals"
 SHORTEST_PATTERN = 8  # values; fewer may form any pattern by chance

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import comb
 
-from countdag.arrays import FloatArray
+from countdag.support.arrays import FloatArray
 
 NEAR = 0.05  # of a value; a total may include a few cases that none of its parts has
 MOST_CELLS = 0.75  # must agree; the others may be labels, which have no sum

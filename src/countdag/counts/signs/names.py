@@ -9,10 +9,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from countdag.arrays import FloatArray
 from countdag.counts.signs import codes
 from countdag.counts.signs.codes import LABELS, TIMES, YEARS
 from countdag.counts.signs.evidence import Evidence, Sign
+from countdag.support.arrays import FloatArray
 
 COORDINATES, MEASUREMENTS, IDS = "coordinates", "a measurement", "identifiers"
 SPANS, LOCI = "the starts and ends of spans", "a property of the variables, not a sample"

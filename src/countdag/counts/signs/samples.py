@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from countdag.arrays import FloatArray
 from countdag.counts.signs.codes import SHORTEST_PATTERN, all_differ, are_whole
+from countdag.support.arrays import FloatArray
 
 
 def is_unlike_samples(own: FloatArray, samples: FloatArray, *, is_named: bool) -> bool:

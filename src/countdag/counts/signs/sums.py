@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from countdag.arrays import FloatArray, IntArray
 from countdag.counts.signs.evidence import (
     MOST_CELLS,
     NEAR,
@@ -14,6 +13,7 @@ from countdag.counts.signs.evidence import (
     as_counts,
     chance_of_match,
 )
+from countdag.support.arrays import FloatArray, IntArray
 
 TOTAL, SUBTOTAL = "the sum of the others", "the sum of some others"
 _FEWEST_LINES = 5  # with fewer, one may hold half of the table by chance

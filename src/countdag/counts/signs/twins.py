@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from countdag.arrays import FloatArray, IntArray
 from countdag.counts.signs.evidence import as_counts, chance_of_match
+from countdag.support.arrays import FloatArray, IntArray
 
 _MOST_LINES, _MANY_CELLS = 400, 20
 # The pairs that plain counts would show by chance: of all lines, or else of each of many.

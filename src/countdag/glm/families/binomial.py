@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special, stats
 
-from countdag.arrays import FloatArray, IntArray
 from countdag.glm.families.family import (
     COUNT,
     ETA,
@@ -25,7 +24,8 @@ from countdag.glm.families.family import (
 )
 from countdag.glm.families.gammas import gammas
 from countdag.glm.simd import LOG_LIMIT, positive_log
-from countdag.jit import simd_kernel
+from countdag.support.arrays import FloatArray, IntArray
+from countdag.support.jit import simd_kernel
 
 _EXACT_TERMS = 2048  # of a distribution function; a longer sum gives way to an integral
 _QUADRATURE_POINTS = 64

@@ -15,7 +15,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from countdag.arrays import FloatArray, IntArray
+from countdag.support.arrays import FloatArray, IntArray
 
 (
     # What a kernel reads.

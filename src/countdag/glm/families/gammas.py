@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from countdag.arrays import FloatArray
 from countdag.glm.simd import positive_log
-from countdag.jit import simd_kernel
+from countdag.support.arrays import FloatArray
+from countdag.support.jit import simd_kernel
 
 _LOG_ROOT_2_PI = 0.5 * math.log(2 * math.pi)
 

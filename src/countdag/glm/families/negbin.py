@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from countdag.arrays import FloatArray, IntArray
 from countdag.glm.families.family import (
     COUNT,
     ETA,
@@ -21,7 +20,8 @@ from countdag.glm.families.family import (
 )
 from countdag.glm.families.gammas import gammas
 from countdag.glm.simd import LOG_LIMIT, positive_log
-from countdag.jit import simd_kernel
+from countdag.support.arrays import FloatArray, IntArray
+from countdag.support.jit import simd_kernel
 
 
 @simd_kernel

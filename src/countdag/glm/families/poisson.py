@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from countdag.arrays import FloatArray, IntArray
 from countdag.glm.families.family import (
     COUNT,
     ETA,
@@ -18,7 +17,8 @@ from countdag.glm.families.family import (
     Evaluation,
     Family,
 )
-from countdag.jit import simd_kernel
+from countdag.support.arrays import FloatArray, IntArray
+from countdag.support.jit import simd_kernel
 
 
 @simd_kernel

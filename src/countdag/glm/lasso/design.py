@@ -4,9 +4,9 @@ from typing import Literal
 
 import numpy as np
 
-from countdag.arrays import FloatArray, IntArray
 from countdag.glm.lasso.path_kernel import training_spreads
 from countdag.glm.simd import aligned_rows
+from countdag.support.arrays import FloatArray, IntArray
 
 FoldCount = int | Literal["loo"]
 

@@ -6,9 +6,9 @@ optimum, with every predictor still standing in for a part of the intercept.
 
 import numpy as np
 
-from countdag.arrays import FloatArray
 from countdag.glm.simd import add_rows, bounded_exp, dot, row_dots
-from countdag.jit import inner_kernel, simd_kernel
+from countdag.support.arrays import FloatArray
+from countdag.support.jit import inner_kernel, simd_kernel
 
 _SHORTEST_STEP = 1e-30
 

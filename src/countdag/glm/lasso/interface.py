@@ -12,7 +12,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
-from countdag.arrays import FloatArray, IntArray
 from countdag.errors import CountDataError, ParameterError
 from countdag.glm.lasso.design import Design, assign_folds
 from countdag.glm.lasso.regression import (
@@ -25,7 +24,8 @@ from countdag.glm.lasso.regression import (
     Regression,
     Sign,
 )
-from countdag.parameters import check_choice, check_integer, check_number
+from countdag.support.arrays import FloatArray, IntArray
+from countdag.support.parameters import check_choice, check_integer, check_number
 
 
 @dataclass(frozen=True)

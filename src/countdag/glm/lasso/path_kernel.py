@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from countdag.arrays import BoolArray, FloatArray, IntArray
 from countdag.glm.lasso.solver import gather_active, solve_lasso
 from countdag.glm.lasso.state import State, new_state, start_rates
 from countdag.glm.simd import LOG_LIMIT, bounded_exp, dot, row_dots
-from countdag.jit import inner_kernel, kernel, simd_kernel
+from countdag.support.arrays import BoolArray, FloatArray, IntArray
+from countdag.support.jit import inner_kernel, kernel, simd_kernel
 
 ALL_ROWS = -1  # the fold that holds nothing out
 

@@ -6,7 +6,6 @@ from typing import Literal
 import numpy as np
 from scipy.special import xlogy
 
-from countdag.arrays import BoolArray, FloatArray, IntArray
 from countdag.glm.lasso.design import Design
 from countdag.glm.lasso.path_kernel import (
     ALL_ROWS,
@@ -16,6 +15,7 @@ from countdag.glm.lasso.path_kernel import (
     summarise_folds,
 )
 from countdag.glm.simd import row_dots
+from countdag.support.arrays import BoolArray, FloatArray, IntArray
 
 Loss = Literal["mse", "deviance"]
 Sign = Literal["any", "nonpositive", "nonnegative"]

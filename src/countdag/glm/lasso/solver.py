@@ -10,11 +10,11 @@ import math
 
 import numpy as np
 
-from countdag.arrays import IntArray
 from countdag.glm.cholesky import remove, solve
 from countdag.glm.lasso.state import State, accept_step, build_hessian, extend_hessian, try_step
 from countdag.glm.simd import add_rows, dot, row_dots
-from countdag.jit import inner_kernel
+from countdag.support.arrays import IntArray
+from countdag.support.jit import inner_kernel
 
 ROUNDING = 1e-12  # of the mean response: smaller differences in loss or gradient are noise
 ARMIJO = 0.05

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from countdag.arrays import FloatArray, IntArray
 from countdag.glm.cholesky import append, factorise
 from countdag.glm.simd import (
     LINE,
@@ -22,7 +21,8 @@ from countdag.glm.simd import (
     padded,
     row_dots,
 )
-from countdag.jit import inner_kernel, simd_kernel
+from countdag.support.arrays import FloatArray, IntArray
+from countdag.support.jit import inner_kernel, simd_kernel
 
 RIDGE = 1e-13  # on the Hessian alone: it bounds a step and leaves the solution as it is
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from countdag.arrays import FloatArray, IntArray
-from countdag.jit import simd_kernel
-from countdag.mapper import Mapper, serial_map
+from countdag.support.arrays import FloatArray, IntArray
+from countdag.support.jit import simd_kernel
+from countdag.support.mapper import Mapper, serial_map
 
 _SPARSE_SHARE = 0.2  # above this, a pass over all rows is faster than one over the stored ones
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from countdag.arrays import BoolArray, FloatArray, IntArray
 from countdag.glm.cholesky import factorise, solve, solve_lower
 from countdag.glm.families.family import COUNT, MEAN, TIMES, VARIANCE
 from countdag.glm.likelihood.columns import Columns, load, load_design, weighted_dots
 from countdag.glm.simd import bounded_exp, dot, positive_log
-from countdag.jit import simd_kernel
+from countdag.support.arrays import BoolArray, FloatArray, IntArray
+from countdag.support.jit import simd_kernel
 
 _LEAST_VARIANCE = 1e-6
 

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from countdag.arrays import FloatArray, IntArray
 from countdag.glm.cholesky import factorise, solve, solve_lower
 from countdag.glm.families.family import (
     COUNT,
@@ -26,7 +25,8 @@ from countdag.glm.families.family import (
 )
 from countdag.glm.likelihood.columns import Columns, load, load_design, weighted_dots
 from countdag.glm.simd import bounded_exp, dot, positive_log
-from countdag.jit import simd_kernel
+from countdag.support.arrays import FloatArray, IntArray
+from countdag.support.jit import simd_kernel
 
 LOG, IDENTITY, LOGIT = range(3)  # links; an exposure multiplies the mean, and leaves odds alone
 ESTIMATE, SAMPLING_VARIANCE, CENTRE = range(3)  # the rows of a summary

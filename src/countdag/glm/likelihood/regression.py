@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from countdag.arrays import BoolArray, FloatArray, IntArray
 from countdag.glm.families.family import N_ROWS, SLOPE, SLOPE_2, WEIGHT, WEIGHT_2, Family
 from countdag.glm.likelihood import lookahead
 from countdag.glm.likelihood.columns import Columns, load, load_design
@@ -19,6 +18,7 @@ from countdag.glm.likelihood.newton import (
     SAMPLING_VARIANCE,
     maximise_likelihood,
 )
+from countdag.support.arrays import BoolArray, FloatArray, IntArray
 
 _SEARCH_STEPS, _SEARCH_TOLERANCE = 25, 0.02  # in log-likelihood; the value is far closer than this
 _FINAL_STEPS, _FINAL_TOLERANCE = 200, 1e-10

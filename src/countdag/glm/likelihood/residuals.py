@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from countdag.arrays import FloatArray, IntArray
 from countdag.glm.families.family import COUNT, MEAN, TIMES, VARIANCE
-from countdag.jit import simd_kernel
+from countdag.support.arrays import FloatArray, IntArray
+from countdag.support.jit import simd_kernel
 
 
 @simd_kernel

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 
-from countdag.atomic import atomic_path
 from countdag.errors import ParameterError
+from countdag.support.atomic import atomic_path
 
 
 def check_writable(folder: Path) -> None:

@@ -7,7 +7,6 @@ from typing import Any, Literal, Self
 import pandas as pd
 from pydantic import FiniteFloat, ValidationError, field_validator, model_validator
 
-from countdag.atomic import write_text
 from countdag.errors import CountDataError
 from countdag.graphs import GraphKind
 from countdag.io.fits.result import FitResult
@@ -15,6 +14,7 @@ from countdag.io.fits.saved_model import MatrixModel, Part, SavedModel
 from countdag.io.formats.source import errors_naming
 from countdag.learners.core.basis import BASES
 from countdag.models.diagnosis import CURVE_COLUMNS
+from countdag.support.atomic import write_text
 
 FORMAT, VERSION = "countdag-fit", 3
 

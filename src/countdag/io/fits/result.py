@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from countdag import __version__
-from countdag.arrays import FloatArray, IntArray
 from countdag.graphs import GraphKind
 from countdag.io.names import counted
+from countdag.support.arrays import FloatArray, IntArray
 
 if TYPE_CHECKING:
     from countdag.learners.core.base import GraphLearner

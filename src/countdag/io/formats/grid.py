@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from countdag.arrays import FloatArray, IntArray
 from countdag.errors import CountDataError
 from countdag.io import limits
 from countdag.io.formats.numbers import Cell, Kind, parse_cell
 from countdag.io.names import counted, from_cell
+from countdag.support.arrays import FloatArray, IntArray
 
 Codes = NDArray[np.int32]
 Kinds = NDArray[np.int8]

@@ -11,7 +11,6 @@ from pathlib import Path
 
 import numpy as np
 
-from countdag.arrays import BoolArray
 from countdag.errors import CountDataError, CountDataWarning
 from countdag.graphs import GraphKind
 from countdag.io import limits
@@ -20,6 +19,7 @@ from countdag.io.formats.delimited import split_rows
 from countdag.io.formats.numbers import Kind, parse_cell
 from countdag.io.formats.source import errors_naming, plain_file
 from countdag.io.names import from_cell
+from countdag.support.arrays import BoolArray
 
 Rows = Iterator[tuple[int, list[str]]]
 

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from countdag.arrays import BoolArray, FloatArray, IntArray
 from countdag.io.formats.grid import Codes, Grid
 from countdag.io.formats.numbers import UNSAVED_FORMULA, Kind
 from countdag.io.names import as_argument
 from countdag.io.options import ReadOptions
 from countdag.io.raw import RawTable
+from countdag.support.arrays import BoolArray, FloatArray, IntArray
 
 UNSAVED = "formulas with no saved value; open the workbook in a spreadsheet program and save it"
 _MOST_MARKS = 12

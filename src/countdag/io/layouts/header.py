@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from countdag.arrays import BoolArray
 from countdag.counts.signs.names import ID_NAME, UNIT_NAME
 from countdag.errors import CountDataError
 from countdag.io.formats.grid import Grid, Kinds, Sheet
 from countdag.io.formats.numbers import Kind
 from countdag.io.names import from_cell, listed
 from countdag.io.raw import LeftOut
+from countdag.support.arrays import BoolArray
 
 _TOTAL = re.compile(r"(grand |row |col(umn)? ?)?(totals?|sums?|all):?", re.IGNORECASE)
 _HIGHEST_PAIR, _MOST_HEADERS = 8, 100  # rows that are tried

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from countdag.arrays import FloatArray
 from countdag.counts.signs import codes
 from countdag.counts.signs.evidence import Evidence, Sign, as_counts
 from countdag.counts.signs.names import (
@@ -28,6 +27,7 @@ from countdag.io.layouts.layout import Reading
 from countdag.io.layouts.orientation import is_feature_title
 from countdag.io.names import clean_name, suggestion
 from countdag.io.options import ReadOptions
+from countdag.support.arrays import FloatArray
 
 TEXT, ROW_NUMBERS = "text, not counts", "row numbers"
 NO_NAME = re.compile(r"|Unnamed: \d+(\.\d+)?|\.\.\.\d+|__index_level_\d+__")

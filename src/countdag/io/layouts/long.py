@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from countdag.arrays import IntArray
 from countdag.counts.signs.codes import TIMES
 from countdag.counts.signs.evidence import Evidence
 from countdag.counts.signs.names import SPANS, is_time_name, words_of
@@ -29,6 +28,7 @@ from countdag.io.names import as_argument, counted, hint
 from countdag.io.options import ReadOptions
 from countdag.io.raw import Annotation, Doubt, RawTable
 from countdag.io.screening import note_twins
+from countdag.support.arrays import IntArray
 
 _COUNT_TITLE = re.compile(
     r"(?i)(\w*[ _.]?)(counts?|abundance|reads)|n|values?|freq(uency)?|num(ber)?|individuals|qty"

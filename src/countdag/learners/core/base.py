@@ -12,12 +12,12 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 from tqdm import tqdm
 
-from countdag.arrays import BoolArray, FloatArray, IntArray
 from countdag.counts import CountTable, as_count_table, quote_names
 from countdag.errors import CountDataError, CountDataWarning, ParameterError
 from countdag.graphs import GraphKind
 from countdag.graphs.tables import edge_table
 from countdag.learners.core.bootstrap import edge_frequencies
+from countdag.support.arrays import BoolArray, FloatArray, IntArray
 
 if TYPE_CHECKING:
     import networkx as nx

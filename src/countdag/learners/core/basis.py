@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from countdag.arrays import BoolArray
 from countdag.graphs import dag_to_cpdag
 from countdag.models.count_model import CountModel
 from countdag.models.dependence import Dependence
 from countdag.search.constraints import Constraints
 from countdag.search.tuning import CLEAR_GAIN
+from countdag.support.arrays import BoolArray
 
 # From the firmest to the weakest. An edge gets the first that applies.
 BASES = {

@@ -8,12 +8,12 @@ import pandas as pd
 from joblib import Parallel, delayed
 from tqdm import tqdm
 
-from countdag.arrays import BoolArray, IntArray
 from countdag.counts import CountTable
 from countdag.errors import CountDataWarning, LearnerFailure
 from countdag.graphs import directed_part
 from countdag.learners.core.threads import thread_count
-from countdag.parameters import check_integer
+from countdag.support.arrays import BoolArray, IntArray
+from countdag.support.parameters import check_integer
 
 _MOST_STRATA = 0.1  # a row; resampling within groups loses that share of the variance
 

@@ -19,7 +19,7 @@ from countdag.models.dependence import Dependence
 from countdag.models.diagnosis import diagnose, misfits
 from countdag.models.features import ParentTransform
 from countdag.models.refit import refit_model
-from countdag.parameters import check_choice, check_integer
+from countdag.support.parameters import check_choice, check_integer
 
 
 class Checked(NamedTuple):

@@ -7,8 +7,8 @@ from typing import Any
 
 from joblib import cpu_count
 
-from countdag.mapper import Mapper, serial_map
-from countdag.parameters import check_integer
+from countdag.support.mapper import Mapper, serial_map
+from countdag.support.parameters import check_integer
 
 
 def thread_count(n_jobs: int) -> int:

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from countdag.arrays import FloatArray, IntArray
-from countdag.jit import kernel
 from countdag.learners.gaussian.correlations import Correlations
 from countdag.learners.gaussian.partial import condition_on
+from countdag.support.arrays import FloatArray, IntArray
+from countdag.support.jit import kernel
 
 TIE_BREAK = 1e-5  # above rounding, and below the smallest gain that the climb accepts
 

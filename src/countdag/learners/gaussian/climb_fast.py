@@ -4,10 +4,10 @@ from collections import deque
 
 import numpy as np
 
-from countdag.arrays import BoolArray
 from countdag.learners.gaussian.bic import local_bic
 from countdag.learners.gaussian.correlations import Correlations
 from countdag.learners.gaussian.reachability import reachable
+from countdag.support.arrays import BoolArray
 
 # pgmpy's defaults: a move cannot be undone for this many steps, and must gain this much.
 TABU_LENGTH = 100

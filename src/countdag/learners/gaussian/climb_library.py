@@ -7,10 +7,10 @@ import pandas as pd
 from pgmpy.causal_discovery import ExpertKnowledge, HillClimbSearch
 from pgmpy.structure_score import BaseStructureScore
 
-from countdag.arrays import BoolArray
 from countdag.learners.gaussian.bic import local_bic
 from countdag.learners.gaussian.climb_fast import MIN_GAIN, TABU_LENGTH
 from countdag.learners.gaussian.correlations import Correlations
+from countdag.support.arrays import BoolArray
 
 
 class CorrelationBIC(BaseStructureScore):

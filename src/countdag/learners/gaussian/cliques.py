@@ -5,8 +5,8 @@ from itertools import chain, combinations, islice
 
 import numpy as np
 
-from countdag.arrays import BoolArray
 from countdag.learners.gaussian.equivalence_class import Clique, EquivalenceClass
+from countdag.support.arrays import BoolArray
 
 
 class CliqueLister:

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from countdag.arrays import BoolArray, FloatArray, IntArray
 from countdag.graphs import dag_to_cpdag, topological_order
 from countdag.learners.core.base import LearnedGraph
+from countdag.support.arrays import BoolArray, FloatArray, IntArray
 
 PERFECT_CORRELATION = 1 - 1e-12
 SINGULAR_EIGENVALUE = 1e-10

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from countdag.errors import missing_extra
-from countdag.parameters import check_choice
+from countdag.support.parameters import check_choice
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from countdag.arrays import BoolArray, IntArray
-from countdag.jit import kernel
+from countdag.support.arrays import BoolArray, IntArray
+from countdag.support.jit import kernel
 
 Clique = tuple[int, ...]
 

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from countdag.arrays import BoolArray, FloatArray
 from countdag.learners.gaussian.cliques import CliqueLister
 from countdag.learners.gaussian.correlations import Correlations
 from countdag.learners.gaussian.equivalence_class import EquivalenceClass, Move
@@ -14,6 +13,7 @@ from countdag.learners.gaussian.ges_strengths import (
     best_insertion,
     insertion_strengths,
 )
+from countdag.support.arrays import BoolArray, FloatArray
 
 
 class FastSearch:

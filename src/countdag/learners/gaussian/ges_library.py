@@ -3,10 +3,10 @@
 import numpy as np
 from causallearn.search.ScoreBased.GES import ges
 
-from countdag.arrays import BoolArray
 from countdag.graphs import pdag_to_dag
 from countdag.learners.gaussian.correlations import Correlations
 from countdag.learners.gaussian.equivalence_class import EquivalenceClass, Move
+from countdag.support.arrays import BoolArray
 
 TAIL = -1  # causal-learn's graph[a, b] is the mark at a's end of the edge
 

@@ -7,10 +7,10 @@ by r^2, their *strength*. Ties go to the move that causal-learn tries first.
 
 import numpy as np
 
-from countdag.arrays import BoolArray, FloatArray, IntArray
-from countdag.jit import kernel
 from countdag.learners.gaussian.partial import condition_on, square_correlations
 from countdag.learners.gaussian.reachability import reachable
+from countdag.support.arrays import BoolArray, FloatArray, IntArray
+from countdag.support.jit import kernel
 
 
 @kernel

@@ -11,10 +11,10 @@ from statistics import NormalDist
 import numpy as np
 from tqdm import tqdm
 
-from countdag.arrays import BoolArray, FloatArray, IntArray
-from countdag.jit import kernel
 from countdag.learners.gaussian.correlations import Correlations
 from countdag.learners.gaussian.partial import condition_on, square_correlations
+from countdag.support.arrays import BoolArray, FloatArray, IntArray
+from countdag.support.jit import kernel
 
 
 def mmpc_skeleton(

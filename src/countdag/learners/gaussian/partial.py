@@ -7,8 +7,8 @@ that start alike share those rows, so a search pays only for the variables in wh
 
 import numpy as np
 
-from countdag.arrays import FloatArray
-from countdag.jit import kernel
+from countdag.support.arrays import FloatArray
+from countdag.support.jit import kernel
 
 
 @kernel

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from countdag.arrays import BoolArray
-from countdag.jit import kernel
+from countdag.support.arrays import BoolArray
+from countdag.support.jit import kernel
 
 
 @kernel

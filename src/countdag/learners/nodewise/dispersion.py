@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from countdag.arrays import BoolArray, FloatArray, IntArray
 from countdag.counts import CountTable
 from countdag.errors import LearnerFailure
+from countdag.support.arrays import BoolArray, FloatArray, IntArray
 
 
 def overdispersion(counts: FloatArray, group_of_row: IntArray, min_nonzero: int = 0) -> float:

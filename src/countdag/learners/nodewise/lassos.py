@@ -7,14 +7,14 @@ from typing import Any, Literal, get_args
 import numpy as np
 from tqdm import tqdm
 
-from countdag.arrays import BoolArray, FloatArray, IntArray
 from countdag.counts import CountTable
 from countdag.glm.lasso.design import Design, FoldCount, assign_folds
 from countdag.glm.lasso.interface import warn_unconverged
 from countdag.glm.lasso.regression import TOLERANCE, Loss, Regression, Sign
 from countdag.models.count_model import ParentTransform
 from countdag.models.refit import features_of, relative_offset
-from countdag.parameters import check_choice, check_integer, check_number
+from countdag.support.arrays import BoolArray, FloatArray, IntArray
+from countdag.support.parameters import check_choice, check_integer, check_number
 
 LambdaRule = Literal["band", "extrapolated"]
 

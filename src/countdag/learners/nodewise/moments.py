@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from countdag.arrays import BoolArray, FloatArray, IntArray
 from countdag.glm.lasso.regression import Loss
 from countdag.glm.simd import row_dots
 from countdag.learners.core.threads import Mapper
 from countdag.learners.nodewise.lassos import NodewiseLasso, TunedLasso
+from countdag.support.arrays import BoolArray, FloatArray, IntArray
 
 _VERIFIED = 2  # leaders that are cross-validated at every step
 _REVIEW_GROWTH = 4 / 3  # all nodes are reviewed whenever the placed set has grown by this factor

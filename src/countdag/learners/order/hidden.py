@@ -12,7 +12,6 @@ from typing import Literal, NamedTuple
 import numpy as np
 from sklearn.utils.extmath import randomized_svd
 
-from countdag.arrays import FloatArray
 from countdag.errors import ParameterError
 from countdag.learners.order.screening import residuals
 from countdag.learners.order.stages import Search, fits_of
@@ -21,6 +20,7 @@ from countdag.models.factor_scores import improve_scores
 from countdag.models.mechanisms.base import NodeFit
 from countdag.search import tuning
 from countdag.search.ordering import Ordering
+from countdag.support.arrays import FloatArray
 
 
 class Explanation(NamedTuple):

@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from countdag.arrays import BoolArray, IntArray
 from countdag.models.dependence import Dependence
 from countdag.search import tuning
 from countdag.search.constraints import Candidates
+from countdag.support.arrays import BoolArray, IntArray
 
 
 def ruled_out(

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 
-from countdag.arrays import IntArray
 from countdag.models.fitter import Fitter
 from countdag.models.mechanisms.base import Mechanism, NodeFit
 from countdag.models.mechanisms.trials import TRIALS
 from countdag.models.nesting import nested_dependence
 from countdag.search import tuning
 from countdag.search.constraints import Candidates
+from countdag.support.arrays import IntArray
 
 _BYTES_A_FIT, _BYTES_A_PARENT, _BYTES_A_TEST = 1200, 40, 70  # with what a search keeps about it
 _WEAKEST_TEST = 2.0  # no smaller score statistic reaches half of any penalty

@@ -7,12 +7,12 @@ from itertools import chain
 import numpy as np
 from numpy.typing import NDArray
 
-from countdag.arrays import BoolArray, IntArray
 from countdag.glm.likelihood.residuals import unit_residuals
 from countdag.models.fitter import Fitter
 from countdag.models.mechanisms.base import NodeFit
 from countdag.search import tuning
 from countdag.search.constraints import Candidates
+from countdag.support.arrays import BoolArray, IntArray
 
 _BLOCK = 128  # nodes in one matrix product; fixed, so that rounding is the same on any thread count
 

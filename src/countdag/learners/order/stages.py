@@ -7,7 +7,6 @@ from typing import Literal
 import numpy as np
 from tqdm import tqdm
 
-from countdag.arrays import BoolArray, FloatArray
 from countdag.learners.order.first_order import by_moments_ratio
 from countdag.learners.order.memory import FitMemory
 from countdag.learners.order.score import (
@@ -28,6 +27,7 @@ from countdag.search.ordering import Ordering
 from countdag.search.score import ParentSet
 from countdag.search.stepwise import Stepwise
 from countdag.search.tuning import ROUGH, THOROUGH, Effort
+from countdag.support.arrays import BoolArray, FloatArray
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from countdag.arrays import FloatArray
 from countdag.glm.families import Distribution
 from countdag.glm.families.family import MEAN
 from countdag.glm.likelihood.newton import IDENTITY
@@ -11,6 +10,7 @@ from countdag.models.equation import Equation, Inputs
 from countdag.models.features import Scale, as_counted
 from countdag.models.mechanisms.base import Mechanism, NodeFit, around
 from countdag.models.node import Node
+from countdag.support.arrays import FloatArray
 
 
 class Additive(Mechanism):

@@ -7,7 +7,6 @@ from typing import ClassVar
 
 import numpy as np
 
-from countdag.arrays import BoolArray, FloatArray
 from countdag.glm.families import NEGBIN, POISSON, Distribution, Family
 from countdag.glm.families.negbin import NegativeBinomial
 from countdag.glm.families.poisson import Poisson
@@ -16,6 +15,7 @@ from countdag.glm.likelihood.regression import Estimate, Form, Start
 from countdag.models.equation import Equation, Inputs
 from countdag.models.features import Feature, Scale
 from countdag.models.node import Node
+from countdag.support.arrays import BoolArray, FloatArray
 
 
 @dataclass(slots=True, eq=False)

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from countdag.arrays import FloatArray, IntArray
 from countdag.glm.families import POISSON, Distribution
 from countdag.glm.families.family import COUNT, MEAN, TIMES
 from countdag.glm.likelihood.regression import Estimate, Form, Start
@@ -20,6 +19,7 @@ from countdag.models.mechanisms.additive import ADDITIVE, Additive
 from countdag.models.mechanisms.base import NodeFit
 from countdag.models.node import Node
 from countdag.search import tuning
+from countdag.support.arrays import FloatArray, IntArray
 
 _FREQUENCIES = 48  # the characteristic function is below rounding error at any later one
 

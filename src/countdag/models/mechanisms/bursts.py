@@ -8,7 +8,6 @@ import math
 
 import numpy as np
 
-from countdag.arrays import FloatArray
 from countdag.glm.families import Distribution, Family
 from countdag.glm.families.family import (
     COUNT,
@@ -23,11 +22,12 @@ from countdag.glm.families.family import (
 from countdag.glm.families.gammas import gammas
 from countdag.glm.families.negbin import NegativeBinomial
 from countdag.glm.likelihood.regression import Form, Start
-from countdag.jit import simd_kernel
 from countdag.models.equation import Equation, Inputs
 from countdag.models.mechanisms.additive import ADDITIVE, Additive
 from countdag.models.mechanisms.base import NodeFit
 from countdag.models.node import Node
+from countdag.support.arrays import FloatArray
+from countdag.support.jit import simd_kernel
 
 
 @simd_kernel

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from countdag.arrays import BoolArray, FloatArray, IntArray
 from countdag.glm.families import Distribution, Family
 from countdag.glm.families.family import (
     COUNT,
@@ -29,13 +28,14 @@ from countdag.glm.families.negbin import gamma_terms
 from countdag.glm.likelihood.lookahead import excess_zeros
 from countdag.glm.likelihood.regression import Estimate, Form, Start
 from countdag.glm.simd import LOG_LIMIT, bounded_exp, positive_log
-from countdag.jit import simd_kernel
 from countdag.models.equation import Equation, Inputs
 from countdag.models.features import Scale
 from countdag.models.mechanisms.base import NodeFit, factor
 from countdag.models.mechanisms.power_law import PowerLaw
 from countdag.models.node import Node
 from countdag.search.tuning import EXCESS_ZEROS_Z
+from countdag.support.arrays import BoolArray, FloatArray, IntArray
+from countdag.support.jit import simd_kernel
 
 
 @simd_kernel

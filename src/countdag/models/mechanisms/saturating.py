@@ -1,9 +1,9 @@
 """log mean = b + sum of w x^2 / (x^2 + h^2), where h is the parent's median above zero."""
 
-from countdag.arrays import FloatArray
 from countdag.models.equation import Equation
 from countdag.models.features import Scale
 from countdag.models.mechanisms.base import Mechanism, factor
+from countdag.support.arrays import FloatArray
 
 
 def saturation(rates: FloatArray, scale: Scale) -> FloatArray:

@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from countdag.arrays import BoolArray, FloatArray, IntArray
 from countdag.glm.families import Distribution
 from countdag.glm.families.binomial import BETA_BINOMIAL, BINOMIAL, BetaBinomial, Binomial
 from countdag.glm.families.family import TIMES, VARIANCE
@@ -25,6 +24,7 @@ from countdag.models.mechanisms.base import Mechanism, NodeFit, factor
 from countdag.models.mechanisms.power_law import POWER_LAW
 from countdag.models.node import Node
 from countdag.search import tuning
+from countdag.support.arrays import BoolArray, FloatArray, IntArray
 
 
 class Total(NamedTuple):

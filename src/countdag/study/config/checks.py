@@ -14,7 +14,6 @@ from countdag.errors import CountdagError, ParameterError
 from countdag.graphs.metrics import LEVELS
 from countdag.io import ReadOptions
 from countdag.learners import LEARNERS
-from countdag.parameters import check_choice
 from countdag.study.config.command import folder_of, words_of
 from countdag.study.config.file import ConfigError, read_config
 from countdag.study.config.grids import spelt_out
@@ -40,6 +39,7 @@ from countdag.study.config.schema import (
 )
 from countdag.study.config.truth import read_truth
 from countdag.study.formats import TAKEN_COLUMNS
+from countdag.support.parameters import check_choice
 
 RESERVED_TABLES = ("summary", "claims", "edges", "paper_differences")
 

@@ -12,11 +12,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from countdag.arrays import IntArray
 from countdag.errors import CountDataError, ParameterError
 from countdag.graphs import directed_part
 from countdag.study.config.parts import named_files
 from countdag.study.config.schema import Study
+from countdag.support.arrays import IntArray
 
 OWN_PLACEHOLDERS = ("counts", "edges", "seed", "python")
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")

@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from countdag.parameters import check_integer
+from countdag.support.parameters import check_integer
 
 MAX_AXIS_POINTS = 10_000
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from countdag.errors import CountdagError
 from countdag.learners import LEARNERS
-from countdag.parameters import check_choice
+from countdag.support.parameters import check_choice
 
 COMMAND = "command"  # the learner of a method that has one
 

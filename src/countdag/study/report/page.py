@@ -13,7 +13,6 @@ import pandas as pd
 import yaml
 from PIL import Image
 
-from countdag.atomic import write_text
 from countdag.study.config.schema import SORTABILITIES, Study
 from countdag.study.formats import RESULT_FORMAT
 from countdag.study.paper.verdicts import MAX_LOST, MIN_RUNS
@@ -27,6 +26,7 @@ from countdag.study.results.gather import Results
 from countdag.study.results.truth import score_tables
 from countdag.study.store import provenance
 from countdag.study.store.locations import StudyPaths
+from countdag.support.atomic import write_text
 
 _PROVENANCE = ("machine", "versions", "commit")
 

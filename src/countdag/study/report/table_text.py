@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from countdag.atomic import write_text
+from countdag.support.atomic import write_text
 
 Cells = Sequence[Sequence[str]]  # the header comes first
 

@@ -9,8 +9,6 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from countdag.arrays import FloatArray
-from countdag.atomic import atomic_path
 from countdag.errors import CountdagError
 from countdag.io.graphs.writers import table_csv
 from countdag.io.names import as_cell
@@ -19,6 +17,8 @@ from countdag.study.formats import POINT as POINT
 from countdag.study.formats import RESULT_FORMAT
 from countdag.study.results.scoring import EDGE_METRICS, adjacency_of
 from countdag.study.store.records import Outcome
+from countdag.support.arrays import FloatArray
+from countdag.support.atomic import atomic_path
 
 OWN_LEVEL = "own"  # of a user's metrics
 TEXT_COLUMNS = (

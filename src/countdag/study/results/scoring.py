@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from countdag.arrays import BoolArray, FloatArray
 from countdag.graphs import GraphKind, metrics, orient_by_order
 from countdag.study.config.parts import import_metric
 from countdag.study.store.records import FitRecord
+from countdag.support.arrays import BoolArray, FloatArray
 
 EDGE_METRICS = tuple(metrics.EDGE_METRICS)
 METRIC_ERROR = "MetricError: "  # how such a warning of a run starts

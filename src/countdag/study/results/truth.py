@@ -6,13 +6,13 @@ from typing import Final, NamedTuple
 import numpy as np
 import pandas as pd
 
-from countdag.arrays import BoolArray
 from countdag.counts import quote_names
 from countdag.errors import CountDataError
 from countdag.graphs import GraphKind, metrics
 from countdag.io.names import counted
 from countdag.study.config.truth import Truth
 from countdag.study.results.files import LOST_OUTCOMES, DatasetGraphs, Graphs, Score
+from countdag.support.arrays import BoolArray
 
 PAIRS: Final = "pairs"  # the level of known pairs
 _PAIRS_CAPTION = (

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple, get_args
 import numpy as np
 import pandas as pd
 
-from countdag.arrays import BoolArray, FloatArray, IntArray
 from countdag.errors import LearnerFailure, ParameterError
 from countdag.graphs import GraphKind, directed_part, topological_order
 from countdag.learners import LEARNERS
@@ -17,6 +16,7 @@ from countdag.study.config.parts import COMMAND, SetupError, import_learner, tak
 from countdag.study.run.jobs import Learner
 from countdag.study.store.records import FitRecord, Outcome
 from countdag.study.store.row_facts import as_arguments
+from countdag.support.arrays import BoolArray, FloatArray, IntArray
 
 KEPT_WARNINGS = 5
 _MARKS_WARNING = (

@@ -8,7 +8,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from countdag.atomic import write_text
 from countdag.errors import CountdagError
 from countdag.study import require_posix
 from countdag.study.config.checks import load_study
@@ -23,6 +22,7 @@ from countdag.study.store import records
 from countdag.study.store.fingerprints import digest, file_digest
 from countdag.study.store.locations import StudyPaths
 from countdag.study.store.specs import TableBatch
+from countdag.support.atomic import write_text
 
 JOB_MEMORY_MB = 1000  # beside the fit's own limit
 LONGEST_JOB_MINUTES = 480

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from countdag.arrays import FloatArray, IntArray
 from countdag.errors import CountdagError, SimulationError
 from countdag.graphs import topological_order
 from countdag.simulate import Generator
 from countdag.study.config.parts import import_generator, kind_of
 from countdag.study.store.row_facts import ROW_FACTS
 from countdag.study.store.specs import Observed, Simulated, TableSpec
+from countdag.support.arrays import FloatArray, IntArray
 
 
 def table_seed(spec: TableSpec) -> list[int]:

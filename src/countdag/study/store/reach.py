@@ -17,7 +17,7 @@ from countdag.learners import LEARNERS
 from countdag.study.store.definitions import Module, Statement, parse_module
 
 OWN = "countdag"
-NO_RESULTS = ("countdag.errors", "countdag.former_names", "countdag.jit_cache")
+NO_RESULTS = ("countdag.errors", "countdag.former_names", "countdag.support.jit_cache")
 # These methods count only for code that calls one of that name.
 AFTER_A_FIT = ("bootstrap", "sample", "score", "to_networkx")
 

@@ -10,8 +10,8 @@ from typing import Any, Literal, TypeVar, get_args
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError, with_config
 
-from countdag.atomic import write_text
 from countdag.study.formats import FIT_FORMAT, WORK_FORMAT, FormatError, check_format
+from countdag.support.atomic import write_text
 
 T = TypeVar("T")
 

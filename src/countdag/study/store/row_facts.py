@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from countdag.arrays import FloatArray
+from countdag.support.arrays import FloatArray
 
 ROW_FACTS = ("exposure", "covariates", "interventions")  # as a learner's `fit` names them
 

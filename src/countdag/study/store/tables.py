@@ -10,8 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from countdag.arrays import FloatArray, IntArray
-from countdag.atomic import atomic_path
 from countdag.graphs import GraphKind, negative_share
 from countdag.graphs.sortability import path_counts, r_squared, sortability
 from countdag.study.formats import TABLE_FORMAT, FormatError, check_format
@@ -20,6 +18,8 @@ from countdag.study.store.locations import Store
 from countdag.study.store.records import Receipt
 from countdag.study.store.row_facts import RowFacts
 from countdag.study.store.specs import Observed, Simulated, TableBatch, TableSpec
+from countdag.support.arrays import FloatArray, IntArray
+from countdag.support.atomic import atomic_path
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from countdag.jit_cache import cache_tag
+from countdag.support.jit_cache import cache_tag
 
 F = TypeVar("F", bound=Callable[..., Any])
 _REORDER = {"reassoc", "contract", "nsz", "arcp"}

@@ -33,8 +33,8 @@ class _MissNotice(event.Listener):
         if module in _checksums and not self.is_given:
             self.is_given = True
             logging.getLogger("countdag").warning(
-                "Compiling countdag's numerical code. This takes about 20 s, and only once after "
-                "an install."
+                "Compiling the numerical code that this fit needs. That takes up to half a minute, "
+                "and later runs reuse it."
             )
 
     def on_end(self, ended: Any) -> None:
