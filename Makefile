@@ -6,13 +6,14 @@ PEERS := $(VENV)/peers
 COMMITTED := paper reference recovered_reference beyond
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: help setup quick figures test lint benchmarks schema constraints
+.PHONY: help setup quick figures docs test lint benchmarks schema constraints
 
 help:
 	@echo "make setup        install countdag and the study's tools in $(VENV)"
 	@echo "make quick        every figure and the table, on small grids"
 	@echo "make figures      redraw the committed studies from their runs"
-	@echo "make test         lint, types and tests"
+	@echo "make docs         build the manual in site/"
+	@echo "make test         lint, types, the manual and the tests"
 	@echo "make benchmarks   measure again and rewrite docs/performance.md"
 	@echo "make schema       write the config's JSON schema again"
 	@echo "make constraints  pin the newest versions in constraints.txt"
@@ -22,7 +23,7 @@ setup: $(VENV)/installed
 $(VENV)/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("countdag needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --disable-pip-version-check --constraint constraints.txt --editable ".[study,h5ad,r,dev]"
+	$(BIN)/python -m pip install --disable-pip-version-check --constraint constraints.txt --editable ".[study,h5ad,r,docs,dev]"
 	touch $@
 
 quick: setup
@@ -30,6 +31,10 @@ quick: setup
 
 figures: setup
 	for results in $(COMMITTED); do $(BIN)/countdag report config/$$results.yaml || exit; done
+
+docs: setup
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
+	@echo "To read and search it: $(BIN)/python -m http.server --bind localhost --directory site"
 
 lint: setup
 	$(BIN)/ruff check .
@@ -39,7 +44,7 @@ lint: setup
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint --configfile config/smoke.yaml
 
-test: lint
+test: lint docs
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
 
 # adelie needs numpy 1, so the lasso's peers get an environment of their own. A peer that does not
@@ -56,6 +61,6 @@ schema: setup
 
 constraints:
 	$(PYTHON) -m venv --clear $(VENV)/newest
-	$(VENV)/newest/bin/python -m pip install --quiet ".[study,h5ad,r,dev]"
+	$(VENV)/newest/bin/python -m pip install --quiet ".[study,h5ad,r,docs,dev]"
 	{ echo "# The versions that the tests ran with. Renew with: make constraints"; \
 	  $(VENV)/newest/bin/python -m pip freeze --exclude countdag; } > constraints.txt

@@ -8,9 +8,12 @@ A page's examples run in order, in one empty folder:
 """
 
 import doctest
+import inspect
 import re
+import runpy
 import shlex
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -20,7 +23,7 @@ from countdag.cli import main
 from countdag.learners import LEARNERS, learner_class
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 # Estimating times a whole study's fits; the study's own tests run it on a small config.
 COMMAND = re.compile(r"^(?:\$ )?(?:\.venv/bin/)?countdag (?!estimate)(.*)", re.MULTILINE)
@@ -81,3 +84,20 @@ def test_links_lead_to_files_and_headings(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_every_exported_class_and_function_has_a_reference_page():
+    pytest.importorskip("mkdocs")
+    sections = runpy.run_path(str(ROOT / "docs/hooks/reference.py"))["entries"]()
+    paged = {entry.name for listed in sections.values() for entry in listed}
+    exported = set()
+    for file in (ROOT / "src").rglob("*.py"):
+        if "__all__ =" in file.read_text("utf-8"):
+            name = ".".join(file.relative_to(ROOT / "src").with_suffix("").parts)
+            module = import_module(name.removesuffix(".__init__"))
+            values = {key: getattr(module, key) for key in getattr(module, "__all__", ())}
+            exported |= {
+                k for k, v in values.items() if inspect.isclass(v) or inspect.isfunction(v)
+            }
+    assert "OrderSearch" in exported
+    assert exported - paged == set()

@@ -70,6 +70,8 @@ class GraphLearner(BaseEstimator, ABC):
     ) -> Self:
         """Learn the graph of ``X``, which has one observation a row.
 
+        A Series or DataFrame is matched to the rows of ``X`` by its index.
+
         Parameters
         ----------
         X : array, sparse matrix, AnnData, or table of pandas, polars or pyarrow
@@ -83,8 +85,6 @@ class GraphLearner(BaseEstimator, ABC):
             The variables that were set from outside.
         progress : bool
             Show a bar on stderr.
-
-        A Series or DataFrame is matched to the rows of ``X`` by its index.
         """
         if y is not None:
             message = "fit ignores its second argument, y. For each row's size, pass exposure=."
