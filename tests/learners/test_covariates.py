@@ -139,7 +139,7 @@ def test_without_groups_the_bootstrap_draws_the_rows_of_version_0_1(n_rows):
     np.testing.assert_array_equal(rows, np.random.default_rng(4).integers(n_rows, size=n_rows))
 
 
-@pytest.mark.parametrize("name", sorted(LEARNERS.keys() - {"order_search"}))
+@pytest.mark.parametrize("name", sorted(LEARNERS.keys() - {"order_search", "latent_rates", "auto"}))
 def test_other_learners_refuse_what_they_cannot_use(name):
     given = {"covariates": FACTS, "interventions": ["a", None] * (N // 2)}
     if name != "mrs":

@@ -18,6 +18,7 @@ from countdag.models.diagnosis import CURVE_COLUMNS
 from countdag.models.equation import Equation, Targeted
 from countdag.models.features import Scale
 from countdag.models.mechanisms import MECHANISMS
+from countdag.models.target_effects import COLUMNS
 from countdag.plots import fit_charts
 from countdag.plots.fit_picture import BASIS_LOOKS, FitPicture
 from countdag.plots.fit_report import REAL_PAIRS, report_html
@@ -64,12 +65,12 @@ def test_every_family_and_basis_has_words():
 
 
 def test_each_basis_has_its_own_arrowhead():
-    fit = chain(6)
+    fit = chain(7)
     picture = FitPicture.of(fit)
-    assert len({style.head for style in picture.styles.values()}) == len(picture.bases) == 5
+    assert len({style.head for style in picture.styles.values()}) == len(picture.bases) == 6
     page = report_html(fit, picture)
     assert [row[1:3] for row in rows_of(page, "bases")] == [[basis, "1"] for basis in BASES]
-    assert len(set(re.findall("<td><svg.*?</svg>", page, re.DOTALL))) == 5
+    assert len(set(re.findall("<td><svg.*?</svg>", page, re.DOTALL))) == 6
     assert REAL_PAIRS in page.replace("&#39;", "'")
     other = replace(fit, edges=fit.edges.assign(basis=list(BASES)[::-1]))
     assert FitPicture.of(other).rendered("png") != picture.rendered("png")
@@ -97,16 +98,37 @@ def test_weights_covariates_factors_and_interventions_are_explained():
     ]
     assert rows_of(page, "nodes")[1][2] == f"additive {MECHANISMS['additive'].description}"
     assert rows_of(page, "covariates") == [
-        ["<i>", "log mean", "0.5", "0.25"],
-        ["b", "mean", "2", "\N{EN DASH}"],
+        ["<i>", "0.5", "0.25"],
+        ["b", "2", "\N{EN DASH}"],
     ]
-    assert [row[2] for row in rows_of(page, "loadings")] == ["-0.75", "3"]
+    assert [row[1] for row in rows_of(page, "loadings")] == ["-0.75", "3"]
     assert rows_of(page, "interventions") == [
         ["b", "Its mean is 0.3 times what it would have been; its parents still act."],
-        ["<s>", "Not a column. It clearly lowers 'b'."],
+        ["<s>", "Not a column. It directly lowers 'b'."],
     ]
     assert all(text in page for text in ("against north", "per 12", "Highest: <bdi>top, s"))
     assert not re.search("<[bisu]>", page)
+
+
+def test_the_heat_map_colours_clear_effects_and_marks_their_routes():
+    effects = pd.DataFrame(
+        [
+            ("<b>", "g0", -2.0, 0.1, "direct"),
+            ("<b>", "g1", 1.0, 0.1, "graph"),
+            ("sham", "g0", 0.3, 0.2, "none"),
+            ("sham", "g1", 0.0, 0.2, "none"),
+        ],
+        columns=COLUMNS,
+    )
+    page = report_html(replace(chain(2), target_effects=effects))
+    assert rows_of(page, "heat-map") == [["<b>", "●", "○"], ["sham", "", ""]]
+    cells = re.findall(r'background: #(\w+); color: #\w+" title="(.*?) on (\w+)', page)
+    colours = {(unescape(target), node): bytes.fromhex(rgb) for rgb, target, node in cells}
+    (red, _, blue), white = colours["<b>", "g0"], b"\xff" * 3
+    assert red < blue
+    assert colours["<b>", "g1"][0] > colours["<b>", "g1"][2]
+    assert colours["sham", "g0"] == white
+    assert "<b>" not in page
 
 
 def test_a_curve_is_drawn_to_scale():

@@ -10,18 +10,21 @@ import pytest
 
 from countdag.cli import main
 
-INTERFACE = json.loads((Path(__file__).parent / "0.1.0/interface.json").read_text())
+
+@pytest.fixture(
+    params=sorted(Path(__file__).parent.glob("*/interface.json")), ids=lambda path: path.parent.name
+)
+def interface(request):
+    return json.loads(request.param.read_text())
 
 
-def test_every_module_imports():
-    for name in INTERFACE["modules"]:
+def test_every_module_imports(interface):
+    for name in interface["modules"]:
         assert import_module(name).__name__ == name
 
 
-@pytest.mark.parametrize("module", sorted({name.split(":")[0] for name in INTERFACE["names"]}))
-def test_every_public_name_takes_the_arguments_that_it_took(module):
-    names = {k: v for k, v in INTERFACE["names"].items() if k.startswith(f"{module}:")}
-    for target, arguments in names.items():
+def test_every_public_name_takes_the_arguments_that_it_took(interface):
+    for target, arguments in interface["names"].items():
         found = pkgutil.resolve_name(target)
         if arguments is None:
             continue
@@ -40,14 +43,14 @@ def test_a_former_module_answers_a_star_import():
     assert names["read_graph"] is import_module("countdag.io.graphs.reader").read_graph
 
 
-@pytest.mark.parametrize(("command", "flags"), INTERFACE["flags"].items())
-def test_every_flag_is_still_taken(command, flags):
-    options = main.get_command(None, command).params
-    now = {flag for option in options for flag in (*option.opts, *option.secondary_opts)}
-    assert {flag for flag in flags.split() if flag.startswith("-")} <= now
+def test_every_flag_is_still_taken(interface):
+    for command, flags in interface["flags"].items():
+        options = main.get_command(None, command).params
+        now = {flag for option in options for flag in (*option.opts, *option.secondary_opts)}
+        assert {flag for flag in flags.split() if flag.startswith("-")} <= now, command
 
 
-def test_every_config_key_is_still_taken():
-    for section, keys in INTERFACE["config_keys"].items():
+def test_every_config_key_is_still_taken(interface):
+    for section, keys in interface["config_keys"].items():
         fields = pkgutil.resolve_name(f"countdag.study.config:{section}").model_fields
         assert set(keys.split()) <= fields.keys(), section

@@ -110,7 +110,7 @@ def _read(request: FitRequest, remarks: Remarks) -> LoadedTable:
         (remarks.warn if isinstance(note, Doubt) else remarks.note)(note)
     n_rows, n_columns = table.counts.shape
     is_large = n_columns > limits.MAX_DENSE_COLUMNS or n_rows * n_columns > limits.MAX_DENSE_CELLS
-    if is_large and request.method != "order_search":
+    if is_large and not _takes_large(request.method, n_columns):
         raise CountDataError(
             f"The table has {n_rows:,} x {n_columns:,} cells, and {request.method} takes at most "
             f"{limits.MAX_DENSE_COLUMNS:,} columns and {limits.MAX_DENSE_CELLS:,} cells. Keep "
@@ -119,11 +119,17 @@ def _read(request: FitRequest, remarks: Remarks) -> LoadedTable:
     remarks.say(f"Read {n_rows:,} rows of {n_columns:,} counts.")
     if n_rows < _FEW_ROWS:
         may_be_turned = n_columns > n_rows and not (request.read.transpose or table.is_oriented)
+        advice = " If the variables are in the rows, add --transpose." if may_be_turned else ""
         remarks.note(
-            f"With only {n_rows} observations, expect few edges and unreliable directions."
-            + " If the variables are in the rows, add --transpose." * may_be_turned
+            f"With only {n_rows} observations, expect few edges and unreliable directions.{advice}"
         )
     return table
+
+
+def _takes_large(method: str, n_columns: int) -> bool:
+    """The models of hidden levels hold a matrix of all pairs, but never all the rows at once."""
+    is_latent = method in ("latent_rates", "auto")
+    return method == "order_search" or (is_latent and n_columns <= limits.MAX_DENSE_COLUMNS)
 
 
 def _build_learner(request: FitRequest) -> "GraphLearner":
@@ -163,6 +169,7 @@ def _build_learner(request: FitRequest) -> "GraphLearner":
 
 
 def _learn(learner: "GraphLearner", table: LoadedTable, request: FitRequest) -> FitResult:
+    from countdag.learners.auto_search import warn_if_readings_suit
     from countdag.learners.core.threads import thread_count
 
     progress = request.progress
@@ -172,6 +179,8 @@ def _learn(learner: "GraphLearner", table: LoadedTable, request: FitRequest) -> 
     known = {key: value for key, value in known.items() if value is not None}
     with ctrl_c_ends_process():
         learner.fit(table.counts, progress=progress, **known)
+        if request.method == "order_search":
+            warn_if_readings_suit(learner, table.counts, **known)
     frequencies = None
     if request.bootstrap:
         with ctrl_c_ends_workers() if thread_count(request.jobs) > 1 else ctrl_c_ends_process():

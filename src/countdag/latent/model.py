@@ -68,10 +68,10 @@ class LatentModel(RowModel):
         return self.log_likelihood_of(self.table_of(X, exposure, covariates, interventions))
 
     def log_likelihood_of(self, table: CountTable) -> FloatArray:
-        p, levels = len(self.names), self._levels(table)
-        size = max(_BLOCK_CELLS // (p * max(p, 2 * _DRAWS)), 1)
-        blocks = (slice(first, first + size) for first in range(0, table.n_rows, size))
-        rows = np.concatenate([self._integrated(table.values[b], levels[b]) for b in blocks])
+        p = len(self.names)
+        n_blocks = min(table.n_rows * p * max(p, 2 * _DRAWS) // _BLOCK_CELLS + 1, table.n_rows)
+        blocks = map(table.resampled, np.array_split(np.arange(table.n_rows), n_blocks))
+        rows = np.concatenate([self._integrated(b.values, self._levels(b)) for b in blocks])
         return np.repeat(rows[:, None] / p, p, axis=1)
 
     def sample(

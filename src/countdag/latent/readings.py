@@ -54,13 +54,13 @@ class Readings:
             scatter += scores @ scores.T
             sums += scores.sum(axis=1)
             totals += shown.sum(axis=1)
-            seen += shown @ shown.T if design.shape[1] > 1 or table.log_exposure is not None else 0
+            if design.shape[1] > 1 or table.log_exposure is not None:
+                seen += shown @ shown.T
         covariance = scatter / table.n_rows - np.outer(sums, sums) / table.n_rows**2
         reliability = covariance.diagonal().clip(1e-12, 0.9999)
         correlations = covariance / np.sqrt(np.outer(reliability, reliability))
-        if (
-            seen.any()
-        ):  # a deep row is read well in all columns at once, which overstates their ties
+        # A deep row is read well in all columns at once, which overstates their ties.
+        if seen.any():
             correlations /= np.maximum(table.n_rows * seen / (np.outer(totals, totals) + 1e-300), 1)
         np.fill_diagonal(correlations, 1.0)
         return cls(table, design, columns, reliability, correlations)

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 from tqdm import tqdm
 
 from countdag.counts import CountTable
+from countdag.errors import CountDataWarning, ParameterError
 from countdag.learners.core.base import LearnedGraph
 from countdag.learners.core.count_learner import ModelLearner
 from countdag.learners.core.knowledge import PriorKnowledge
@@ -18,6 +20,7 @@ from countdag.search import tuning
 
 _MOST_WORK = 3e9  # rows times columns cubed, for the likelihood of hidden rates
 _FEWEST_ROWS, _MOST_ROWS = 100, 5000
+_MOST_CHECKED_COLUMNS = 300
 _MODELS = {
     "OrderSearch": "counts that act on counts",
     "LatentRates": "noisy readings of hidden levels",
@@ -60,6 +63,20 @@ def latent_lead(direct: OrderSearch, latent: LatentRates, table: CountTable) -> 
     n_latent += int(np.count_nonzero(latent.nodes_["reliability"]))
     penalty = 0.5 * math.log(table.n_rows) * (n_latent - n_direct) / table.n_rows
     return Lead(float(gaps.mean() - penalty), float(gaps.std() / math.sqrt(size)))
+
+
+def warn_if_readings_suit(direct: Any, X: Any, **given: Any) -> None:
+    """Of an `OrderSearch` that was fitted to ``X``. A wide table would take too long to check."""
+    if direct.n_features_in_ > _MOST_CHECKED_COLUMNS:
+        return
+    table = direct._checked_table(X, **given)
+    latent = LatentRates(direct.details_["n_hidden"], random_state=direct.random_state)
+    with warnings.catch_warnings(action="ignore"), suppress(ParameterError):  # too few vary
+        latent._fit_table(table, tqdm(disable=True))
+    lead = latent_lead(direct, latent, table) if hasattr(latent, "model_") else None
+    if lead and lead.value > 0 and lead.is_clear:
+        message = f"{lead.reason()} Many edges may then be false. Try --method latent_rates."
+        warnings.warn(message, CountDataWarning, stacklevel=2)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -14,6 +14,7 @@ from countdag.counts import CountTable, quote_names
 from countdag.errors import CountDataWarning, ParameterError
 from countdag.graphs import topological_order
 from countdag.graphs.equivalence import class_given
+from countdag.graphs.tables import edge_table
 from countdag.latent.likelihood import NoisyDAG, Observed
 from countdag.latent.model import LatentModel
 from countdag.latent.readings import Readings, block_scores, row_blocks
@@ -42,8 +43,9 @@ class LatentRates(ModelLearner):
 
     The log rates follow a linear Gaussian DAG, so the result is an equivalence class: an edge has
     a direction only where independences, prior knowledge or an intervention give it one. An
-    undirected edge sets both entries of ``adjacency_matrix_``. A weight is the change in the
-    child's log rate for a change of 1 in the parent's.
+    undirected edge sets both entries of ``adjacency_matrix_``, and ``edges_`` lists it as it runs
+    in ``model_``, one DAG of the class. A weight is the change in the child's log rate for a change
+    of 1 in the parent's.
 
     Parameters
     ----------
@@ -70,8 +72,11 @@ class LatentRates(ModelLearner):
     --------
     >>> from countdag.simulate import NoisyReadings
     >>> truth = NoisyReadings(graph="chain", shuffle=False).draw(n=3000, p=3, d=1, seed=0)
-    >>> LatentRates().fit(truth.counts).edges_[["parent", "child", "directed"]].to_numpy().tolist()
-    [['x0', 'x1', False], ['x1', 'x2', False]]
+    >>> edges = LatentRates().fit(truth.counts).edges_
+    >>> sorted(sorted(pair) for pair in zip(edges["parent"], edges["child"]))
+    [['x0', 'x1'], ['x1', 'x2']]
+    >>> edges["directed"].tolist()  # a chain looks the same from either end
+    [False, False]
     """
 
     graph_kind = "cpdag"
@@ -142,6 +147,7 @@ class LatentRates(ModelLearner):
         assert isinstance(learned, _Found)
         super()._store(learned, table)
         readings, names = learned.readings, list(table.names)
+        self.edges_ = _edges(learned, names)
         self.model_, self.target_effects_ = _model(learned, table)
         is_placed = np.isin(np.arange(table.n_columns), learned.nodes)
         reliability = np.where(is_placed, readings.reliability, 0.0)
@@ -170,6 +176,16 @@ class LatentRates(ModelLearner):
 def _scale(readings: Readings, nodes: IntArray) -> FloatArray:
     """From the search's nodes, whose variance is their reliability, to log rates."""
     return readings.spreads[nodes] / np.sqrt(readings.reliability[nodes])
+
+
+def _edges(found: _Found, names: list[str]) -> pd.DataFrame:
+    edges, (parents, children) = edge_table(found.slopes, names), np.nonzero(found.slopes)
+    losses = np.zeros(found.slopes.shape)
+    if (dag := found.dag) is not None:
+        losses[np.ix_(found.nodes, found.nodes)] = dag.losses()[dag.n_factors :, dag.n_factors :]
+    z = np.sqrt(2 * losses[parents, children])
+    edges.insert(3, "naive_std_error", edges["weight"].abs() / np.where(z > 0, z, np.nan))
+    return edges.assign(directed=found.weights[children, parents] == 0)
 
 
 def _target_shifts(readings: Readings) -> Shifts:

@@ -234,8 +234,8 @@ def _density_warning(n_edges: int, p: int, n_hidden: int | str) -> str:
     return (
         f"The graph is dense: {n_edges:,} edges among {p:,} columns. Most likely hidden common "
         "causes remain, or the counts are noisy readings of hidden levels, and then many edges are "
-        f"false. Give the rows' exposure and batches, or {remedy} (in the command, --hidden). A "
-        "larger penalty keeps only the strongest edges."
+        f"false. Give the rows' exposure and batches, or {remedy} (in the command, --hidden), or "
+        "try LatentRates. A larger penalty keeps only the strongest edges."
     )
 
 

@@ -72,7 +72,7 @@ class Node(Regression):
     def _fit_targeted(self, baseline: FloatArray, parents_act: bool) -> tuple[float, Targeted]:
         design = Design(self._targeted, self.design.times[self.left_out], np.log(baseline))
         found = self._alone(Regression(design, 0, (), self.left_out[:0]))
-        level = math.exp(found.coefs[0])
+        level = math.exp(min(found.coefs[0], 300))  # a few wild rows may send it anywhere
         return self._bic(found), Targeted(parents_act, level, found.family.name, found.size)
 
     def _alone(self, regression: Regression) -> Estimate:

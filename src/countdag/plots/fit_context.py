@@ -7,22 +7,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from countdag.counts import quote_names
-from countdag.glm.likelihood.newton import IDENTITY, LOG, LOGIT
+from countdag.glm.likelihood.newton import IDENTITY
 from countdag.io.fits.result import FitResult
+from countdag.latent.model import LatentModel
 from countdag.models.count_model import CountModel
 from countdag.models.equation import Equation
 from countdag.models.mechanisms import MECHANISMS
 from countdag.plots.fit_charts import Chart
+from countdag.plots.fit_heat_map import heat_map
 from countdag.plots.fit_tables import MOST_ROWS, Shown
+from countdag.search.tuning import CLEAR_Z
 
 MOST_TERMS, MOST_AFFECTED = 12, 200
 _EXTREME_ROWS = 3
-_CLEAR = 3  # standard errors
-_ACTS_ON = {LOG: "log mean", IDENTITY: "mean", LOGIT: "log odds"}
 
 
 class Effects(NamedTuple):
-    """``terms`` holds (name, unit), and ``nodes`` (name, what the effects add to, the effects)."""
+    """``terms`` holds (name, unit), and ``nodes`` (name, whether in counts, the effects)."""
 
     terms: Shown
     nodes: Shown
@@ -30,7 +31,7 @@ class Effects(NamedTuple):
 
 def context_sections(result: FitResult) -> dict[str, Any]:
     """For the report's template. A section without content is None."""
-    sections = dict.fromkeys(("covariates", "loadings", "scores", "interventions"))
+    sections = dict.fromkeys(("covariates", "loadings", "scores", "interventions", "heat_map"))
     if (model := result.model) is None:
         return sections
     units = [
@@ -44,28 +45,29 @@ def context_sections(result: FitResult) -> dict[str, Any]:
         sections["loadings"] = _effects(model, model.factors, [""] * model.n_hidden)
     if result.hidden_scores is not None:
         sections["scores"] = _scores(result)
-    if done := _interventions(model):
+    if result.target_effects is not None:
+        sections["heat_map"] = heat_map(result.target_effects)
+    if isinstance(model, CountModel) and (done := _interventions(model)):
         sections["interventions"] = Shown(done[:MOST_ROWS], len(done))
     return sections
 
 
-def _effects(model: CountModel, places: range, units: Sequence[str]) -> Effects:
-    """Of too many, those with the largest effects over their standard errors are kept."""
-    effects = np.full((len(model.names), len(places)), np.nan)
-    evidence = np.zeros_like(effects)
-    for node, equation in enumerate(model.equations):
-        for own, place in enumerate(equation.context, start=1):
-            if place in places:
-                effect, error = equation.coefs[0, own], equation.std_errors[0, own]
-                effects[node, place - places.start] = effect
-                evidence[node, place - places.start] = abs(effect) / error if error > 0 else 0
-    nodes = np.sort(np.argsort(-evidence.max(axis=1), kind="stable")[:MOST_AFFECTED])
-    terms = np.sort(np.argsort(-evidence.max(axis=0), kind="stable")[:MOST_TERMS])
-    names = model.context_names[places.start :]
-    rows = [(model.names[j], _acts_on(model.equations[j]), effects[j, terms]) for j in nodes]
-    return Effects(
-        Shown([(names[k], units[k]) for k in terms], len(places)), Shown(rows, len(model.names))
-    )
+def _effects(model: CountModel | LatentModel, places: range, units: Sequence[str]) -> Effects:
+    """Of too many, those with the largest effects are kept."""
+    table = model.effects().iloc[:, list(places)]
+    effects, sizes = table.where(table != 0).to_numpy(), table.abs().to_numpy()
+    nodes = np.sort(np.argsort(-sizes.max(axis=1), kind="stable")[:MOST_AFFECTED])
+    terms = np.sort(np.argsort(-sizes.max(axis=0), kind="stable")[:MOST_TERMS])
+    rows = [
+        (
+            model.names[j],
+            isinstance(model, CountModel) and _adds(model.equations[j]),
+            effects[j, terms],
+        )
+        for j in nodes
+    ]
+    named = [(table.columns[k], units[k]) for k in terms]
+    return Effects(Shown(named, len(places)), Shown(rows, len(model.names)))
 
 
 def _scores(result: FitResult) -> list[tuple[str, Chart, list[Any], list[Any]]]:
@@ -84,13 +86,13 @@ def _scores(result: FitResult) -> list[tuple[str, Chart, list[Any], list[Any]]]:
 
 def _interventions(model: CountModel) -> list[tuple[str, str]]:
     """Each target, and what happened in its rows."""
-    done, moved = [], defaultdict(list)
+    done, moved = defaultdict(list), defaultdict(list)
     for name, equation in zip(model.names, model.equations, strict=True):
         if equation.targeted is not None:
-            done.append((name, _what_was_done(equation)))
+            done[name].append(_what_was_done(equation))
         for own, place in enumerate(equation.context, start=1):
             effect, error = equation.coefs[0, own], equation.std_errors[0, own]
-            if place >= model.factors.stop and abs(effect) > _CLEAR * error:
+            if place >= model.factors.stop and abs(effect) > CLEAR_Z * error:
                 moved[place, effect > 0].append(name)
     for place, target in enumerate(model.outside_targets, start=model.factors.stop):
         shifts = [
@@ -98,9 +100,11 @@ def _interventions(model: CountModel) -> list[tuple[str, str]]:
             for verb, is_up in (("raises", True), ("lowers", False))
             if moved[place, is_up]
         ]
-        words = f"It clearly {' and '.join(shifts)}." if shifts else "It has no clear effect."
-        done.append((target, f"Not a column. {words}"))
-    return done
+        if target not in model.names:
+            done[target].append("Not a column.")
+        words = f"It directly {' and '.join(shifts)}."
+        done[target].append(words if shifts else "It has no clear direct effect on another.")
+    return [(target, " ".join(sentences)) for target, sentences in done.items()]
 
 
 def _what_was_done(equation: Equation) -> str:
@@ -113,5 +117,5 @@ def _what_was_done(equation: Equation) -> str:
     return words + (", whatever its parents." if equation.parents else ".")
 
 
-def _acts_on(equation: Equation) -> str:
-    return _ACTS_ON[MECHANISMS[equation.mechanism].link]
+def _adds(equation: Equation) -> bool:
+    return equation.context_adds and MECHANISMS[equation.mechanism].link == IDENTITY

@@ -11,12 +11,14 @@ import jinja2
 
 from countdag.io.fits.result import WEAK_SUPPORT, FitResult
 from countdag.learners.core.basis import BASES
+from countdag.models.count_model import CountModel
 from countdag.plots import fit_charts, fit_tables
 from countdag.plots.arrowheads import OUTLINE_WIDTH, head_marks, sample_triangle
 from countdag.plots.fit_context import context_sections
 from countdag.plots.fit_picture import BASIS_LOOKS, FitPicture
 from countdag.plots.graphs import EdgeStyle
 from countdag.plots.layout import FONT_SIZE, NODE_HEIGHT
+from countdag.search.tuning import CLEAR_Z, RELIABLE
 from countdag.support.arrays import FloatArray
 
 # OrderSearch with its default settings.
@@ -53,6 +55,9 @@ def report_html(result: FitResult, picture: FitPicture | None = None) -> str:
         curves=fit_tables.curve_charts(result),
         **context_sections(result),
         bases=_bases(result),
+        has_equations=isinstance(result.model, CountModel),
+        reliable=RELIABLE,
+        clear_z=CLEAR_Z,
         real_pairs=REAL_PAIRS,
         weak_support=WEAK_SUPPORT,
         points=_svg_points,

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from countdag.io.fits.result import WEAK_SUPPORT, FitResult
+from countdag.models.count_model import CountModel
 from countdag.models.diagnosis import in_words
 from countdag.models.equation import Equation
 from countdag.plots.fit_charts import Chart
@@ -36,7 +37,7 @@ class Shown(NamedTuple):
 def edge_rows(result: FitResult) -> Shown:
     """The strongest first."""
     edges = result.edges
-    if result.model is not None and "meaning" not in edges:  # version 1 of model.json
+    if isinstance(result.model, CountModel) and "meaning" not in edges:  # version 1 of model.json
         parents, children = result.edge_positions
         words = result.model.edges.set_index(["parent", "child"])[["unit", "meaning"]]
         words = words.reindex(pd.MultiIndex.from_arrays([parents, children]))
@@ -61,7 +62,10 @@ def near_misses(result: FitResult) -> Shown:
 
 def node_rows(result: FitResult) -> Shown:
     """In the table's order. Of too many, the misfits come first, then those with most parents."""
-    if result.model is None:
+    if "reliability" in result.nodes:
+        least_first = result.nodes.nsmallest(MOST_ROWS, "reliability")
+        return Shown(least_first.to_dict("records"), len(result.names))
+    if not isinstance(result.model, CountModel):
         return Shown([], 0)
     nodes = result.nodes.reset_index(drop=True).reindex(columns=["node", "dispersion", "fit"])
     nodes["n_parents"] = [len(equation.parents) for equation in result.model.equations]

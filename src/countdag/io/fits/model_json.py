@@ -10,8 +10,9 @@ from pydantic import FiniteFloat, ValidationError, field_validator, model_valida
 from countdag.errors import CountDataError
 from countdag.graphs import GraphKind
 from countdag.io.fits.result import FitResult
-from countdag.io.fits.saved_model import MatrixModel, Part, SavedModel
+from countdag.io.fits.saved_model import MatrixModel, Part, SavedLatentModel, SavedModel
 from countdag.io.formats.source import errors_naming
+from countdag.latent.model import LatentModel
 from countdag.learners.core.basis import BASES
 from countdag.models.diagnosis import CURVE_COLUMNS
 from countdag.support.atomic import write_text
@@ -48,6 +49,8 @@ class _Node(Part):
     fit: str | None = None
     mechanism: str | None = None
     description: str | None = None
+    spread: FiniteFloat | None = None
+    reliability: FiniteFloat | None = None
 
 
 class _Pair(Part):
@@ -89,7 +92,13 @@ class _Fit(Part):
     bootstrap: list[_Pair] | None = None
     curves: list[tuple[str, str, FiniteFloat, FiniteFloat, FiniteFloat, FiniteFloat]] | None = None
     hidden_scores: _Scores | None = None
-    target_effects: list[_TargetEffect] | None = None  # from version 3
+    # From version 3.
+    target_effects: list[_TargetEffect] | None = None
+    latent_model: SavedLatentModel | None = None
+
+    @property
+    def either_model(self) -> SavedModel | MatrixModel | SavedLatentModel | None:
+        return self.model or self.latent_model
 
     @model_validator(mode="after")
     def _check_references(self) -> Self:
@@ -100,7 +109,8 @@ class _Fit(Part):
         for edge in self.edges:
             if edge.parent not in rank or edge.child not in rank:
                 raise ValueError(f"the edge {edge.parent!r} -> {edge.child!r} names no node")
-            if self.model and (rank[edge.parent] >= rank[edge.child] or not edge.directed):
+            runs_back = rank[edge.parent] >= rank[edge.child]
+            if (self.either_model and runs_back) or (self.model and not edge.directed):
                 raise ValueError(f"the edge {edge.parent!r} -> {edge.child!r} breaks the order")
             if self.bootstrap is not None and None in (edge.support, edge.support_either):
                 raise ValueError(f"the edge {edge.parent!r} -> {edge.child!r} lacks its support")
@@ -114,10 +124,12 @@ class _Fit(Part):
             raise ValueError(
                 f"the bootstrap, a curve or an effect names {min(unknown)!r}, which is no node"
             )
-        if self.model:
-            if any(len(values) != len(names) for values in (*self.model.by_node, self.order or ())):
+        if self.model and self.latent_model:
+            raise ValueError("a fit has a model or a latent_model, and not both")
+        if model := self.either_model:
+            if any(len(values) != len(names) for values in (*model.by_node, self.order or ())):
                 raise ValueError("the order and the model's lists must have one entry a node")
-            self.model.check_edges(names, weights)
+            model.check_edges(names, weights)
         if (scores := self.hidden_scores) and {*map(len, scores.factors.values())} != {
             len(scores.rows)
         }:
@@ -159,7 +171,9 @@ def fit_json(result: FitResult) -> str:
             document[key] = table.to_dict("records")
     if result.order is not None:
         document["order"] = [result.names[node] for node in result.order]
-    if result.model is not None:
+    if isinstance(result.model, LatentModel):
+        document["latent_model"] = SavedLatentModel.of(result.model)
+    elif result.model is not None:
         document["model"] = SavedModel.of(result.model)
     if result.curves is not None:
         document["curves"] = result.curves.to_numpy().tolist()
@@ -189,7 +203,8 @@ def parse_fit(text: str | bytes) -> FitResult:
     if fit.hidden_scores is not None:
         parts["hidden_scores"] = pd.DataFrame(fit.hidden_scores.factors, fit.hidden_scores.rows)
     graph = FitResult(**parts)
-    return graph if fit.model is None else FitResult(**parts, model=fit.model.restored(graph))
+    model = fit.either_model
+    return graph if model is None else FitResult(**parts, model=model.restored(graph))
 
 
 def _validated(text: str | bytes) -> _Fit:
@@ -210,7 +225,8 @@ def _validated(text: str | bytes) -> _Fit:
         problem = error.errors()[0]
         place = ".".join(map(str, problem["loc"]))
         what = problem["msg"].removeprefix("Value error, ")
-        raise CountDataError(f"The fit is damaged{f' at {place}' * bool(place)}: {what}.") from None
+        where = f" at {place}" if place else ""
+        raise CountDataError(f"The fit is damaged{where}: {what}.") from None
 
 
 def _table(records: list[Any], part: type[Part]) -> pd.DataFrame:

@@ -15,6 +15,7 @@ from countdag.io.names import counted
 from countdag.support.arrays import FloatArray, IntArray
 
 if TYPE_CHECKING:
+    from countdag.latent.model import LatentModel
     from countdag.learners.core.base import GraphLearner
     from countdag.models.count_model import CountModel
 
@@ -36,7 +37,7 @@ class FitResult:
     edges: pd.DataFrame
     nodes: pd.DataFrame
     order: IntArray | None = None
-    model: "CountModel | None" = None
+    model: "CountModel | LatentModel | None" = None
     bootstrap: pd.DataFrame | None = None
     settings: dict[str, Any] = field(default_factory=dict)
     details: dict[str, Any] = field(default_factory=dict)
@@ -114,7 +115,7 @@ class FitResult:
         n_hidden = self.details.get("n_hidden", 0)
         if n_hidden or self.settings.get("n_hidden"):
             text += f", with {counted(n_hidden, 'hidden factor')}"
-        text += "."
+        text += f". {self.details['reason']}" if "reason" in self.details else "."
         if self.bootstrap is not None and len(self.edges):
             n_strong = int((self.edges["support"] >= STRONG_SUPPORT).sum())
             n_weak = int((self.edges["support"] < WEAK_SUPPORT).sum())

@@ -1,4 +1,4 @@
-"""The ``model`` key of ``model.json``, in each version."""
+"""The fitted model within ``model.json``, in each version."""
 
 import math
 from typing import Annotated, Any, Self
@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, NonNegativeInt, 
 from countdag.counts.covariates import Covariate
 from countdag.glm.families import FAMILIES
 from countdag.io.fits.result import FitResult
+from countdag.latent.model import LatentModel
 from countdag.models.count_model import CountModel
 from countdag.models.equation import Equation, Targeted
 from countdag.models.features import ParentTransform, Scale
@@ -74,20 +75,17 @@ class _Equation(Part):
         return Equation(**parts)
 
 
-class SavedModel(Part):
-    """Versions 2 and 3. Nodes go by their place in the file's list of nodes."""
-
-    equations: list[_Equation]
-    scales: list[tuple[FiniteFloat, FiniteFloat, FinitePositive]]
+class _WithContext(Part):
     reference_exposure: FinitePositive | None
     covariates: list[Covariate]
-    n_hidden: NonNegativeInt
     outside_targets: list[str]
 
+    @property
+    def n_terms(self) -> int:
+        return sum(len(covariate.terms) for covariate in self.covariates)
+
     @model_validator(mode="after")
-    def _check(self) -> Self:
-        if any(low > high for low, high, _ in self.scales):
-            raise ValueError("a scale's lowest value is above its highest")
+    def _check_covariates(self) -> Self:
         for each in self.covariates:
             if not (math.isfinite(each.centre) and 0 < each.scale < math.inf):
                 raise ValueError(f"{each.name!r} must have a finite centre and a positive scale")
@@ -96,6 +94,20 @@ class SavedModel(Part):
                 adds_up and len(each.shares) == len({*each.categories}) == len(each.categories)
             ):
                 raise ValueError(f"{each.name!r} must have shares that sum to 1, one a category")
+        return self
+
+
+class SavedModel(_WithContext):
+    """Versions 2 and 3. Nodes go by their place in the file's list of nodes."""
+
+    equations: list[_Equation]
+    scales: list[tuple[FiniteFloat, FiniteFloat, FinitePositive]]
+    n_hidden: NonNegativeInt
+
+    @model_validator(mode="after")
+    def _check_scales(self) -> Self:
+        if any(low > high for low, high, _ in self.scales):
+            raise ValueError("a scale's lowest value is above its highest")
         return self
 
     @classmethod
@@ -125,11 +137,8 @@ class SavedModel(Part):
         for ends_of_edge, weight in edges.items():
             if not math.isclose(weight, own[ends_of_edge], rel_tol=1e-6, abs_tol=1e-300):
                 raise ValueError(f"the weight of {ends_of_edge} differs from its equation's")
-        first = sum(len(covariate.terms) for covariate in self.covariates)
-        factors, end = (
-            range(first, first + self.n_hidden),
-            first + self.n_hidden + len(self.outside_targets),
-        )
+        factors = range(self.n_terms, self.n_terms + self.n_hidden)
+        end = factors.stop + len(self.outside_targets)
         for equation in self.equations:
             if max(equation.context, default=-1) >= end or not all(
                 k in equation.context for k in factors
@@ -146,6 +155,57 @@ class SavedModel(Part):
             self.reference_exposure,
             tuple(self.covariates),
             self.n_hidden,
+            tuple(self.outside_targets),
+        )
+
+
+class SavedLatentModel(_WithContext):
+    """From version 3. The edges hold the weights, and each list has one entry a node."""
+
+    variances: list[FinitePositive]
+    intercepts: list[FiniteFloat]
+    loadings: list[list[FiniteFloat]]
+    shifts: list[list[FiniteFloat]]
+
+    @model_validator(mode="after")
+    def _check_widths(self) -> Self:
+        if len({len(row) for row in self.loadings}) > 1:
+            raise ValueError("each node must have a loading on every factor")
+        if any(len(row) != self.n_terms + len(self.outside_targets) for row in self.shifts):
+            raise ValueError("each node must have a shift for every term and target")
+        return self
+
+    @classmethod
+    def of(cls, model: LatentModel) -> Self:
+        parts = {key: getattr(model, key) for key in cls.model_fields} | {"shifts": model.shifts.T}
+        return cls.model_validate(
+            {key: v.tolist() if isinstance(v, np.ndarray) else v for key, v in parts.items()}
+        )
+
+    @property
+    def by_node(self) -> tuple[list[Any], ...]:
+        return self.variances, self.intercepts, self.loadings, self.shifts
+
+    def check_edges(self, names: list[str], edges: dict[tuple[str, str], float]) -> None:
+        """It lists them only once."""
+
+    def restored(self, graph: FitResult) -> LatentModel:
+        assert graph.order is not None
+        weights = np.zeros((len(graph.names),) * 2)
+        weights[graph.edge_positions] = graph.edges["weight"]
+        unsettled = set(graph.edges.loc[~graph.edges["directed"], ["parent", "child"]].stack())
+        variances, intercepts, loadings, shifts = map(np.array, self.by_node)
+        return LatentModel(
+            tuple(graph.names),
+            graph.order,
+            weights,
+            variances,
+            loadings,
+            intercepts,
+            shifts.T,
+            tuple(name for name in graph.names if name in unsettled),
+            self.reference_exposure,
+            tuple(self.covariates),
             tuple(self.outside_targets),
         )
 

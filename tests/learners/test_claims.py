@@ -1,0 +1,115 @@
+"""OrderSearch says no more than the data show, and warns where it cannot know."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from countdag import OrderSearch, PriorKnowledge
+from countdag.errors import CountDataWarning
+from countdag.io import load_mlb
+
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::countdag.errors.PoorFitWarning"),
+    pytest.mark.filterwarnings("error::countdag.errors.CountDataWarning"),
+]
+
+
+def negbin(rng, mean, size, n=None):
+    return rng.poisson(rng.gamma(size, mean / size, n))
+
+
+def bases(model):
+    return {(a, b): basis for a, b, basis in model.edges_[["parent", "child", "basis"]].to_numpy()}
+
+
+@pytest.mark.parametrize("repeated", [0, 4])
+def test_resamples_vary_when_a_stratum_is_one_row(repeated):
+    rng = np.random.default_rng(3)
+    plots = pd.DataFrame(np.indices((9, 7)).reshape(2, -1).T, columns=["site", "year"]).astype(str)
+    plots = pd.concat([plots, plots.head(repeated)], ignore_index=True)
+    seeds = rng.poisson(7, len(plots))
+    X = pd.DataFrame({"seeds": seeds, "birds": rng.poisson(3 * np.sqrt(1 + seeds))})
+    support = OrderSearch().bootstrap(X, 16, covariates=plots, random_state=0)["frequency"]
+    assert 0 < support.max() < 1
+
+
+def test_do_warns_only_outside_the_range_that_was_seen():
+    X = load_mlb()[["AB", "H", "SO"]]
+    model = OrderSearch(mechanism="power_law").fit(X)
+    few, many = (model.sample(300, do={"AB": x})["H"].mean() for x in (X.AB.min(), X.AB.max()))
+    assert many > 3 * few
+    for at_bats in (0, 5000):
+        with pytest.warns(CountDataWarning, match="'AB' outside the range.*134 to 682"):
+            model.sample(5, do={"AB": at_bats})
+
+
+@pytest.mark.parametrize("n_labelled", [1, 3])
+def test_a_few_labelled_rows_leave_the_convention_on(n_labelled):
+    targets = ["H"] * n_labelled + [None] * (200 - n_labelled)
+    model = OrderSearch().fit(load_mlb()[["AB", "H"]], interventions=targets)
+    assert bases(model) == {("AB", "H"): "convention"}
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_knock_down_earns_its_basis_and_a_sham_does_not(seed):
+    rng, is_set = np.random.default_rng(seed), np.arange(500) < 120
+
+    def fitted(kept):
+        cause = negbin(rng, np.where(is_set, 12 * kept, 12), 4)
+        X = pd.DataFrame({"a": cause, "b": negbin(rng, 2 * (1 + cause) ** 0.7, 6)})
+        return bases(OrderSearch().fit(X, interventions=np.where(is_set, "a", None)))
+
+    assert fitted(0.2) == {("a", "b"): "intervention"}
+    assert fitted(1.0).get(("b", "a")) in (None, "uncertain")
+
+
+def test_batches_multiply_an_additive_mean_and_their_effects_are_logs():
+    rng = np.random.default_rng(0)
+    batch = rng.choice(3, 3000, p=[0.5, 0.3, 0.2])
+    factors = np.array([[1, 1, 1], [2.0, 0.5, 1.5], [0.6, 1.8, 0.4]])
+    X = pd.DataFrame({"a": negbin(rng, 8 * factors[batch, 0], 2)})
+    X["b"] = rng.poisson(factors[batch, 1] * (6 + 1.5 * X["a"]))
+    X["c"] = rng.poisson(factors[batch, 2] * (9 + 1.2 * X["b"]))
+    model = OrderSearch().fit(X, covariates={"batch": batch.astype(str)})
+    assert set(bases(model)) == {("a", "b"), ("b", "c")}
+    assert model.nodes_["mechanism"].tolist() == ["none", "additive", "additive"]
+    np.testing.assert_allclose(model.model_.effects().T, np.log(factors[1:]), atol=0.1)
+
+
+def test_a_required_edge_into_a_node_that_is_always_set_is_named():
+    X = pd.DataFrame(np.random.default_rng(0).poisson(5, (80, 2)), columns=["age", "dose"])
+    learner = OrderSearch(prior_knowledge=PriorKnowledge(required=[("age", "dose")]))
+    with pytest.warns(CountDataWarning, match="left out: 'age -> dose'"):
+        learner.fit(X, interventions=["dose"] * 80)
+
+
+def test_a_small_cause_of_a_large_count_is_named_and_a_true_part_is_not():
+    rng = np.random.default_rng(1)
+    nests = negbin(rng, 5, 3, 2000)
+    X = pd.DataFrame({"nests": nests, "ants": negbin(rng, 40 * (1 + nests) ** 0.6, 10)})
+    with pytest.warns(CountDataWarning, match="reverse fits clearly better: 'ants -> nests'"):
+        OrderSearch().fit(X)
+    X["nests"] = rng.binomial(X["ants"], 0.1)
+    assert bases(OrderSearch().fit(X)) == {("ants", "nests"): "convention"}
+
+
+def test_independence_overrules_a_mechanism_that_misfits():
+    """Dials that are set evenly and apart, read by sensors with little noise."""
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame(rng.integers(0, 256, (2000, 3)), columns=["red", "green", "blue"])
+    mixes = {"dim": [9, 5, 2], "warm": [3, 8, 6]}
+    for sensor, weights in mixes.items():
+        X[sensor] = np.rint(X.iloc[:, :3] @ weights + rng.normal(500, 120, 2000)).astype(int)
+    found = bases(OrderSearch().fit(X))
+    assert {(dial, sensor) for dial in X.columns[:3] for sensor in mixes} <= set(found)
+    assert {child for _, child in found} == set(mixes)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_collider_is_structure_and_a_lone_gaussian_pair_is_uncertain(seed):
+    rng = np.random.default_rng(seed)
+    a, b = rng.poisson(400, (2, 1500))
+    X = pd.DataFrame({"a": a, "b": b, "c": negbin(rng, 400 * (a * b / 400**2) ** 2, 100)})
+    assert bases(OrderSearch().fit(X)) == {("a", "c"): "structure", ("b", "c"): "structure"}
+    levels = 3 + 0.15 * rng.normal(size=(300, 1)) + 0.15 * rng.normal(size=(300, 2))
+    assert list(bases(OrderSearch().fit(rng.poisson(np.exp(levels)))).values()) == ["uncertain"]
