@@ -83,8 +83,8 @@ def test_edits_that_cannot_change_a_fit_refit_nothing(source, fitted):
     source.edit("learners/mrs.py", "", UNUSED_FUNCTION + "# A comment.\n")
     source.edit("learners/mrs.py", '"""', '"""Reworded. ')
     source.edit("errors.py", "In a clone of countdag, run", "Type")
-    source.edit("parameters.py", "must be one of", "has to be among")
-    source.edit("parameters.py", "minimum: int", "minimum: float")
+    source.edit("support/parameters.py", "must be one of", "has to be among")
+    source.edit("support/parameters.py", "minimum: int", "minimum: float")
     source.edit("learners/core/bootstrap.py", "", "\nedge_frequencies = print\n")
     source.edit("learners/__init__.py", "CATALOGUE = {", 'CATALOGUE = {"x": Entry(*"abcde"),')
     source.edit("plots/style.py", '"font.size": 9', '"font.size": 8')
@@ -189,7 +189,7 @@ def test_edited_scoring_and_generators_take_effect(bench, copied):
         Path("cells.csv").write_text("a,b\n1,2\n3,1\n0,5\n2,3\n")
         assert run() == 3
         before = set(bench.fitted())
-        copied.edit("study/store/tables.py", "spec.replicate]", "spec.replicate + 9]")
+        copied.edit("study/store/drawing.py", "spec.replicate]", "spec.replicate + 9]")
         assert run() == 6
         assert len(set(bench.fitted()) - before) == 6
     finally:
