@@ -1,16 +1,18 @@
 import copy
+import multiprocessing
 import os
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 import yaml
 
 from countdag.study.__main__ import main as run_step
 from countdag.study.results.files import read_csv
+from countdag.study.run import worker
 from countdag.study.run.attempt import attempt
-from countdag.study.run.worker import Worker
 from countdag.study.run.workflow import Workflow
 from countdag.study.store import fingerprints
 
@@ -76,8 +78,21 @@ class Bench:
         return summary[summary["level"] != "time"]
 
 
+def fit_in_this_process(worker, request):
+    return attempt(worker.learner, request)
+
+
+@pytest.fixture(scope="session")
+def preloaded():
+    """Starts a fit's process without its second of imports. Runs through Snakemake spawn it."""
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["pytest", worker.__name__, "countdag.study.run.stopwatch"])
+    return SimpleNamespace(get_context=lambda _: context)
+
+
 @pytest.fixture
-def bench(tmp_path, monkeypatch):
+def bench(tmp_path, monkeypatch, preloaded):
+    monkeypatch.setattr(worker, "multiprocessing", preloaded)
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(HERE)
     monkeypatch.setenv("PYTHONPATH", str(HERE), prepend=os.pathsep)
@@ -87,7 +102,7 @@ def bench(tmp_path, monkeypatch):
 @pytest.fixture
 def quick_bench(bench, monkeypatch):
     """Fits in this process, and so without limits."""
-    monkeypatch.setattr(Worker, "fit", lambda worker, request: attempt(worker.learner, request))
+    monkeypatch.setattr(worker.Worker, "fit", fit_in_this_process)
     return bench
 
 

@@ -121,9 +121,10 @@ def test_the_manuals_examples_pass_the_checks(bench, root):
     Path("data/known.csv").write_text("parent,child\na,b\n")
     figures = []
     for example in re.findall(r"```yaml\n(.*?)```", manual, re.S):
-        Path("mine.yaml").write_text(example)
-        figures += load_study("mine.yaml").figure_names()
-    assert figures == ["wide", "cells", "screen"]
+        if "format: 1" in example:
+            Path("mine.yaml").write_text(example)
+            figures += load_study("mine.yaml").figure_names()
+    assert figures == ["wide", "curve", "by_size", "cells", "screen"]
 
 
 def test_experiments_and_oracles_share_fits(bench):

@@ -155,13 +155,15 @@ def test_an_edited_learner_is_compiled_again(bench, source, fitted, monkeypatch)
     assert [learner.name for learner in warmed] == ["mrs", "ges", "mrs"]
 
 
-def test_edited_scoring_and_generators_take_effect(bench, copied):
+def test_edited_scoring_and_generators_take_effect(quick_bench, copied):
     """Here the copy runs, in a process of its own."""
+    bench = quick_bench
 
     def run():
         before = len(bench.fitted())
         paths = os.pathsep.join([str(copied.folder), os.environ["PYTHONPATH"]])
-        program = "import conftest; conftest.Bench().run(save=False)"
+        program = "from conftest import *; worker.Worker.fit = fit_in_this_process; "
+        program += "Bench().run(save=False)"
         subprocess.run(
             [sys.executable, "-c", program], env=os.environ | {"PYTHONPATH": paths}, check=True
         )

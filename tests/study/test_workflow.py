@@ -1,4 +1,4 @@
-"""The workflow through Snakemake itself."""
+"""The workflow through Snakemake itself. Each job costs seconds, so the runs are few and shared."""
 
 import os
 import re
@@ -25,36 +25,90 @@ def planned_jobs(output):
     return {rule: int(count) for rule, count in re.findall(r"^(\w+) +(\d+)$", output, re.M)}
 
 
-def test_the_smoke_study_runs_every_rule_and_method(root, snakemake, tmp_path):
-    folder = tmp_path / "a folder's name"
-    folder.mkdir()
-    arguments = ("--cores", 2, "--configfile", root / "config/smoke.yaml")
-    output = snakemake(*arguments, cwd=folder)
-    rules = "".join(path.read_text() for path in root.glob("workflow/rules/*.smk"))
-    assert planned_jobs(output).keys() >= set(re.findall(r"^rule (\w+)", rules, re.M))
+def test_the_smoke_study_runs_every_method_and_draws_every_figure(quick_bench, root):
+    Path("small.yaml").write_text(f"extends: {root}/config/smoke.yaml\n")
+    quick_bench.run(save=False)
+    for step in (*quick_bench.workflow.batches_of, ["claims"], ["report"]):
+        quick_bench.step(*step)
 
-    results = folder / "results/smoke"
-    runs = read_csv(results / "runs.csv.gz")
+    runs, paths = quick_bench.runs(), quick_bench.paths
     assert set(runs["outcome"]) <= {"ok", "failed"}
     assert set(runs.query("outcome == 'ok'")["method"]) >= {*LEARNERS, "oracle"}
     assert set(runs["engine"]) >= {"causal-learn", "pgmpy", "fast"}
     assert set(runs.query("method == 'mrs'")["tuning"]) == {"exact"}
-    assert runs["p"].max() == 20  # none of the default config's grids came along
-    assert read_csv(results / "claims.csv")["id"].nunique() >= 12
-    assert len(read_csv(results / "table1_ods_failures.csv")) == 4
-    page = (results / "report.html").read_text()
+    assert read_csv(paths.csv("claims"))["id"].nunique() >= 12
+    assert len(read_csv(paths.csv("table1_ods_failures"))) == 4
+    page = paths.report.read_text()
     assert not re.search(r'(src|href)="(?!data:|#)', page)
     for name in FIGURES:
-        assert (folder / f"figures/smoke/{name}.png").read_bytes().startswith(b"\x89PNG")
-        assert (folder / f"figures/smoke/{name}.pdf").read_bytes().startswith(b"%PDF")
+        assert Path(f"figures/small/{name}.png").read_bytes().startswith(b"\x89PNG")
+        assert Path(f"figures/small/{name}.pdf").read_bytes().startswith(b"%PDF")
         assert name in page
 
-    assert "Nothing to be done" in snakemake(*arguments, cwd=folder)
+
+def test_a_killed_run_resumes_through_every_rule_and_then_redoes_only_what_changed(
+    quick_bench, root, snakemake, snakemake_command, monkeypatch
+):
+    bench = quick_bench
+    bench.methods["a"]["params"] = {"pause": 0.1}
+    bench.experiment |= {"replicates": 4, "failure_table": "lost", "score_table": "means"}
+    bench.experiment["figures"] = {"f": {"metrics": ["f1"]}}
+    bench.config["paper_claims"] = True
+    assert bench.run() == 8
+    unbroken = bench.summary()
+
+    Path("a folder's name").mkdir()
+    monkeypatch.chdir("a folder's name")
+    bench.config["batch_size"] = 4
+    arguments = ["--cores", "2", "--configfile", str(bench.save())]
+    with Path("killed.log").open("w") as log:
+        command = [*snakemake_command, *arguments]
+        process = subprocess.Popen(command, stderr=log, start_new_session=True)
+        while len(bench.fitted()) < 4 and process.poll() is None:
+            time.sleep(0.02)
+        os.killpg(process.pid, signal.SIGKILL)
+    assert process.wait() == -signal.SIGKILL
+    every_job = planned_jobs(Path("killed.log").read_text())
+    rules = "".join(path.read_text() for path in root.glob("workflow/rules/*.smk"))
+    assert every_job.keys() >= set(re.findall(r"^rule (\w+)", rules, re.M))
+
+    snakemake(*arguments)
+    assert_frame_equal(bench.summary(), unbroken)  # and so no grid of the default config came along
+    assert len(bench.fitted()) <= 10  # each of the two jobs may lose the fit it was storing
+    assert "data:image/png" in bench.paths.report.read_text()
+    assert "Nothing to be done" in snakemake(*arguments)
+
+    # The figure needs a new method's fits, and not those of another experiment.
+    bench.methods["b"] = {"learner": "study_learners:Counting", "params": {"density": 0.1}}
+    bench.experiment["methods"].append("b")
+    bench.config["experiments"]["other"] = {
+        "replicates": 1,
+        "methods": ["a", "b"],
+        "grids": [{"p": 4, "d": 1, "n": 20}],
+    }
+    bench.save()
+    output = snakemake("-n", "figures/small/f.png", *arguments)
+    assert planned_jobs(output) == {"warm": 1, "fit": 2, "plot": 1, "total": 4}
+    assert re.findall(r"Fitting (\w+-\w+-p\d+)", output) == ["b-e-p5"] * 2
 
     # What a clone holds of a committed study must not stop it from being recomputed.
-    for name in ("results/smoke/store", "results/smoke/work", "results/smoke/logs", ".snakemake"):
-        shutil.rmtree(folder / name)
-    assert planned_jobs(snakemake(*arguments, "-n", cwd=folder)) == planned_jobs(output)
+    del bench.config["experiments"]["other"]
+    bench.experiment["methods"].pop()
+    bench.save()
+    for name in ("results/small/store", "results/small/work", "results/small/logs", ".snakemake"):
+        shutil.rmtree(name)
+    assert planned_jobs(snakemake("-n", *arguments)) == every_job
+
+
+def test_the_last_lines_name_a_method_that_crashed(bench, snakemake):
+    bench.methods["a"] = {"learner": "study_learners:Faulty", "params": {"fault": "divide"}}
+    bench.config["shard"] = "2/2"
+    bench.run()  # which leaves Snakemake the job that crashed, to try again
+    del bench.config["shard"]
+    (receipt,) = map(bench.paths.fit_receipt, bench.workflow.fit_batches)
+    arguments = [receipt, "--cores", "1", "--configfile", bench.save(), "--config", "shard=2/2"]
+    last = "\n".join(snakemake(*arguments).splitlines()[-6:])
+    assert "a crashed in 1 of 2 fits: ZeroDivisionError" in last
 
 
 def test_the_default_is_the_papers_study_in_a_plan_that_fits_a_screen(snakemake, tmp_path):
@@ -64,49 +118,12 @@ def test_the_default_is_the_papers_study_in_a_plan_that_fits_a_screen(snakemake,
     assert len(output.splitlines()) < 40
 
 
-def test_one_figure_plans_only_its_own_fits_and_names_them(root, snakemake, tmp_path):
-    arguments = ("-n", "figures/smoke/fig9_mlb_baselines.png", "--configfile")
-    output = snakemake(*arguments, root / "config/smoke.yaml", cwd=tmp_path)
-    jobs = re.findall(r"Fitting (.*)-\w{12}$", output, re.M)
-    assert sorted(jobs) == ["mmhc-mlb", "ods-mlb", "pmrf-mlb"]
-
-
-def test_the_last_lines_name_a_method_that_crashed(bench, snakemake):
-    bench.methods["b"] = {"learner": "study_learners:Faulty", "params": {"fault": "divide"}}
-    bench.experiment["methods"] = ["b"]
-    arguments = ["results/small/summary.csv", "--cores", "1", "--configfile", bench.save()]
-    last = "\n".join(snakemake(*arguments, "--config", "shard=2/2").splitlines()[-6:])
-    assert "b crashed in 1 of 2 fits: ZeroDivisionError" in last
-    assert set(read_csv(Path("results/small/runs.csv.gz"))["replicate"]) == {1}
-
-
 def test_a_bad_config_gets_one_message_and_no_traceback(bench, snakemake):
     bench.grid["d"] = 5
     output = snakemake("--cores", 1, "--configfile", bench.save(), status=2)
     assert "experiments.e.grids[0]: d must be below p" in output
     assert "Traceback" not in output
     assert not Path("results").exists()
-
-
-def test_a_killed_run_resumes_to_the_summary_of_an_unbroken_one(
-    bench, snakemake, snakemake_command
-):
-    bench.methods["a"]["params"] = {"pause": 0.2}
-    bench.experiment["replicates"] = 5
-    assert bench.run() == 10
-    unbroken = bench.summary()
-
-    bench.config |= {"study": "killed", "batch_size": 4}
-    arguments = ["results/killed/summary.csv", "--cores", "2", "--configfile", str(bench.save())]
-    process = subprocess.Popen([*snakemake_command, *arguments], start_new_session=True)
-    while len(bench.fitted()) < 15 and process.poll() is None:
-        time.sleep(0.02)
-    os.killpg(process.pid, signal.SIGKILL)
-    assert process.wait() == -signal.SIGKILL
-
-    snakemake(*arguments)
-    assert_frame_equal(bench.summary("killed"), unbroken)
-    assert len(bench.fitted()) <= 22  # each of the two jobs may lose the fit it was storing
 
 
 @pytest.mark.parametrize(
@@ -127,20 +144,6 @@ def test_only_the_committed_studies_outputs_show_in_git(root, tmp_path, path, ig
     assert status.returncode == (0 if ignored else 1)
 
 
-def test_new_methods_warm_up_again_and_rerun_no_other_job(bench, snakemake):
-    arguments = ["results/small/summary.csv", "--cores", "1", "--configfile", bench.save()]
-    snakemake(*arguments)
-    bench.methods["b"] = {"learner": "study_learners:Counting", "params": {"density": 0.1}}
-    bench.experiment["methods"].append("b")
-    bench.save()
-    assert planned_jobs(snakemake(*arguments, "-n")) == {
-        "warm": 1,
-        "fit": 1,
-        "summarise": 1,
-        "total": 3,
-    }
-
-
 def test_under_conda_a_rule_runs_that_environments_python_on_the_checkout(bench, root):
     workflow = bench.plan()
     workflow.describe_jobs()
@@ -155,6 +158,7 @@ def test_under_conda_a_rule_runs_that_environments_python_on_the_checkout(bench,
 
 
 def test_another_workflow_runs_it_as_a_module_through_to_the_report(bench, root):
+    bench.experiment["failure_table"] = "lost"  # in place of a figure, which takes longer
     Path("outer.smk").write_text(
         f'configfile: "{bench.save()}"\n'
         f'module study:\n    snakefile: "{root}/workflow/Snakefile"\n    config: config\n'

@@ -79,7 +79,7 @@ def _with_bases(
 ) -> dict[str, Any]:
     if path.resolve() in readers:
         raise ConfigError(f"{path}: extends: the file ends up extending itself")
-    settings = _read_yaml(path) if given is None else dict(given)
+    settings = _read_yaml(path) if given is None else _as_in_a_file(given)
     settings["folders"] = [os.path.relpath(path.parent)]
     base_name = settings.pop("extends", None)
     if base_name is None:
@@ -91,7 +91,7 @@ def _with_bases(
 
 
 def _as_in_a_file(value: Any, key: Any = None) -> Any:
-    """Snakemake hands over the nested values of ``--config`` as text, without their quotes."""
+    """Snakemake hands over as text the nested values of ``--config``, and a file's 1e-3."""
     if isinstance(value, Mapping):
         return {name: _as_in_a_file(item, name) for name, item in value.items()}
     if isinstance(value, list):

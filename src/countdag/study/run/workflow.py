@@ -67,8 +67,7 @@ class Workflow:
                 run = cls(files[0] if files else default, overrides)
             elif config:
                 files = files or snakemake.configfiles or ["study.yaml"]
-                own = {key: value for key, value in overrides.items() if config.get(key) == value}
-                run = cls(files[-1], own, config)
+                run = cls(files[-1], settings=config)
             else:
                 run = cls(default)
             if snakemake.is_main_process:
