@@ -2,11 +2,14 @@
 
 import sys
 from collections.abc import Callable
+from functools import wraps
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from importlib.util import find_spec
 from types import ModuleType
-from typing import Any
+from typing import Any, TypeVar, cast
+
+F = TypeVar("F", bound=Callable[..., Any])
 
 # A former module of countdag, and the modules that now hold its contents.
 MOVED_MODULES = {
@@ -122,6 +125,20 @@ RENAMED: dict[str, dict[str, str]] = {
     "models.situation": {"Situation": "Conditions"},
     "study.results": {"LearnedGraph": "MethodResult"},
 }
+
+
+def former_keywords(**new_names: str) -> Callable[[F], F]:
+    """Let a function still take its renamed arguments by their former names."""
+
+    def decorate(function: F) -> F:
+        @wraps(function)
+        def call(*args: Any, **keywords: Any) -> Any:
+            return function(*args, **{new_names.get(k, k): v for k, v in keywords.items()})
+
+        vars(call)["former_keywords"] = new_names
+        return cast(F, call)
+
+    return decorate
 
 
 def forwarder(former_module: str) -> Callable[[str], Any]:

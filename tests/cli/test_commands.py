@@ -202,6 +202,7 @@ def test_covariates_interventions_and_hidden_factors_reach_the_fit(countdag):
     effects = pd.read_csv("out/effects.csv", index_col="node")
     assert sorted(effects.index) == sorted(table.columns.drop(["batch", "target"]))
     assert effects.columns.str.startswith("batch").sum() == 2
+    assert len(pd.read_csv("out/target_effects.csv")) == 3 * 6
     countdag("fit", "counts.csv", "--out", "out")
     assert pd.read_csv("out/effects.csv").empty  # not the earlier fit's
 
@@ -221,3 +222,17 @@ def test_compare_says_when_it_guesses_a_code_page(countdag):
     Path("edges.csv").write_text("parent,child\nGröße,b\n", encoding="cp1252")
     said = countdag("compare", "edges.csv", "edges.csv").stderr
     assert "read it as cp1252, which gives 'Größe'. If that looks wrong, save it as UTF-8" in said
+
+
+def test_the_summary_counts_the_factors_even_if_there_are_none(countdag):
+    rng = np.random.default_rng(0)
+    for spread, words in ((0.5, "with 1 hidden factor"), (0, "with 0 hidden factors")):
+        levels = 2 + np.outer(rng.normal(size=250), rng.normal(0, spread, 16))
+        pd.DataFrame(rng.poisson(np.exp(levels))).add_prefix("g").to_csv("x.csv", index=False)
+        assert words in countdag("fit", "x.csv", "--hidden", "auto").stderr
+
+
+@pytest.mark.parametrize(("generator", "is_told"), [("noisy_readings", True), ("mixed", False)])
+def test_the_default_warns_if_hidden_levels_suit_the_table_better(countdag, generator, is_told):
+    countdag("simulate", *f"-g {generator} -n 1500 -p 8 -d 2 --out drawn".split())
+    assert ("Try --method latent_rates" in countdag("fit", "drawn/counts.csv").stderr) == is_told

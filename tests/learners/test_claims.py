@@ -35,7 +35,7 @@ def test_resamples_vary_when_a_stratum_is_one_row(repeated):
 
 def test_do_warns_only_outside_the_range_that_was_seen():
     X = load_mlb()[["AB", "H", "SO"]]
-    model = OrderSearch(mechanism="power_law").fit(X)
+    model = OrderSearch().fit(X)
     few, many = (model.sample(300, do={"AB": x})["H"].mean() for x in (X.AB.min(), X.AB.max()))
     assert many > 3 * few
     for at_bats in (0, 5000):

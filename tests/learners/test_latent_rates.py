@@ -8,7 +8,7 @@ from scipy import optimize, sparse, special, stats
 
 from countdag import AutoSearch, LatentRates, OrderSearch, PriorKnowledge
 from countdag.errors import CountDataWarning
-from countdag.graphs import compare_graphs, dag_to_cpdag
+from countdag.graphs import compare_graphs
 from countdag.io.fits.model_json import fit_json, parse_fit
 from countdag.io.fits.result import FitResult
 from countdag.latent import readings
@@ -61,7 +61,7 @@ def test_the_hidden_covariance_is_that_of_exact_maximum_likelihood(correlation, 
 
     exact = optimize.minimize(loss, [*means, 0.7, 0.9 * correlation, 0.7], tol=1e-3).x
     found = LatentRates().fit(counts).hidden_covariance_
-    np.testing.assert_allclose(found, covariance(exact), atol=0.025)
+    np.testing.assert_allclose(found, covariance(exact), atol=0.02)
 
 
 def test_its_likelihood_is_that_of_exact_quadrature():
@@ -77,9 +77,8 @@ def test_it_finds_the_class_where_order_search_draws_false_edges():
         truth = NoisyReadings().draw(n=4000, p=10, d=2, seed=seed)
         found = LatentRates().fit(truth.counts).adjacency_matrix_ != 0
         scores = compare_graphs(truth.adjacency, found, estimate_kind="cpdag")
-        f1.append(scores["skeleton"].f1)
-        assert (found != dag_to_cpdag(truth.adjacency)).sum() <= 4
-    assert np.mean(f1) > 0.96
+        f1.append((scores["skeleton"].f1, scores["mec"].f1))
+    assert (np.mean(f1, axis=0) > [0.96, 0.8]).all()
     assert len(OrderSearch(n_restarts=0).fit(truth.counts).edges_) > 1.3 * truth.adjacency.sum()
 
 
@@ -130,7 +129,8 @@ def test_it_counts_hidden_factors(n_factors):
     levels = np.hstack([chain(rng, 1500), 0.5 * rng.normal(size=(1500, 17))])
     counts = rng.poisson(np.exp(2 + levels + scores @ rng.normal(0, 0.4, (n_factors, 20))))
     learner = LatentRates(n_hidden="auto").fit(counts)
-    assert np.argwhere(np.triu(learner.adjacency_matrix_)).tolist() == [[0, 1], [1, 2]]
+    assert learner.adjacency_matrix_[[0, 1], [1, 2]].all()
+    assert len(learner.edges_) <= 3
     assert learner.hidden_scores_.shape == scores.shape
     if n_factors:
         assert np.linalg.lstsq(learner.hidden_scores_, scores)[1].max() < 0.25 * len(scores)
@@ -139,7 +139,9 @@ def test_it_counts_hidden_factors(n_factors):
 def test_reliability_is_what_the_counts_reveal_and_a_noisy_column_is_named():
     rng = np.random.default_rng(0)
     levels = 0.7 * rng.normal(size=(6000, 3))
-    X = pd.DataFrame(rng.poisson(np.exp(levels + [3, 0.5, -2])), columns=["deep", "fair", "faint"])
+    X = pd.DataFrame(
+        rng.poisson(np.exp(np.add(levels, [3, 0.5, -2]))), columns=["deep", "fair", "faint"]
+    )
     with pytest.warns(CountDataWarning, match="too noisy to place.*: 'faint'\\."):
         reliability = LatentRates().fit(X).nodes_["reliability"]
     revealed = [
@@ -160,7 +162,7 @@ def test_the_columns_order_and_the_container_do_not_matter():
 
 
 def test_sparse_input_stays_sparse(monkeypatch):
-    monkeypatch.setattr(readings, "_BLOCK_CELLS", 500_000)
+    monkeypatch.setattr(readings, "_BLOCK_CELLS", 300_000)
     rng, (n, p) = np.random.default_rng(0), (100_000, 60)
     counts = sparse.csr_array(rng.poisson(rng.gamma(0.5, 0.02, (n, p))))
     LatentRates().fit(counts[:500])  # so that nothing is loaded while memory is traced

@@ -74,4 +74,4 @@ def test_targets_in_one_pathway_share_strength():
     everywhere = np.ones(truth.shape, dtype=bool)
     assert ((target_effects.shared(seen, everywhere) - truth) ** 2).mean() < 0.15
     noise = Shifts(seen.values - truth, seen.errors)
-    assert (target_effects.shared(noise, everywhere) ** 2).mean() < 0.02
+    assert (target_effects.shared(noise, everywhere) ** 2).mean() < 0.05

@@ -5,10 +5,13 @@ import json
 import pkgutil
 from importlib import import_module
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from countdag.cli import main
+from countdag.glm.families import POISSON
+from countdag.models.mechanisms import MECHANISMS
 
 
 @pytest.fixture(
@@ -28,13 +31,21 @@ def test_every_public_name_takes_the_arguments_that_it_took(interface):
         found = pkgutil.resolve_name(target)
         if arguments is None:
             continue
-        positional, keywords, required = (text.split() for text in arguments)
+        renamed = getattr(found, "former_keywords", {})
+        positional, keywords, required = (
+            [renamed.get(x, x) for x in text.split()] for text in arguments
+        )
         now = inspect.signature(found).parameters
         by_position = [p.name for p in now.values() if p.kind is p.POSITIONAL_OR_KEYWORD]
         assert by_position[: len(positional)] == positional, target
         assert set(keywords) <= now.keys(), target
         needed = {p.name for p in now.values() if p.default is p.empty and "*" not in str(p)}
         assert needed <= set(required), target
+
+
+def test_a_renamed_argument_is_taken_by_its_former_name():
+    fit = SimpleNamespace(estimate=SimpleNamespace(family=POISSON))
+    assert MECHANISMS["power_law"].savings(None, holder=fit) == 0
 
 
 def test_a_former_module_answers_a_star_import():

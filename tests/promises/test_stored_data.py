@@ -120,13 +120,15 @@ def test_a_fit_of_a_screen_scores_and_samples_as_it_did(name):
     counts, targets = table.filter(like="x"), [t if t != "none" else None for t in table["target"]]
     given = {"exposure": table["depth"], "covariates": table[["batch"]], "interventions": targets}
     saved = pickle.loads((release / "screen.pickle").read_bytes())
+    # The factors' scores come from numerical slopes, which are only so precise.
+    scores = {key: pytest.approx(value, rel=1e-5) for key, value in saved["scores"].items()}
     if name == "model.json":
-        fit, score = load_fit(release / "screen/model.json"), saved["scores"]["auto"]
+        fit, score = load_fit(release / "screen/model.json"), scores["auto"]
     else:
-        fit, score = FitResult.from_learner(saved["fitted"][name]), saved["scores"][name]
-        assert saved["fitted"][name].score(counts, **given) == pytest.approx(score)
+        fit, score = FitResult.from_learner(saved["fitted"][name]), scores[name]
+        assert saved["fitted"][name].score(counts, **given) == score
     for model in (fit.model, parse_fit(fit_json(fit)).model):
-        assert model.log_likelihood(counts, **given).sum(axis=1).mean() == pytest.approx(score)
+        assert model.log_likelihood(counts, **given).sum(axis=1).mean() == score
         drawn = model.sample(len(table), **given)
         np.testing.assert_allclose(drawn.mean(), counts.mean(), rtol=0.3)
     assert "Hidden factors" in report_html(fit)

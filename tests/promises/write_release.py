@@ -48,7 +48,8 @@ def public_names(release, modules):
     named_modules = set(re.findall(r"countdag(?:\.\w+)+", " ".join(code)))
     yield from LEARNERS.values()
     for module in map(import_module, modules):
-        yield from (f"{module.__name__}:{name}" for name in getattr(module, "__all__", ()))
+        # A former module makes up its list of whatever its new home holds, imports included.
+        yield from (f"{module.__name__}:{name}" for name in vars(module).get("__all__", ()))
         if any(module.__name__ in (name, name.rpartition(".")[0]) for name in named_modules):
             for name, value in vars(module).items():
                 if name in documented and getattr(value, "__module__", "") == module.__name__:

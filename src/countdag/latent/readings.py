@@ -48,20 +48,25 @@ class Readings:
     def of(cls, table: CountTable) -> "Readings":
         design, p = mean_design(table), table.n_columns
         columns = [_fit_column(table, design, column) for column in range(p)]
-        scatter, seen, sums, totals = np.zeros((p, p)), np.zeros((p, p)), np.zeros(p), np.zeros(p)
+        scatter, seen, sums = np.zeros((p, p)), np.zeros((p, p)), np.zeros((3, p))
         for rows in row_blocks(table):
-            scores, shown = block_scores(table, design, columns, rows)
+            scores, squares, shown = block_scores(table, design, columns, rows)
             scatter += scores @ scores.T
-            sums += scores.sum(axis=1)
-            totals += shown.sum(axis=1)
+            sums += scores.sum(axis=1), np.einsum("ij,ij->i", scores, squares), shown.sum(axis=1)
             if design.shape[1] > 1 or table.log_exposure is not None:
                 seen += shown @ shown.T
-        covariance = scatter / table.n_rows - np.outer(sums, sums) / table.n_rows**2
+        means, bends, shares = sums / table.n_rows
+        covariance = scatter / table.n_rows - np.outer(means, means)
         reliability = covariance.diagonal().clip(1e-12, 0.9999)
-        correlations = covariance / np.sqrt(np.outer(reliability, reliability))
         # A deep row is read well in all columns at once, which overstates their ties.
         if seen.any():
-            correlations /= np.maximum(table.n_rows * seen / (np.outer(totals, totals) + 1e-300), 1)
+            covariance /= np.maximum(seen / table.n_rows / (np.outer(shares, shares) + 1e-300), 1)
+        # Low counts tell high rates apart better than low ones, so a score bends with its level.
+        # By Mehler's formula, two bends add to the covariance with the hidden correlation's square.
+        linear, quadratic = np.outer(reliability, reliability), np.outer(bends, bends) / 2
+        root = np.sqrt(np.maximum(linear**2 + 4 * quadratic * covariance, 0))
+        hidden = (2 * covariance / (linear + root)).clip(-1, 1)
+        correlations = (covariance - quadratic * hidden**2) / np.sqrt(linear)
         np.fill_diagonal(correlations, 1.0)
         return cls(table, design, columns, reliability, correlations)
 
@@ -85,17 +90,17 @@ def row_blocks(table: CountTable) -> list[slice]:
 
 def block_scores(
     table: CountTable, design: sparse.csr_array, columns: list[Column], rows: slice
-) -> tuple[FloatArray, FloatArray]:
-    """With a row a column: the posterior mean of z, and about how much of z each row can show."""
+) -> FloatArray:
+    """With a row a column: the posterior means of z and z^2 - 1, and the share of z on show."""
     offset, terms = relative_offset(table)[rows], design[rows]
-    scores, shown = np.empty((2, len(columns), len(offset)))
+    found = np.empty((3, len(columns), len(offset)))
     for place, column in enumerate(columns):
         log_means = offset + terms @ column.coefs
         counts, levels, cell_of, _ = _distinct(table.column(place)[rows], log_means)
-        scores[place] = _posterior(counts, levels, column.spread, _NODES, _WEIGHTS)[1, cell_of]
+        _, scores, _, squares = _posterior(counts, levels, column.spread, _NODES, _WEIGHTS)
         signal = column.spread**2 * np.exp(np.minimum(levels + column.spread**2 / 2, 50))
-        shown[place] = (signal / (1 + signal))[cell_of]
-    return scores, shown
+        found[:, place] = np.array([scores, squares, signal / (1 + signal)])[:, cell_of]
+    return found
 
 
 def _fit_column(table: CountTable, design: sparse.csr_array, column: int) -> Column:

@@ -260,4 +260,4 @@ def _factor_scores(found: _Found, table: CountTable) -> FloatArray:
     blocks = (
         block_scores(table, readings.design, readings.columns, rows) for rows in row_blocks(table)
     )
-    return np.hstack([slopes @ scores[nodes] for scores, _ in blocks]).T
+    return np.hstack([slopes @ scores[nodes] for scores, *_ in blocks]).T

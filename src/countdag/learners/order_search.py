@@ -208,7 +208,9 @@ class OrderSearch(CountLearner):
             scores = model.likeliest_factors(table).T
             self.hidden_scores_ = pd.DataFrame(scores, table.row_labels, factors)
             self.hidden_loadings_ = model.effects().iloc[:, list(model.factors)]
-            overruled = sorted(edge for edge in nested if lead(*edge) < -tuning.CLEAR_GAIN)
+            # A count that fits best as successes among its total has shown itself to be a part.
+            unproven = [(a, b) for a, b in sorted(nested) if model.equations[b].trials != a]
+            overruled = [edge for edge in unproven if lead(*edge) < -tuning.CLEAR_GAIN]
             is_suspect = self.n_hidden == 0 and shows_a_factor(search, best)
         doubts = [
             _FACTOR_WARNING

@@ -76,6 +76,8 @@ class FitPicture:
             ends = place[edge["source"]], place[edge["target"]]
             graph[ends], graph[ends[::-1]] = True, not edge["directed"]
             styles[ends] = _style(edge, result.is_weighted)
+            if not edge["directed"]:  # the layout may take it from either end
+                styles[ends[::-1]] = styles[ends]
         layout = _compact_layout(graph, [result.names[column] for column in columns])
         title = f"{result.method}: {counted(len(result.edges), 'edge')}"
         drawn = set(edges.get("basis", ()))
