@@ -1,5 +1,7 @@
 """OrderSearch says no more than the data show, and warns where it cannot know."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,10 +10,7 @@ from countdag import OrderSearch, PriorKnowledge
 from countdag.errors import CountDataWarning
 from countdag.io import load_mlb
 
-pytestmark = [
-    pytest.mark.filterwarnings("ignore::countdag.errors.PoorFitWarning"),
-    pytest.mark.filterwarnings("error::countdag.errors.CountDataWarning"),
-]
+pytestmark = pytest.mark.filterwarnings("ignore::countdag.errors.PoorFitWarning")
 
 
 def negbin(rng, mean, size, n=None):
@@ -36,7 +35,8 @@ def test_resamples_vary_when_a_stratum_is_one_row(repeated):
 def test_do_warns_only_outside_the_range_that_was_seen():
     X = load_mlb()[["AB", "H", "SO"]]
     model = OrderSearch().fit(X)
-    few, many = (model.sample(300, do={"AB": x})["H"].mean() for x in (X.AB.min(), X.AB.max()))
+    with warnings.catch_warnings(action="error"):
+        few, many = (model.sample(300, do={"AB": x})["H"].mean() for x in (134, 682))
     assert many > 3 * few
     for at_bats in (0, 5000):
         with pytest.warns(CountDataWarning, match="'AB' outside the range.*134 to 682"):
@@ -90,7 +90,8 @@ def test_a_small_cause_of_a_large_count_is_named_and_a_true_part_is_not():
     with pytest.warns(CountDataWarning, match="reverse fits clearly better: 'ants -> nests'"):
         OrderSearch().fit(X)
     X["nests"] = rng.binomial(X["ants"], 0.1)
-    assert bases(OrderSearch().fit(X)) == {("ants", "nests"): "convention"}
+    with warnings.catch_warnings(action="error", category=CountDataWarning):
+        assert bases(OrderSearch().fit(X)) == {("ants", "nests"): "convention"}
 
 
 def test_independence_overrules_a_mechanism_that_misfits():
