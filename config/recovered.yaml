@@ -97,9 +97,9 @@ experiments:
         steps:
           - {label: As printed, settings: [printed], levels: [dag, mec]}
           - {label: + milder data, settings: [mild trees, mild dense], levels: [dag, mec]}
-          - {label: + MRS's tuning, settings: [tuned trees, tuned dense], levels: [dag, mec]}
+          - {label: + MRS retuned, settings: [tuned trees, tuned dense], levels: [dag, mec]}
           - label: + true column order
             settings: &ordered [ordered trees, ordered dense]
             levels: [dag, mec]
-          - {label: + entry-wise measure, settings: *ordered, levels: [dag, mec_entries]}
-          - {label: + its reversal, settings: *ordered, levels: [dag, mec_reversed]}
+          - {label: + scoring matrix entries, settings: *ordered, levels: [dag, mec_entries]}
+          - {label: + scoring reversed DAGs, settings: *ordered, levels: [dag, mec_reversed]}

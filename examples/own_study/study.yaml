@@ -10,11 +10,11 @@ methods:
     command: "{python} neighbours.py {counts} {edges} {threshold}"
     sweep: {threshold: [0.1, 0.2, 0.3]}
     label: Mine
-    color: "#117733"
+    color: "#EE7733"
   pc: {sweep: {alpha: [0.001, 0.05]}}
 
 metrics:
-  hubs_found: {function: "my_metrics:hubs_found", label: Share of hubs found}
+  hubs_found: {function: "my_metrics:hubs_found", label: Hubs found}
 
 experiments:
   zeros:
@@ -22,7 +22,7 @@ experiments:
     methods: [mine, pc, order_search, mean_order]
     grids:
       - generator: my_models:Dropout
-        label: Dropout
+        label: Power law
         options: {graph: scale_free}
         vary: {dropout: [0, 0.3, 0.6]}
         p: 15

@@ -51,7 +51,13 @@ def test_a_varied_option_is_a_column_and_an_axis(quick_bench):
     assert [tick.get_text() for tick in axes[0].get_xticklabels()] == vary["graph"]
 
     vary["size"].append(4)
+    bench.experiment["score_table"] = {"name": "t", "metrics": ["sid"]}
     assert bench.run() == 4
+    bench.step("score_table", "t")
+    caption, _, header, _, first, *_ = bench.paths.table_files("t")[1].read_text().splitlines()
+    assert "(power_law, p = 6, d = 1, n = 30). SID is the structural" in caption.replace("\\", "")
+    assert header == "| setting | method | SID |"
+    assert first.replace("\\", "").startswith("| size = 8, graph = scale_free | a |")
 
 
 def test_a_sweep_gives_precision_recall_and_roc_curves(quick_bench):
@@ -99,6 +105,9 @@ def test_a_score_table_tests_each_method_against_the_best(quick_bench):
     assert f"{b.mean():.2f} $\\pm$ {stats.sem(b):.2f}$^\\dagger$" in latex.read_text()
     assert r"{[}b] \& 50\%" in latex.read_text()
     assert f"<b>{a.mean():.2f} ±" in bench.paths.report.read_text()
+    f1 = bench.runs().groupby("method")["dag_f1"].mean()
+    finding = f"the best mean F1 is {f1['b']:.2f} for [b] &amp; 50%; then {f1['a']:.2f} for a.</p>"
+    assert finding in bench.paths.report.read_text()
 
 
 def test_equal_gaps_are_not_taken_for_certainty():

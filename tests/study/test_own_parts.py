@@ -143,6 +143,7 @@ def test_a_commands_values_reach_it_as_single_words(parts):
     ("ending", "reason"),
     [
         ("sys.exit('no such package')", "exit status 1: no such package"),
+        ("print('cannot open file'); sys.exit(2)", "exit status 2: cannot open file"),
         ("import os; os.remove(sys.argv[2])", "without writing {edges}"),
         ("open(sys.argv[2], 'w').write('parent,child\\nV1,x0')", "names 'V1'"),
         ("open(sys.argv[2], 'w').write('a,b\\n0,0')", "{edges}: Expected an edge list"),
@@ -183,7 +184,7 @@ def test_a_commands_cpu_time_counts_and_a_limit_ends_it(bench):
     ("change", "message"),
     [
         ({"files": ["gone.R"]}, "files: there is no .*gone.R"),
-        ({"command": "{python} gone.py {counts} {edges}"}, "there is no .*gone.py"),
+        ({"command": "{python} -S gone.py {counts} {edges}"}, "there is no .*gone.py"),
         ({"command": "no-such-program {counts} {edges}"}, "no program 'no-such-program'"),
         ({"command": "{python} mine.py {counts} > {edges}"}, "without a shell"),
         ({"command": "{python} mine.py {counts}"}, "must hold {edges}"),
@@ -225,6 +226,7 @@ def test_a_broken_generator_is_named_before_any_job(parts, old, new, message):
     ("metrics", "message"),
     [
         ({"edges": "metrics_here:gone"}, "has no function 'gone'"),
+        ({"edges": "metrics_here.py:edges"}, "must be module:function, with no folder or .py"),
         ({"edges": "numpy:add"}, "must return one number"),
         ({"f1": "metrics_here:edges"}, "a column of that name"),
         ({"n": "metrics_here:edges"}, "a column of that name"),

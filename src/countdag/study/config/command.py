@@ -72,7 +72,8 @@ class Command:
             str(Path(self.folder, program).absolute()) if "/" in program else program
         ):
             raise ParameterError(f"command: there is no program {program!r} that can be run")
-        for word in filter(_SCRIPT.fullmatch, self.words[1:2]):
+        arguments = [word for word in self.words[1:] if not word.startswith("-")]
+        for word in filter(_SCRIPT.fullmatch, arguments[:1]):
             if not (script := Path(self.folder, word)).exists():
                 raise ParameterError(f"command: there is no {script.absolute()}")
 
@@ -89,7 +90,10 @@ class Command:
             try:
                 graph = read_graph(files["edges"], "undirected")  # its kind is judged later
             except CountDataError as error:
-                raise CommandError(str(error).replace(str(files["edges"]), "{edges}")) from None
+                why = str(error).replace(str(files["edges"]), "{edges}")
+                raise CommandError(
+                    f"{why} Write the edges under the header parent,child."
+                ) from None
         if unknown := sorted(set(graph.names) - set(names)):
             raise CommandError(f"{{edges}} names {unknown[0]!r}; the columns are x0 to {names[-1]}")
         matrix = graph.matrix(names)
@@ -105,8 +109,11 @@ class Command:
 
     def _run(self, words: list[str], errors: Path) -> None:
         # A file, as a pipe would wait for any process that the command leaves behind.
+        # It takes both streams, as R prints some of its errors to the standard output.
         with errors.open("wb") as file:
-            done = subprocess.run(words, cwd=self.folder, stdin=subprocess.DEVNULL, stderr=file)
+            done = subprocess.run(
+                words, cwd=self.folder, stdin=subprocess.DEVNULL, stdout=file, stderr=file
+            )
         said = errors.read_text("utf-8", "replace")
         sys.stderr.write(said)
         if done.returncode:

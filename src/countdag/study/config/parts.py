@@ -48,6 +48,11 @@ def import_metric(target: str) -> Callable[..., Any]:
 
 def _import(target: str, is_right: Callable[[Any], bool], noun: str) -> Any:
     module_name, _, name = target.partition(":")
+    if not name or "/" in module_name or module_name.endswith(".py"):
+        raise SetupError(
+            f"{target!r} must be module:{noun}, with no folder or .py; for {noun} X in a file "
+            "mine.py beside the config, write mine:X"
+        )
     import_from(())
     try:
         module = import_module(module_name)

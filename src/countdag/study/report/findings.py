@@ -31,7 +31,8 @@ def coverage(fits: pd.DataFrame) -> str:
     if len(ended) < len(fits):
         share = f"only a part of the study: {standing.share_done(fits)}"
     lost, time = (ended["outcome"] != "ok").sum(), standing.duration(ended["cpu_seconds"].sum())
-    return f"These results cover {share}, in {time} of CPU time. Of those, {lost:,} gave no graph."
+    note = f" Of those, {lost:,} gave no graph." if lost else ""
+    return f"These results cover {share}, in {time} of CPU time.{note}"
 
 
 def _distance(results: Results) -> str:
@@ -69,13 +70,18 @@ def _ranking(results: Results, experiment: str) -> str:
     if own.empty or shown <= {"seconds", "cpu_seconds"}:
         return ""
     points = measure_rows(own, None, "f1").dropna(subset="mean")
-    table = points.pivot_table("mean", POINT[:-1], "method", sort=False).dropna()
-    if table.empty:
+    table = points.pivot_table("mean", POINT[:-1], "method", sort=False)
+    shared = table.dropna()
+    if shared.empty:
         return ""
-    means = table.mean().sort_values(ascending=False, kind="stable")[:MOST_METHODS]
-    scores = "; ".join(f"{method_label(study, str(name))} {f1:.2f}" for name, f1 in means.items())
-    where = f"over the {counted(len(table), 'grid point')} with a score from every method"
-    return f"In {experiment}, the highest mean F1 {where}: {scores}."
+    means = shared.mean().sort_values(ascending=False, kind="stable")[:MOST_METHODS]
+    best, *others = (f"{f1:.2f} for {method_label(study, str(name))}" for name, f1 in means.items())
+    ranking = f"the best mean F1 is {best}" if others else f"the mean F1 is {best}"
+    sentences = [f"In the experiment {experiment}, {'; then '.join([ranking, *others])}."]
+    if len(shared) < len(table):
+        where = f"{len(shared)} of its {len(table)} grid points"
+        sentences.append(f"That is over the {where} at which every method has a score.")
+    return " ".join(sentences)
 
 
 def _edges_drawn(results: Results) -> list[str]:

@@ -66,7 +66,8 @@ def _caption(figure: Figure, summary: pd.DataFrame) -> str:
         for before, step in zip(figure.steps, figure.steps[1:], strict=False):
             if (level := step.levels[position]) != before.levels[position]:
                 readings.append(f'from "{step.label}", {LEVEL_LABELS[level]}')
-        sentences.append("; ".join(readings) + ".")
+        if len(readings) > 1 or first not in _SCORED:  # or else the axis says it all
+            sentences.append("; ".join(readings) + ".")
     points = summary.drop_duplicates(POINT)
     if lost := (points["replicates"] - points["ok"]).sum():
         sentences.append(f"The means leave out {lost} runs that gave no graph.")

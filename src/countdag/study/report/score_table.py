@@ -1,7 +1,9 @@
 """Each method's mean scores at each grid point, tested against the best method's."""
 
 import math
+import re
 from collections.abc import Iterator
+from itertools import takewhile
 from typing import Any
 
 import pandas as pd
@@ -16,6 +18,8 @@ from countdag.study.results.scoring import EDGE_METRICS
 
 SIGNIFICANCE = 0.05
 CELL = POINT[1:-1]
+# A table must fit a page, so these head their columns by their initials.
+ABBREVIATED = {"shd": "structural Hamming distance", "sid": "structural intervention distance"}
 
 
 def write(results: Results, name: str) -> None:
@@ -83,15 +87,26 @@ def paired_p_value(differences: pd.Series) -> float:
 def as_cells(study: Study, scores: pd.DataFrame) -> list[list[str]]:
     """A row for each grid point and method. What all rows share is left to the caption."""
     labels = [name for name in ("setting", *"pdn") if scores[name].nunique() > 1]
-    metrics = [study.all_metrics()[name].label for name in scores["metric"].unique()]
+    metrics = [
+        name.upper() if name in ABBREVIATED else study.all_metrics()[name].label
+        for name in scores["metric"].unique()
+    ]
+    shared = _shared_setting(scores)
     cells = [[*labels, "method", *metrics]]
     for _, cell in scores.groupby(CELL, sort=False):
-        place = [_plain(cell[name].iloc[0]) for name in labels]
+        place = [_plain(cell[name].iloc[0]).removeprefix(f"{shared}, ") for name in labels]
         for method, own in cell.groupby("method", sort=False):
             numbers = (_cell(row, scores) for row in own.to_dict("records"))
             cells.append([*place, method_label(study, str(method)), *numbers])
             place = [""] * len(labels)
     return cells
+
+
+def _shared_setting(scores: pd.DataFrame) -> str:
+    """The generator or label, and the options after it, up to the first on which rows differ."""
+    parts = [re.split(r", (?=\w+ = )", setting) for setting in scores["setting"].unique()]
+    columns = takewhile(lambda column: len(set(column)) == 1, zip(*parts, strict=False))
+    return ", ".join(column[0] for column in columns)
 
 
 def _cell(row: dict[Any, Any], scores: pd.DataFrame) -> str:
@@ -118,7 +133,11 @@ def caption(scores: pd.DataFrame) -> str:
     fewest, most = scores["replicates"].min(), scores["replicates"].max()
     replicates = f"{most}" if fewest == most else f"{fewest} to {most}"
     sentences = [f"Mean ± standard error over {replicates} replicates"]
-    sentences[0] += f", at {', '.join(shared)}." if shared else "."
+    if place := ", ".join(filter(None, [_shared_setting(scores), *shared])):
+        sentences[0] += f" ({place})"
+    sentences[0] += "."
+    for name in filter(ABBREVIATED.get, scores["metric"].unique()):
+        sentences.append(f"{name.upper()} is the {ABBREVIATED[name]}.")
     if levels := [LEVEL_LABELS[level] for level in scores["level"].unique() if level]:
         sentences.append(f"Scored on {' or '.join(levels)}.")
     sentences.append(

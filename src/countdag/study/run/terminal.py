@@ -44,7 +44,7 @@ class Progress:
         done = f"Progress: {standing.share_done(fits)}"
         # Reused fits took no time in this run, and say nothing of its pace.
         spent = fits["cpu_seconds"][fits["date"].fillna("") >= self._date].sum()
-        if not spent:
+        if not spent or fits["outcome"].notna().all():
             return done
         left = standing.seconds_left(fits) * (time.monotonic() - self._started) / spent
         return f"{done}, about {standing.duration(left)} left"

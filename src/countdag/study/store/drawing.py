@@ -44,7 +44,8 @@ def draw(spec: Simulated) -> Any:
 def _checked(drawn: Any, kind: str, n: int, p: int) -> SimpleNamespace:
     if not (hasattr(drawn, "counts") and hasattr(drawn, "adjacency")):
         raise SimulationError(
-            f"draw must return an object with counts and adjacency; got {type(drawn).__name__}"
+            "draw must return an object with counts and adjacency, such as "
+            f"types.SimpleNamespace(counts=..., adjacency=...); got {type(drawn).__name__}"
         )
     more: dict[str, Any] = {
         name: getattr(drawn, name, None) for name in (*ROW_FACTS, "redraws", "restarts")
