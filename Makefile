@@ -20,10 +20,12 @@ help:
 
 setup: $(VENV)/installed
 
+# A tutorial's test uses DoWhy, which would hold SciPy back, and pull in solvers that it never calls.
 $(VENV)/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("countdag needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --disable-pip-version-check --constraint constraints.txt --editable ".[study,h5ad,r,docs,dev]"
+	$(BIN)/python -m pip install --disable-pip-version-check --no-deps dowhy==0.14
 	touch $@
 
 quick: setup

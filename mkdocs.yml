@@ -14,6 +14,10 @@ validation:
 
 nav:
   - Home: index.md
+  - Tutorials:
+      - Reproduce the paper: tutorials/paper.md
+      - From a table to an effect: tutorials/table.md
+      - A CRISPR screen: tutorials/screen.md
   - Your data:
       - The command: your-data.md
       - Files: files.md
