@@ -1,5 +1,6 @@
 """The steps that the workflow's rules run: ``python -m countdag.study MANIFEST STEP [NAME]``."""
 
+import gc
 import sys
 from importlib import import_module
 from pathlib import Path
@@ -51,7 +52,10 @@ def main(manifest_path: str, step: str, *names: str) -> None:
 
 
 if __name__ == "__main__":
+    # Most steps are short, and would spend a quarter of their time searching imports for garbage.
+    gc.set_threshold(50_000)
     try:
         main(*sys.argv[1:])
     except CountdagError as error:
         sys.exit(f"Error: {error}")
+    gc.freeze()

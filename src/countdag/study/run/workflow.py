@@ -1,5 +1,6 @@
 """What the Snakefile asks of a study: its files, and what each job needs."""
 
+import gc
 import math
 import re
 import sys
@@ -59,6 +60,8 @@ class Workflow:
         A given config replaces the default one. A module has the config that it was handed.
         """
         files, overrides = snakemake.overwrite_configfiles, snakemake.config_settings.config
+        # The imports and the plan last to the end, so searching them for garbage only costs time.
+        gc.disable()
         try:
             require_posix()
             if snakemake.modifier.is_main_snakefile():
@@ -77,6 +80,9 @@ class Workflow:
         except CountdagError as error:
             print(f"Error: {error}", file=sys.stderr)
             raise SystemExit(2) from None
+        finally:
+            gc.freeze()
+            gc.enable()
 
     @property
     def receipts(self) -> list[Path]:

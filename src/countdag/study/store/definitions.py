@@ -7,11 +7,12 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 _FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.Lambda)
 _COMPREHENSIONS = (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
+_LEAVES = (ast.Name, ast.Constant, ast.expr_context)
 # Any other decorator may register its function somewhere, so that function always counts.
 _PLAIN_DECORATOR = re.compile(r"dataclass|with_config|\w*cache|contextmanager|intrinsic|\w*kernel")
 _TAKES_A_MESSAGE = re.compile(r"\w*(Error|Failure)|warn|missing_extra")
@@ -37,7 +38,7 @@ class Statement:
     def imports(self) -> set[str]:
         """The dotted names that it imports, or gives as a "module:name" string."""
         found = set()
-        for node in ast.walk(self.node):
+        for node in self._nodes:
             if isinstance(node, ast.Import | ast.ImportFrom):
                 found |= {full for _, _, full in _imported(node, self.package)}
             elif isinstance(node, ast.Constant) and _TARGET.fullmatch(str(node.value)):
@@ -46,7 +47,14 @@ class Statement:
 
     @cached_property
     def attributes(self) -> set[str]:
-        return {node.attr for node in ast.walk(self.node) if isinstance(node, ast.Attribute)}
+        return {node.attr for node in self._nodes if isinstance(node, ast.Attribute)}
+
+    @cached_property
+    def _nodes(self) -> list[ast.AST]:
+        nodes: list[ast.AST] = [self.node]
+        for node in nodes:
+            nodes += _children(node)
+        return nodes
 
 
 @dataclass
@@ -131,12 +139,18 @@ def _form(node: Any) -> Any:
     return [_form(item) for item in node] if isinstance(node, list) else node
 
 
+@cache
+def _children(node: ast.AST) -> tuple[ast.AST, ...]:
+    """Without the marks Load and Store, which are a third of a tree that is walked many times."""
+    return tuple(x for x in ast.iter_child_nodes(node) if not isinstance(x, ast.expr_context))
+
+
 def _global_names(node: ast.AST, local: frozenset[str]) -> Iterator[str]:
     attributes: list[str] = []
     while isinstance(node, ast.Attribute):
         attributes.insert(0, node.attr)
         node = node.value
-    inner, outer = [], list(ast.iter_child_nodes(node))
+    inner, outer = [], list(_children(node))
     own: set[str] = set()
     if isinstance(node, ast.Name) and node.id not in local:
         yield ".".join([node.id, *attributes])
@@ -154,7 +168,7 @@ def _global_names(node: ast.AST, local: frozenset[str]) -> Iterator[str]:
 
 def _local_names(scope: ast.AST) -> set[str]:
     bound, declared_global = set(), set()
-    pending = list(ast.iter_child_nodes(scope))
+    pending = list(_children(scope))
     while pending:
         node = pending.pop()
         if isinstance(node, ast.arg):
@@ -164,12 +178,15 @@ def _local_names(scope: ast.AST) -> set[str]:
         elif isinstance(node, ast.Global):
             declared_global.update(node.names)
         elif not isinstance(node, (*_FUNCTIONS, *_COMPREHENSIONS, ast.ClassDef)):
-            pending += ast.iter_child_nodes(node)
+            pending += _children(node)
     return bound - declared_global
 
 
 class _Behaviour(ast.NodeTransformer):
     """Drops docstrings, type hints, and the wording of errors and warnings."""
+
+    def visit(self, node: ast.AST) -> Any:
+        return node if isinstance(node, _LEAVES) else super().visit(node)
 
     def visit_Expr(self, node: ast.Expr) -> ast.AST | None:
         if isinstance(node.value, ast.Constant):
