@@ -30,6 +30,7 @@ nav:
       - The reproduction: reproduction.md
       - Configuration: configuration.md
       - Running: running.md
+      - Your own parts: own-parts.md
   - Reference: []  # filled by docs/hooks/reference.py
   - Development:
       - Contributing: contributing.md

@@ -2,9 +2,12 @@
 
 import pytest
 
+from countdag.study.config.checks import load_study
 from countdag.study.config.file import read_config
 from countdag.study.paper import published
 from countdag.study.paper.verdicts import MIN_RUNS
+from countdag.study.results.folders import folders_in, read_runs
+from countdag.study.run.plan import Plan
 
 STUDIES = [("paper", "reference"), ("recovered", "recovered_reference")]
 
@@ -46,3 +49,12 @@ def test_a_reference_config_has_its_studys_grids_and_enough_replicates(root, who
         if name != "runtime":
             at_small_p = 50 if whole == "paper" else 20
             assert all(x.replicates >= (at_small_p if x.p <= 50 else MIN_RUNS) for x in points)
+
+
+def test_the_committed_shards_are_runs_of_the_papers_config(root):
+    """A changed recipe would make every committed run a stranger to its study."""
+    planned = {run.recipe for run in Plan(load_study(root / "config/paper.yaml")).planned}
+    shards = folders_in(root / "results/paper/shards")
+    assert shards
+    for shard in shards:
+        assert set(read_runs(shard)["recipe"]) <= planned
