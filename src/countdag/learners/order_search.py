@@ -195,27 +195,27 @@ class OrderSearch(CountLearner):
         column, node = fitter.positions.tolist(), np.argsort(fitter.positions).tolist()
         nested = {(column[a], column[b]) for a, b in best.edges if search.memory.nested[a][b]}
 
-        def lead(parent: int, child: int) -> float:
-            return search.lead(best, node[parent], node[child])
+        def leads(parent: int, child: int, margin: float = tuning.CLEAR_GAIN) -> bool:
+            return search.leads_by(best, node[parent], node[child], margin)
 
         with threadpool_limits(1):
             model, self.target_effects_ = with_direct_effects(
                 learned.checked.model, table, fitter.factors
             )
             checked = learned.checked._replace(model=model)
-            self._store_model(checked, learned, table, fitter.dependence, nested, lead)
+            self._store_model(checked, learned, table, fitter.dependence, nested, leads)
             factors = [model.context_names[place] for place in model.factors]
             scores = model.likeliest_factors(table).T
             self.hidden_scores_ = pd.DataFrame(scores, table.row_labels, factors)
             self.hidden_loadings_ = model.effects().iloc[:, list(model.factors)]
             # A count that fits best as successes among its total has shown itself to be a part.
             unproven = [(a, b) for a, b in sorted(nested) if model.equations[b].trials != a]
-            overruled = [edge for edge in unproven if lead(*edge) < -tuning.CLEAR_GAIN]
-            is_suspect = self.n_hidden == 0 and shows_a_factor(search, best)
+            overruled = [edge for edge in unproven if not leads(*edge, -tuning.CLEAR_GAIN)]
+            of_causes = _density_warning(len(best.edges), search.p, self.n_hidden)
+            if self.n_hidden == 0 and shows_a_factor(search, best, refit=not of_causes):
+                of_causes = _FACTOR_WARNING
         doubts = [
-            _FACTOR_WARNING
-            if is_suspect
-            else _density_warning(len(best.edges), search.p, self.n_hidden),
+            of_causes,
             _convention_warning([f"{table.names[a]} -> {table.names[b]}" for a, b in overruled]),
         ]
         for message in filter(None, doubts):

@@ -30,15 +30,14 @@ class Dependence:
         self.n = max(size - self._explained.shape[1], 4)
         self.scores = cache(self._scores)
 
-    def correlations(self, columns: Sequence[int]) -> FloatArray:
-        scores = np.array([self.scores(column) for column in columns])
-        return scores @ scores.T
-
-    def gain(self, a: int, b: int, given: Sequence[int]) -> float:
-        """The Gaussian log-likelihood that joining two columns gains, given some others."""
-        matrix = self.correlations([a, b, *given]).astype(float)
-        inverse = np.linalg.inv(matrix + 1e-5 * np.eye(len(matrix)))
-        return -0.5 * self.n * math.log1p(-(inverse[0, 1] ** 2) / (inverse[0, 0] * inverse[1, 1]))
+    def gains(self, a: int, b: int, middle: int, given: Sequence[int]) -> tuple[float, float]:
+        """The Gaussian log-likelihood that joining a and b gains, without ``middle`` and with it."""
+        scores = np.array([self.scores(column) for column in (*given, middle, a, b)])
+        root = np.linalg.cholesky(scores @ scores.T + 1e-4 * np.eye(len(scores)))
+        (a_middle, a_own, _), (b_middle, b_shared, b_own) = root[-2:, -3:].tolist()
+        shared = (a_middle * b_middle + a_own * b_shared) ** 2 / (a_middle**2 + a_own**2)
+        without = -math.log1p(-shared / (b_middle**2 + b_shared**2 + b_own**2))
+        return 0.5 * self.n * without, 0.5 * self.n * math.log1p((b_shared / b_own) ** 2)
 
     def target_evidence(self, a: int, b: int) -> float:
         """The log-likelihood by which the rows where one of the two was set favour a -> b."""

@@ -28,11 +28,11 @@ QUIET_SWEEPS = 2  # a node rests once this many have changed nothing near it
 
 AUTO_RESTARTS = 8  # more changed no benchmark
 AUTO_WORK = 3e7  # regressions times rows, a second or so: the same measure on every machine
-# From so many distinct rows times columns, a table is large. Some node then always gains a little,
-# so a sweep that gains next to nothing is the last; and a mechanism must earn its place in sweeps.
+# From so many distinct rows times columns, a table is large, and the three limits below apply.
 LARGE_CELLS = 200_000
-NEGLIGIBLE_GAIN = 0.5  # a node, in one sweep
-MECHANISM_GAIN = 0.02  # a row, at some node; smaller faults of shape turn no edge round
+NEGLIGIBLE_GAIN = 0.5  # a node; such a sweep is a dense graph's last, as some node always gains
+FIRST_GAIN = 0.02  # a row, for a parent in the first order; weaker ones stand in for unplaced nodes
+MECHANISM_GAIN = 0.02  # a row, for a mechanism to be tried; smaller faults turn no edge round
 MOST_WIDENINGS = 10  # rounds of new candidates; a bound on time, which is seldom reached
 MOST_REESTIMATES = 4  # of the penalties, which settle in one or two
 SETTLED_SHARE = 0.01  # of the nodes: a round of new candidates that changes fewer is the last

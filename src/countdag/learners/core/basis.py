@@ -32,8 +32,8 @@ class Evidence:
     dependence: Dependence
     fits_well: BoolArray
     nested: Collection[tuple[int, int]] = field(default_factory=set)  # pairs (total, part)
-    # The log-likelihood that turning an edge round would lose, if the learner can say.
-    lead: Callable[[int, int], float] | None = None
+    # Whether an edge fits clearly better than its reverse, if the learner can say.
+    leads: Callable[[int, int], bool] | None = None
 
 
 def edge_bases(model: CountModel, evidence: Evidence) -> list[str]:
@@ -44,17 +44,10 @@ def edge_bases(model: CountModel, evidence: Evidence) -> list[str]:
     known, table = evidence.known, evidence.dependence.table
     always_set = () if table.interventions is None else table.interventions.always_set
 
-    def separator(a: int, b: int, without: int) -> list[int]:
-        """The parents of the later of two nodes make them independent, if they are not joined."""
-        later = max(a, b, key=rank.__getitem__)
-        return [node for node in model.equations[later].parents if node != without]
-
     def tie(a: int, b: int, middle: int) -> tuple[float, float]:
-        """Between two nodes that are not joined: without the node between them, and given it."""
-        given = separator(a, b, middle)
-        return evidence.dependence.gain(a, b, given), evidence.dependence.gain(
-            a, b, [*given, middle]
-        )
+        """Between two nodes that are not joined, and so independent given the later one's parents."""
+        parents = model.equations[max(a, b, key=rank.__getitem__)].parents
+        return evidence.dependence.gains(a, b, middle, [j for j in parents if j != middle])
 
     def is_shown_by_structure(parent: int, child: int) -> bool:
         apart = ~dag[parent] & ~dag[:, parent]
@@ -78,13 +71,10 @@ def edge_bases(model: CountModel, evidence: Evidence) -> list[str]:
             return "structure"
         if (parent, child) in evidence.nested or model.equations[child].trials == parent:
             return "convention"
-        if not evidence.fits_well[[parent, child]].all():
-            return "uncertain"
-        return (
-            "shape"
-            if evidence.lead is None or evidence.lead(parent, child) > CLEAR_GAIN
-            else "uncertain"
-        )
+        fits_well = evidence.fits_well[[parent, child]].all()
+        if fits_well and (evidence.leads is None or evidence.leads(parent, child)):
+            return "shape"
+        return "uncertain"
 
     for child in model.order.tolist():
         for parent in model.equations[child].parents:

@@ -129,13 +129,13 @@ class CountLearner(ModelLearner):
         table: CountTable,
         dependence: Dependence,
         nested: Collection[tuple[int, int]] = (),
-        lead: Callable[[int, int], float] | None = None,
+        leads: Callable[[int, int], bool] | None = None,
     ) -> None:
-        """``nested`` and ``lead`` are as in `Evidence`."""
+        """``nested`` and ``leads`` are as in `Evidence`."""
         self.model_, self.nodes_, self.curves_ = checked
         model = checked.model
         known = constraints_for(table, self.prior_knowledge)
-        evidence = Evidence(known, dependence, ~misfits(self.nodes_), nested, lead)
+        evidence = Evidence(known, dependence, ~misfits(self.nodes_), nested, leads)
         super()._store(replace(learned, weights=model.weights), table)
         self.edges_.insert(3, "naive_std_error", model.edges["naive_std_error"])
         self.edges_["basis"] = pd.Series(edge_bases(model, evidence), dtype=str)

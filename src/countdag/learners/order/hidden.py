@@ -59,12 +59,14 @@ def with_factors(search: Search, n_hidden: int | Literal["auto"]) -> tuple[Searc
     return search, search.rough(best.ordering)
 
 
-def shows_a_factor(search: Search, ordering: Ordering) -> bool:
-    """Whether one stands out in the residuals, or would do better than many of the edges."""
+def shows_a_factor(search: Search, ordering: Ordering, *, refit: bool) -> bool:
+    """Whether one stands out in the residuals, or on a ``refit`` does better than many edges."""
     if not _room(search):
         return False
     if len(_components(search, fits_of(ordering), 1)[0]):
         return True
+    if not refit:
+        return False
     now = None
     for fits, found in _proposals(search, ordering, tuning.STRONG_GAINS[0], _room(search), "check"):
         now = now or Explanation(search, search.adopt(ordering))
@@ -101,7 +103,7 @@ def _proposals(
     """Graphs from which to fit more factors, each with the scores of those factors."""
     is_dense = len(ordering.edges) > tuning.SUSPICIOUS_DENSITY * search.p
     graphs = [search.strongest(ordering, gain)]
-    if is_dense or rule != "check":
+    if is_dense or rule != "check":  # a strong factor has passed into the strong edges too
         graphs.append(search.fitter.roots)
     for fits in graphs:
         count = room if rule == "all" else min(room, tuning.NEW_FACTORS)

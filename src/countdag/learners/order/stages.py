@@ -133,8 +133,8 @@ class Search:
             self._climb(Ordering(stepwise, ordering.order, sets, self.settings.rng))
         )
 
-    def lead(self, ordering: Ordering, parent: int, child: int) -> float:
-        """The score that turning an edge round would lose, were there no convention on parts."""
+    def leads_by(self, ordering: Ordering, parent: int, child: int, margin: float) -> bool:
+        """Whether turning an edge round loses over ``margin``, were there no convention on parts."""
         score, old = ordering.stepwise.score, ordering.sets
 
         def plain(chosen: ParentSet) -> float:
@@ -144,20 +144,23 @@ class Search:
         fewer = tuple(other for other in old[child].parents if other != parent)
         more = tuple(sorted((*old[parent].parents, child)))
         turned = (score.local_score(fewer, old[child]), score.local_score(more, old[parent]))
-        after = sum(max(plain(each), plain(score.refined(each))) for each in turned)
-        return plain(old[child]) + plain(old[parent]) - after
+        limit = plain(old[child]) + plain(old[parent]) - margin
+        if sum(map(plain, turned)) >= limit:  # other mechanisms could only add to that
+            return False
+        return sum(max(plain(each), plain(score.refined(each))) for each in turned) < limit
 
     def model(self, fits: list[NodeFit], order: list[int]) -> CountModel:
         return model_of(self.fitter, self.fitter.mapper(self.fitter.equation, fits), order)
 
     def _first_order(self) -> Ordering:
-        choices, with_all = self.fitter.mechanisms, self._stepwise([], ROUGH)
+        choices, least = self.fitter.mechanisms, tuning.FIRST_GAIN * self.n if self._is_large else 0
+        with_all = self._stepwise([], ROUGH, least_penalty=least)
 
         def stepwise_after(placed: list[NodeFit]) -> Stepwise:
             offered = dominant_mechanisms(placed, choices, tuning.DOMINANT_PLACED)
-            return with_all if offered == choices else self._stepwise(placed, ROUGH, offered)
+            return with_all if offered == choices else self._stepwise(placed, ROUGH, offered, least)
 
-        self.screen.widen(self.fitter.roots, with_all.score.penalty)
+        self.screen.widen(self.fitter.roots, self._stepwise([], ROUGH).score.penalty)
         roots = _as_sets(self.fitter.roots)
         order, sets = by_moments_ratio(stepwise_after, self.fitter, roots, self.settings.progress)
         return Ordering(stepwise_after([each.fit for each in sets]), order, sets, self.settings.rng)
@@ -196,7 +199,8 @@ class Search:
         return self._climb(start.under(self._stepwise(fits_of(start), effort, offered)), nodes)
 
     def _climb(self, ordering: Ordering, nodes: set[int] | None = None) -> Ordering:
-        negligible = tuning.NEGLIGIBLE_GAIN * self.p if self._is_large else -math.inf
+        is_costly = self._is_large and len(ordering.edges) > tuning.SUSPICIOUS_DENSITY * self.p
+        negligible = tuning.NEGLIGIBLE_GAIN * self.p if is_costly else -math.inf
         return ordering.climb(nodes, self.settings.progress, negligible)
 
     def _stepwise(
