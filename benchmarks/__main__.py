@@ -7,19 +7,20 @@ from importlib import import_module
 from pathlib import Path
 
 SECTIONS = (
-    *("real", "mechanisms", "speed", "conditions", "accuracy", "reading"),
-    *("lasso", "mrs", "mrs_grid", "lazy", "parents", "scaling", "baselines"),
+    *("real", "screen", "mechanisms", "readings", "speed", "conditions", "accuracy", "reading"),
+    *("lasso", "mrs", "lazy", "parents", "scaling", "baselines"),
 )
 RESULTS = Path(__file__).with_name("results")
 PAGE = RESULTS.parent.parent / "docs" / "performance.md"
 INTRODUCTION = """\
 # Performance
 
-`make benchmarks` measures everything here in about two hours, and writes this page from
-`benchmarks/results/`. It needs Linux, the git history, and R with glmnet (`apt install
+`make benchmarks` measures everything here in about three hours, and writes this page from
+`benchmarks/results/`. It needs Linux, and R with glmnet (`apt install
 r-cran-glmnet`); it installs the other peers. `make benchmarks SECTIONS=lasso` repeats one section.
 The figures to decide by come first: [real tables](#real-tables),
-[simulated mechanisms](#simulated-mechanisms) and [large tables](#large-tables).
+[a CRISPR screen](#a-crispr-screen), [simulated mechanisms](#simulated-mechanisms),
+[noisy readings](#noisy-readings) and [large tables](#large-tables).
 
 Times are CPU seconds on one core, without import or compile time, unless stated. Each peer runs in
 the same run on the same tables. Machine: {machines}.

@@ -1,4 +1,4 @@
-"""Fit in a fresh process, with this checkout's countdag or with an earlier release's.
+"""Fit in a fresh process, with this checkout's countdag or with that of an earlier commit.
 
 As a script it imports only names that every release has.
 """
@@ -21,7 +21,6 @@ import numpy as np
 from scipy import sparse
 
 ROOT = Path(__file__).parent.parent
-RELEASE, RELEASE_COMMIT = "0.1.0", "bb9b83b"
 
 
 class Fitted(NamedTuple):
@@ -32,30 +31,34 @@ class Fitted(NamedTuple):
 
 
 @cache
-def source_of(release: bool) -> Path:
-    if not release:
+def source_of(commit: str | None) -> Path:
+    if commit is None:
         return ROOT / "src"
     folder = tempfile.TemporaryDirectory()
     atexit.register(folder.cleanup)
-    archive = subprocess.check_output(["git", "archive", RELEASE_COMMIT, "src"], cwd=ROOT)
+    archive = subprocess.check_output(["git", "archive", commit, "src"], cwd=ROOT)
     tarfile.TarFile(fileobj=io.BytesIO(archive)).extractall(folder.name, filter="data")
     return Path(folder.name, "src")
 
 
-def environment(release: bool) -> dict[str, str]:
-    return os.environ | {"PYTHONPATH": str(source_of(release))}
+def environment(commit: str | None = None) -> dict[str, str]:
+    return os.environ | {"PYTHONPATH": str(source_of(commit))}
 
 
 def fit_apart(
-    tables: list, learner: str = "OrderSearch", *, release: bool = False, **settings: Any
-) -> list[Fitted]:
-    """Peak memory counts the imports and the tables."""
+    counts: Any,
+    learner: str = "OrderSearch",
+    *,
+    commit: str | None = None,
+    given: dict | None = None,
+    **settings: Any,
+) -> Fitted:
+    """``given`` holds the other arguments of ``fit``. Peak memory counts imports and the table."""
     with tempfile.NamedTemporaryFile() as file:
-        Path(file.name).write_bytes(pickle.dumps((learner, settings, tables), protocol=5))
-        subprocess.run(
-            [sys.executable, "-P", __file__, file.name], env=environment(release), check=True
-        )
-        return [Fitted(*values) for values in pickle.loads(Path(file.name).read_bytes())]
+        path = Path(file.name)
+        path.write_bytes(pickle.dumps((learner, settings, counts, given or {}), protocol=5))
+        subprocess.run([sys.executable, "-P", __file__, path], env=environment(commit), check=True)
+        return Fitted(*pickle.loads(path.read_bytes()))
 
 
 def directed_f1(edges: np.ndarray, fitted: Fitted) -> float | None:
@@ -72,19 +75,17 @@ def _main(path: Path) -> None:
 
     warnings.simplefilter("ignore")
     with path.open("rb") as file:
-        name, settings, tables = pickle.load(file)
-    learner, results = getattr(countdag, name)(**settings), []
+        name, settings, counts, given = pickle.load(file)
+    learner = getattr(countdag, name)(**settings)
     learner.fit(warm_up_table())
-    for counts in tables:
-        cpu, wall = time.process_time(), time.perf_counter()
-        try:
-            weights = learner.fit(counts).adjacency_matrix_
-        except LearnerFailure:
-            weights = None
-        cpu, wall = time.process_time() - cpu, time.perf_counter() - wall
-        peak = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
-        results.append((None if weights is None else sparse.csr_array(weights), cpu, wall, peak))
-    path.write_bytes(pickle.dumps(results))
+    cpu, wall = time.process_time(), time.perf_counter()
+    try:
+        graph = sparse.csr_array(learner.fit(counts, **given).adjacency_matrix_)
+    except LearnerFailure:
+        graph = None
+    cpu, wall = time.process_time() - cpu, time.perf_counter() - wall
+    peak = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
+    path.write_bytes(pickle.dumps((graph, cpu, wall, peak)))
 
 
 def warm_up_table() -> np.ndarray:

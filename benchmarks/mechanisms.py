@@ -5,7 +5,6 @@ from statistics import fmean
 
 import numpy as np
 
-from benchmarks.isolated import RELEASE, fit_apart
 from benchmarks.markdown import mean_and_error, section, table
 from countdag import FLOP, MeanOrder, OrderSearch
 from countdag.graphs import compare_graphs
@@ -36,13 +35,12 @@ def run(quick: bool) -> dict:
             for label, learner in LEARNERS.items()
         }
     noise = {n: [_false_edges(n, seed) for seed in seeds[:NOISE_TABLES]] for n in FEW_ROWS}
-    cells = [(d, n, seed) for d, n in PAPER_CELLS for seed in seeds]
-    truths = [PoissonSEM().draw(n=n, p=20, d=d, seed=seed) for d, n, seed in cells]
-    paper = {}
-    for label, release in (("now", False), (RELEASE, True)):
-        fits = fit_apart([truth.counts for truth in truths], release=release)
-        scores = [directed_f1(t, fit.graph.toarray()) for t, fit in zip(truths, fits, strict=True)]
-        paper[label] = np.reshape(scores, (len(PAPER_CELLS), -1)).tolist()
+    paper = []
+    for d, n in PAPER_CELLS:
+        truths = [PoissonSEM().draw(n=n, p=20, d=d, seed=seed) for seed in seeds]
+        paper.append(
+            [directed_f1(t, OrderSearch().fit(t.counts).adjacency_matrix_) for t in truths]
+        )
     return {"graphs": graphs, "noise": noise, "paper": paper}
 
 
@@ -70,10 +68,7 @@ def render(results: dict) -> str:
     first, *others = (fmean(fmean(row[label]) for row in graphs.values()) for label in LEARNERS)
     rows.append(["mean", f"{first:.3f}", *(f"{each:.2f}" for each in others)])
     noise = [["edges", *(mean_and_error(each, 1) for each in results["noise"].values())]]
-    paper = [
-        [label, *(mean_and_error(each, 2) for each in row)]
-        for label, row in results["paper"].items()
-    ]
+    paper = [["F1", *(mean_and_error(each, 2) for each in results["paper"])]]
     return section(
         "## Simulated mechanisms",
         f"Directed F1 over {TABLES} tables of p = 20, n = 1,000, with one or two parents a node. "
@@ -85,7 +80,6 @@ def render(results: dict) -> str:
         f"Edges drawn among {NOISE_COLUMNS} independent negative binomial columns, with means "
         f"from 1 to 400 and sizes from 1 to 12, over {NOISE_TABLES} tables:",
         table(["n", *results["noise"]], noise),
-        "What that caution costs: directed F1 on the paper's SEM at p = 20, beside release "
-        f"{RELEASE}, which has none.",
-        table(["version", *(f"d = {d}, n = {n}" for d, n in PAPER_CELLS)], paper),
+        "Directed F1 on the paper's SEM at p = 20:",
+        table(["", *(f"d = {d}, n = {n}" for d, n in PAPER_CELLS)], paper),
     )

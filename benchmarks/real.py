@@ -1,7 +1,8 @@
 """Every directed learner on real tables with a known answer.
 
 COUNTDAG_REAL_TABLES names a folder of tables, each a folder with counts.csv and truth.csv
-(parent,child). Two more tables are built from the Lahman database.
+(parent,child). Two more tables are built from the Lahman database. rna_mixtures has no truth.csv,
+since it has no edges; its columns well, depth, mix and amount are no genes.
 """
 
 import os
@@ -13,14 +14,17 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.markdown import section, table
-from countdag import FLOP, GES, MMHC, MRS, MeanOrder, OrderSearch
+from countdag import FLOP, GES, MMHC, MRS, LatentRates, MeanOrder, OrderSearch
+from countdag.counts import as_count_table
 from countdag.errors import LearnerFailure
 from countdag.graphs import directed_part
+from countdag.learners.auto_search import latent_lead
 
 LEARNERS = {
     "OrderSearch": OrderSearch(),
     "`log_linear` only": OrderSearch(mechanism="log_linear"),
     "`power_law` only": OrderSearch(mechanism="power_law"),
+    "LatentRates": LatentRates(),
     "MRS": MRS(),
     "GES": GES(engine="fast"),
     "MMHC": MMHC(engine="fast"),
@@ -28,8 +32,9 @@ LEARNERS = {
     "by mean": MeanOrder(),
 }
 HELD_OUT = list(LEARNERS)[:3]
-WHOLE_GRAPHS = ("alarm18_grid", "sachs", "sergio_clean")
+WHOLE_GRAPHS = ("alarm18_grid", "light_tunnel", "sachs", "sergio_clean")
 WITH_HIDDEN = ("sergio_clean",)
+UNTOUCHED = ("mlb_pitching", "mlb_teams")  # no choice in the design was made on these
 # Model-labelled from the rules of baseball, before any fit.
 LAHMAN_PAIRS = {
     "Pitching": "G>GS G>GF GF>SV GS>CG CG>SHO G>BFP GS>BFP BFP>H BFP>BB BFP>SO H>HR BB>IBB H>R "
@@ -44,14 +49,38 @@ Known = tuple[str, pd.DataFrame, list[list[str]]]
 def run(quick: bool) -> dict:
     warnings.simplefilter("ignore")
     tables = [*_folder_tables(), *_lahman_tables()]
-    return {"tables": [_measure(*known) for known in (tables[-1:] if quick else tables)]}
+    measured = [_measure(*known) for known in (tables[-1:] if quick else tables)]
+    return {"tables": measured, "mixtures": {} if quick else _mixtures()}
+
+
+def real_folder(name: str = "") -> Path | None:
+    root = os.environ.get("COUNTDAG_REAL_TABLES")
+    return Path(root, name) if root and Path(root, name).is_dir() else None
+
+
+def half_credit_f1(truth: np.ndarray, estimate: np.ndarray) -> float:
+    """Directed F1, in which an undirected edge is half right."""
+    graph = estimate != 0
+    shares = np.where(graph.T, 0.5, 1.0) * graph
+    return float(2 * shares[truth].sum() / (shares.sum() + truth.sum()))
 
 
 def _folder_tables() -> Iterator[Known]:
-    folder = os.environ.get("COUNTDAG_REAL_TABLES")
-    for truth in sorted(Path(folder).glob("*/truth.csv")) if folder else ():
+    folder = real_folder()
+    for truth in sorted(folder.glob("*/truth.csv")) if folder else ():
         counts = pd.read_csv(truth.with_name("counts.csv"))
         yield truth.parent.name, counts, pd.read_csv(truth).to_numpy().tolist()
+
+
+def _mixtures() -> dict:
+    if (folder := real_folder("rna_mixtures")) is None:
+        return {}
+    wells = pd.read_csv(folder / "counts.csv")
+    genes, found = wells.drop(columns=["well", "depth", "mix", "amount"]), {}
+    for kind in (OrderSearch, LatentRates):
+        none, auto = (kind(n_hidden=k).fit(genes, exposure=wells["depth"]) for k in (0, "auto"))
+        found[kind.__name__] = [len(none.edges_), len(auto.edges_), auto.details_["n_hidden"]]
+    return found
 
 
 def _lahman_tables() -> Iterator[Known]:
@@ -67,7 +96,8 @@ def _lahman_tables() -> Iterator[Known]:
 def _measure(name: str, counts: pd.DataFrame, pairs: list[list[str]]) -> dict:
     truth = np.zeros((counts.shape[1],) * 2, dtype=bool)
     truth[*(counts.columns.get_indexer(ends) for ends in zip(*pairs, strict=True))] = True
-    learners = LEARNERS | ({"hidden": OrderSearch(n_hidden="auto")} if name in WITH_HIDDEN else {})
+    hidden = {f"{k.__name__}, hidden": k(n_hidden="auto") for k in (OrderSearch, LatentRates)}
+    learners = LEARNERS | (hidden if name in WITH_HIDDEN else {})
     row = {"name": name, "shape": list(counts.shape), "known": len(pairs), "learners": {}}
     for label, learner in learners.items():
         try:
@@ -80,9 +110,11 @@ def _measure(name: str, counts: pd.DataFrame, pairs: list[list[str]]) -> dict:
             "reversed": int((arrows.T & truth).sum()),
             "undirected": int((lines & truth).sum()),
             "edges": int(arrows.sum() + lines.sum() // 2),
+            "f1": half_credit_f1(truth, graph),
             "n_hidden": learner.details_.get("n_hidden"),
         }
-    return row | {"held_out": _held_out(counts)}
+    lead = latent_lead(LEARNERS["OrderSearch"], LEARNERS["LatentRates"], as_count_table(counts))
+    return row | {"takes_latent": lead.value > 0, "held_out": _held_out(counts)}
 
 
 def _held_out(counts: pd.DataFrame) -> list[list[float]]:
@@ -93,8 +125,25 @@ def _held_out(counts: pd.DataFrame) -> list[list[float]]:
     return [[lead.mean(), lead.std() / len(lead) ** 0.5] for lead in default - np.array(others)]
 
 
-def _f1(found: dict, known: int) -> str:
-    return f"{2 * (found['right'] + found['undirected'] / 2) / (found['edges'] + known):.2f}"
+def _notes(name: str, found: dict) -> Iterator[str]:
+    for label in ("OrderSearch", "LatentRates"):
+        if hidden := found.get(f"{label}, hidden"):
+            yield (
+                f'With `n_hidden="auto"` on `{name}`, {label} takes {hidden["n_hidden"]} '
+                f"factors. Its F1 is {hidden['f1']:.2f}, with {hidden['edges']} edges in place of "
+                f"{found[label]['edges']}."
+            )
+    if name == "light_tunnel":
+        counts = (
+            f"{k} {found[k]['right']} / {found[k]['reversed']}"
+            for k in ("OrderSearch", "LatentRates", "GES")
+        )
+        yield f"Right / reversed edges on `{name}`: {', '.join(counts)}."
+    if name == "alarm18_grid":
+        yield (
+            "The alarm figure flatters. The choice of mechanisms took OrderSearch from 0.31 to "
+            "0.50 on this table, and from 0.31 to 0.27 on two other networks of the same source."
+        )
 
 
 def render(results: dict) -> str:
@@ -102,17 +151,22 @@ def render(results: dict) -> str:
     for row in sorted(results["tables"], key=lambda row: row["name"] in WHOLE_GRAPHS):
         is_whole, found = row["name"] in WHOLE_GRAPHS, row["learners"]
         cells = [
-            _f1(each, row["known"]) if is_whole else f"{each['right']} / {each['reversed']}"
+            f"{each['f1']:.2f}" if is_whole else f"{each['right']} / {each['reversed']}"
             for each in map(found.get, LEARNERS)
         ]
+        name = f"`{row['name']}`{'' if row['name'] in UNTOUCHED else ' †'}"
         truth = f"{row['known']} {'edges' if is_whole else 'pairs'}"
-        rows.append([f"`{row['name']}`", "{:,} by {}".format(*row["shape"]), truth, *cells])
-        if hidden := found.get("hidden"):
-            notes.append(
-                f'With `n_hidden="auto"`, `{row["name"]}` gets {hidden["n_hidden"]} factors and an '
-                f"F1 of {_f1(hidden, row['known'])}, with {hidden['edges']} edges in place of "
-                f"{found['OrderSearch']['edges']}."
-            )
+        rows.append([name, "{:,} by {}".format(*row["shape"]), truth, *cells])
+        notes += _notes(row["name"], found)
+    latent = ", ".join(f"`{row['name']}`" for row in results["tables"] if row["takes_latent"])
+    notes.append(
+        f"AutoSearch takes LatentRates on {latent or 'none'}, and OrderSearch on the rest."
+    )
+    notes += [
+        f"Among the 50 genes of `rna_mixtures` †, none acts on another. Given the depth, {name} "
+        f'draws {none} edges; with `n_hidden="auto"`, {auto} beside {factors} factors.'
+        for name, (none, auto, factors) in results["mixtures"].items()
+    ]
     leads = [
         [f"`{row['name']}`", *(f"{lead:.3f} ± {error:.3f}" for lead, error in row["held_out"])]
         for row in results["tables"]
@@ -122,11 +176,11 @@ def render(results: dict) -> str:
         "Known pairs are given as right / reversed; the rest have no edge or no direction. Whole "
         "graphs are given as directed F1, in which an undirected edge is half right. The pairs "
         "are model-labelled, from rules and definitions. Many run from a total to its part, "
-        "which favours ordering by mean. Nothing was tuned on `mlb_pitching` and `mlb_teams`, "
-        "though they come from the same sport as `mlb_batting`. **The other tables guided the "
-        "design, and so flatter it.** FLOP takes no seed, and its figures vary.",
+        "which favours ordering by mean. **A table with † guided the design, and so flatters "
+        "it.** The other two come from the same sport as `mlb_batting`. FLOP takes no seed, and "
+        "its figures vary.",
         table(["table", "size", "truth", *LEARNERS], rows),
-        *notes,
+        "\n".join(f"- {note}" for note in notes),
         "The default's lead in a row's log-likelihood, among the 30% that were held out:",
         table(["table", *(f"over {label}" for label in HELD_OUT[1:])], leads),
         SOURCES,
@@ -143,4 +197,7 @@ The tables are not part of countdag. To repeat this, prepare them as `benchmarks
 | `covid_italy` | pcm-dpc/COVID-19, at fc82987 (CC BY 4.0) | 28-day differences by region, December 2020 to December 2022 |
 | `alarm18_grid` | gcastle-hub/dataset, at e6bfbde (Huawei, PCIC 2021; MIT) | alarms by device and hour, with empty hours; rows sampled |
 | `sachs` | cmu-phil/example-causal-datasets, at a23adc3 (Sachs et al. 2005; CC0) | conditions pooled; fluorescence, rounded |
-| `sergio_clean` | PayamDiba/SERGIO, at a6190b7, set DS6 (GPL-3.0) | a simulator's spliced levels, Poisson-sampled; six unlabelled cell types |"""  # noqa: E501
+| `sergio_clean` | PayamDiba/SERGIO, at a6190b7, set DS6 (GPL-3.0) | a simulator's spliced levels, Poisson-sampled; six unlabelled cell types |
+| `light_tunnel` | the Causal Chambers of Gamella, Peters and Bühlmann, `lt_interventions_standard_v1`; the graph from juangamella/causal-chamber-package, at 9fb5d82 (CC BY 4.0) | the reference rows; polariser angles rounded, plus 180 |
+| `rna_mixtures` | Tian et al. 2019, LuyiTian/sc_mixology, at 7d00ffb (MIT) | CEL-seq2 wells of pipetted RNA; the 50 genes of largest variance |
+| `papalexi_screen` | Papalexi et al. 2021, from Katsevich-Lab/sceptredata, at ec722d5 (MIT); depth and batch from Katsevich-Lab/sceptre, at 8da86f3 (GPL-3.0) | a cell takes its commonest guide; its depth is its total over all genes |"""  # noqa: E501

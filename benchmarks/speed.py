@@ -1,4 +1,4 @@
-"""OrderSearch on large tables and on its first run, against the release with a single mechanism."""
+"""OrderSearch on large tables, beside FLOP, and on its first run."""
 
 import os
 import resource
@@ -9,13 +9,13 @@ from pathlib import Path
 
 from scipy import sparse
 
-from benchmarks.isolated import RELEASE, directed_f1, environment, fit_apart
+from benchmarks.isolated import directed_f1, environment, fit_apart
 from benchmarks.markdown import section, table
 from countdag.io import load_mlb
 from countdag.simulate import PoissonSEM, PowerLawSEM, Simulation
 
 SEED = 1000
-WIDE = {(500, 5000): 5, (2000, 2000): 1}  # with how often the default is timed
+WIDE = {(500, 5000): 3, (2000, 2000): 1}  # with how often the default is timed
 LONG = [(100, 10_000), (100, 100_000)]
 SPARSE, SPARSE_SHAPE = PowerLawSEM(intercept=(-3.2, -1.8)), (10_000, 5000)
 DENSE_GRAPH = (200, 1000)
@@ -37,10 +37,7 @@ def run(quick: bool) -> dict:
             for _ in range(1 if quick else repeats)
         ]
         rows += [_median(alike) for alike in zip(*turns, strict=True)]
-        rows += [
-            _row("power law", truth, f"{RELEASE}, `log1p`", release=True, parent_transform="log1p"),
-            _row("power law", truth, "FLOP, one search", learner="FLOP", restarts=0),
-        ]
+        rows.append(_row("power law", truth, "FLOP, one search", learner="FLOP", restarts=0))
     rows += [_row("power law", draw(PowerLawSEM(), shape), "default") for shape in LONG]
     truth = draw(SPARSE, SPARSE_SHAPE)
     name, counts = (
@@ -48,17 +45,12 @@ def run(quick: bool) -> dict:
         sparse.csr_array(truth.counts),
     )
     rows.append(_row(name, truth, "default, 2 threads", counts=counts, n_jobs=2))
-    truth = draw(PoissonSEM(), DENSE_GRAPH, d=10)
-    name = "Poisson SEM, d = 10"
-    rows += [_row(name, truth, "default"), _row(name, truth, RELEASE, release=True)]
-    return {
-        "rows": rows,
-        "first_fits": {} if quick else {"now": _first_fits(False), RELEASE: _first_fits(True)},
-    }
+    rows.append(_row("Poisson SEM, d = 10", draw(PoissonSEM(), DENSE_GRAPH, d=10), "default"))
+    return {"rows": rows, "first_fits": [0, 0] if quick else _first_fits()}
 
 
 def _row(data: str, truth: Simulation, label: str, counts=None, **settings) -> dict:
-    (fitted,) = fit_apart([truth.counts if counts is None else counts], **settings)
+    fitted = fit_apart(truth.counts if counts is None else counts, **settings)
     n, p = truth.counts.shape
     row = {
         "data": data,
@@ -76,11 +68,11 @@ def _median(rows: tuple[dict, ...]) -> dict:
     return sorted(rows, key=lambda row: row["seconds"])[len(rows) // 2]
 
 
-def _first_fits(release: bool) -> list[float]:
+def _first_fits() -> list[float]:
     """CPU seconds of the whole command on the MLB table: with no compiled code, and then again."""
     with tempfile.TemporaryDirectory() as folder:
         load_mlb().to_csv(path := Path(folder, "mlb.csv"), index=False)
-        env, seconds = environment(release) | {"NUMBA_CACHE_DIR": folder}, []
+        env, seconds = environment() | {"NUMBA_CACHE_DIR": folder}, []
         for _ in range(2):
             before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
             command = [sys.executable, "-m", "countdag", "fit", os.fspath(path)]
@@ -104,22 +96,18 @@ def render(results: dict) -> str:
         )
         for row in results["rows"]
     ]
-    firsts = [
-        [name, *(f"{each:.3g} s" for each in both)] for name, both in results["first_fits"].items()
-    ]
+    first, second = results["first_fits"]
     return section(
         "## Large tables",
         "One fit of one table, with one or two parents a node unless stated. Memory is the peak "
-        f"of a fresh process, with its imports and the table. Release {RELEASE} had one "
-        "mechanism, and `log1p` gives it the right one for these tables; the default has to find "
-        "it.",
+        "of a fresh process, with its imports and the table.",
         table(
             ["data", "p", "n", "OrderSearch, or its peer", "wall time", "CPU time", "memory", "F1"],
             rows,
         ),
         "These times vary by up to half from one run to the next, and so does the gain from "
-        "threads. The default at p = 500 is the median of five runs, on one and two threads in "
+        "threads. The default at p = 500 is the median of three runs, on one and two threads in "
         "turn.",
-        "The whole of `countdag fit` on the MLB table, in CPU time. The first fit compiles.",
-        table(["version", "first fit", "second fit"], firsts),
+        f"The whole of `countdag fit` on the MLB table takes {second:.1f} CPU seconds. Its first "
+        f"run compiles, and takes {first:.0f}.",
     )

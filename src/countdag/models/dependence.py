@@ -31,7 +31,7 @@ class Dependence:
         self.scores = cache(self._scores)
 
     def gains(self, a: int, b: int, middle: int, given: Sequence[int]) -> tuple[float, float]:
-        """The Gaussian log-likelihood that joining a and b gains, without ``middle`` and with it."""
+        """What joining a and b gains in Gaussian log-likelihood: without ``middle``, and with."""
         scores = np.array([self.scores(column) for column in (*given, middle, a, b)])
         root = np.linalg.cholesky(scores @ scores.T + 1e-4 * np.eye(len(scores)))
         (a_middle, a_own, _), (b_middle, b_shared, b_own) = root[-2:, -3:].tolist()

@@ -45,7 +45,7 @@ def edge_bases(model: CountModel, evidence: Evidence) -> list[str]:
     always_set = () if table.interventions is None else table.interventions.always_set
 
     def tie(a: int, b: int, middle: int) -> tuple[float, float]:
-        """Between two nodes that are not joined, and so independent given the later one's parents."""
+        """Between two nodes that are not joined, given the parents of the later one."""
         parents = model.equations[max(a, b, key=rank.__getitem__)].parents
         return evidence.dependence.gains(a, b, middle, [j for j in parents if j != middle])
 

@@ -134,7 +134,7 @@ class Search:
         )
 
     def leads_by(self, ordering: Ordering, parent: int, child: int, margin: float) -> bool:
-        """Whether turning an edge round loses over ``margin``, were there no convention on parts."""
+        """Whether turning an edge round loses over ``margin``, but for the convention on parts."""
         score, old = ordering.stepwise.score, ordering.sets
 
         def plain(chosen: ParentSet) -> float:
