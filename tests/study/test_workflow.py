@@ -166,4 +166,4 @@ def test_another_workflow_runs_it_as_a_module_through_to_the_report(bench, root)
     )
     command = [sys.executable, "-m", "snakemake", "--snakefile", "outer.smk", "--cores", "2"]
     subprocess.run([*command, "--config", "experiments={e: {replicates: 1}}"], check=True)
-    assert "the whole study: 2 fits" in Path("results/small/report.html").read_text()
+    assert "all that the config asks for: 2 fits" in Path("results/small/report.html").read_text()

@@ -35,7 +35,7 @@ def merge(config: Path, folders: tuple[Path, ...]) -> None:
     if merged.disagreeing:
         click.echo(
             f"Warning: {merged.disagreeing:,} of those have other scores there, as from another "
-            "version of the code or its libraries. This folder's are kept.",
+            "CPU, or version of the code or its libraries. This folder's are kept.",
             err=True,
         )
     if merged.added:

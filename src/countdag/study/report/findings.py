@@ -27,7 +27,7 @@ def findings(results: Results, claims: list[dict[Any, Any]]) -> list[str]:
 def coverage(fits: pd.DataFrame) -> str:
     """How much of the study the outputs rest on."""
     ended = fits.dropna(subset="outcome")
-    share = f"the whole study: {counted(len(fits), 'fit')}"
+    share = f"all that the config asks for: {counted(len(fits), 'fit')}"
     if len(ended) < len(fits):
         share = f"only a part of the study: {standing.share_done(fits)}"
     lost, time = (ended["outcome"] != "ok").sum(), standing.duration(ended["cpu_seconds"].sum())

@@ -89,7 +89,8 @@ class ShortDryRun(logging.Filter):
     def _table(self) -> str:
         methods: dict[str, dict[str, None]] = {}
         for run in self.run.plan.runs:
-            methods.setdefault(run.experiment, {})[run.method] = None
+            if run.in_shard:
+                methods.setdefault(run.experiment, {})[run.method] = None
         width = max(map(len, methods))
         lines = [f"{name:{width}}  {', '.join(own)}" for name, own in methods.items()]
         fits = sum(map(len, self.run.plan.fits.values()))
