@@ -1,4 +1,4 @@
-"""Install countdag as a user would, and fit a table. Needs a package index and a few minutes.
+"""Install countdag as a user would, and follow the README. Needs a package index and a few minutes.
 
     python scripts/check_install.py
 
@@ -7,6 +7,7 @@ install is made read-only and run from outside the checkout, with an empty home 
 """
 
 import os
+import re
 import shutil
 import stat
 import subprocess
@@ -16,7 +17,7 @@ import time
 from pathlib import Path
 
 CHECKOUT = Path(__file__).resolve().parents[1]
-N_OUTPUT_FILES = 9
+README = (CHECKOUT / "README.md").read_text("utf-8")
 
 
 def install(requirement: str, environment: Path) -> None:
@@ -62,12 +63,18 @@ def check(environment: Path, home: Path) -> str:
 
     files_before = set(environment.rglob("*"))
     run("countdag --help")
-    (home / "mlb.csv").write_text(run("countdag example mlb")[0])
-    edges, _ = run("countdag fit mlb.csv")
+    for command, target in re.findall(r"^(countdag [^>#\n]+)(?:> (\S+))?", README, re.MULTILINE):
+        printed, _ = run(command)
+        if target:
+            (home / target).write_text(printed)
+    edges = (home / "edges.csv").read_text()
     assert edges.startswith("parent,child,weight")
+    assert (home / "mlb/report.html").exists()
     assert run("countdag fit mlb.csv")[0] == edges
-    run("countdag fit mlb.csv --out graph")
-    assert len(list((home / "graph").iterdir())) == N_OUTPUT_FILES
+    (code,) = re.findall(r"^```python\n(.*?)^```", README, re.MULTILINE | re.DOTALL)
+    (home / "readme.py").write_text(code)
+    assert "parent" in run("python readme.py")[0]
+    run("countdag fit mlb.csv --method latent_rates --out latent")
     for method in ("ges", "mmhc", "flop"):
         assert 'pip install ".[study]"' in run(f"countdag fit mlb.csv --method {method}", 2)[1]
     assert set(environment.rglob("*")) == files_before, "the install folder was written to"
