@@ -1,8 +1,10 @@
 """The search over orders, with the score for which every DAG can be enumerated."""
 
 import math
+import re
 from functools import cache
 from itertools import combinations, permutations
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -103,3 +105,10 @@ def test_it_keeps_to_what_is_known(seed):
     assert (0, 1) in found.edges
     assert not {(2, 3), (3, 2)} & set(found.edges)
     assert found.rank[4] < found.rank[5]
+
+
+def test_the_score_in_the_architecture_page_finds_its_collider():
+    page = (Path(__file__).parents[2] / "docs/architecture.md").read_text()
+    names = {}
+    exec(re.search("```python(.*?)```", page, re.DOTALL)[1], names)  # it asserts its own edges
+    assert isinstance(names["stepwise"].score, names["LeastSquares"])

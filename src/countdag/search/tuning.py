@@ -34,7 +34,7 @@ NEGLIGIBLE_GAIN = 0.5  # a node; such a sweep is a dense graph's last, as some n
 FIRST_GAIN = 0.02  # a row, for a parent in the first order; weaker ones stand in for unplaced nodes
 MECHANISM_GAIN = 0.02  # a row, for a mechanism to be tried; smaller faults turn no edge round
 MOST_WIDENINGS = 10  # rounds of new candidates; a bound on time, which is seldom reached
-MOST_REESTIMATES = 4  # of the penalties, which settle in one or two
+MOST_REESTIMATES = 4  # of the penalties; among few rows, false edges keep each other cheap
 SETTLED_SHARE = 0.01  # of the nodes: a round of new candidates that changes fewer is the last
 PLACED_SHARE = 0.02  # of the nodes, placed at once in the first order, which so takes 50 steps
 
