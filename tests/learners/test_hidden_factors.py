@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from countdag import OrderSearch
+from countdag import LatentRates, OrderSearch
 from countdag.errors import CountDataWarning
 from countdag.graphs import compare_graphs
 from countdag.simulate import PowerLawSEM, ScaledSEM
@@ -52,3 +52,13 @@ def test_scores_loadings_and_likelihood_of_a_pure_factor():
     exact = special.logsumexp(joint, axis=1) + np.log(grid[1] - grid[0])
     assert model.score(counts[:50]) == pytest.approx(exact.mean(), abs=0.01)
     np.testing.assert_allclose(model.sample(5000).corr(), np.corrcoef(counts.T), atol=0.1)
+
+
+@pytest.mark.parametrize("learner", [OrderSearch(n_hidden=1, n_restarts=0), LatentRates(1)])
+def test_a_graph_that_stays_dense_gets_a_warning_with_the_remedy(learner):
+    rng = np.random.default_rng(0)
+    levels = rng.normal(size=(800, 7)) @ rng.normal(0, 0.3, (7, 16))
+    counts = rng.poisson(np.exp(4 + levels + 0.15 * rng.normal(size=levels.shape)))
+    with pytest.warns(CountDataWarning, match="is dense.*give n_hidden a larger number") as said:
+        learner.fit(counts)
+    assert {warning.filename for warning in said} == {__file__}

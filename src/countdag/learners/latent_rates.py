@@ -20,7 +20,7 @@ from countdag.latent.model import LatentModel
 from countdag.latent.readings import Readings, block_scores, row_blocks
 from countdag.latent.structure import StructureSearch
 from countdag.learners.core.base import LearnedGraph
-from countdag.learners.core.count_learner import ModelLearner
+from countdag.learners.core.count_learner import ModelLearner, density_warning
 from countdag.learners.core.knowledge import PriorKnowledge, constraints_for, unmet_requirements
 from countdag.models import target_effects
 from countdag.models.target_effects import Shifts
@@ -161,16 +161,23 @@ class LatentRates(ModelLearner):
             _factor_scores(learned, table), table.row_labels, factors
         )
         noisy = [names[j] for j in np.flatnonzero((reliability < tuning.RELIABLE) & table.varying)]
-        if noisy:
-            warnings.warn(
-                f"These columns are too noisy to place, as their counts reveal under "
-                f"{tuning.RELIABLE:.0%} of their hidden level: {quote_names(noisy)}. Their edges "
-                "may be missing or misplaced. More counts in each row would help.",
-                CountDataWarning,
-                stacklevel=4,
-            )
-        if message := unmet_requirements(table, self.prior_knowledge):
-            warnings.warn(message, CountDataWarning, stacklevel=4)
+        doubts = [
+            _noise_warning(noisy),
+            density_warning(len(self.edges_), len(learned.nodes), self.n_hidden),
+            unmet_requirements(table, self.prior_knowledge),
+        ]
+        for message in filter(None, doubts):
+            warnings.warn(message, CountDataWarning, stacklevel=5)
+
+
+def _noise_warning(names: list[str]) -> str:
+    if not names:
+        return ""
+    return (
+        f"These columns are too noisy to place, as their counts reveal under {tuning.RELIABLE:.0%} "
+        f"of their hidden level: {quote_names(names)}. Their edges may be missing or misplaced. "
+        "More counts in each row would help."
+    )
 
 
 def _scale(readings: Readings, nodes: IntArray) -> FloatArray:

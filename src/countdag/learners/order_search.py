@@ -13,7 +13,7 @@ from tqdm import tqdm
 from countdag.counts import CountTable, quote_names
 from countdag.errors import CountDataWarning, ParameterError
 from countdag.learners.core.base import LearnedGraph
-from countdag.learners.core.count_learner import Checked, CountLearner
+from countdag.learners.core.count_learner import Checked, CountLearner, density_warning
 from countdag.learners.core.knowledge import PriorKnowledge, constraints_for
 from countdag.learners.core.threads import thread_count, threaded
 from countdag.learners.order.hidden import shows_a_factor, with_factors
@@ -211,7 +211,7 @@ class OrderSearch(CountLearner):
             # A count that fits best as successes among its total has shown itself to be a part.
             unproven = [(a, b) for a, b in sorted(nested) if model.equations[b].trials != a]
             overruled = [edge for edge in unproven if not leads(*edge, -tuning.CLEAR_GAIN)]
-            of_causes = _density_warning(len(best.edges), search.p, self.n_hidden)
+            of_causes = density_warning(len(best.edges), search.p, self.n_hidden, _OR_READINGS)
             if self.n_hidden == 0 and shows_a_factor(search, best, refit=not of_causes):
                 of_causes = _FACTOR_WARNING
         doubts = [
@@ -222,23 +222,12 @@ class OrderSearch(CountLearner):
             warnings.warn(message, CountDataWarning, stacklevel=4)
 
 
+_OR_READINGS = " If the counts are noisy readings of hidden levels, try LatentRates."
 _FACTOR_WARNING = (
     "Many columns' residuals move together, as under a hidden common cause. That draws false "
     "edges. Give the rows' exposure or batch if you know it, or set n_hidden='auto' (in the "
     "command, --hidden auto)."
 )
-
-
-def _density_warning(n_edges: int, p: int, n_hidden: int | str) -> str:
-    if p < tuning.DENSE_COLUMNS or n_edges <= tuning.DENSE_EDGES * p:
-        return ""
-    remedy = "set n_hidden='auto'" if n_hidden == 0 else "give n_hidden a larger number"
-    return (
-        f"The graph is dense: {n_edges:,} edges among {p:,} columns. Most likely hidden common "
-        "causes remain, or the counts are noisy readings of hidden levels, and then many edges are "
-        f"false. Give the rows' exposure and batches, or {remedy} (in the command, --hidden), or "
-        "try LatentRates. A larger penalty keeps only the strongest edges."
-    )
 
 
 def _convention_warning(edges: list[str]) -> str:

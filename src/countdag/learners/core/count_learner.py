@@ -19,6 +19,7 @@ from countdag.models.dependence import Dependence
 from countdag.models.diagnosis import diagnose, misfits
 from countdag.models.features import ParentTransform
 from countdag.models.refit import refit_model
+from countdag.search import tuning
 from countdag.support.parameters import check_choice, check_integer
 
 
@@ -174,3 +175,16 @@ class CountLearner(ModelLearner):
             f"The data set no limit to the weights of {quote_names(edges)}, as when a child is "
             "zero wherever its parent is not. A weak prior keeps them finite; only signs count."
         )
+
+
+def density_warning(n_edges: int, p: int, n_hidden: int | str, more: str = "") -> str:
+    """Empty unless the graph is dense. ``more`` is a learner's own advice."""
+    if p < tuning.DENSE_COLUMNS or n_edges <= tuning.DENSE_EDGES * p:
+        return ""
+    remedy = "set n_hidden='auto'" if n_hidden == 0 else "give n_hidden a larger number"
+    return (
+        f"The graph is dense: {n_edges:,} edges among {p:,} columns. Most likely hidden common "
+        "causes remain, and then many edges are false. Give the rows' exposure and batches, or "
+        f"{remedy} (in the command, --hidden).{more} A larger penalty keeps only the strongest "
+        "edges."
+    )
