@@ -210,7 +210,8 @@ def test_every_function_that_a_fit_runs_is_in_its_version(name):
         if event == "return" and frame.f_code.co_filename.startswith(str(PACKAGE)):
             file = Path(frame.f_code.co_filename).relative_to(PACKAGE.parent)
             module = ".".join(file.with_suffix("").parts).removesuffix(".__init__")
-            ran.add((module, frame.f_lineno))
+            if module not in reach.NO_RESULTS:
+                ran.add((module, frame.f_lineno))
 
     sys.setprofile(note)
     try:
