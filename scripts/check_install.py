@@ -20,6 +20,10 @@ CHECKOUT = Path(__file__).resolve().parents[1]
 README = (CHECKOUT / "README.md").read_text("utf-8")
 
 
+def examples(language: str) -> str:
+    return "".join(re.findall(rf"^```{language}\n(.*?)^```", README, re.MULTILINE | re.DOTALL))
+
+
 def install(requirement: str, environment: Path) -> None:
     subprocess.run([sys.executable, "-m", "venv", environment], check=True)
     pip = [environment / "bin/python", "-m", "pip", "--disable-pip-version-check"]
@@ -63,7 +67,9 @@ def check(environment: Path, home: Path) -> str:
 
     files_before = set(environment.rglob("*"))
     run("countdag --help")
-    for command, target in re.findall(r"^(countdag [^>#\n]+)(?:> (\S+))?", README, re.MULTILINE):
+    for command, target in re.findall(
+        r"^(countdag [^>#\n]+)(?:> (\S+))?", examples("sh"), re.MULTILINE
+    ):
         printed, _ = run(command)
         if target:
             (home / target).write_text(printed)
@@ -71,8 +77,7 @@ def check(environment: Path, home: Path) -> str:
     assert edges.startswith("parent,child,weight")
     assert (home / "mlb/report.html").exists()
     assert run("countdag fit mlb.csv")[0] == edges
-    (code,) = re.findall(r"^```python\n(.*?)^```", README, re.MULTILINE | re.DOTALL)
-    (home / "readme.py").write_text(code)
+    (home / "readme.py").write_text(examples("python"))
     assert "parent" in run("python readme.py")[0]
     run("countdag fit mlb.csv --method latent_rates --out latent")
     for method in ("ges", "mmhc", "flop"):
