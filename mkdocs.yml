@@ -68,6 +68,7 @@ plugins:
             show_root_heading: true
             show_root_full_path: false
             show_source: false
+            show_labels: false
             separate_signature: true
             line_length: 80
             merge_init_into_class: true
