@@ -7,8 +7,12 @@ import pandas as pd
 import pytest
 
 from countdag import OrderSearch, PriorKnowledge
+from countdag.counts import as_count_table
 from countdag.errors import CountDataWarning
 from countdag.io import load_mlb
+from countdag.learners.order.independence import ruled_out
+from countdag.models.dependence import Dependence
+from countdag.search.constraints import Candidates, Constraints
 
 pytestmark = pytest.mark.filterwarnings("ignore::countdag.errors.PoorFitWarning")
 
@@ -114,3 +118,19 @@ def test_a_collider_is_structure_and_a_lone_gaussian_pair_is_uncertain(seed):
     assert bases(OrderSearch().fit(X)) == {("a", "c"): "structure", ("b", "c"): "structure"}
     levels = 3 + 0.15 * rng.normal(size=(300, 1)) + 0.15 * rng.normal(size=(300, 2))
     assert list(bases(OrderSearch().fit(rng.poisson(np.exp(levels)))).values()) == ["uncertain"]
+
+
+def test_a_collider_too_weak_to_see_is_no_structure():
+    rng = np.random.default_rng(0)
+    a, b = rng.poisson(400, (2, 1500))
+    X = pd.DataFrame({"a": a, "b": b, "c": rng.poisson(400 + 0.15 * (a + b - 800))})
+    assert bases(OrderSearch().fit(X)) == {("a", "c"): "uncertain", ("b", "c"): "uncertain"}
+
+
+@pytest.mark.parametrize("is_misfit", [True, False])
+def test_a_misfit_collider_may_not_cause_its_independent_causes(is_misfit):
+    a, b, noise = np.random.default_rng(0).poisson(20, (3, 1000))
+    dependence = Dependence(as_count_table(np.column_stack([a, b, a + b + noise])))
+    candidates = Candidates(Constraints.none(3), all_pairs=True)
+    barred = ruled_out(dependence, np.arange(3), candidates, np.array([False, False, is_misfit]))
+    assert np.argwhere(barred).tolist() == ([[2, 0], [2, 1]] if is_misfit else [])

@@ -184,3 +184,13 @@ def test_negbin_on_poisson_counts_reaches_the_poisson_likelihood():
     y = rng.binomial(30, special.expit(0.1 * X[:, 0] - 3))
     poisson, negbin = (fitted(X, y, "log_linear", family)[1] for family in ("poisson", "negbin"))
     assert negbin.estimate.value == pytest.approx(poisson.estimate.value, abs=0.05)
+
+
+@pytest.mark.parametrize(("slope", "n_penalties"), [(0.8, 0), (-0.8, 1)])
+def test_a_parent_that_subtracts_pays_for_a_second_weight(slope, n_penalties):
+    rng = np.random.default_rng(0)
+    cause = rng.poisson(10, 400)
+    table = as_count_table(np.column_stack([cause, rng.poisson(30 + slope * cause)]))
+    fitter = Fitter(table, np.arange(2), [MECHANISMS["additive"]], "poisson")
+    fit = fitter.fit((0,), fitter.roots[1])
+    assert fit.estimate.value - fit.score == pytest.approx(n_penalties * np.log(400) / 2)
