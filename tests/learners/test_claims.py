@@ -128,9 +128,11 @@ def test_a_collider_too_weak_to_see_is_no_structure():
 
 
 @pytest.mark.parametrize("is_misfit", [True, False])
-def test_a_misfit_collider_may_not_cause_its_independent_causes(is_misfit):
+@pytest.mark.parametrize("mending", [[(0, 1)], []])
+def test_a_misfit_collider_that_was_turned_round_is_ruled_out(is_misfit, mending):
     a, b, noise = np.random.default_rng(0).poisson(20, (3, 1000))
     dependence = Dependence(as_count_table(np.column_stack([a, b, a + b + noise])))
     candidates = Candidates(Constraints.none(3), all_pairs=True)
-    barred = ruled_out(dependence, np.arange(3), candidates, np.array([False, False, is_misfit]))
-    assert np.argwhere(barred).tolist() == ([[2, 0], [2, 1]] if is_misfit else [])
+    misfits, edges = np.array([False, False, is_misfit]), [(2, 0), (2, 1), *mending]
+    barred = ruled_out(dependence, np.arange(3), candidates, misfits, edges)
+    assert np.argwhere(barred).tolist() == ([[2, 0], [2, 1]] if is_misfit and mending else [])

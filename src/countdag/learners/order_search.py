@@ -167,7 +167,7 @@ class OrderSearch(CountLearner):
             checked = self._checked(search, best)
             if (is_misfit := misfits(checked.nodes)[positions]).any():
                 dependence = search.fitter.dependence
-                barred = ruled_out(dependence, positions, search.candidates, is_misfit)
+                barred = ruled_out(dependence, positions, search.candidates, is_misfit, best.edges)
                 if any(barred[edge] for edge in best.edges):
                     best = search.without(barred, best)
                     checked = self._checked(search, best)

@@ -15,10 +15,16 @@ from countdag.support.arrays import BoolArray, IntArray
 
 
 def ruled_out(
-    dependence: Dependence, positions: IntArray, candidates: Candidates, misfits: BoolArray
+    dependence: Dependence,
+    positions: IntArray,
+    candidates: Candidates,
+    misfits: BoolArray,
+    edges: list[tuple[int, int]],
 ) -> BoolArray:
     """``[parent, child]`` marks the edges at a misfit node that rank correlations contradict."""
-    barred = np.zeros_like(candidates.known.allowed)
+    barred, joined = np.zeros((2, *candidates.known.allowed.shape), dtype=bool)
+    for a, b in edges:
+        joined[a, b] = joined[b, a] = True
     error = 1 / math.sqrt(dependence.n)
     scores = np.array([dependence.scores(column) for column in positions.tolist()])
     for node, neighbours in enumerate(candidates.neighbours):
@@ -33,6 +39,8 @@ def ruled_out(
         is_apart = (between < tuning.INDEPENDENT_Z * error) & (
             expected - between > tuning.CLEAR_Z * error
         )
+        # Odd shapes can do that too. But only a collider that is turned round joins the two.
+        is_apart &= joined[np.ix_(others[is_doubted], others)]
         is_unrelated = own[is_doubted] < tuning.INDEPENDENT_Z * error
         barred[node, others[is_doubted]] = is_apart.any(axis=1) | is_unrelated
     return barred & candidates.known.allowed & ~candidates.known.required
