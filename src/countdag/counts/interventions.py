@@ -34,11 +34,10 @@ class Interventions:
         is_list = np.iterable(given) and not isinstance(given, str | Mapping | pd.DataFrame)
         entries = list(given) if is_list else []
         if len(entries) != n_rows:
+            length = f" of {len(entries)}" if is_list else ""
             raise CountDataError(
                 f"interventions must have one entry for each row of X ({n_rows}): None, a column's "
-                f"name, or a list of names. Got a {type(given).__name__}"
-                + f" of {len(entries)}" * is_list
-                + "."
+                f"name, or a list of names. Got a {type(given).__name__}{length}."
             )
         if len(nodes) > 1 and all(_is_mask(entry, len(nodes)) for entry in entries):
             raise CountDataError(

@@ -59,7 +59,7 @@ def covariate(name: str, kind: str | None, cells: Annotation, notes: list[str]) 
         return pd.Series(numbers)
     repeats, is_few = 2 * len(levels) <= len(numbers), len(levels) <= _MOST_CODES
     is_run = levels[0] in (0, 1) and (np.diff(levels) == 1).all()
-    shown = ", ".join(f"{level:.0f}" for level in levels[:4]) + ", ..." * (len(levels) > 4)
+    shown = ", ".join(f"{level:.0f}" for level in levels[:4]) + (", ..." if len(levels) > 4 else "")
     if repeats and ((is_few and is_run) or is_label_name(name) or ID_NAME.fullmatch(name)):
         notes.append(
             f"Took the covariate {name!r} ({shown}) as {len(levels)} categories. For one slope "

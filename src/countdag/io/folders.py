@@ -38,7 +38,7 @@ def table_files(folder: Path, asked: str | None, notes: list[str]) -> tuple[list
     chosen = _usual_files(names)
     if asked is not None and len(chosen) > 1:
         raise CountDataError(f"--table: no file is {asked!r}; there are {quote_names(chosen)}.")
-    if len(chosen) == 1 and len(names) > 1 + 2 * (".mtx" in chosen[0]):
+    if len(chosen) == 1 and len(names) > (3 if ".mtx" in chosen[0] else 1):
         notes.append(f"Read {chosen[0]!r}; --table chooses another file.")
     elif 1 < len(chosen) < len(names):
         others = [repr(name) for name in sorted(set(names) - set(chosen))]

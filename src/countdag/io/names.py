@@ -67,4 +67,4 @@ def listed(places: Sequence[str], most: int = 3) -> str:
 
 def counted(number: int, noun: str) -> str:
     """A number with its noun, in the plural if need be."""
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"{number} {noun}" if number == 1 else f"{number:,} {noun}s"

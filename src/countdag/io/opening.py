@@ -75,7 +75,8 @@ def _read_folder(
     else:
         with errors_naming(names[0]):
             table = _read(folder / names[0], inner, notes, stack, 1)
-    table.heeded.update(["table"] * were_asked)
+    if were_asked:
+        table.heeded.add("table")
     return table
 
 

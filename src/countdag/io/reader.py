@@ -298,9 +298,10 @@ def _exposure(
     else:
         what = f"offset at {sizes.place(row)}"
         value = repr(sizes.texts[row]) if np.isnan(exposure[bad[0]]) else value
+    advice = " --drop-empty leaves out observations that have none." if value == "0" else ""
     raise CountDataError(
         f"The {what} is {value} ({bad.size} such in all). An offset is a positive size, not its "
-        "logarithm." + " --drop-empty leaves out observations that have none." * (value == "0")
+        f"logarithm.{advice}"
     )
 
 
@@ -319,7 +320,7 @@ def _checked_values(
     is_fractional = stored(values) != np.rint(stored(values))
     if table.origin is None and not table.is_transposed and not is_fractional.any(axis=0).all():
         fault += " If that column is a measurement, name it in --drop, --covariates or --offset."
-    raise CountDataError(fault + table.advice + _ROUNDING * ("--round" not in table.advice))
+    raise CountDataError(fault + table.advice + ("" if "--round" in table.advice else _ROUNDING))
 
 
 def _as_frame(values: Any, names: list[str], index: pd.Index) -> pd.DataFrame:

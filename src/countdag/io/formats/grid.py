@@ -103,7 +103,8 @@ class Grid:
     def quote_row(self, row: int) -> str:
         """A row's number and its start, for a message."""
         text = " ".join(filter(None, self.texts(self.codes[row, :20])))
-        return f"row {self.row_numbers[row]} ({text[:40] + '...' * (len(text) > 40)!r})"
+        start = f"{text[:40]}..." if len(text) > 40 else text
+        return f"row {self.row_numbers[row]} ({start!r})"
 
     def all_differ(self, column: int) -> bool:
         """Whether no cell of the column repeats, as befits row names."""

@@ -68,7 +68,7 @@ def chosen_layer(layers: Sequence[str], default: str, options: ReadOptions) -> t
     if layer not in layers:
         there = quote_names(layers) or "none"
         raise CountDataError(f"No matrix is {layer!r}. The choices for --layer: {there}.")
-    return layer, f" --layer chooses among {quote_names(layers)}." * (len(layers) > 1)
+    return layer, f" --layer chooses among {quote_names(layers)}." if len(layers) > 1 else ""
 
 
 def chosen_names(choices: Sequence[str], default: str | None, options: ReadOptions) -> str | None:

@@ -118,7 +118,8 @@ def _list_beside(matrix: Path | None, kind: re.Pattern[str]) -> Rows:
     with errors_naming(found[0].name), plain_file(found[0]) as plain:
         encoding = detect_encoding(plain, [])
         top = "".join(islice(text_lines(plain, encoding), 3))
-        marks = "\t" + "," * (".csv" in found[0].name.lower()) + " " * ('" "' in top)
+        is_csv = ".csv" in found[0].name.lower()
+        marks = "\t" + ("," if is_csv else "") + (" " if '" "' in top else "")
         rows = split_rows(text_lines(plain, encoding), next((m for m in marks if m in top), "\t"))
         listed = [[clean_name(c) for c in cells[:50]] for _, cells in islice(rows, _LONGEST_LIST)]
     while listed and not any(listed[-1]):
@@ -147,7 +148,7 @@ def _columns(rows: Rows, length: int) -> tuple[list[str], list[list[str]]]:
     titles = rows[0] if len(rows) > length else []
     if len(columns) > 1 and columns[0] == [str(number + 1) for number in range(length)]:
         return titles[1 - len(columns) :], columns[1:]  # without R's row numbers
-    return [""] * (len(columns) - len(titles)) * bool(titles) + titles, columns
+    return ([""] * (len(columns) - len(titles)) + titles if titles else []), columns
 
 
 def _variables(rows: Rows, length: int, options: ReadOptions) -> tuple[Axis, list[str]]:

@@ -67,8 +67,9 @@ def load_r(path: Path, start: int) -> RValue:
             if state.info.type.name == "REAL":  # a sequence, stored as its length and its start
                 limits.check_file_size(int(state.value[0]), limits.MAX_ROWS, "observations")
                 self._count(numbers=int(state.value[0]))
-            elif state.info.type.name == "LIST":  # numbers that are to become texts
-                self._count(items=np.size(state.value[0].value) * _is_deferred(info))
+            elif state.info.type.name == "LIST" and _value(info.value[0]).data == "deferred_string":
+                # Numbers that are to become texts.
+                self._count(items=np.size(state.value[0].value))
             return super().expand_altrep_to_object(info, state)
 
         def _next_length(self) -> int:
@@ -93,10 +94,6 @@ def load_r(path: Path, start: int) -> RValue:
                 f"This R file holds a kind of object that is not read ({error}). Load it in R, "
                 'and save the table alone: saveRDS(as.data.frame(x), "counts.rds").'
             ) from None
-
-
-def _is_deferred(info: Any) -> bool:
-    return _value(info.value[0]).data == "deferred_string"
 
 
 def _value(parsed: Any) -> RValue:

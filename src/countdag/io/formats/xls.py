@@ -29,7 +29,8 @@ def _read(source: Source, options: ReadOptions, notes: list[str]) -> Grid:
         sheets, visible = {}, []
         for title in book.sheet_names():
             sheets[title] = partial(_rows, book, title)
-            visible += [title] * (book.sheet_by_name(title).visibility == 0)
+            if book.sheet_by_name(title).visibility == 0:
+                visible.append(title)
             if book.nsheets > 1:
                 book.unload_sheet(title)
         return sheet_grid(sheets, visible, options, notes)

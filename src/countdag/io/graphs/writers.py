@@ -96,8 +96,8 @@ def _dot_ids(names: Sequence[str]) -> dict[str, str]:
         elif not is_reserved and not re.search("[<>]", name):  # DOT's other kind of string
             ids[name] = f"<{name}>"
         else:  # no id can spell this name, so only its label does
-            near = "_" * is_reserved + _LONE_BACKSLASH.sub(lambda run: run[0] + "\\", name)
-            taken.add(near := _unused(near, taken))
+            near = _LONE_BACKSLASH.sub(lambda run: run[0] + "\\", name)
+            taken.add(near := _unused(f"_{near}" if is_reserved else near, taken))
             ids[name] = _quoted(near)
     return ids
 
@@ -114,7 +114,7 @@ def dagitty_text(names: Sequence[str], edges: pd.DataFrame) -> str:
     def node_id(name: str) -> str:
         name = spare.get(name, name)  # dagitty reserves those
         # Only a line break, which dagitty drops, keeps a last backslash from escaping the quote.
-        return _quoted(name + "\\\n" * name.endswith("\\"))
+        return _quoted(name + "\\\n" if name.endswith("\\") else name)
 
     lines = ["dag {" if edges["directed"].all() else "pdag {"]
     lines += [node_id(name) + (f' [label="{name}"]' if name in spare else "") for name in names]

@@ -38,11 +38,10 @@ def split_header(
         raise CountDataError("The file is empty.")
     numeric = _numeric_columns(grid)
     if not numeric.any():
+        events = " If each row is one event or record, --long SAMPLE,VARIABLE counts them."
         raise CountDataError(
             f"Found no column of numbers; the table ends with {grid.quote_row(-1)}. If its cells "
-            "were split wrongly, set --delimiter."
-            + " If each row is one event or record, --long SAMPLE,VARIABLE counts them."
-            * (min(grid.codes.shape) > 1)
+            "were split wrongly, set --delimiter." + (events if min(grid.codes.shape) > 1 else "")
         )
     if header is not False and (sheet := _under_two_rows(grid, numeric, notes)):
         return sheet

@@ -44,8 +44,9 @@ def _read(page: Page) -> Reading | None:
         skipped = columns_but(sheet, [0, names.index(_READS)], "not the estimated reads")
     else:
         skipped = columns_called(sheet, _IDS, "identifiers")
-    advice = " MetaPhlAn gives percentages, unless it is run with -t rel_ab_w_read_stats."
-    return Reading(sheet, 0, skipped_columns=skipped, advice=advice * ("clade_name" in names[0]))
+    percentages = " MetaPhlAn gives percentages, unless it is run with -t rel_ab_w_read_stats."
+    advice = percentages if "clade_name" in names[0] else ""
+    return Reading(sheet, 0, skipped_columns=skipped, advice=advice)
 
 
 def skip_repeated_reads(table: RawTable, options: ReadOptions) -> None:
