@@ -95,7 +95,9 @@ def merged(tables: Iterable[tuple[str, RawTable]], files: list[str], notes: list
         counted = [v for v in range(len(table.names)) if v not in table.skipped]
         if fault := table.fault(np.arange(1), counted):
             raise CountDataError(f"{name}: {fault}")
-        keys = _keys(name, table)
+        keys = list(zip(table.names, table.ids or [""] * len(table.names), strict=True))
+        if len(set(keys)) < len(keys):
+            raise CountDataError(f"{name}: Duplicate name: a variable is listed twice.")
         columns = np.array([position.setdefault(key, len(position)) for key in keys])
         skipped |= {int(columns[variable]): why for variable, why in table.skipped.items()}
         ranks |= zip(columns.tolist(), table.ranks, strict=False)
@@ -122,13 +124,6 @@ def merged(tables: Iterable[tuple[str, RawTable]], files: list[str], notes: list
         doubt = f"Pairs like {quote_names(twins[0])} were each taken as two samples."
         notes.append(Doubt(f"{doubt} If each is one, choose its files with --table PATTERN."))
     return table
-
-
-def _keys(file: str, table: RawTable) -> list[tuple[str, str]]:
-    keys = list(zip(table.names, table.ids or [""] * len(table.names), strict=True))
-    if len(set(keys)) < len(keys):
-        raise CountDataError(f"{file}: Duplicate name: a variable is listed twice.")
-    return keys
 
 
 def _samples(paths: list[str]) -> list[str]:

@@ -58,12 +58,10 @@ def check_matrix_shape(n_observations: int, n_variables: int, n_cells: int = 0) 
     check_file_size(n_cells, MAX_FILE_CELLS, "cells")
 
 
-def check_table_shape(
-    n_rows: int, n_columns: int, options: ReadOptions, *, is_oriented: bool = False
-) -> None:
-    """Refuse a table that is too large to fit. ``is_oriented``: its variables are known as such."""
+def check_table_shape(n_rows: int, n_columns: int, options: ReadOptions | None) -> None:
+    """Refuse a table that is too large to fit. No ``options``: its variables are known as such."""
     if n_columns > MAX_COLUMNS:
-        raise _too_many_columns(f"{n_columns:,}", None if is_oriented else options)
+        raise _too_many_columns(f"{n_columns:,}", options)
     check_file_size(n_rows, MAX_ROWS, "observations")
     if n_rows * n_columns > MAX_CELLS:
         raise CountDataError(

@@ -11,7 +11,8 @@ from countdag.io.folders import merged, several_files, table_files
 from countdag.io.formats.archives import is_archive, unpack
 from countdag.io.formats.known import format_of
 from countdag.io.formats.source import STANDARD_INPUT, Source, errors_naming, plain_file
-from countdag.io.layouts.known import NoRows, refine, table_of
+from countdag.io.layouts.known import refine, table_of
+from countdag.io.layouts.layout import NoRows
 from countdag.io.options import ReadOptions
 from countdag.io.raw import LeftOut, RawTable
 

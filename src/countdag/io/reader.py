@@ -142,7 +142,7 @@ def _load(
         )
     _check_enough_rows(table.values.shape[0])
     sheet = None if request.samples is None else join_sheet(request.samples, table, options, notes)
-    facts = RowFacts(table, sheet)
+    facts = RowFacts(table, sheet, options.missing, notes)
     kinds = dict(_name_and_kind(text, facts.names) for text in request.covariates)
     covariates = {name: facts.get(name, "--covariates") for name in kinds}
     sizes = labels = None
@@ -155,12 +155,11 @@ def _load(
     rows, chosen, others = choose(table, options, facts.taken, notes)
     used = sorted(chosen + others) if request.offset_totals else chosen
     note_doubts(table, set(used).difference(chosen if options.columns else ()), notes)
-    rows = facts.matched(rows, options.missing, notes)
+    rows = facts.matched(rows)
     for cells in filter(None, (*covariates.values(), sizes)):
-        rows = facts.complete(rows, cells, is_missing(cells), options.missing, notes)
+        rows = facts.complete(rows, cells, is_missing(cells))
     if labels is not None:
-        is_unknown = lacks_target(labels, request.controls)
-        rows = facts.complete(rows, labels, is_unknown, options.missing, notes)
+        rows = facts.complete(rows, labels, lacks_target(labels, request.controls))
     rows = _settle_missing(table, rows, used, options, notes)
     _check_enough_rows(len(rows), " after dropping rows")
     if options.round:
@@ -174,7 +173,7 @@ def _load(
     if options.most_variable and options.most_variable < len(chosen):
         names_set = {name for names in targeted or () for name in names}
         chosen = most_variable(table, rows, chosen, options.most_variable, names_set, notes)
-    limits.check_table_shape(len(rows), len(chosen), options, is_oriented=table.origin is not None)
+    limits.check_table_shape(len(rows), len(chosen), options if table.origin is None else None)
     names = distinct_names(table, chosen, notes)
     values = _checked_values(table, rows, chosen, options)
     note_twins(names, notes)

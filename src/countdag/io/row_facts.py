@@ -18,6 +18,8 @@ class RowFacts:
 
     table: RawTable
     sheet: SampleSheet | None
+    policy: str  # on missing values
+    notes: list[str]
     taken: set[int] = field(default_factory=set)  # neither nodes nor in the totals
 
     def __post_init__(self) -> None:
@@ -46,38 +48,32 @@ class RowFacts:
             return self.table.metadata[name]()
         raise self._unknown(name, option)
 
-    def matched(self, rows: IntArray, policy: str, notes: list[str]) -> IntArray:
+    def matched(self, rows: IntArray) -> IntArray:
         """The rows that the sample sheet lists. Others are refused, unless they may be dropped."""
         if self.sheet is None or not (lacking := rows[self.sheet.rows[rows] < 0]).size:
             return rows
         names = quote_names([self.sheet.keys[row] for row in lacking], 5)
         problem = f"{self.sheet.name} does not list {len(lacking)} of {len(rows)} observations"
-        if policy != "drop-rows":
+        if self.policy != "drop-rows":
             raise CountDataError(
                 f"{problem} in its column {self.sheet.title!r}: {names}. Add "
                 "them, or leave them out with --missing drop-rows."
             )
         note = f"{problem}, so they were dropped: {names}."
-        notes.append(LeftOut.of(self.table.describe(lacking), f"not in {self.sheet.name}", note))
+        places = self.table.describe(lacking)
+        self.notes.append(LeftOut.of(places, f"not in {self.sheet.name}", note))
         return np.setdiff1d(rows, lacking)
 
-    def complete(
-        self,
-        rows: IntArray,
-        cells: Annotation,
-        is_missing: BoolArray,
-        policy: str,
-        notes: list[str],
-    ) -> IntArray:
+    def complete(self, rows: IntArray, cells: Annotation, is_missing: BoolArray) -> IntArray:
         """The rows that have a value. --missing zero is for counts alone."""
         if not (lacking := rows[is_missing[rows]]).size:
             return rows
-        if policy != "drop-rows":
+        if self.policy != "drop-rows":
             raise CountDataError(
                 f"Missing value at {cells.place(lacking[0])} ({lacking.size} in all). Fill it in, "
                 "or leave such observations out with --missing drop-rows."
             )
-        return without_incomplete(self.table, rows, lacking, cells.place(lacking[0]), notes)
+        return without_incomplete(self.table, rows, lacking, cells.place(lacking[0]), self.notes)
 
     def _variables(self, name: str) -> list[int]:
         return [variable for variable, own in enumerate(self.table.names) if own == name]

@@ -47,11 +47,7 @@ class SampleSheet:
         """A column, in the order of the observations."""
         if self.cells.titles.count(title) > 1:
             raise CountDataError(f"{self.name} has several columns called {title!r}.")
-        is_category = title in self.cells.categories
-        cells = column_annotation(
-            self.cells.body, self.cells.titles.index(title), title, None, is_category
-        )
-        cells = cells.take(self.rows)
+        cells = column_annotation(self.cells, self.cells.titles.index(title)).take(self.rows)
         return replace(cells, place=lambda row: f"{cells.place(row)} of {self.name}")
 
 

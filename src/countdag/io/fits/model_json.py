@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Generic, Literal, Self, TypeVar
 
 import pandas as pd
 from pydantic import FiniteFloat, ValidationError, field_validator, model_validator
@@ -18,6 +18,7 @@ from countdag.models.diagnosis import CURVE_COLUMNS
 from countdag.support.atomic import write_text
 
 FORMAT, VERSION = "countdag-fit", 3
+Model = TypeVar("Model", bound=SavedModel | MatrixModel)
 
 
 class _Edge(Part):
@@ -75,7 +76,7 @@ class _Scores(Part):
     factors: dict[str, list[FiniteFloat]]
 
 
-class _Fit(Part):
+class _Fit(Part, Generic[Model]):
     format: str
     version: int
     method: str
@@ -88,7 +89,7 @@ class _Fit(Part):
     nodes: list[_Node]
     order: list[str] | None = None
     edges: list[_Edge]
-    model: SavedModel | MatrixModel | None = None
+    model: Model | None = None
     bootstrap: list[_Pair] | None = None
     curves: list[tuple[str, str, FiniteFloat, FiniteFloat, FiniteFloat, FiniteFloat]] | None = None
     hidden_scores: _Scores | None = None
@@ -129,7 +130,8 @@ class _Fit(Part):
         if model := self.either_model:
             if any(len(values) != len(names) for values in (*model.by_node, self.order or ())):
                 raise ValueError("the order and the model's lists must have one entry a node")
-            model.check_edges(names, weights)
+            if isinstance(model, SavedModel):  # the others list the edges only once
+                model.check_edges(names, weights)
         if (scores := self.hidden_scores) and {*map(len, scores.factors.values())} != {
             len(scores.rows)
         }:
@@ -137,17 +139,7 @@ class _Fit(Part):
         return self
 
 
-class _FitVersion2(_Fit):
-    model: SavedModel | None = None
-
-
-class _FitVersion1(_Fit):
-    model: MatrixModel | None = None
-
-
-_VERSIONS: dict[int, type[_Fit]] = {1: _FitVersion1, 2: _FitVersion2, VERSION: _FitVersion2}
-
-
+_VERSIONS: dict[int, Any] = {1: _Fit[MatrixModel], 2: _Fit[SavedModel], VERSION: _Fit[SavedModel]}
 _COPIED = ("method", "kind", "settings", "details", "versions", "notes", "warnings")
 
 
@@ -182,9 +174,8 @@ def fit_json(result: FitResult) -> str:
             "rows": list(map(str, scores.index)),
             "factors": scores.to_dict("list"),
         }
-    return (
-        _FitVersion2.model_validate(document).model_dump_json(indent=1, exclude_unset=True) + "\n"
-    )
+    fit = _Fit[SavedModel].model_validate(document)
+    return fit.model_dump_json(indent=1, exclude_unset=True) + "\n"
 
 
 def parse_fit(text: str | bytes) -> FitResult:
@@ -207,7 +198,7 @@ def parse_fit(text: str | bytes) -> FitResult:
     return graph if model is None else FitResult(**parts, model=model.restored(graph))
 
 
-def _validated(text: str | bytes) -> _Fit:
+def _validated(text: str | bytes) -> _Fit[Any]:
     try:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:

@@ -186,9 +186,6 @@ class SavedLatentModel(_WithContext):
     def by_node(self) -> tuple[list[Any], ...]:
         return self.variances, self.intercepts, self.loadings, self.shifts
 
-    def check_edges(self, names: list[str], edges: dict[tuple[str, str], float]) -> None:
-        """It lists them only once."""
-
     def restored(self, graph: FitResult) -> LatentModel:
         assert graph.order is not None
         weights = np.zeros((len(graph.names),) * 2)
@@ -222,9 +219,6 @@ class MatrixModel(Part):
     @property
     def by_node(self) -> tuple[list[Any], ...]:
         return self.intercepts, self.sizes, self.feature_limits
-
-    def check_edges(self, names: list[str], edges: dict[tuple[str, str], float]) -> None:
-        """This version lists them only once."""
 
     def restored(self, graph: FitResult) -> CountModel:
         assert graph.order is not None

@@ -8,7 +8,7 @@ from typing import IO
 from countdag.errors import CountDataError
 from countdag.io import limits
 from countdag.io.formats.foreign import refuse_foreign_members
-from countdag.io.formats.source import CHUNK_BYTES, Source, damage_reported
+from countdag.io.formats.source import Source, copy_stream, damage_reported
 
 
 def is_archive(source: Source) -> bool:
@@ -41,6 +41,5 @@ def _write(stream: IO[bytes], name: str, folder: Path) -> None:
     parts = PurePosixPath(name.replace("\\", "/").replace(":", "_")).parts
     target = folder.joinpath(*(part for part in parts if part.strip("/.")))
     target.parent.mkdir(parents=True, exist_ok=True)
-    with stream, target.open("wb") as copy:
-        while chunk := stream.read(CHUNK_BYTES):
-            copy.write(chunk)
+    with stream:
+        copy_stream(stream, target)

@@ -11,7 +11,7 @@ from scipy import sparse
 from countdag.io import limits
 from countdag.io.formats import hdf5
 from countdag.io.formats.matrix import Axis, matrix_table
-from countdag.io.formats.source import Format, Source, damage_reported
+from countdag.io.formats.source import Format, Source, damage_reported, open_hdf5
 from countdag.io.names import clean_name
 from countdag.io.options import ReadOptions
 from countdag.io.raw import RawTable
@@ -27,7 +27,7 @@ _MOST_JSON_ITEMS = 5_000_000  # outside the matrix; each becomes a Python object
 
 
 def _read_hdf5(source: Source, options: ReadOptions, notes: list[str]) -> RawTable:
-    with hdf5.opened(source.path, "BIOM") as file:
+    with open_hdf5(source.path, "BIOM") as file:
         shape = file["observation/ids"].size, file["sample/ids"].size
         limits.check_matrix_shape(shape[1], shape[0])
         matrix = hdf5.compressed_matrix(file["observation/matrix"], shape, by_row=True)

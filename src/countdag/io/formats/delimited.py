@@ -4,7 +4,6 @@ import csv
 import re
 from collections.abc import Iterable, Iterator
 from itertools import islice
-from pathlib import Path
 from statistics import median
 
 from countdag.errors import CountDataError
@@ -12,7 +11,7 @@ from countdag.io import limits
 from countdag.io.formats.decoding import detect_encoding, text_lines
 from countdag.io.formats.grid import Grid, build_grid
 from countdag.io.formats.numbers import Kind, parse_cell
-from countdag.io.formats.source import Format
+from countdag.io.formats.source import Format, Source
 from countdag.io.options import ReadOptions
 
 _SAMPLE_LINES, _SAMPLE_LINE_LENGTH = 100, 2000
@@ -22,15 +21,15 @@ _HAS_CONTENT = re.compile(r'[^\s,;|"]').search
 _EXCEL_HINT = re.compile(r'"?sep=([^\w"])"?\s*$', re.IGNORECASE)
 
 
-def read_delimited(path: Path, options: ReadOptions, notes: list[str]) -> Grid:
+def _read(source: Source, options: ReadOptions, notes: list[str]) -> Grid:
     """The cells of a CSV, TSV or space-separated file."""
-    limits.check_unpacked_size(path.stat().st_size)
-    encoding = options.encoding or detect_encoding(path, notes)
-    hint = _EXCEL_HINT.match(next(text_lines(path, encoding), ""))
+    limits.check_unpacked_size(source.path.stat().st_size)
+    encoding = options.encoding or detect_encoding(source.path, notes)
+    hint = _EXCEL_HINT.match(next(text_lines(source.path, encoding), ""))
     skipped = max(options.skip_rows, bool(hint))
 
     def lines() -> Iterator[str]:
-        return islice(text_lines(path, encoding), skipped, None)
+        return islice(text_lines(source.path, encoding), skipped, None)
 
     def table_lines() -> Iterator[str]:
         return (line for line in lines() if _HAS_CONTENT(line) and not line.startswith("#"))
@@ -110,8 +109,4 @@ def _detect_delimiter(sample: list[str], marks: str) -> str:
     return max((mark for mark in ",\t;|" if mark in marks), key="".join(sample).count)
 
 
-FORMAT = Format(
-    "text",
-    lambda source: True,
-    lambda source, options, notes: read_delimited(source.path, options, notes),
-)
+FORMAT = Format("text", lambda source: True, _read)

@@ -115,10 +115,6 @@ class Grid:
         numbers = self.numbers(column)
         return numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
 
-    def columns(self, columns: list[int]) -> "Grid":
-        """The grid of some columns."""
-        return replace(self, codes=self.codes[:, columns], n_fields=None)
-
     def take(self, rows: slice | IntArray) -> "Grid":
         """The grid of some rows."""
         return replace(

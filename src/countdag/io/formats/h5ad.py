@@ -18,21 +18,21 @@ from countdag.io.formats.matrix import (
     keep_feature_type,
     matrix_table,
 )
-from countdag.io.formats.source import Format
+from countdag.io.formats.source import Format, Source, open_hdf5
 from countdag.io.options import ReadOptions
 from countdag.io.raw import RawTable
 
 
-def read_h5ad(path: Path, options: ReadOptions) -> RawTable:
+def _read(source: Source, options: ReadOptions, notes: list[str]) -> RawTable:
     """Only the chosen matrix and its names are loaded, and a column of obs when it is asked for."""
-    with hdf5.opened(path, "h5ad") as file:
+    with open_hdf5(source.path, "h5ad") as file:
         raw = "raw." if "raw.X" in file else "raw/"
         layers = {"X": "X", "raw": f"{raw}X"} | {k: f"layers/{k}" for k in file.get("layers", ())}
         layers = {name: key for name, key in layers.items() if key in file}
         layer, advice = chosen_layer(list(layers), "X", options)
         matrix = _matrix(file[layers[layer]], options)
-        cells = _axis(path, file, "obs")
-        genes = _axis(path, file, f"{raw}var" if layers[layer] == f"{raw}X" else "var")
+        cells = _axis(source.path, file, "obs")
+        genes = _axis(source.path, file, f"{raw}var" if layers[layer] == f"{raw}X" else "var")
     if key := chosen_names(list(genes.metadata), None, options):
         genes = Axis(hdf5.as_names(genes.metadata[key]()), genes.names, genes.metadata)
     elif "gene_ids" in genes.metadata:
@@ -40,7 +40,6 @@ def read_h5ad(path: Path, options: ReadOptions) -> RawTable:
     origin = None if options.transpose else "an h5ad file"
     table = matrix_table(matrix, cells, genes, in_rows=options.transpose, origin=origin)
     table.advice = advice
-    table.heeded.add("layer")
     if "feature_types" in genes.metadata and not options.transpose:
         types = hdf5.as_names(genes.metadata["feature_types"]())
         keep_feature_type(table, types, options, default=ALL_TYPES)
@@ -96,5 +95,6 @@ def _values(stored: Any) -> Any:
 FORMAT = Format(
     "h5ad",
     lambda source: {"obs", "var"} <= source.hdf5_keys and "mod" not in source.hdf5_keys,
-    lambda source, options, notes: read_h5ad(source.path, options),
+    _read,
+    ("layer",),
 )

@@ -1,8 +1,8 @@
 """Read the parts of an HDF5 file. A dataset may claim any size, so each is checked first."""
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -15,7 +15,7 @@ from countdag.errors import CountDataError
 from countdag.io import limits
 from countdag.io.formats.matrix import narrowed
 from countdag.io.formats.numbers import cell_text
-from countdag.io.formats.source import damage_reported
+from countdag.io.formats.source import open_hdf5
 from countdag.io.names import clean_name
 
 _BLOCK_CELLS = 2**23
@@ -23,20 +23,11 @@ _BEST_PACKING = 2000  # deflate stops at about 1000 to 1
 _MOST_TEXT_BYTES = 2**28
 
 
-@contextmanager
-def opened(path: Path, kind: str) -> Iterator[Any]:
-    """The file's root group."""
-    import h5py
-
-    with damage_reported(kind), h5py.File(path, "r") as file:
-        yield file
-
-
 def on_demand(path: Path, kind: str, read: Callable[[Any, str], Any], keys: Any) -> dict[str, Any]:
     """For each key, a function that opens the file and returns ``read(file, key)``."""
 
     def load(key: str) -> Any:
-        with opened(path, kind) as file:
+        with open_hdf5(path, kind) as file:
             return read(file, key)
 
     return {key: partial(load, key) for key in keys}

@@ -1,7 +1,5 @@
 """The list of formats. A file is read by the first that recognises its content."""
 
-from pathlib import Path
-
 from countdag.io.formats import (
     biom,
     delimited,
@@ -40,8 +38,3 @@ def format_of(source: Source) -> Format:
             return candidate
     refuse_foreign(source)
     return delimited.FORMAT
-
-
-def file_kind(path: Path) -> str:
-    """The name of an unpacked file's format."""
-    return format_of(Source(path)).name

@@ -8,7 +8,7 @@ import numpy as np
 from countdag.io import limits
 from countdag.io.formats import hdf5
 from countdag.io.formats.matrix import Axis, chosen_layer, chosen_names, matrix_table, numbered
-from countdag.io.formats.source import Format, Source
+from countdag.io.formats.source import Format, Source, open_hdf5
 from countdag.io.options import ReadOptions
 from countdag.io.raw import RawTable
 
@@ -19,7 +19,7 @@ _CELL_NAMES = ("cellid", "obs_names", "cell_names", "cell_id", "barcode", "_inde
 
 
 def _read(source: Source, options: ReadOptions, notes: list[str]) -> RawTable:
-    with hdf5.opened(source.path, "loom") as file:
+    with open_hdf5(source.path, "loom") as file:
         layers = {"matrix": "matrix"} | {key: f"layers/{key}" for key in file.get("layers", ())}
         layer, advice = chosen_layer(list(layers), "matrix", options)
         n_genes, n_cells = file[layers[layer]].shape
@@ -41,7 +41,6 @@ def _read(source: Source, options: ReadOptions, notes: list[str]) -> RawTable:
         notes.append(f"Named the variables after {naming!r}; --id-column chooses another.")
     table = matrix_table(matrix, genes, cells, in_rows=True, origin="a loom file")
     table.advice = advice
-    table.heeded.add("layer")
     return table
 
 
@@ -61,4 +60,4 @@ def _attribute(dataset: Any) -> Any:
     return np.array([unescape(text) if "&#" in text else text for text in values], dtype=object)
 
 
-FORMAT = Format("loom", lambda source: {"matrix", "row_attrs"} <= source.hdf5_keys, _read)
+FORMAT = Format("loom", lambda s: {"matrix", "row_attrs"} <= s.hdf5_keys, _read, ("layer",))

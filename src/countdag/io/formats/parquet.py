@@ -1,7 +1,6 @@
 """The cells of a Parquet file."""
 
 from decimal import Decimal
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,16 +8,16 @@ import numpy as np
 from countdag.io import limits
 from countdag.io.formats.grid import ROW_NAMES, Codes, Grid, Sheet, Vocabulary
 from countdag.io.formats.numbers import cell_text
-from countdag.io.formats.source import Format, damage_reported
+from countdag.io.formats.source import Format, Source, damage_reported
 from countdag.io.names import from_cell
 from countdag.io.options import ReadOptions
 
 
-def read_parquet(path: Path, options: ReadOptions) -> Sheet:
+def _read(source: Source, options: ReadOptions, notes: list[str]) -> Sheet:
     """An index that pandas saved comes first, as in a CSV file."""
     import pyarrow.parquet as pq
 
-    with damage_reported("Parquet"), pq.ParquetFile(path) as file:
+    with damage_reported("Parquet"), pq.ParquetFile(source.path) as file:
         about, schema = file.metadata, file.schema_arrow
         limits.check_file_shape(about.num_rows, about.num_columns, options)
         groups = map(about.row_group, range(about.num_row_groups))
@@ -46,8 +45,4 @@ def _encoded(column: Any, vocabulary: Vocabulary) -> Codes:
     return np.array(vocabulary.encode(map(cell_text, values)), np.int32)[coded.indices.to_numpy()]
 
 
-FORMAT = Format(
-    "Parquet",
-    lambda source: source.head.startswith(b"PAR1\x15"),
-    lambda source, options, notes: read_parquet(source.path, options),
-)
+FORMAT = Format("Parquet", lambda source: source.head.startswith(b"PAR1\x15"), _read)

@@ -100,7 +100,10 @@ def _frame_sheet(frame: RValue, options: ReadOptions) -> Sheet:
     names = [] if is_numbered else [""]
     columns = [] if is_numbered else [_encoded(row_names, vocabulary)]
     labels, matrices = {} if is_numbered else {0: ROW_NAMES}, _matrix_columns(frame)
+    factors = set()
     for name, column in zip(frame.get("names"), frame.data, strict=True):
+        if "factor" in column.classes:
+            factors.add(clean_name(name))
         if matrices and name not in matrices:
             labels[len(names)] = f"beside the matrix {matrices[0]!r}, which holds the counts"
         if np.size(column.get("dim")) == 2:
@@ -111,12 +114,7 @@ def _frame_sheet(frame: RValue, options: ReadOptions) -> Sheet:
             names.append(clean_name(name))
             columns.append(_encoded(_cells(column, n_rows), vocabulary))
     grid = Grid(np.column_stack(columns), vocabulary, np.arange(1, n_rows + 1))
-    return Sheet(grid, names, labels, _factors(frame))
-
-
-def _factors(frame: RValue) -> frozenset[str]:
-    columns = zip(frame.get("names"), frame.data, strict=True)
-    return frozenset(clean_name(name) for name, column in columns if "factor" in column.classes)
+    return Sheet(grid, names, labels, frozenset(factors))
 
 
 def _cells(column: RValue, n_rows: int) -> Any:

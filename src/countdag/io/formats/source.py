@@ -20,7 +20,6 @@ from countdag.io.formats.grid import Grid, Sheet
 from countdag.io.options import ReadOptions
 from countdag.io.raw import RawTable
 
-FileKind = str  # the name of a `Format`
 CHUNK_BYTES = 2**20
 STANDARD_INPUT = "-"
 
@@ -52,9 +51,7 @@ class Source:
         """The names at the root, if it is an HDF5 file."""
         if not self.is_hdf5:
             return set()
-        import h5py
-
-        with damage_reported("HDF5"), h5py.File(self.path, "r") as file:
+        with open_hdf5(self.path, "HDF5") as file:
             return set(file)
 
     @cached_property
@@ -110,6 +107,15 @@ def damage_reported(kind: str) -> Iterator[None]:
 
 
 @contextmanager
+def open_hdf5(path: Path, kind: str) -> Iterator[Any]:
+    """The file's root group."""
+    import h5py
+
+    with damage_reported(kind), h5py.File(path, "r") as file:
+        yield file
+
+
+@contextmanager
 def plain_file(path: str | Path) -> Iterator[Path]:
     """An unpacked file that can be read twice. Pipes and packed files get a temporary copy."""
     source = Path(path).expanduser()
@@ -117,16 +123,16 @@ def plain_file(path: str | Path) -> Iterator[Path]:
     with tempfile.TemporaryDirectory(prefix="countdag-") as scratch:
         if is_stdin or not source.is_file():
             with nullcontext(sys.stdin.buffer) if is_stdin else source.open("rb") as stream:
-                source = _copy(stream, Path(scratch, "piped"))
+                source = copy_stream(stream, Path(scratch, "piped"))
         for depth in range(2):  # a browser or a repository may pack a packed file again
             head = Source(source).head
             if unpack := next((u for mark, u in _UNPACKERS.items() if head.startswith(mark)), None):
                 with unpack(source) as stream:
-                    source = _copy(stream, Path(scratch, f"unpacked{depth}"))
+                    source = copy_stream(stream, Path(scratch, f"unpacked{depth}"))
         yield source
 
 
-def _copy(stream: IO[bytes], target: Path) -> Path:
+def copy_stream(stream: IO[bytes], target: Path) -> Path:
     with target.open("wb") as copy:
         while chunk := stream.read(CHUNK_BYTES):
             limits.check_unpacked_size(copy.tell() + len(chunk))

@@ -9,7 +9,7 @@ from countdag.errors import CountDataError
 from countdag.io import limits
 from countdag.io.formats import hdf5
 from countdag.io.formats.matrix import Axis, chosen_names, keep_feature_type, matrix_table
-from countdag.io.formats.source import Format, Source
+from countdag.io.formats.source import Format, Source, open_hdf5
 from countdag.io.options import ReadOptions
 from countdag.io.raw import RawTable
 
@@ -29,12 +29,12 @@ def _matrix_groups(file: Any) -> list[Any]:
 def _recognises(source: Source) -> bool:
     if not source.hdf5_keys:
         return False
-    with hdf5.opened(source.path, "HDF5") as file:
+    with open_hdf5(source.path, "HDF5") as file:
         return bool(_matrix_groups(file))
 
 
 def _read(source: Source, options: ReadOptions, notes: list[str]) -> RawTable:
-    with hdf5.opened(source.path, "a 10x file") as file:
+    with open_hdf5(source.path, "a 10x file") as file:
         genomes = {group.name[1:]: group for group in _matrix_groups(file)}
         choice = f"Choose one of {quote_names(list(genomes))} with --table."
         groups = [group for name, group in genomes.items() if options.table in (None, name)]

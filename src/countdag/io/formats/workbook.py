@@ -8,17 +8,21 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from countdag.io import limits
 from countdag.io.formats.grid import Grid
 from countdag.io.formats.numbers import UNSAVED_FORMULA, cell_text
 from countdag.io.formats.sheets import NumberedRows, sheet_grid
-from countdag.io.formats.source import CHUNK_BYTES, Format, damage_reported
+from countdag.io.formats.source import CHUNK_BYTES, Format, Source, damage_reported
 from countdag.io.options import ReadOptions
 
 _FORMULA_WITHOUT_VALUE = re.compile(rb"(</f>|<f [^<>]*/>)(</c>|<v ?/>|<v></v>)")
 
 
-def read_workbook(path: Path, options: ReadOptions, notes: list[str]) -> Grid:
+def _recognises(source: Source) -> bool:
+    has_book = any(re.fullmatch(r"xl/workbook\w*\.xml", name) for name in source.zip_members)
+    return has_book and "[Content_Types].xml" in source.zip_members
+
+
+def _read(source: Source, options: ReadOptions, notes: list[str]) -> Grid:
     """A formula counts as the value that was saved with it."""
     import openpyxl
 
@@ -26,11 +30,11 @@ def read_workbook(path: Path, options: ReadOptions, notes: list[str]) -> Grid:
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles that it cannot keep
 
         def load(*, data_only: bool) -> Any:
-            stream = stack.enter_context(path.open("rb"))
+            stream = stack.enter_context(source.path.open("rb"))
             book = openpyxl.load_workbook(stream, read_only=True, data_only=data_only)
             return stack.enter_context(closing(book))
 
-        formulas = load(data_only=False) if _lacks_values(path) else None
+        formulas = load(data_only=False) if _lacks_values(source.path) else None
         book = load(data_only=True).worksheets
         sheets = {s.title: partial(_rows, s, formulas and formulas[s.title]) for s in book}
         visible = [sheet.title for sheet in book if sheet.sheet_state == "visible"]
@@ -40,7 +44,6 @@ def read_workbook(path: Path, options: ReadOptions, notes: list[str]) -> Grid:
 def _lacks_values(path: Path) -> bool:
     """Whether a formula was never computed, as when a script wrote it."""
     with zipfile.ZipFile(path) as archive:
-        limits.check_unpacked_size(sum(member.file_size for member in archive.infolist()))
         for name in archive.namelist():
             if name.startswith("xl/worksheets/"):
                 with archive.open(name) as stream:
@@ -67,12 +70,4 @@ def _text(cell: Any, formula: Any) -> str:
     return UNSAVED_FORMULA if is_unsaved else cell_text(cell.value)
 
 
-FORMAT = Format(
-    "xlsx",
-    lambda source: (
-        "[Content_Types].xml" in source.zip_members
-        and any(re.fullmatch(r"xl/workbook\w*\.xml", name) for name in source.zip_members)
-    ),
-    lambda source, options, notes: read_workbook(source.path, options, notes),
-    ("sheet",),
-)
+FORMAT = Format("xlsx", _recognises, _read, ("sheet",))

@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from graphlib import CycleError, TopologicalSorter
 from itertools import chain, compress, islice, zip_longest
 from pathlib import Path
 
@@ -25,7 +24,6 @@ Rows = Iterator[tuple[int, list[str]]]
 
 _END_COLUMNS = (("parent", "child"), ("from", "to"), ("source", "target"))
 _TRUTH_VALUES = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
-_MOST_NODES = limits.MAX_COLUMNS
 _EXPECTED = (
     "Expected an edge list with the columns parent and child, or a matrix with the same names "
     "along its top and down its side."
@@ -61,15 +59,13 @@ def read_graph(path: str | Path, kind: GraphKind | None = None) -> NamedGraph:
         for guess in guesses:  # a few names are little to tell a code page by
             advice = guess.replace("set --encoding", "save it as UTF-8")
             warnings.warn(f"{path}: {advice}", CountDataWarning, stacklevel=2)
-        first = next((line for line in lines() if line.strip()), None)
-        if first is None:
-            raise CountDataError("The file is empty.")
+        first = next((line for line in lines() if line.strip()), "")
         if first.lstrip().startswith("{"):
             graph = _from_fit("".join(lines()))
         else:
             delimiter = max(",\t;", key=first.count) if set(",\t;") & set(first) else " "
             graph = _from_rows(row for row in split_rows(lines(), delimiter) if any(row[1]))
-        limits.check_file_size(len(graph.names), _MOST_NODES, "nodes")
+        limits.check_file_size(len(graph.names), limits.MAX_COLUMNS, "nodes")
         return _checked(replace(graph, kind=kind or graph.kind))
 
 
@@ -123,7 +119,7 @@ def _listed_arcs(rows: Rows, keys: list[str], ends: tuple[str, str]) -> set[tupl
 
 
 def _matrix_arcs(rows: Rows, names: list[str]) -> set[tuple[str, str]]:
-    limits.check_file_size(len(names), _MOST_NODES, "nodes")
+    limits.check_file_size(len(names), limits.MAX_COLUMNS, "nodes")
     if len(set(names)) < len(names):
         raise CountDataError(f"Duplicate name: {Counter(names).most_common(1)[0][0]!r}.")
     arcs = set()
@@ -144,17 +140,13 @@ def _matrix_arcs(rows: Rows, names: list[str]) -> set[tuple[str, str]]:
 
 
 def _checked(graph: NamedGraph) -> NamedGraph:
+    import networkx as nx
+
     if loops := sorted(parent for parent, child in graph.arcs if parent == child):
         raise CountDataError(f"{loops[0]!r} has an edge to itself.")
     directed = [arc for arc in graph.arcs if arc[::-1] not in graph.arcs]
     if graph.kind == "dag" and len(directed) < len(graph.arcs):
         raise CountDataError("The graph has undirected edges, so it is not a DAG.")
-    if graph.kind != "undirected":
-        order: TopologicalSorter[str] = TopologicalSorter()
-        for parent, child in directed:
-            order.add(child, parent)
-        try:
-            order.prepare()
-        except CycleError:
-            raise CountDataError("The directed edges form a cycle.") from None
+    if graph.kind != "undirected" and not nx.is_directed_acyclic_graph(nx.DiGraph(directed)):
+        raise CountDataError("The directed edges form a cycle.")
     return graph

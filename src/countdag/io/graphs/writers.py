@@ -27,13 +27,10 @@ def table_csv(table: pd.DataFrame) -> str:
     cells = table.copy()
     for position, (_, column) in enumerate(table.items()):
         if column.dtype.kind == "O":
-            cells.isetitem(position, column.map(_harmless).to_numpy())
+            harmless = column.map(lambda cell: as_cell(cell) if isinstance(cell, str) else cell)
+            cells.isetitem(position, harmless.to_numpy())
     header = [as_cell(str(name)) for name in table.columns]
     return cells.to_csv(index=False, header=header, float_format="%.6g", lineterminator="\n")
-
-
-def _harmless(value: Any) -> Any:
-    return as_cell(value) if isinstance(value, str) else value
 
 
 def adjacency_csv(weights: Any, names: Sequence[str]) -> str:

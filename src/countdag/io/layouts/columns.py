@@ -51,9 +51,8 @@ def raw_table(
         if labels.naming is not None:
             table.observation_names = body.column(labels.naming)
             table.name_title = titles[labels.naming]
-        table.cells = lambda column: column_annotation(
-            body, column, titles[column], options.decimal, titles[column] in sheet.categories
-        )
+        named = replace(sheet, names=titles)
+        table.cells = lambda column: column_annotation(named, column, options.decimal)
         read_numbers(table, body.codes, body, options, notes)
         if _describes_columns(body, kept):
             table.odd_observations[0] = Sign("words, as in a second header row", Evidence.SURE)
@@ -66,16 +65,15 @@ def raw_table(
     return table
 
 
-def column_annotation(
-    body: Grid, column: int, name: str, decimal: str | None = None, is_category: bool = False
-) -> Annotation:
+def column_annotation(sheet: Sheet, column: int, decimal: str | None = None) -> Annotation:
     """A column's cells, as facts about the rows."""
+    body, name = sheet.body, sheet.titles[column]
 
     def place(row: int) -> str:
         return f"row {body.row_numbers[row]}, column {name!r}"
 
     annotation = _annotation(body, body.codes[:, column], place, decimal)
-    return replace(annotation, is_category=is_category)
+    return replace(annotation, is_category=name in sheet.categories)
 
 
 def _annotation(

@@ -34,8 +34,6 @@ def split_header(
 
     ``numbers_are_data`` settles a first row of numbers that could be either.
     """
-    if not grid.codes.size:
-        raise CountDataError("The file is empty.")
     numeric = _numeric_columns(grid)
     if not numeric.any():
         events = " If each row is one event or record, --long SAMPLE,VARIABLE counts them."
@@ -47,7 +45,7 @@ def split_header(
         return sheet
     try:
         start, has_header = _find_start(grid, numeric, header)
-    except _UnclearHeader:
+    except CountDataError:  # it refuses only a header that is unclear
         if not numbers_are_data:
             raise
         start, has_header = _find_start(grid, numeric, False)
@@ -206,12 +204,8 @@ def _numbers_are_names(grid: Grid, row: int, numeric: BoolArray) -> bool:
     return False
 
 
-class _UnclearHeader(CountDataError):
-    pass
-
-
 def _unclear_header(grid: Grid, row: int, reason: str) -> CountDataError:
-    return _UnclearHeader(
+    return CountDataError(
         f"Cannot tell whether {grid.quote_row(row)} is a header: it {reason}. "
         "Add --header if it names the columns, or --no-header if it is data."
     )

@@ -4,13 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from countdag.errors import CountDataError
 from countdag.io.formats.grid import Grid, Sheet
 from countdag.io.layouts import gene_tables, kraken, lineages, mothur, quantifiers, star, tallies
 from countdag.io.layouts.columns import raw_table
 from countdag.io.layouts.header import split_header
-from countdag.io.layouts.label_columns import LabelColumns, label_columns
-from countdag.io.layouts.layout import Page, Reading
+from countdag.io.layouts.label_columns import label_columns
+from countdag.io.layouts.layout import NO_ROWS, NoRows, Page, Reading
 from countdag.io.layouts.long import check_is_wide, pivoted
 from countdag.io.layouts.ranks import keep_one_rank
 from countdag.io.options import ReadOptions
@@ -37,11 +36,6 @@ LAYOUTS = (
     lineages.HUMANN,
     lineages.LAYOUT,
 )
-_NO_ROWS = "Too few rows: the table has a header, but no data."
-
-
-class NoRows(CountDataError):
-    """The file is empty, or holds only a header."""
 
 
 @np.errstate(over="ignore", invalid="ignore")  # huge and infinite cells are refused later
@@ -49,23 +43,24 @@ def table_of(cells: Grid | Sheet, options: ReadOptions, notes: list[str]) -> Raw
     """By the first layout that recognises the cells, or else by general signs."""
     page = Page(_without_last_rows(cells, options.skip_footer), options, notes)
     if not page.grid.codes.size:
-        raise NoRows("The file is empty." if isinstance(cells, Grid) else _NO_ROWS)
+        raise NoRows("The file is empty." if isinstance(cells, Grid) else NO_ROWS)
     page.grid.vocabulary.take_as_missing(options.na)
     if options.long:
         return pivoted(page)
+    n_notes = len(notes)
     for layout in LAYOUTS if options.layout == "auto" else ():
-        own_notes: list[str] = []
-        if (reading := layout.read(page.noting(own_notes))) is None:
+        if (reading := layout.read(page)) is None:
+            del notes[n_notes:]
             continue
         if isinstance(reading, Reading):
             reading = _as_asked(reading, options)
             lie = "row" if reading.in_rows else "column"
-            notes += [f"Read the file as {layout.name}, with one variable a {lie}.", *own_notes]
+            notes.insert(n_notes, f"Read the file as {layout.name}, with one variable a {lie}.")
             turned = replace(options, transpose=reading.in_rows)
-            labels = _labels(reading.sheet, turned, reading)
+            labels = label_columns(reading.sheet, turned, reading)
             table = raw_table(reading.sheet, labels, turned, notes, reading)
         else:
-            notes += [f"Read the file as {layout.name}.", *own_notes]
+            notes.insert(n_notes, f"Read the file as {layout.name}.")
             table = reading
         table.origin = layout.name
         return table
@@ -82,16 +77,10 @@ def refine(table: RawTable, options: ReadOptions) -> None:
         lineages.skip_repeated_reads(table, options)
 
 
-def _labels(sheet: Sheet, options: ReadOptions, reading: Reading | None = None) -> LabelColumns:
-    if not len(sheet.body.codes):
-        raise NoRows(_NO_ROWS)
-    return label_columns(sheet, options, reading)
-
-
 def _plain_table(page: Page) -> RawTable:
     cells, options, notes = page.cells, page.options, page.notes
     sheet = cells if isinstance(cells, Sheet) else split_header(cells, options.header, notes)
-    labels = _labels(sheet, options)
+    labels = label_columns(sheet, options)
     if options.layout == "auto" and not (options.transpose or options.columns):
         check_is_wide(sheet, labels, notes)
     return raw_table(sheet, labels, options, notes)

@@ -23,7 +23,7 @@ from countdag.io.formats.grid import ROW_NAMES, Grid, Kinds, Sheet
 from countdag.io.formats.numbers import UNSAVED_FORMULA, Kind
 from countdag.io.layouts.cells import UNSAVED
 from countdag.io.layouts.header import mostly_numbers
-from countdag.io.layouts.layout import Reading
+from countdag.io.layouts.layout import NO_ROWS, NoRows, Reading
 from countdag.io.layouts.orientation import is_feature_title
 from countdag.io.names import clean_name, suggestion
 from countdag.io.options import ReadOptions
@@ -47,6 +47,8 @@ class LabelColumns:
 def label_columns(
     sheet: Sheet, options: ReadOptions, reading: Reading | None = None
 ) -> LabelColumns:
+    if not len(sheet.body.codes):
+        raise NoRows(NO_ROWS)
     body, names = sheet.body, sheet.names or [""] * sheet.body.codes.shape[1]
     skipped = {c: codes.LABELS for c, name in enumerate(names) if name in sheet.categories}
     skipped |= {**sheet.labels, **non_numeric(body.kinds)}

@@ -1,12 +1,13 @@
 """What a layout is, and the means by which layouts recognise themselves."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from countdag.errors import CountDataError
 from countdag.io.formats.grid import Grid, Sheet
 from countdag.io.formats.numbers import Kind
 from countdag.io.layouts.header import split_at, split_header
@@ -16,6 +17,11 @@ from countdag.io.raw import LeftOut, RawTable
 _ROWS_TO_A_HEADER = 6  # apart from comments
 _COLUMNS_TO_THE_NAMES = 3
 ESTIMATED = " These counts are estimates; --round makes them whole."
+NO_ROWS = "Too few rows: the table has a header, but no data."
+
+
+class NoRows(CountDataError):
+    """The file is empty, or holds only a header."""
 
 
 @dataclass(frozen=True)
@@ -46,12 +52,6 @@ class Page:
     def grid(self) -> Grid:
         return self.cells if isinstance(self.cells, Grid) else self.cells.body
 
-    def noting(self, notes: list[str]) -> "Page":
-        """The same page with other notes. What was worked out about it is kept."""
-        page = Page(self.cells, self.options, notes)
-        vars(page)["_top_rows"] = self._top_rows
-        return page
-
     def header(self, is_header: Callable[[list[str]], Any]) -> int | None:
         """The first row near the top whose cells, in lower case, pass the test."""
         if self.options.header is False:
@@ -71,7 +71,7 @@ class Page:
         if not _starts_with_row_numbers(sheet) or not is_header(titles(sheet)[1:]):
             return sheet
         self.notes.append(LeftOut.of(["the first column"], "row numbers"))
-        body = sheet.body.columns(list(range(1, sheet.body.codes.shape[1])))
+        body = replace(sheet.body, codes=sheet.body.codes[:, 1:], n_fields=None)
         return Sheet(body, sheet.names and sheet.names[1:], categories=sheet.categories)
 
     def wide_sheet(self, is_header: Callable[[list[str]], Any]) -> Sheet | None:
@@ -79,12 +79,11 @@ class Page:
         sheet = self.sheet_under(is_header)
         return sheet if sheet and 2 * sheet.body.n_distinct(0) > len(sheet.body.codes) else None
 
-    def sheet(self, header: bool | None = None) -> Sheet:
+    def sheet(self) -> Sheet:
         """The table, for a tool whose header is optional. A first row of numbers is data."""
         if isinstance(self.cells, Sheet):
             return self.cells
-        header = header if self.options.header is None else self.options.header
-        return split_header(self.cells, header, self.notes, numbers_are_data=True)
+        return split_header(self.cells, self.options.header, self.notes, numbers_are_data=True)
 
     def sheet_with_rows(self, names: Collection[str]) -> tuple[Sheet, int] | None:
         """The table and its column of row names, if one of ``names`` is among those."""
@@ -107,7 +106,15 @@ class Page:
     def _top_rows(self) -> list[tuple[int, list[str]]]:
         if isinstance(self.cells, Sheet):
             return [(0, titles(self.cells))]
-        return list(_top_rows(self.cells))
+        grid, rows, n_plain = self.cells, [], 0
+        for row, codes in enumerate(grid.codes[:-1]):
+            n_plain += not grid.vocabulary.texts[codes[0]].startswith("#")
+            if n_plain > _ROWS_TO_A_HEADER:
+                break
+            if (grid.kinds[row] == Kind.TEXT).any():
+                filled = codes[: np.flatnonzero(codes)[-1] + 1]
+                rows.append((row, [text.strip().lower() for text in grid.texts(filled)]))
+        return rows
 
 
 def _starts_with_row_numbers(sheet: Sheet) -> bool:
@@ -117,17 +124,6 @@ def _starts_with_row_numbers(sheet: Sheet) -> bool:
         return False
     # Numbers before a chromosome are the genes' own.
     return titles(sheet)[1] not in ("chr", "length")
-
-
-def _top_rows(grid: Grid) -> Iterator[tuple[int, list[str]]]:
-    n_plain = 0
-    for row, codes in enumerate(grid.codes):
-        n_plain += not grid.vocabulary.texts[codes[0]].startswith("#")
-        if n_plain > _ROWS_TO_A_HEADER or row == len(grid.codes) - 1:
-            return
-        if (grid.kinds[row] == Kind.TEXT).any():
-            filled = codes[: np.flatnonzero(codes)[-1] + 1]
-            yield row, [text.strip().lower() for text in grid.texts(filled)]
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,6 @@ Such a table may list k__Bacteria beside k__Bacteria|p__Firmicutes, which counts
 
 import re
 
-import numpy as np
-from scipy import sparse
-
 from countdag.counts.signs.evidence import Evidence, Sign
 from countdag.io.layouts.layout import Layout, Page, Reading, columns_but, columns_called, titles
 from countdag.io.layouts.ranks import keep_one_rank
@@ -75,9 +72,7 @@ def _is_cumulative(table: RawTable, parents: dict[int, int]) -> bool:
     """Whether parents include their children. In QIIME's tables they hold only what is left."""
     values = table.values[:_ROWS_SEEN]
     above, below = values[:, list(parents.values())], values[:, list(parents)]
-    is_short = above < below
-    n_short = is_short.nnz if sparse.issparse(is_short) else np.count_nonzero(is_short)
-    return bool(n_short <= 0.01 * (below > 0).sum())
+    return bool((above < below).sum() <= 0.01 * (below > 0).sum())
 
 
 def _skip_trailing_metadata(table: RawTable, is_lineage: list[bool]) -> None:

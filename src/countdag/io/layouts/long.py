@@ -61,7 +61,12 @@ def check_is_wide(sheet: Sheet, marked: LabelColumns, notes: list[str]) -> None:
     times = [c for c, why in skipped.items() if why in (TIMES, SPANS) or is_time_name(names[c])]
     if len(sure) < limits.MIN_COLUMNS:
         if times and labels and not titled:
-            raise _events(_pivot_option(sheet, labels, []), names[times[0]])
+            raise CountDataError(
+                f"These are events, each with its time in {names[times[0]]!r}, and not counts. "
+                "--long SAMPLE,VARIABLE counts the events of each kind in each sample, as with "
+                f"{_pivot_option(sheet, labels, [])}. To count them by hour or day, first add a "
+                "column of those. To take the table as it is, add --layout plain."
+            )
         if (variables and (titled or not sure)) or (labels[1:] and not counts[1:]):
             raise _long_table(_pivot_option(sheet, labels, titled[:1] or sure))
     elif variables and (titled or len(set(counts) - set(doubts)) < limits.MIN_COLUMNS):
@@ -115,22 +120,14 @@ def _long_table(option: str) -> CountDataError:
     )
 
 
-def _events(option: str, time: str) -> CountDataError:
-    return CountDataError(
-        f"These are events, each with its time in {time!r}, and not counts. --long SAMPLE,VARIABLE "
-        f"counts the events of each kind in each sample, as with {option}. To count them by hour "
-        "or day, first add a column of those. To take the table as it is, add --layout plain."
-    )
-
-
 def pivoted(page: Page) -> RawTable:
     """One row for each sample and one column for each variable, in their order of appearance."""
     sheet, options = _long_sheet(page), page.options
-    body, names = sheet.body, sheet.titles
+    names = sheet.titles
     sample, variable, *count = (_columns(names, name) for name in options.long)
-    (rows, samples), (columns, variables) = (_levels(body, names, c) for c in (sample, variable))
+    (rows, samples), (columns, variables) = (_levels(sheet, c) for c in (sample, variable))
     limits.check_matrix_shape(len(samples), len(variables))
-    values = _counts(sheet, names, count[0][0], options) if count else np.ones(len(rows))
+    values = _counts(sheet, count[0][0], options) if count else np.ones(len(rows))
     matrix = sparse.coo_array((values, (rows, columns)), (len(samples), len(variables))).tocsr()
     n_pairs = len(np.unique(rows * len(variables) + columns))
     page.notes.append(
@@ -171,44 +168,43 @@ def _columns(names: list[str], name: str) -> list[int]:
     return [names.index(part) for part in parts]
 
 
-def _levels(body: Grid, names: list[str], columns: list[int]) -> tuple[IntArray, list[str]]:
-    keys = None
+def _levels(sheet: Sheet, columns: list[int]) -> tuple[IntArray, list[str]]:
+    body, names, keys = sheet.body, sheet.titles, None
     for column in columns:
         if (blank := np.flatnonzero(body.kinds[:, column] == Kind.BLANK)).size:
             raise CountDataError(
                 f"--long: {body.quote_row(blank[0])} has no {names[column]!r} ({blank.size} such "
                 "in all). Fill it in, or delete the row."
             )
-        texts = column_annotation(body, column, names[column]).texts
+        texts = column_annotation(sheet, column).texts
         keys = texts if keys is None else keys + " " + texts
     positions, levels = pd.factorize(np.asarray(keys))
     return positions.astype(np.int64), levels.tolist()
 
 
-def _counts(sheet: Sheet, names: list[str], column: int, options: ReadOptions) -> np.ndarray:
+def _counts(sheet: Sheet, column: int, options: ReadOptions) -> np.ndarray:
     """Checked here, where a message can still name the file's row."""
-    body, title = sheet.body, [names[column]]
+    body, title = sheet.body, [sheet.titles[column]]
     table = RawTable(None, title, body.row_numbers.tolist(), title)
     read_numbers(table, body.codes[:, [column]], body, options, [])
     table.check_readable(np.arange(len(body.codes)), [0])
     values = np.rint(table.values) if options.round else table.values
-    if options.missing == "zero":
-        values = np.where(np.isnan(values), 0, values)
-    elif options.missing == "error" and np.isnan(values).any():
+    filled = np.where(np.isnan(values), 0, values)
+    if options.missing == "error" and np.isnan(values).any():
         place = table.place(int(np.isnan(values).argmax()), 0)
         raise CountDataError(
             f"Missing value at {place}. Add --missing zero, or --missing drop-rows to leave out "
             "its sample."
         )
-    if fault := faulty_cell(np.where(np.isnan(values), 0, values), table.place):
+    if fault := faulty_cell(filled, table.place):
         raise CountDataError(fault)
-    return values[:, 0]
+    return (filled if options.missing == "zero" else values)[:, 0]
 
 
 def _of_samples(sheet: Sheet, column: int, rows: IntArray, samples: list[str]) -> Annotation:
     """A column that is the same in all of a sample's rows, such as its site."""
     name = sheet.titles[column]
-    cells = column_annotation(sheet.body, column, name, is_category=name in sheet.categories)
+    cells = column_annotation(sheet, column)
     first = np.unique(rows, return_index=True)[1]
     if (differing := np.flatnonzero(cells.texts != cells.texts[first][rows])).size:
         row = differing[0]

@@ -84,13 +84,11 @@ def _is_count_header(cells: list[str]) -> bool:
 
 
 def _read_count_table(page: Page) -> Reading | RawTable | None:
-    if (start := page.header(_is_count_header)) is None:
-        return None
-    if page.grid.column(0)[0].startswith("#Compressed Format"):
+    start = page.header(_is_count_header)
+    if start is not None and page.grid.column(0)[0].startswith("#Compressed Format"):
         return _expanded(page.grid, start)
     sheet = page.sheet_under(_is_count_header)
-    assert sheet is not None
-    return Reading(sheet, 0, skipped_columns={1: "the sum of the samples"})
+    return Reading(sheet, 0, skipped_columns={1: "the sum of the samples"}) if sheet else None
 
 
 def _expanded(grid: Grid, start: int) -> RawTable:
