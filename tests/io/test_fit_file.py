@@ -64,8 +64,8 @@ def test_the_file_is_strict_json(learner):
     ("damage", "message"),
     [
         (
-            lambda fit: fit.update(version=3),
-            "format version 3, and this countdag reads versions 1 to 2",
+            lambda fit: fit.update(version=4),
+            "format version 4, and this countdag reads versions 1 to 3",
         ),
         (lambda fit: fit.pop("format"), "not a saved fit"),
         (lambda fit: fit["edges"][0].update(weight="much"), "damaged at edges.0.weight"),
@@ -139,7 +139,7 @@ def child(fit):
         (lambda fit: child(fit)["constants"].update(overflow_chance=-1), "cannot be negative"),
         (lambda fit: child(fit).update(tamed=[99]), "tamed"),
         (lambda fit: child(fit)["context"].__setitem__(0, 99), "context does not match"),
-        (lambda fit: fit["model"].update(n_hidden=2), "context does not match"),
+        (lambda fit: fit["model"].update(n_hidden=9), "context does not match"),
         (lambda fit: fit["model"].update(reference_exposure="Infinity"), "reference_exposure"),
         (lambda fit: fit["model"]["scales"][0].__setitem__(0, 1e9), "lowest"),
         (lambda fit: fit["model"]["covariates"][0]["shares"].pop(), "'batch' must have shares"),
@@ -156,7 +156,7 @@ def child(fit):
         (lambda fit: fit["hidden_scores"]["rows"].pop(), "one score a row"),
     ],
 )
-def test_damage_to_version_2_is_named(full_text, damage, message):
+def test_damage_to_a_full_model_is_named(full_text, damage, message):
     document = json.loads(full_text)
     damage(document)
     with pytest.raises(CountDataError, match=message):
