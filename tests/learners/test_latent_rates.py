@@ -1,5 +1,6 @@
 import pickle
 import tracemalloc
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -149,6 +150,16 @@ def test_reliability_is_what_the_counts_reveal_and_a_noisy_column_is_named():
         for name, level in zip(X, levels.T, strict=True)
     ]
     np.testing.assert_allclose(reliability, revealed, atol=0.04)
+
+
+def test_counts_that_share_their_noise_are_named():
+    rng = np.random.default_rng(0)
+    rates = np.exp(1 + 0.5 * rng.normal(size=2000))
+    X = pd.DataFrame({"a": rng.poisson(rates), "b": rng.poisson(rates)})
+    with warnings.catch_warnings(action="error"):
+        LatentRates().fit(X)
+    with pytest.warns(CountDataWarning, match="tied more closely.*'a - b'"):
+        LatentRates().fit(X.assign(b=rng.binomial(X["a"], 0.7)))
 
 
 def test_the_columns_order_and_the_container_do_not_matter():

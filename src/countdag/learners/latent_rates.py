@@ -163,6 +163,7 @@ class LatentRates(ModelLearner):
         noisy = [names[j] for j in np.flatnonzero((reliability < tuning.RELIABLE) & table.varying)]
         doubts = [
             _noise_warning(noisy),
+            _tie_warning(readings),
             density_warning(len(self.edges_), len(learned.nodes), self.n_hidden),
             unmet_requirements(table, self.prior_knowledge),
         ]
@@ -177,6 +178,21 @@ def _noise_warning(names: list[str]) -> str:
         f"These columns are too noisy to place, as their counts reveal under {tuning.RELIABLE:.0%} "
         f"of their hidden level: {quote_names(names)}. Their edges may be missing or misplaced. "
         "More counts in each row would help."
+    )
+
+
+def _tie_warning(readings: Readings) -> str:
+    """Even hidden levels that are one and the same tie two readings only so far."""
+    table, roots = readings.table, np.sqrt(readings.reliability)
+    excess = np.triu(np.abs(readings.correlations) - np.outer(roots, roots), 1)
+    margin = tuning.LATENT_EXCESS + tuning.CLEAR_Z / math.sqrt(table.n_rows)
+    pairs = [f"{table.names[a]} - {table.names[b]}" for a, b in np.argwhere(excess > margin)]
+    if not pairs:
+        return ""
+    return (
+        f"These counts are tied more closely than any hidden levels could make them, so this model "
+        f"does not suit the table: {quote_names(pairs)}. One count may act on the other, or be a "
+        "part of it. Try OrderSearch."
     )
 
 

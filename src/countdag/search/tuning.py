@@ -101,6 +101,7 @@ DENSE_EDGES, DENSE_COLUMNS = 3, 15  # edges a node, among so many columns, that 
 
 LATENT_LEAST_GAIN = 1.0  # over a rate that does not vary, for a column to have a hidden level
 RELIABLE = 0.3  # below this reliability, a column's edges take ten times the rows, so it is named
+LATENT_EXCESS = 0.05  # in a correlation, over the most that the model allows, for a warning
 LATENT_DEGREE = 3  # the edges that a node is expected to have, which sets the odds against one
 # A hidden covariance is less sure than that of n rows. Proposals count on these shares of them.
 LATENT_ROW_SHARES = (0.5, 0.2, 1.0)
