@@ -19,6 +19,7 @@ nav:
       - From a table to an effect: tutorials/table.md
       - A CRISPR screen: tutorials/screen.md
   - Your data:
+      - Which learner to use: choosing.md
       - The command: your-data.md
       - Files: files.md
       - Single cells: single-cell.md

@@ -117,7 +117,7 @@ def test_the_papers_tutorial_gives_the_files_that_it_names(follow, monkeypatch):
 def test_the_tables_tutorial_mends_its_graph_and_gets_both_effects(follow, capsys):
     pytest.importorskip("dowhy")
     follow(TUTORIALS["table"])
-    assert "runs,home_runs" in Path("first.csv").read_text("utf-8")
+    assert re.search("runs,home_runs.*convention", Path("first.csv").read_text("utf-8"))
     assert "home_runs,runs" in Path("checked.csv").read_text("utf-8")
     in_place, extra = map(float, re.findall(r"^(\S+) runs \(", capsys.readouterr().out, re.M))
     assert 0.7 < in_place < 1 < extra < 1.6

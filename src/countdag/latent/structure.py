@@ -43,7 +43,8 @@ class StructureSearch:
         while counts := {count for count in counts if 0 <= count <= room} - found.keys():
             found |= {count: self._with_factors(count) for count in sorted(counts)}
             best = max(found, key=lambda count: self._score(found[count]))
-            counts = {best - 1, best + 1}
+            # Among many columns the eigenvalues count the factors well, and a trial takes minutes.
+            counts = {best - 1, best + 1} if self.p <= tuning.LATENT_SMALL else set()
         return found[best]
 
     def _with_factors(self, k: int) -> NoisyDAG:

@@ -209,7 +209,9 @@ class OrderSearch(CountLearner):
             self.hidden_scores_ = pd.DataFrame(scores, table.row_labels, factors)
             self.hidden_loadings_ = model.effects().iloc[:, list(model.factors)]
             # A count that fits best as successes among its total has shown itself to be a part.
-            unproven = [(a, b) for a, b in sorted(nested) if model.equations[b].trials != a]
+            by_convention = model.edges[self.edges_["basis"] == "convention"]
+            ends = zip(by_convention["parent"], by_convention["child"], strict=True)
+            unproven = [(a, b) for a, b in ends if model.equations[b].trials != a]
             overruled = [edge for edge in unproven if not leads(*edge, -tuning.CLEAR_GAIN)]
             of_causes = density_warning(len(best.edges), search.p, self.n_hidden, _OR_READINGS)
             if self.n_hidden == 0 and shows_a_factor(search, best, refit=not of_causes):

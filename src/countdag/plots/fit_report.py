@@ -24,7 +24,7 @@ from countdag.support.arrays import FloatArray
 # OrderSearch with its default settings.
 REAL_PAIRS = (
     "On two baseball tables that played no part in its design, "
-    "19 of 28 known pairs were right, 7 reversed and 2 missed"
+    "21 of 28 known pairs were right, 6 reversed and 1 missed"
 )
 
 

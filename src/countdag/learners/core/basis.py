@@ -42,6 +42,7 @@ def edge_bases(model: CountModel, evidence: Evidence) -> list[str]:
     bases: dict[tuple[int, int], str] = {}
     compelled, rank = dag & ~dag_to_cpdag(dag).T, np.argsort(model.order)
     known, table = evidence.known, evidence.dependence.table
+    leads = evidence.leads or (lambda parent, child: True)
     always_set = () if table.interventions is None else table.interventions.always_set
 
     def tie(a: int, b: int, middle: int) -> tuple[float, float]:
@@ -68,11 +69,13 @@ def edge_bases(model: CountModel, evidence: Evidence) -> list[str]:
         if evidence.dependence.target_evidence(parent, child) > CLEAR_GAIN:
             return "intervention"
         if compelled[parent, child] and is_shown_by_structure(parent, child):
-            return "structure"
+            # The convention may itself have made the collider.
+            is_earned = (parent, child) not in evidence.nested or leads(parent, child)
+            return "structure" if is_earned else "convention"
         if (parent, child) in evidence.nested or model.equations[child].trials == parent:
             return "convention"
         fits_well = evidence.fits_well[[parent, child]].all()
-        if fits_well and (evidence.leads is None or evidence.leads(parent, child)):
+        if fits_well and leads(parent, child):
             return "shape"
         return "uncertain"
 
