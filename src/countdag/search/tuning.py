@@ -30,7 +30,7 @@ AUTO_RESTARTS = 8  # more changed no benchmark
 AUTO_WORK = 3e7  # regressions times rows, a second or so: the same measure on every machine
 # From so many distinct rows times columns, a table is large, and the three limits below apply.
 LARGE_CELLS = 200_000
-NEGLIGIBLE_GAIN = 0.5  # a node; such a sweep is a dense graph's last, as some node always gains
+NEGLIGIBLE_GAIN = 5e-5  # a cell; such a sweep is a dense graph's last, as some node always gains
 FIRST_GAIN = 0.02  # a row, for a parent in the first order; weaker ones stand in for unplaced nodes
 MECHANISM_GAIN = 0.02  # a row, for a mechanism to be tried; smaller faults turn no edge round
 MOST_WIDENINGS = 10  # rounds of new candidates; a bound on time, which is seldom reached

@@ -200,7 +200,7 @@ class Search:
 
     def _climb(self, ordering: Ordering, nodes: set[int] | None = None) -> Ordering:
         is_costly = self._is_large and len(ordering.edges) > tuning.SUSPICIOUS_DENSITY * self.p
-        negligible = tuning.NEGLIGIBLE_GAIN * self.p if is_costly else -math.inf
+        negligible = tuning.NEGLIGIBLE_GAIN * self.n * self.p if is_costly else -math.inf
         return ordering.climb(nodes, self.settings.progress, negligible)
 
     def _stepwise(
