@@ -23,7 +23,8 @@ The figures to decide by come first: [real tables](#real-tables),
 [noisy readings](#noisy-readings) and [large tables](#large-tables).
 
 Times are CPU seconds on one core, without import or compile time, unless stated. Each peer runs in
-the same run on the same tables. Machine: {machines}.
+the same run on the same tables. The sections come from machines that differ in speed, so compare
+times only within one: {machines}.
 """
 
 
