@@ -6,7 +6,7 @@ PEERS := $(VENV)/peers
 COMMITTED := paper reference recovered_reference beyond
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: help setup quick figures docs test lint benchmarks schema constraints
+.PHONY: help setup quick figures docs test kernels lint benchmarks schema constraints
 
 help:
 	@echo "make setup        install countdag and the study's tools in $(VENV)"
@@ -46,7 +46,12 @@ lint: setup
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint --configfile config/smoke.yaml
 
-test: lint docs
+# Or else each of the tests' two workers would compile the same code.
+kernels: setup
+	$(BIN)/python -W ignore -c 'import countdag, benchmarks.isolated as b; [each().fit(b.warm_up_table()) for each in (countdag.AutoSearch, countdag.MRS)]'
+
+test: setup
+	$(MAKE) --jobs 2 kernels lint docs
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
 
 # adelie needs numpy 1, so the lasso's peers get an environment of their own. A peer that does not

@@ -112,7 +112,7 @@ FILES = {  # the content, the options, and the parts of the message
     "bad delimiter": (GOOD, "--delimiter ab", "one punctuation mark"),
     "bad decimal": (GOOD, "--decimal x", "decimal must be one of"),
     "bad encoding": (GOOD, "--encoding rot13", "encoding must be a name"),
-    "bad method": (GOOD, "--method notears", "'order_search', 'mrs'"),
+    "bad method": (GOOD, "--method notears", "'order_search', 'latent_rates'"),
     "bad family": (GOOD, "--family gauss", "family must be one of 'auto'"),
     "family of mrs": (GOOD, "--method mrs --family negbin", "mrs does not take --family"),
     "offset of ges": (GOOD, "--method ges --offset a", "ges does not take an offset"),
