@@ -12,6 +12,7 @@ from pandas.testing import assert_frame_equal
 
 from countdag.cli import main
 from countdag.study.config.file import ConfigError
+from countdag.study.config.schema import Study
 from countdag.study.results import standing
 from countdag.study.results.files import read_csv, write_csv
 from countdag.study.run.terminal import Progress
@@ -215,15 +216,31 @@ def test_status_and_progress_count_the_fits_of_a_job_that_was_stopped(study, mon
     progress.finish()
 
 
+def seconds_left(rows, **method):
+    """Rows of (method, d, p, seconds or outcome). A fit of ``mrs`` runs under ``method``."""
+    fits = pd.DataFrame(rows, columns=["method", "d", "p", "end"]).assign(generator="g")
+    seconds = pd.to_numeric(fits["end"], errors="coerce")
+    fits = fits.assign(cpu_seconds=seconds, outcome=fits["end"].mask(seconds.notna(), "ok"))
+    experiment = {"replicates": 1, "methods": ["mrs", "ges"], "grids": [{"p": 5, "d": 1, "n": 9}]}
+    config = {"format": 1, "study": "s", "methods": {"mrs": method}}
+    study = Study.model_validate({**config, "experiments": {"e": experiment}})
+    return standing.seconds_left(standing.with_limits(fits, study))
+
+
 def test_the_time_left_rests_on_the_most_alike_fits():
-    ended = [("a", 10, 1.0), ("a", 10, 3.0), ("b", 10, 5.0)]
-    waiting = [("a", 10, None), ("b", 20, None)]
-    fits = pd.DataFrame(ended + waiting, columns=["method", "p", "cpu_seconds"])
-    fits = fits.assign(generator="g", d=1, outcome=["ok"] * 3 + [None] * 2)
-    assert standing.seconds_left(fits) == pytest.approx(2 + 5 * 4)
+    ended = [("mrs", 1, 10, 1.0), ("mrs", 1, 10, 3.0), ("ges", 1, 10, 5.0)]
+    waiting = [("mrs", 1, 10, None), ("ges", 1, 20, None)]
+    assert seconds_left(ended + waiting) == pytest.approx(2 + 5 * 4)
 
 
 def test_a_method_that_is_slow_on_small_tables_is_timed_by_its_large_ones():
-    rows = [(1, 20, 2.0, "ok"), (1, 100, 0.1, "ok"), (2, 200, None, None)]
-    fits = pd.DataFrame(rows, columns=["d", "p", "cpu_seconds", "outcome"])
-    assert standing.seconds_left(fits.assign(method="a", generator="g")) == pytest.approx(0.1 * 4)
+    rows = [("ges", 1, 20, 2.0), ("ges", 1, 100, 0.1), ("ges", 2, 200, None)]
+    assert seconds_left(rows) == pytest.approx(0.1 * 4)
+
+
+@pytest.mark.parametrize(("give_up", "expected"), [(False, 1 + 3 * 60), (True, 1 + 60)])
+def test_the_time_left_counts_no_fit_beyond_its_limit(give_up, expected):
+    ended = [("mrs", 1, 10, 1.0), ("mrs", 1, 20, "timeout")]
+    waiting = [("mrs", 1, p, None) for p in (10, 30, 40, 500)]
+    left = seconds_left(ended + waiting, limits={"seconds": 60}, give_up=give_up)
+    assert left == pytest.approx(expected)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from countdag.io.names import counted
+from countdag.study.config.schema import Study
 from countdag.study.results.files import LOST_OUTCOMES
 from countdag.study.results.gather import Results
 from countdag.study.results.scoring import METRIC_ERROR
@@ -26,7 +27,17 @@ def planned_fits(planned: Iterable[PlannedRun]) -> pd.DataFrame:
 
 def fits_of(results: Results) -> pd.DataFrame:
     """Each planned fit, with an ``outcome`` if it has ended."""
-    return planned_fits(results.planned).join(results.runs[[*FACTS, "peak_mb", "code", "commit"]])
+    facts = results.runs[[*FACTS, "peak_mb", "code", "commit"]]
+    return with_limits(planned_fits(results.planned).join(facts), results.study)
+
+
+def with_limits(fits: pd.DataFrame, study: Study) -> pd.DataFrame:
+    """A fit that timed out reports no time, and is taken to have used its limit."""
+    fitted = {name: study.fitted_method(name) for name in fits["method"].unique()}
+    limit = fits["method"].map({name: study.limits_of(own).seconds for name, own in fitted.items()})
+    give_up = fits["method"].map({name: study.method(own).give_up for name, own in fitted.items()})
+    seconds = fits["cpu_seconds"].astype(float).mask(fits["outcome"] == "timeout", limit)
+    return fits.assign(cpu_seconds=seconds, limit=limit, give_up=give_up)
 
 
 def seconds_left(fits: pd.DataFrame) -> float:
@@ -41,7 +52,10 @@ def seconds_left(fits: pd.DataFrame) -> float:
         by_p = own.groupby(p).mean()
         unknown = expected.isna() & (fits["method"] == method)
         expected[unknown] = np.interp(p[unknown], by_p.index, by_p)
-    return float((expected.fillna(rate.median()) * size)[fits["outcome"].isna()].sum())
+    left = fits.assign(seconds=expected.fillna(rate.median()) * size)[fits["outcome"].isna()]
+    too_slow = left[left["give_up"] & (left["seconds"] >= left["limit"])]
+    skipped = too_slow.index[too_slow.duplicated(["method", "generator", "d"])]
+    return float(left["seconds"].clip(upper=left["limit"]).drop(skipped).sum())
 
 
 def duration(seconds: float) -> str:

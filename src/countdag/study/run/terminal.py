@@ -66,7 +66,7 @@ class Progress:
                 fit["warnings"] = " | ".join(fit.get("scores", {}).get("metric_errors", ()))
                 self._ended[fit["recipe"]] = [fit[name] for name in standing.FACTS]
         ended = pd.DataFrame(self._ended.values(), list(self._ended), standing.FACTS)
-        return self._planned.join(ended, on="fit_recipe")
+        return standing.with_limits(self._planned.join(ended, on="fit_recipe"), self.run.study)
 
 
 class ShortDryRun(logging.Filter):
