@@ -98,6 +98,8 @@ def test_a_killed_run_resumes_through_every_rule_and_then_redoes_only_what_chang
     for name in ("results/small/store", "results/small/work", "results/small/logs", ".snakemake"):
         shutil.rmtree(name)
     assert planned_jobs(snakemake("-n", *arguments)) == every_job
+    for target in ("figures/small/f.png", "results/small/report.html"):
+        assert planned_jobs(snakemake("-n", target, *arguments))["fit"] == every_job["fit"]
 
 
 def test_the_last_lines_name_a_method_that_crashed(bench, snakemake):

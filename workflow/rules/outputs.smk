@@ -1,7 +1,7 @@
 # These take seconds, which is too little for a scheduler. So each is a local rule.
 rule summarise:
     input:
-        run.receipts,
+        lambda wildcards: run.inputs_for(workflow.dag),
     output:
         runs=paths.runs,
         summary=paths.csv("summary"),
@@ -25,7 +25,7 @@ rule summarise:
 
 rule plot:
     input:
-        lambda wildcards: run.fits_for("figures", wildcards.figure),
+        lambda wildcards: run.inputs_for(workflow.dag, "figures", wildcards.figure),
     output:
         paths.figure_files("{figure}"),
     log:
@@ -46,7 +46,7 @@ rule plot:
 
 rule failure_table:
     input:
-        lambda wildcards: run.fits_for("failure_table", wildcards.table),
+        lambda wildcards: run.inputs_for(workflow.dag, "failure_table", wildcards.table),
     output:
         paths.table_files("{table}"),
     log:
@@ -67,7 +67,7 @@ rule failure_table:
 
 rule score_table:
     input:
-        lambda wildcards: run.fits_for("score_table", wildcards.table),
+        lambda wildcards: run.inputs_for(workflow.dag, "score_table", wildcards.table),
     output:
         paths.table_files("{table}"),
     log:

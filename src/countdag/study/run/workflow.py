@@ -119,9 +119,19 @@ class Workflow:
         makers = {self._maker_of[fit.table.key] for fit in self.fit_batches[batch].fits}
         return [self.paths.table_receipt(name) for name in sorted(makers)]
 
-    def fits_for(self, step: str, name: str) -> list[Path]:
-        """The receipts behind one figure or table."""
-        return list(map(self.paths.fit_receipt, self.batches_of[Output(step, name)]))
+    def inputs_for(self, dag: Any, *output: str) -> list[Path]:
+        """The receipts behind one figure or table, or else behind the summary.
+
+        Snakemake takes a file whose inputs are missing to be up to date, whatever the config now
+        says. So one that came with the clone is forced in its ``dag``.
+        """
+        receipts, files = self.receipts, [self.paths.csv("summary")]
+        if output:
+            receipts = list(map(self.paths.fit_receipt, self.batches_of[Output(*output)]))
+            files = self.paths.files_of(*output)
+        if not all(map(Path.exists, receipts)):
+            dag.forcefiles.update(str(file) for file in files if file.exists())
+        return receipts
 
     def threads_for(self, batch: str) -> int:
         return self.fit_batches[batch].learner.threads
