@@ -12,4 +12,4 @@ experiments:
   identity: {replicates: {20: 30, 100: 10}}
   mrf: {replicates: 20}
   ladder: {replicates: {20: 30, 200: 5}}
-  runtime: null  # reference.yaml draws Figure 7
+  runtime: null

@@ -1,4 +1,4 @@
-# Every grid point of the paper, with fewer replicates. Its summaries and figures are committed.
+# Every grid point of the paper, with fewer replicates.
 extends: paper.yaml
 
 methods:

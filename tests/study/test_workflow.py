@@ -133,9 +133,9 @@ def test_a_bad_config_gets_one_message_and_no_traceback(bench, snakemake):
     [
         ("results/quick/summary.csv", True),
         ("figures/quick/fig3_dag.png", True),
-        ("results/reference/store/fits/ab/ab.json", True),
-        ("results/reference/work/manifest.json", True),
-        ("results/reference/summary.csv", False),
+        ("results/paper/store/fits/ab/ab.json", True),
+        ("results/paper/work/manifest.json", True),
+        ("results/paper/summary.csv", False),
         ("figures/beyond/stars.png", False),
     ],
 )
