@@ -125,10 +125,11 @@ class Workflow:
         Snakemake takes a file whose inputs are missing to be up to date, whatever the config now
         says. So one that came with the clone is forced in its ``dag``.
         """
-        receipts, files = self.receipts, [self.paths.csv("summary")]
         if output:
             receipts = list(map(self.paths.fit_receipt, self.batches_of[Output(*output)]))
             files = self.paths.files_of(*output)
+        else:
+            receipts, files = self.receipts, [self.paths.csv("summary")]
         if not all(map(Path.exists, receipts)):
             dag.forcefiles.update(str(file) for file in files if file.exists())
         return receipts
