@@ -2,7 +2,8 @@
 
     PYTHONPATH=RELEASE/src python tests/promises/write_release.py RELEASE tests/promises/VERSION
 
-The folder must hold ``study.yaml`` and ``prior.yaml``. A release's files are never written again.
+The folder must hold ``study.yaml``, ``sharded.yaml`` and ``prior.yaml``. A release's files are
+never written again.
 """
 
 import inspect
@@ -132,10 +133,18 @@ def write(release):
 
     write_screen(run)
 
-    study = ["--cores", "1", "--snakefile", release / "Snakefile", "--configfile", "study.yaml"]
-    subprocess.run([*run, "snakemake", "results/study/summary.csv", *study], check=True)
-    for scratch in (".snakemake", "results/study/work", "results/study/logs"):
-        shutil.rmtree(scratch)
+    snakemake = [*run, "snakemake", "--cores", "1", "--snakefile", release / "Snakefile"]
+    subprocess.run(
+        [*snakemake, "results/study/summary.csv", "--configfile", "study.yaml"], check=True
+    )
+    for shard in ("1/2", "2/2"):
+        config = ["--configfile", "sharded.yaml", "--config", f"shard={shard}"]
+        subprocess.run([*snakemake, "results/sharded/summary.csv", *config], check=True)
+    # The note of a store's user names this machine's folder. The shards must stand alone.
+    scratch = [".snakemake", "results/study/store/studies", "results/sharded/store"]
+    for folder in (*scratch, *Path().glob("results/*/work"), *Path().glob("results/*/logs")):
+        shutil.rmtree(folder)
+    Path("results/sharded/runs.csv.gz").unlink()
 
 
 if __name__ == "__main__":
