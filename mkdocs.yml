@@ -34,6 +34,7 @@ nav:
       - Your own parts: own-parts.md
   - Reference: []  # filled by docs/hooks/reference.py
   - Development:
+      - Changelog: changelog.md
       - Contributing: contributing.md
       - Architecture: architecture.md
 

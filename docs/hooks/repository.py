@@ -1,6 +1,6 @@
 """An MkDocs hook that keeps the links which work on GitHub working in the site.
 
-The README and CONTRIBUTING.md become pages. So does each source file or folder outside ``docs/``
+The Markdown files at the root become pages. So does each file or folder outside ``docs/``
 that a page links to, while pictures and reports are copied. A link to nothing is left as it is,
 for MkDocs to report.
 """
@@ -13,7 +13,11 @@ from typing import Any
 from mkdocs.structure.files import File, InclusionLevel
 
 ROOT = Path(__file__).resolve().parents[2]
-ROOT_PAGES = {"README.md": "index.md", "CONTRIBUTING.md": "contributing.md"}
+ROOT_PAGES = {
+    "README.md": "index.md",
+    "CONTRIBUTING.md": "contributing.md",
+    "CHANGELOG.md": "changelog.md",
+}
 COPIED = {".png", ".pdf", ".html", ".csv", ".gz"}
 LANGUAGES = {".py": "python", ".yaml": "yaml", ".cff": "yaml", ".R": "r", ".toml": "toml"}
 _LINK = re.compile(r"(?<=\]\()(?!\w+:)[^)#\s]+")

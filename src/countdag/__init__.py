@@ -6,7 +6,6 @@ Names load on first use, so that ``countdag --help`` does not wait for numba and
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from countdag import former_names
 from countdag.learners import LEARNERS as _LEARNERS
 
 __version__ = "0.3.0"
@@ -19,8 +18,6 @@ if TYPE_CHECKING:
     from countdag.learners.core.knowledge import PriorKnowledge as PriorKnowledge
 else:
     __all__ = sorted(_MODULE_OF)
-
-former_names.install()
 
 
 def __getattr__(name: str) -> Any:

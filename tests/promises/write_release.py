@@ -49,7 +49,6 @@ def public_names(release, modules):
     named_modules = set(re.findall(r"countdag(?:\.\w+)+", " ".join(code)))
     yield from LEARNERS.values()
     for module in map(import_module, modules):
-        # A former module makes up its list of whatever its new home holds, imports included.
         yield from (f"{module.__name__}:{name}" for name in vars(module).get("__all__", ()))
         if any(module.__name__ in (name, name.rpartition(".")[0]) for name in named_modules):
             for name, value in vars(module).items():
@@ -81,7 +80,7 @@ def interface(release):
         for name, x in sections
         if is_own(x) and hasattr(x, "model_fields")
     }
-    return {"modules": modules, "names": names, "flags": flags, "config_keys": keys}
+    return {"names": names, "flags": flags, "config_keys": keys}
 
 
 def write_screen(run):
@@ -100,7 +99,9 @@ def write_screen(run):
         for name in ("auto", "additive", "branching")
     }
     scores = {name: learner.score(counts, **given) for name, learner in fitted.items()}
-    Path("screen.pickle").write_bytes(pickle.dumps({"fitted": fitted, "scores": scores}))
+    means = {name: each.sample(400, **given).mean().tolist() for name, each in fitted.items()}
+    saved = {"fitted": fitted, "scores": scores, "means": means}
+    Path("screen.pickle").write_bytes(pickle.dumps(saved))
     options = "--offset depth --covariates batch --interventions target --control none --hidden 1"
     fit = ["fit", "screen.csv", *options.split(), "--out", "screen"]
     subprocess.run([*run, "countdag", *fit], check=True)

@@ -1,5 +1,1 @@
 """Unpenalised regressions, fitted by maximum likelihood."""
-
-from countdag.former_names import forwarder
-
-__getattr__ = forwarder(__name__)

@@ -7,7 +7,6 @@ from typing import ClassVar
 
 import numpy as np
 
-from countdag.former_names import former_keywords
 from countdag.glm.families import NEGBIN, POISSON, Distribution, Family
 from countdag.glm.families.negbin import NegativeBinomial
 from countdag.glm.families.poisson import Poisson
@@ -54,7 +53,6 @@ class Mechanism(ABC):
         """On other parents than ``near``, a fit of this mechanism. None if it cannot apply."""
         return self.fit(node, self.form(node), parents, near.estimate.start_for(parents))
 
-    @former_keywords(holder="current")
     def rival(
         self, node: Node, parents: tuple[int, ...], current: NodeFit, least_gain: float
     ) -> NodeFit | None:
@@ -88,7 +86,6 @@ class Mechanism(ABC):
     def form(self, node: Node) -> Form:
         return Form(self.link, node.features[type(self).feature])
 
-    @former_keywords(holder="current")
     def savings(self, node: Node, current: NodeFit) -> float:
         """The penalty of the current fit's parameters that this mechanism does without, at most."""
         is_plain = current.estimate.family in self.families
