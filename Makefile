@@ -3,13 +3,14 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 PEERS := $(VENV)/peers
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 COMMITTED := paper recovered beyond
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
 .PHONY: help setup quick figures docs test kernels lint benchmarks schema constraints
 
 help:
-	@echo "make setup        install countdag and the study's tools in $(VENV)"
+	@echo "make setup        install countdag, the study's tools and the developers' in $(VENV)"
 	@echo "make quick        every figure and the table, on small grids"
 	@echo "make figures      redraw the committed studies from their runs"
 	@echo "make docs         build the manual in site/"
@@ -20,18 +21,22 @@ help:
 
 setup: $(VENV)/installed
 
-# A tutorial's test uses DoWhy, which would hold SciPy back, and pull in solvers that it never calls.
-$(VENV)/installed: pyproject.toml constraints.txt
+$(VENV)/for_studies: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("countdag needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --disable-pip-version-check --constraint constraints.txt --editable ".[study,h5ad,r,docs,dev]"
-	$(BIN)/python -m pip install --disable-pip-version-check --no-deps dowhy==0.14
+	$(INSTALL) --constraint constraints.txt --editable ".[study]"
 	touch $@
 
-quick: setup
+# A tutorial's test uses DoWhy, which would hold SciPy back, and pull in solvers that it never calls.
+$(VENV)/installed: $(VENV)/for_studies
+	$(INSTALL) --constraint constraints.txt --editable ".[study,h5ad,r,docs,dev]"
+	$(INSTALL) --no-deps dowhy==0.14
+	touch $@
+
+quick: $(VENV)/for_studies
 	$(BIN)/snakemake --cores all --configfile config/quick.yaml
 
-figures: setup
+figures: $(VENV)/for_studies
 	for results in $(COMMITTED); do $(BIN)/countdag report config/$$results.yaml || exit; done
 
 docs: setup
@@ -44,7 +49,7 @@ lint: setup
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/snakefmt --check Snakefile workflow
-	$(BIN)/snakemake --lint --configfile config/smoke.yaml
+	$(BIN)/snakemake --lint --dry-run --configfile config/smoke.yaml
 
 # Or else each of the tests' two workers would compile the same code.
 kernels: setup

@@ -36,7 +36,8 @@ def source_of(commit: str | None) -> Path:
         return ROOT / "src"
     folder = tempfile.TemporaryDirectory()
     atexit.register(folder.cleanup)
-    archive = subprocess.check_output(["git", "archive", commit, "src"], cwd=ROOT)
+    folders = ["src", "workflow", "config", "profiles", "Snakefile"]
+    archive = subprocess.check_output(["git", "archive", commit, *folders], cwd=ROOT)
     tarfile.TarFile(fileobj=io.BytesIO(archive)).extractall(folder.name, filter="data")
     return Path(folder.name, "src")
 

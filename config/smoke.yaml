@@ -3,7 +3,7 @@ extends: paper.yaml
 title: Smoke test
 
 methods:
-  # Each method costs a job and its imports, so the default engines stand for the libraries here.
+  # A method that gives up costs a job and its imports, so the default engines stand for the libraries here.
   ges_library: null
   mmhc_library: null
   mrs_loo: null

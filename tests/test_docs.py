@@ -4,8 +4,8 @@ A page's examples run in order, in one empty folder:
 
 - a block that opens with a comment such as ``# name.yaml`` is saved under that name;
 - every other ``python`` block runs; one with ``>>>`` prompts is also checked as a doctest;
-- so does every line of a shell block that starts with ``countdag``, except ``countdag estimate``.
-  A bootstrap is cut to two resamples.
+- so does every line of a shell block that starts with ``countdag``, except ``estimate`` and
+  ``verify``. A bootstrap is cut to two resamples.
 """
 
 import doctest
@@ -25,19 +25,22 @@ from click.testing import CliRunner
 
 from countdag.cli import main
 from countdag.learners import LEARNERS, learner_class
-from countdag.study.__main__ import main as run_step
-from countdag.study.run.attempt import attempt
 from countdag.study.run.worker import Worker
-from countdag.study.run.workflow import Workflow
+from tests import in_process
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [
+    ROOT / "README.md",
+    ROOT / "CONTRIBUTING.md",
+    ROOT / "CHANGELOG.md",
+    *sorted(ROOT.glob("docs/*.md")),
+]
 TUTORIALS = {page.stem: page for page in sorted(ROOT.glob("docs/tutorials/*.md"))}
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-# Estimating times a whole study's fits; the study's own tests run it on a small config.
-COMMAND = re.compile(r"^(?:\$ )?(?:\.venv/bin/)?countdag (?!estimate)(.*)", re.MULTILINE)
+# These two fit a part of a whole study; the study's own tests run them on a small config.
+COMMAND = re.compile(r"^(?:\$ )?(?:\.venv/bin/)?countdag (?!estimate|verify)(.*)", re.MULTILINE)
 
 
 def run_command(line):
@@ -92,16 +95,12 @@ def run_small_study(config):
         for grid in experiment["grids"]:
             grid["n"] = 50
     config.write_text(yaml.safe_dump(study), encoding="utf-8")
-    workflow = Workflow(config)
-    workflow.describe_jobs()
-    for step, batches in (("simulate", workflow.table_batches), ("fit", workflow.fit_batches)):
-        for batch in batches:
-            run_step(str(workflow.paths.manifest), step, batch)
+    in_process.run(in_process.jobs_of(config))
     run_command(f"report {config}")
 
 
 def test_the_papers_tutorial_gives_the_files_that_it_names(follow, monkeypatch):
-    monkeypatch.setattr(Worker, "fit", lambda worker, request: attempt(worker.learner, request))
+    monkeypatch.setattr(Worker, "fit", in_process.fit_in_this_process)
     follow(TUTORIALS["paper"])
     text = TUTORIALS["paper"].read_text("utf-8")
     for config in re.findall(r"^snakemake .*--configfile (\S+)", text, re.MULTILINE):

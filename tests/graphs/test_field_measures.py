@@ -30,13 +30,13 @@ def graph(arcs, p=3):
     ],
 )
 def test_the_intervention_distance_in_cases_worked_by_hand(truth, found, kind, wrong):
-    assert Comparison(graph(truth), graph(found), "dag", kind).measures()["sid"] == wrong
+    assert Comparison(graph(truth), graph(found), "dag", kind).measures([])["sid"] == wrong
 
 
 def test_no_intervention_distance_without_directions():
     chain = graph("ab bc")
-    assert np.isnan(Comparison(chain, chain | chain.T, "dag", "undirected").measures()["sid"])
-    assert Comparison(chain, dag_to_cpdag(chain), "dag", "cpdag").measures()["sid"] == 6
+    assert np.isnan(Comparison(chain, chain | chain.T, "dag", "undirected").measures([])["sid"])
+    assert Comparison(chain, dag_to_cpdag(chain), "dag", "cpdag").measures([])["sid"] == 6
 
 
 def test_sortability_counts_a_pair_once_for_each_length_of_path():

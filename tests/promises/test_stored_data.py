@@ -7,22 +7,22 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 from pandas.testing import assert_frame_equal
 from sklearn.base import clone
 
 from countdag import PriorKnowledge
+from countdag.cli import main
 from countdag.io.fits.model_json import fit_json, load_fit, parse_fit
 from countdag.io.fits.result import FitResult
 from countdag.io.graphs.prior_file import read_prior_knowledge
 from countdag.io.graphs.reader import read_graph
 from countdag.plots.fit_report import report_html
-from countdag.study.__main__ import main as run_step
-from countdag.study.results.files import Graphs, read_csv
+from countdag.study.results.files import read_csv
 from countdag.study.run.prune import find_unused
 from countdag.study.run.worker import Worker
-from countdag.study.run.workflow import Workflow
-from countdag.study.store import records
 from countdag.study.store.tables import load_table
+from tests import in_process
 
 HERE = Path(__file__).parent
 
@@ -40,29 +40,39 @@ def counts(release):
 
 
 @pytest.fixture
-def study(release, tmp_path, monkeypatch):
+def copy(release, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(release, tmp_path / "copy"))
-    monkeypatch.setattr(Worker, "fit", lambda self, _: pytest.fail(f"{self.learner} was refitted"))
-    workflow = Workflow("study.yaml", {"rerun_on_code_change": False})
-    workflow.describe_jobs()
-    return workflow
+    monkeypatch.setattr(
+        Worker, "fit", lambda _, learner, __: pytest.fail(f"{learner} was refitted")
+    )
 
 
-def test_a_store_is_reused_whole_and_gives_the_same_results(release, study):
-    stored = {path: path.read_bytes() for path in study.paths.store.root.glob("*/??/*")}
-    assert not find_unused([study])["fits"].unused
-    for step, batches in (("simulate", study.table_batches), ("fit", study.fit_batches)):
-        for batch in batches:
-            run_step(str(study.paths.manifest), step, batch)
-    run_step(str(study.paths.manifest), "summary")
+def countdag(*arguments, status=0):
+    done = CliRunner().invoke(main, arguments, catch_exceptions=False)
+    assert done.exit_code == status, done.output
+    return done.output
 
-    for name in ("runs.csv.gz", "summary.csv", "edges.csv"):
-        before = read_csv(release / "results/study" / name)
-        assert len(before) > 10
-        now = read_csv(study.paths.results / name)[before.columns]
+
+def assert_same_results(release, study, names):
+    for name in names:
+        before = read_csv(release / "results" / study / name)
+        assert len(before)
+        now = read_csv(Path("results", study, name))
         if "metric" in now:  # a later release has more of them
             now = now[now["metric"].isin(before["metric"])].reset_index(drop=True)
-        assert_frame_equal(now, before)
+        # A later release says more of where a run came from.
+        columns = before.columns.difference(["versions", "code", "fit"], sort=False)
+        assert_frame_equal(now[columns], before[columns])
+
+
+@pytest.mark.usefixtures("copy")
+def test_a_store_is_reused_whole_and_gives_the_same_results(release):
+    jobs = in_process.jobs_of("study.yaml", rerun_on_code_change=False)
+    stored = {path: path.read_bytes() for path in jobs.plan.paths.store.root.glob("*/??/*")}
+    assert not find_unused([jobs.plan])["fits"].unused
+    jobs.plan.paths.runs.unlink()
+    in_process.run(jobs)
+    assert_same_results(release, "study", ["runs.csv.gz", "summary.csv", "edges.csv"])
     assert {path: path.read_bytes() for path in stored} == stored
 
 
@@ -71,12 +81,31 @@ def test_stored_tables_open(release):
     assert shapes == {(60, 4), (40, 4), (80, 3), (200, 18)}
 
 
-def test_result_files_give_figures_and_a_report(study):
-    assert records.load(study.paths.graphs, Graphs).datasets["file"].names == ["a", "b", "c"]
-    for name in study.study.figure_names():
-        run_step(str(study.paths.manifest), "figures", name)
-    run_step(str(study.paths.manifest), "report")
-    assert "timed out" in study.paths.report.read_text()
+@pytest.mark.usefixtures("copy")
+def test_result_files_give_figures_and_a_report(release):
+    shutil.rmtree("results/study/store")
+    assert "All runs shown were made" in (output := countdag("report", "study.yaml"))
+    assert "all that the config asks for" in output
+    assert "timed out" in Path("results/study/report.html").read_text()
+    assert len(list(Path("figures/study").glob("*.png"))) == 4
+    assert_same_results(release, "study", ["runs.csv.gz", "edges.csv"])
+
+
+@pytest.mark.usefixtures("copy")
+@pytest.mark.parametrize(
+    ("old", "new", "done"),
+    [("seed: 3", "seed: 4", "0 of 18"), ("penalty: 2", "penalty: 3", "16 of 18")],
+)
+def test_runs_do_not_pass_for_those_of_another_config(old, new, done):
+    Path("study.yaml").write_text(Path("study.yaml").read_text().replace(old, new))
+    assert f"\n{done} fits" in countdag("status", "study.yaml")
+
+
+@pytest.mark.usefixtures("copy")
+@pytest.mark.parametrize("release", [HERE / "0.3.0"])
+def test_shards_give_the_results_that_they_gave(release):
+    assert "at commit 15093b3" in countdag("report", "sharded.yaml")
+    assert_same_results(release, "sharded", ["summary.csv", "edges.csv", "scores.csv"])
 
 
 def test_a_saved_fit_opens_with_its_edges_and_its_model(release, counts):

@@ -18,13 +18,14 @@ from pandas.testing import assert_frame_equal
 from countdag.study.results.files import read_csv
 
 ROOT = Path(__file__).resolve().parents[2]
-# Kill when this many files match, under results/smoke: while planning, fitting and summarising.
+# Kill when this many files match, under results/smoke: while planning, in a batch, and drawing.
 KILL_POINTS = [
-    ("work/manifest.json", 1),
+    ("work/plan.txt", 1),
     ("store/tables/*/*.npz", 3),
     ("store/fits/*/*.json", 5),
     ("store/fits/*/*.json", 70),
-    ("logs/summarise.log", 1),
+    ("work/scores/*.jsonl", 4),
+    ("logs/aggregate.log", 1),
     ("logs/plot/*.log", 3),
 ]
 

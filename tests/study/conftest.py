@@ -1,20 +1,19 @@
 import copy
-import multiprocessing
+import importlib
 import os
 import subprocess
 import sys
 from pathlib import Path
-from types import SimpleNamespace
+from textwrap import dedent
 
 import pytest
 import yaml
+from click.testing import CliRunner
 
-from countdag.study.__main__ import main as run_step
+from countdag.cli import main
 from countdag.study.results.files import read_csv
-from countdag.study.run import worker
-from countdag.study.run.attempt import attempt
-from countdag.study.run.workflow import Workflow
-from countdag.study.store import fingerprints
+from countdag.study.run.worker import Worker
+from tests import in_process
 
 HERE = Path(__file__).parent
 ROOT = HERE.parents[1]
@@ -42,27 +41,37 @@ class Bench:
         return path
 
     def plan(self, save=True):
-        fingerprints.code_digest.cache_clear()
-        self.workflow = Workflow(self.save() if save else "small.yaml")
-        self.paths = self.workflow.paths
-        return self.workflow
+        self.jobs = in_process.jobs_of(self.save() if save else "small.yaml")
+        self.study, self.paths = self.jobs.plan.study, self.jobs.plan.paths
+        return self.jobs.plan
 
     def run(self, save=True):
-        """Take the steps as Snakemake would, up to the summary. Returns the number of new fits."""
-        workflow, before = self.plan(save), len(self.fitted())
-        workflow.discard_damaged_receipts()
-        workflow.describe_jobs()
-        for batch in workflow.table_batches:
-            if not self.paths.table_receipt(batch).exists():
-                self.step("simulate", batch)
-        for batch in workflow.fit_batches:
-            if not self.paths.fit_receipt(batch).exists():
-                self.step("fit", batch)
-        self.step("summary")
+        """Up to the result files. Returns the number of new fits."""
+        self.plan(save)
+        before = len(self.fitted())
+        self.results, self.notes = in_process.run(self.jobs)
         return len(self.fitted()) - before
 
-    def step(self, *arguments):
-        run_step(str(self.paths.manifest), *arguments)
+    def draw(self):
+        in_process.draw(self.results)
+        return self.paths.report.read_text()
+
+    def write(self, name, text):
+        """A module, as a new process would see it."""
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        Path(name).write_text(dedent(text))
+        sys.modules.pop(Path(name).stem, None)
+        importlib.invalidate_caches()
+
+    def edit(self, name, old, new):
+        assert old in Path(name).read_text()
+        self.write(name, Path(name).read_text().replace(old, new))
+
+    def countdag(self, command, *arguments, status=0):
+        words = [command, str(self.save()), *map(str, arguments)]
+        done = CliRunner().invoke(main, words, catch_exceptions=False)
+        assert done.exit_code == status, done.output
+        return done.output
 
     def fitted(self):
         """A digest of the table of each fit so far."""
@@ -78,21 +87,9 @@ class Bench:
         return summary[summary["level"] != "time"]
 
 
-def fit_in_this_process(worker, request):
-    return attempt(worker.learner, request)
-
-
-@pytest.fixture(scope="session")
-def preloaded():
-    """Starts a fit's process without its second of imports. Runs through Snakemake spawn it."""
-    context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["pytest", worker.__name__, "countdag.study.run.stopwatch"])
-    return SimpleNamespace(get_context=lambda _: context)
-
-
 @pytest.fixture
-def bench(tmp_path, monkeypatch, preloaded):
-    monkeypatch.setattr(worker, "multiprocessing", preloaded)
+def bench(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)  # an edit may keep the size and second
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(HERE)
     monkeypatch.setenv("PYTHONPATH", str(HERE), prepend=os.pathsep)
@@ -102,7 +99,7 @@ def bench(tmp_path, monkeypatch, preloaded):
 @pytest.fixture
 def quick_bench(bench, monkeypatch):
     """Fits in this process, and so without limits."""
-    monkeypatch.setattr(worker.Worker, "fit", fit_in_this_process)
+    monkeypatch.setattr(Worker, "fit", in_process.fit_in_this_process)
     return bench
 
 

@@ -22,9 +22,9 @@ from countdag.study.results.gather import gather
 
 
 def drawn(bench, name):
-    plan = bench.workflow.plan
+    plan = bench.jobs.plan
     with paper_style():
-        figure = _draw(gather(plan.study, plan.planned), name)
+        figure = _draw(gather(plan), name)
     return figure, figure.subfigs[1].axes
 
 
@@ -53,7 +53,7 @@ def test_a_varied_option_is_a_column_and_an_axis(quick_bench):
     vary["size"].append(4)
     bench.experiment["score_table"] = {"name": "t", "metrics": ["sid"]}
     assert bench.run() == 4
-    bench.step("score_table", "t")
+    bench.draw()
     caption, _, header, _, first, *_ = bench.paths.table_files("t")[1].read_text().splitlines()
     assert "(power_law, p = 6, d = 1, n = 30). SID is the structural" in caption.replace("\\", "")
     assert header == "| setting | method | SID |"
@@ -89,8 +89,7 @@ def test_a_score_table_tests_each_method_against_the_best(quick_bench):
     bench.methods["oracle"] = {"order_from": "a"}
     bench.experiment |= {"replicates": 6, "methods": ["oracle", "a", "b"], "score_table": "t"}
     bench.run()
-    bench.step("score_table", "t")
-    bench.step("report")
+    bench.draw()
 
     csv, markdown, latex = bench.paths.table_files("t")
     table = read_csv(csv).query("n == 20").set_index(["metric", "method"])

@@ -5,9 +5,18 @@ import pytest
 
 from countdag.study.config.checks import load_study
 from countdag.study.config.file import ConfigError, read_config
-from countdag.study.run.plan import Plan
+from countdag.study.run.jobs import Jobs
+from countdag.study.run.planner import make_plan
 
 GRID = "experiments.e.grids[0]"
+MANY = {key: [*range(10)] for key in "abcdefghi"}
+WIDE = {"from": 2, "to": 9000, "by": 1}
+
+
+def bomb(form):
+    """Each of ten anchors holds the one before it ten times."""
+    lines = (f"a{i + 1}: &a{i + 1} {form % ', '.join([f'*a{i}'] * 10)}" for i in range(10))
+    return "\n".join(["a0: &a0 {x: 1}", *lines]).encode()
 
 
 def message_for(path):
@@ -41,6 +50,14 @@ def message_for(path):
         ("grid", {"n": [10, 2.5]}, [f"{GRID}.n", "whole number", "2.5"]),
         ("grid", {"n": {"from": 1, "until": 9}}, [f"{GRID}.n", "from, to and by"]),
         ("grid", {"n": {"from": 1, "to": 10**12, "by": 1}}, ["from 1 to 10000 values"]),
+        ("grid", {"n": {"from": 1, "to": 1e30, "by": 1}}, ["from 1 to 10000 values"]),
+        ("grid", {"n": 1e10}, [GRID, "200,000,000 counts; got 10,000,000,000 rows"]),
+        ("grid", {"options": {"pool": 10**10}}, [GRID, "200,000,000 counts"]),
+        ("grid", {"p": 10**6}, [GRID, "p can be at most 20,000"]),
+        ("experiment", {"replicates": 1e9}, ["2,000,000,000 runs", "can have 1,000,000"]),
+        ("grid", {"p": WIDE, "d": WIDE, "n": WIDE}, ["runs, and a study can have"]),
+        ("grid", {"vary": MANY}, [f"{GRID}.vary", "1,000"]),
+        ("methods", {"pc": {"sweep": MANY}}, ["pc.sweep"]),
         ("grid", {"generator": "sem"}, [GRID, "'poisson_sem'", "got 'sem'"]),
         ("grid", {"options": {"maxrate": 9}}, [GRID, "unknown key 'maxrate'", "max_rate"]),
         ("grid", {"options": {"max_rate": -1}}, [GRID, "max_rate must be"]),
@@ -77,7 +94,14 @@ def test_a_fault_gets_one_line_with_its_key_and_the_choices(bench, section, edit
         (b"format: 1\nmethods:\n\ta: 1\n", "line 3"),
         (b"format: 1\ntitle: caf\xe9 au lait\n", "save the file as UTF-8"),
         (b"extends: bad.yaml\n", "extending itself"),
+        (bomb("[%s]"), "over 100,000 values"),
+        (bomb("{<<: [%s]}"), "over 100,000 values"),
+        (b"title: &a [*a]", "nested over 30 deep"),
+        (b"title: " + b"[" * 600 + b"]" * 600, "nested over 30 deep"),
+        (b"#" * 300_000, "can have 200,000 bytes"),
+        (b"title: 2020-13-45", "month must be"),
     ],
+    ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_an_unreadable_file_is_explained(bench, text, part):
     Path("bad.yaml").write_bytes(text)
@@ -130,10 +154,10 @@ def test_the_manuals_examples_pass_the_checks(bench, root):
 def test_experiments_and_oracles_share_fits(bench):
     bench.methods["oracle"] = {"order_from": "a"}
     bench.config["experiments"]["f"] = bench.experiment | {"methods": ["oracle", "a"]}
-    plan = Plan(load_study(bench.save()))
+    plan = make_plan(load_study(bench.save()))
     assert len(plan.runs) == 12
-    assert sum(len(batch.fits) for batch in plan.fit_batches) == 4
-    assert sum(len(batch.tables) for batch in plan.table_batches) == 2
+    assert sum(len(batch.fits) for batch in Jobs(plan).fits.values()) == 4
+    assert sum(len(batch.tables) for batch in Jobs(plan).tables.values()) == 2
 
 
 @pytest.mark.parametrize("line", ["limits:\n\tseconds: 5", "title:\xa0Mine\nseed: 1"])

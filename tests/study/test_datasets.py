@@ -12,7 +12,6 @@ from countdag.study.config.file import ConfigError
 from countdag.study.results.files import Graphs, read_csv
 from countdag.study.results.truth import score_tables
 from countdag.study.store import records
-from countdag.study.store.drawing import table_seed
 
 
 @pytest.fixture
@@ -49,8 +48,7 @@ def test_pairs_are_right_reversed_undirected_or_missing(bench, cells):
     scores = scores_with(bench, cells, "ab bc cd ae de", truth_kind="pairs")
     assert scores["pairs"].to_dict() == {"right": 1, "reversed": 1, "undirected": 1, "missing": 2}
     assert report_table(bench).cells[1] == ["A", "3", "1", "1", "1", "2"]
-    bench.step("figures", "cells")
-    bench.step("report")
+    bench.draw()
     assert "Against 5 known pairs" in bench.paths.report.read_text()
 
 
@@ -59,10 +57,10 @@ def test_a_whole_graph_is_scored_at_each_level_and_a_new_truth_refits_nothing(be
     assert (scores["dag", "precision"], scores["dag", "recall"]) == (1 / 2, 1 / 4)
     assert (scores["skeleton", "precision"], scores["skeleton", "recall"]) == (1, 3 / 4)
     assert bench.runs()["dag_recall"].item() == 1 / 4
-    version = bench.workflow.outputs_version
+    version = bench.paths.plan.read_text()
 
     assert scores_with(bench, cells, "ab cb cd")["mec", "f1"] == 1
-    assert bench.workflow.outputs_version != version
+    assert bench.paths.plan.read_text() != version
     assert len(bench.fitted()) == 1
 
 
@@ -109,7 +107,7 @@ def test_batches_and_knock_downs_reach_the_learners_that_name_them(quick_bench, 
         "interventions",
     ]
 
-    seed = table_seed(bench.workflow.plan.runs[0].fit.table)
+    seed = bench.jobs.plan.runs[0].fit.table.table_seed
     drawn = GENERATORS["power_law"](**options).draw(n=20, p=5, d=1, seed=seed)
     told, untold = given
     pd.testing.assert_frame_equal(told["covariates"], drawn.covariates)

@@ -6,7 +6,7 @@ from click.testing import CliRunner
 from countdag.cli.estimate import estimate as estimate_command
 from countdag.study.config.checks import load_study
 from countdag.study.run.estimate import JOB_SECONDS, estimate
-from countdag.study.run.plan import Plan
+from countdag.study.run.planner import make_plan
 from countdag.study.run.worker import Worker
 from countdag.study.store.records import FitRecord
 
@@ -19,10 +19,10 @@ def cost(n, p):
 def sampled(monkeypatch):
     costs = []
 
-    def fit(worker, request):
+    def fit(worker, learner, request):
         costs.append(cost(*request.counts.shape))
-        if costs[-1] > worker.learner.seconds:
-            return FitRecord("timeout", limit=worker.learner.seconds)
+        if costs[-1] > learner.seconds:
+            return FitRecord("timeout", limit=learner.seconds)
         return FitRecord("ok", seconds=costs[-1], cpu_seconds=costs[-1])
 
     monkeypatch.setattr(Worker, "fit", fit)
@@ -35,10 +35,10 @@ def test_a_few_cheap_samples_predict_the_whole_grid(bench, sampled):
         "n": {"from": 100, "to": 1000, "by": 100},
         "replicates": 9,
     }
-    plan = Plan(load_study(bench.save()))
+    plan = make_plan(load_study(bench.save()))
     method = estimate(plan, sample_limit=40)[0]
     assert method.seconds == pytest.approx(
-        sum(cost(fit.n, fit.table.p) for fit in plan.fits["a"]), rel=0.25
+        sum(cost(run.fit.n, run.fit.table.p) for run in plan.runs), rel=0.25
     )
     assert method.extrapolated / method.seconds > 0.9
     assert method.count == 360
@@ -49,7 +49,7 @@ def test_a_few_cheap_samples_predict_the_whole_grid(bench, sampled):
 def test_a_method_that_gives_up_pays_its_limit_once(bench, sampled):
     bench.methods["a"] |= {"give_up": True, "limits": {"seconds": 100}}
     bench.grid |= {"p": [10, 20, 60, 70, 80], "n": 500}
-    method = estimate(Plan(load_study(bench.save())), sample_limit=30)[0]
+    method = estimate(make_plan(load_study(bench.save())), sample_limit=30)[0]
     expected = 2 * cost(500, 10) + 2 * cost(500, 20) + 100 + JOB_SECONDS
     assert method.seconds == pytest.approx(expected, rel=0.25)
 

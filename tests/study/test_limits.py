@@ -1,6 +1,5 @@
 """However a fit ends, it is recorded and the study goes on; a set-up fault stops it."""
 
-import multiprocessing
 import sys
 from pathlib import Path
 
@@ -32,11 +31,8 @@ def use_fault(bench, fault, **settings):
         ("decline", {}, "failed", "no group of two rows"),
     ],
 )
-def test_a_bad_end_is_an_outcome_and_the_next_fit_runs(
-    bench, monkeypatch, fault, limits, outcome, reason
-):
+def test_a_bad_end_is_an_outcome_and_the_next_fit_runs(bench, fault, limits, outcome, reason):
     if fault == "hoard":
-        monkeypatch.setattr("countdag.study.run.worker.multiprocessing", multiprocessing)
         _ballast = b"x" * 600_000_000  # the parent's memory must not count against a fit
     use_fault(bench, fault, limits=limits)
     bench.run()

@@ -11,8 +11,8 @@ from countdag.study.config.file import read_config
 from countdag.study.config.schema import Figure
 from countdag.study.paper.differences import curve_differences
 from countdag.study.report.curve_figures import draw_curves, method_looks
-from countdag.study.report.page import one_row_a_warning
 from countdag.study.results.files import read_csv
+from countdag.study.results.standing import one_row_a_warning
 from countdag.study.results.summary import RUN_COLUMNS, summarise
 
 AWKWARD = r"<script>$\bad_1$ & 50% | NA"
@@ -27,7 +27,7 @@ def summary_of(rows, **point):
 def draw(bench, figure):
     summary = read_csv(bench.paths.csv("summary"))
     with paper_style():
-        drawn = draw_curves(bench.workflow.study, "e", figure, summary, compare=False)
+        drawn = draw_curves(bench.study, "e", figure, summary, compare=False)
     return drawn.subfigs[1].axes, drawn.subfigs[2].texts[0].get_text().replace("\n", " ")
 
 
@@ -63,8 +63,8 @@ def test_a_new_grid_and_a_second_setting_get_their_panels_and_curves(bench):
     bench.experiment["methods"] += ["b", "oracle"]
     bench.experiment["grids"].append({"p": [4, 5], "d": 1, "n": 20})
     bench.run()
-    assert bench.workflow.study.figure_names() == ["e"]
-    assert len(set(method_looks(bench.workflow.study).values())) == 3
+    assert bench.study.figure_names() == ["e"]
+    assert len(set(method_looks(bench.study).values())) == 3
 
     axes, caption = draw(bench, Figure())
     assert "Oracle: the true skeleton, directed by the order that a found." in caption
@@ -95,8 +95,7 @@ def test_lost_runs_are_marked_and_users_text_stays_text(bench):
     bench.grid["label"] = "=NA"
     bench.experiment |= {"failure_table": "t", "figures": {"f": {"title": AWKWARD}}}
     bench.run()
-    for step in (("figures", "f"), ("failure_table", "t"), ("report",)):
-        bench.step(*step)
+    bench.draw()
 
     axes, caption = draw(bench, Figure(metrics=["recall"]))
     (crosses,) = (line for line in axes[0].lines if line.get_marker() == "x")
@@ -131,6 +130,5 @@ def test_the_example_learner_runs_on_a_users_file_and_follows_its_edits(bench, r
     effect = rng.poisson(np.exp(cause / 2))
     assert edges_of({"=x": cause, "$y_$": effect, "z": other}) == [("'=x", "$y_$")]
     assert edges_of({"=x": other, "$y_$": effect, "z": cause}) == [("z", "$y_$")]
-    bench.step("figures", "mine")
-    bench.step("report")
+    bench.draw()
     assert "data:image/png" in bench.paths.report.read_text()

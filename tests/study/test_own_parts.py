@@ -1,7 +1,5 @@
 """A user's own generator, metric and command, each in a file beside the config."""
 
-import importlib
-import sys
 import time
 from pathlib import Path
 from textwrap import dedent
@@ -12,8 +10,10 @@ import pytest
 
 from countdag.errors import SimulationError
 from countdag.study.config.file import ConfigError
+from countdag.study.config.parts import SetupError
 from countdag.study.results import standing
 from countdag.study.results.gather import gather
+from countdag.study.run.workflow import try_own_generators
 from countdag.study.store.tables import stored_table
 
 GENERATOR = """
@@ -40,33 +40,14 @@ SCRIPT = """
 COMMAND = "{python} -S mine.py {counts} {edges}"
 
 
-def write(name, text):
-    """As a new process would see it."""
-    Path(name).parent.mkdir(exist_ok=True)
-    Path(name).write_text(dedent(text))
-    sys.modules.pop(Path(name).stem, None)
-    importlib.invalidate_caches()
-
-
-def edit(name, old, new):
-    assert old in Path(name).read_text()
-    write(name, Path(name).read_text().replace(old, new))
-
-
-@pytest.fixture(autouse=True)
-def own_imports(monkeypatch):
-    monkeypatch.setattr(sys, "path", list(sys.path))
-    monkeypatch.setattr(sys, "dont_write_bytecode", True)
-
-
 @pytest.fixture
 def parts(quick_bench):
-    write("models_here.py", GENERATOR)
-    write(
+    quick_bench.write("models_here.py", GENERATOR)
+    quick_bench.write(
         "metrics_here.py", "def edges(truth, found):\n    return truth.sum() + 100 * found.sum()\n"
     )
-    write("mine.py", SCRIPT)
-    write("settings.txt", "1")
+    quick_bench.write("mine.py", SCRIPT)
+    quick_bench.write("settings.txt", "1")
     bench = quick_bench
     bench.methods["mine"] = {"command": COMMAND, "files": ["settings.txt"]}
     bench.config["metrics"] = {"edges": "metrics_here:edges"}
@@ -87,37 +68,38 @@ def test_each_edit_redoes_exactly_the_fits_that_it_affects(parts):
 
     assert new_fits() == 12
     assert (mine(parts, "dag_recall"), mine(parts, "edges")) == ({0.333333}, {103})
+    parts.edit("mine.py", "EDGES = 1", "EDGES = 1  # a comment")
     assert new_fits() == 0
 
-    edit("mine.py", "EDGES = 1", "EDGES = 3")
+    parts.edit("mine.py", "EDGES = 1", "EDGES = 3")
     assert new_fits() == 6
     assert (mine(parts, "dag_f1"), mine(parts, "sid")) == ({1}, {0})
-    write("settings.txt", "2")
+    parts.write("settings.txt", "2")
     assert new_fits() == 6
 
-    edit("metrics_here.py", "100 *", "1000 *")
+    parts.edit("metrics_here.py", "100 *", "1000 *")
     parts.config["metrics"]["more"] = {"function": "metrics_here:edges", "best": "low"}
     assert new_fits() == 0
     assert mine(parts, "edges") == mine(parts, "more") == {3003}
     assert set(parts.summary().query("metric == 'more'")["level"]) == {"own"}
 
-    edit("models_here.py", "class Chain:", "class Chain:  # the same tables")
+    parts.edit("models_here.py", "class Chain:", "class Chain:  # the same tables")
     assert new_fits() == 0
-    edit("models_here.py", "k=1", "k=2")
+    parts.edit("models_here.py", "k=1", "k=2")
     assert new_fits() == 0
     assert mine(parts, "dag_f1") == {0}
-    edit("models_here.py", "rate=3", "rate=4")
+    parts.edit("models_here.py", "rate=3", "rate=4")
     assert new_fits() == 4
 
 
 @pytest.mark.parametrize("named", ["data.txt", ["-f", "data.txt"], {"x": "run --in=data.txt"}])
 def test_a_file_that_params_names_counts_as_code(quick_bench, named):
-    write("reader.py", "from study_learners import Counting\nclass Reader(Counting):\n"
+    quick_bench.write("reader.py", "from study_learners import Counting\nclass Reader(Counting):\n"
           "    def __init__(self, named):\n        super().__init__(random_state=0)\n")  # fmt: skip
-    write("data.txt", "1")
+    quick_bench.write("data.txt", "1")
     quick_bench.methods["a"] = {"learner": "reader:Reader", "params": {"named": named}}
     assert (quick_bench.run(), quick_bench.run()) == (4, 0)
-    write("data.txt", "2")
+    quick_bench.write("data.txt", "2")
     assert quick_bench.run() == 4
 
 
@@ -151,7 +133,7 @@ def test_a_commands_values_reach_it_as_single_words(parts):
 )
 def test_a_command_that_goes_wrong_loses_no_other_run(parts, ending, reason):
     parts.experiment["grids"].pop(0)
-    write("mine.py", f"{dedent(SCRIPT)}{ending}\n")
+    parts.write("mine.py", f"{dedent(SCRIPT)}{ending}\n")
     parts.run()
     assert all(reason in text for text in mine(parts, "reason"))
     assert dict(parts.runs().groupby("method")["outcome"].agg(set)) == {
@@ -165,7 +147,7 @@ def test_a_commands_cpu_time_counts_and_a_limit_ends_it(bench):
     busy += (
         "while time.process_time() < (0.3 if len(open(sys.argv[1]).readlines()) < 30 else 99): pass"
     )
-    write("mine.py", f"{dedent(SCRIPT)}{busy}\n")
+    bench.write("mine.py", f"{dedent(SCRIPT)}{busy}\n")
     bench.methods["a"] = {"command": COMMAND, "limits": {"seconds": 2.5}}
     bench.experiment["replicates"] = 1
     bench.run()
@@ -218,9 +200,9 @@ def test_a_broken_command_is_named_before_any_job(parts, change, message):
     ],
 )
 def test_a_broken_generator_is_named_before_any_job(parts, old, new, message):
-    edit("models_here.py", old, new)
+    parts.edit("models_here.py", old, new)
     with pytest.raises(SimulationError, match=f"models_here:Chain with p = 4.*{message}"):
-        parts.plan().plan.try_own_generators()
+        try_own_generators(parts.plan())
 
 
 @pytest.mark.parametrize(
@@ -240,29 +222,29 @@ def test_a_broken_metric_is_named_before_any_job(parts, metrics, message):
 
 
 def test_a_metric_that_fails_on_some_graphs_loses_no_run(parts):
-    write("metrics_here.py", "def edges(truth, found):\n    return 1 / (len(truth) - 4)\n")
+    parts.write("metrics_here.py", "def edges(truth, found):\n    return 1 / (len(truth) - 4)\n")
     parts.run()
-    runs, plan = parts.runs(), parts.workflow.plan
+    runs, plan = parts.runs(), parts.jobs.plan
     assert set(runs["outcome"]) == {"ok"}
     assert list(runs["edges"].isna()) == list(runs["p"] == 4)
-    (line,) = standing.faults(standing.fits_of(gather(plan.study, plan.planned)))
+    (line,) = standing.faults(standing.fits_of(gather(plan)))
     assert line.startswith("The metric edges crashed on 4 fits: ZeroDivisionError")
 
 
 @pytest.mark.parametrize("generator", ["power_law", "poisson_sem", "noisy_readings"])
 def test_a_graph_file_sets_p_and_d_and_is_followed(quick_bench, generator):
-    write("g.csv", "parent,child\nb,a\nc,a\nz,c\n")
+    quick_bench.write("g.csv", "parent,child\nb,a\nc,a\nz,c\n")
     grid = {"generator": generator, "options": {"graph": "g.csv", "shuffle": False}, "n": 20}
     quick_bench.experiment["grids"] = [grid]
     assert quick_bench.run() == 2
     assert (set(quick_bench.runs()["p"]), set(quick_bench.runs()["d"])) == ({4}, {2})
-    table = stored_table(quick_bench.workflow.plan.runs[0].fit.table, quick_bench.paths.store)
+    table = stored_table(quick_bench.jobs.plan.runs[0].fit.table, quick_bench.paths.store)
     assert np.argwhere(table.weights).tolist() == [[0, 3], [1, 2], [2, 3]]  # b, z, c, a
 
-    write("g.csv", "parent,child\nb,a\nc,a\nb,c\nb,z\n")
+    quick_bench.write("g.csv", "parent,child\nb,a\nc,a\nb,c\nb,z\n")
     assert quick_bench.run() == 2
     for text, message in [("a,b\nb,c\nc,a", "cycle"), ("a,b", "g.csv sets p to 2")]:
-        write("g.csv", f"parent,child\n{text}\n")
+        quick_bench.write("g.csv", f"parent,child\n{text}\n")
         grid["p"] = 4
         with pytest.raises(ConfigError, match=message):
             quick_bench.plan()
@@ -278,14 +260,38 @@ def test_a_graph_file_sets_p_and_d_and_is_followed(quick_bench, generator):
     ],
 )
 def test_causal_learns_marks_are_read_as_such(quick_bench, matrix, kind, arcs, is_read_as_marks):
-    write("given.py", f"class Given:\n    graph_kind = {kind!r}\n"
+    quick_bench.write("given.py", f"class Given:\n    graph_kind = {kind!r}\n"
           f"    def fit(self, X):\n        self.adjacency_matrix_ = {matrix}\n")  # fmt: skip
-    write("counts.csv", "a,b,c\n1,2,3\n3,1,0\n0,5,2\n")
+    quick_bench.write("counts.csv", "a,b,c\n1,2,3\n3,1,0\n0,5,2\n")
     quick_bench.methods["a"] = {"learner": "given:Given"}
     quick_bench.config |= {"experiments": {}}
     quick_bench.config["datasets"] = {"t": {"source": "counts.csv", "methods": ["a"]}}
     quick_bench.run()
-    plan = quick_bench.workflow.plan
-    results = gather(plan.study, plan.planned)
+    plan = quick_bench.jobs.plan
+    results = gather(plan)
     assert np.argwhere(results.graphs.datasets["t"].adjacency("a")).tolist() == arcs
     assert ("causal-learn" in str(results.runs["warnings"][0])) == is_read_as_marks
+
+
+def test_what_a_generator_or_a_metric_warns_of_is_told(parts):
+    parts.edit("models_here.py", "        adjacency = ", "        np.log(0)\n        adjacency = ")
+    parts.write(
+        "metrics_here.py", "import warnings\ndef edges(*_):\n    warnings.warn('Hm.')\n    return 1"
+    )
+    with pytest.warns(UserWarning, match="Hm"):  # in the trial before any job
+        parts.run()
+    assert standing.faults(standing.fits_of(parts.results)) == [
+        "On the counts of e: divide by zero encountered in log",
+        "The metric edges warned on 12 fits: Hm.",
+    ]
+
+
+def test_a_secret_reaches_a_command_and_a_missing_one_stops_the_run(parts, monkeypatch):
+    parts.methods["mine"] = {"command": COMMAND + " {key}", "params": {"key": {"from_env": "KEY"}}}
+    with pytest.raises(SetupError, match="the environment variable KEY is not set"):
+        parts.run()
+    monkeypatch.setenv("KEY", "open sesame")
+    parts.run()
+    assert "['open sesame']" in Path("fits.log").read_text()
+    monkeypatch.delenv("KEY")
+    assert "all that the config asks for" in parts.countdag("report")

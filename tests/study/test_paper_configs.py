@@ -7,7 +7,7 @@ from countdag.study.config.file import read_config
 from countdag.study.paper import published
 from countdag.study.paper.verdicts import MIN_RUNS
 from countdag.study.results.folders import folders_in, read_runs
-from countdag.study.run.plan import Plan
+from countdag.study.run.planner import make_plan
 
 STUDIES = [("paper", "reference"), ("recovered", "recovered_reference")]
 
@@ -54,7 +54,7 @@ def test_a_reference_config_has_its_studys_grids_and_enough_replicates(root, who
 @pytest.mark.parametrize("name", ["paper", "recovered"])
 def test_the_committed_shards_are_runs_of_their_config(root, name):
     """A changed recipe would make every committed run a stranger to its study."""
-    planned = {run.recipe for run in Plan(load_study(root / f"config/{name}.yaml")).planned}
+    planned = set(make_plan(load_study(root / f"config/{name}.yaml")).table["recipe"])
     shards = folders_in(root / f"results/{name}/shards")
     assert shards
     for shard in shards:

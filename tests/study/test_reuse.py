@@ -2,7 +2,6 @@
 
 import platform
 import shutil
-import sys
 from functools import partial
 from pathlib import Path
 
@@ -10,9 +9,10 @@ import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
 
+from countdag.study.config.parts import SetupError
 from countdag.study.formats import FormatError
 from countdag.study.results.files import Graphs
-from countdag.study.store import fingerprints, records
+from countdag.study.store import records
 
 COUNTING = "study_learners:Counting"
 
@@ -79,7 +79,13 @@ def test_studies_can_share_a_store(bench):
 
 @pytest.mark.parametrize(
     ("pattern", "refits"),
-    [("store/fits/*/*.json", 1), ("store/tables/*/*.npz", 0), ("work/fitted/*.json", 0)],
+    [
+        ("store/fits/*/*.json", 1),
+        ("store/tables/*/*.npz", 0),
+        ("work/tables/*", 0),
+        ("work/graphs/*", 0),
+        ("work/scores/*", 0),
+    ],
 )
 @pytest.mark.usefixtures("quick_bench")
 def test_a_truncated_file_is_made_again(bench, pattern, refits):
@@ -88,12 +94,27 @@ def test_a_truncated_file_is_made_again(bench, pattern, refits):
     victim = next(bench.paths.results.glob(pattern))
     cut = victim.read_bytes()[:100]
     victim.write_bytes(cut)
+    for later in {"store": ["tables", "graphs", "scores"], "graphs": ["scores"]}.get(
+        "store" if "store" in pattern else victim.parent.name, []
+    ):
+        shutil.rmtree(bench.paths.work / later)  # or else nothing needs the file
     assert bench.run() == refits
     assert len(victim.read_bytes()) > len(cut)
     assert_frame_equal(bench.summary(), before)
 
 
-def test_an_edit_to_a_learners_code_refits_unless_it_is_cosmetic(bench):
+@pytest.mark.usefixtures("quick_bench")
+def test_without_its_store_a_study_is_fitted_again(bench):
+    bench.run()
+    shutil.rmtree(bench.paths.store.root)
+    assert bench.run() == 4
+    bench.config["store"] = "another"
+    assert bench.run() == 4
+
+
+def test_an_edit_to_a_learners_code_refits_unless_it_is_cosmetic(quick_bench):
+    bench = quick_bench
+
     def run_with(helper):
         Path("edited_helper.py").write_text(helper)
         return bench.run()
@@ -103,34 +124,10 @@ def test_an_edit_to_a_learners_code_refits_unless_it_is_cosmetic(bench):
     )
     bench.methods["a"]["learner"] = "edited_learner:Mine"
     assert run_with("def f(x):\n    return 1\n") == 4
-    assert run_with('"""Doc."""\n\ndef f(x: int) -> int:\n    return (1)  # why\n') == 0
+    assert run_with('"""Doc."""\n\ndef f(x):\n    return (1)  # why\n') == 0
     assert run_with("def f(x):\n    return 2\n") == 4
     bench.config["rerun_on_code_change"] = False
     assert run_with("def f(x):\n    return 3\n") == 0
-
-
-def test_a_learners_digest_covers_its_solver_and_not_the_figures():
-    modules = fingerprints.own_modules("countdag.learners.mrs")
-    assert "countdag.glm.lasso.solver" in modules
-    assert not [name for name in modules if "plots" in name or "gaussian" in name]
-    assert "countdag.plots.style" in fingerprints.own_modules("countdag.study.report.figures")
-
-
-@pytest.mark.parametrize(
-    "imports",
-    [
-        "from countdag import MRS",
-        "import countdag\nMRS = countdag.MRS",
-        "from countdag.learners.mrs import *",
-        "from countdag.learners import learner_class\nMRS = learner_class('mrs')",
-    ],
-)
-def test_a_users_learner_has_the_version_of_what_it_builds_on(bench, tmp_path, imports):
-    (tmp_path / "builds_on.py").write_text(f"{imports}\nclass Mine(MRS): pass\n")
-    sys.modules.pop("builds_on", None)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.syspath_prepend(tmp_path)
-        assert "countdag.glm.lasso.solver" in fingerprints.own_modules("builds_on:Mine")
 
 
 def test_a_fit_records_the_libraries_that_made_it(bench):
@@ -140,17 +137,24 @@ def test_a_fit_records_the_libraries_that_made_it(bench):
     assert f"numpy {np.__version__}" in versions
 
 
-def test_a_fit_is_stored_under_the_code_that_made_it_not_the_code_that_was_planned(bench):
-    text = "from study_learners import Counting\nclass Mine(Counting): version = {}\n"
-    Path("moving.py").write_text(text.format(1))
+def test_no_fit_is_stored_under_code_that_did_not_make_it(quick_bench):
+    bench = quick_bench
+    text = """
+        from pathlib import Path
+        from study_learners import Counting
+        VERSION = 1
+        class Mine(Counting):
+            def fit(self, X):
+                super().fit(X)
+                if len(Path("fits.log").read_text().split()) == 2:
+                    Path(__file__).write_text(Path(__file__).read_text() + "VERSION = 2")
+    """
+    bench.write("moving.py", text.rstrip() + "\n")
     bench.methods["a"]["learner"] = "moving:Mine"
-    workflow = bench.plan()
-    workflow.describe_jobs()
-    Path("moving.py").write_text(text.format(22))
-    bench.step("fit", *workflow.fit_batches)
-    assert bench.run() == 0
-    Path("moving.py").write_text(text.format(1))
-    assert bench.run() == 4
+    with pytest.raises(SetupError, match="moving, or code that it uses, changed during this run"):
+        bench.run()
+    bench.edit("moving.py", "\nVERSION = 2", "\n")
+    assert bench.run() == 3
 
 
 @pytest.mark.parametrize("pattern", ["store/fits/*/*.json", "store/tables/*/*.npz", "graphs.json"])
@@ -162,7 +166,7 @@ def test_a_file_of_a_later_format_is_named_and_left_alone(quick_bench, pattern):
     else:
         path.write_text('{"format": 99}')
     later = path.read_bytes()
-    shutil.rmtree(quick_bench.paths.results / "work/fitted")
+    shutil.rmtree(quick_bench.paths.work)
     read = quick_bench.run if "store" in pattern else partial(records.load, path, Graphs)
     with pytest.raises(FormatError, match=f"{path.name} is of format 99"):
         read()

@@ -17,6 +17,8 @@ from countdag.study.results import standing
 from countdag.study.results.files import read_csv, write_csv
 from countdag.study.run.terminal import Progress
 from countdag.study.run.worker import Worker
+from countdag.study.run.workflow import begin
+from tests.in_process import jobs_of
 
 RESULTS = Path("results/small")
 OF_THE_DAY = ["seconds", "cpu_seconds", "date"]
@@ -94,8 +96,6 @@ def test_shards_in_one_folder_add_up_and_rewrite_no_earlier_shard(study):
 def test_a_shard_keeps_the_runs_that_only_the_whole_file_held(study):
     shutil.copytree(Path(run_in("whole", study), RESULTS), RESULTS)
     study.config["shard"] = "2/2"
-    study.plan().describe_jobs()
-    (RESULTS / "runs.csv.gz").unlink()  # as Snakemake does before the job that writes it
     study.run()
     assert len(study.runs()) == 21
 
@@ -103,7 +103,8 @@ def test_a_shard_keeps_the_runs_that_only_the_whole_file_held(study):
 @pytest.mark.parametrize("count", range(1, 6))
 def test_every_fit_is_in_exactly_one_shard(study, count):
     def fits():
-        return [(f.table.key, f.n) for b in study.plan().fit_batches.values() for f in b.fits]
+        study.plan()
+        return [fit.recipe for batch in study.jobs.fits.values() for fit in batch.fits]
 
     whole, found = fits(), []
     for index in range(1, count + 1):
@@ -116,7 +117,7 @@ def test_every_fit_is_in_exactly_one_shard(study, count):
 def test_a_shard_that_cannot_be_is_refused(study, shard):
     study.config["shard"] = shard
     with pytest.raises(ConfigError, match="shard"):
-        study.plan()
+        begin(jobs_of(study.save()), dry_run=True)
 
 
 @pytest.mark.parametrize(
@@ -150,6 +151,17 @@ def test_a_damaged_or_empty_folder_is_named(study):
     assert "empty holds no runs.csv.gz" in countdag("merge", "empty", status=2)
 
 
+@pytest.mark.parametrize("name", ["runs.csv.gz", "graphs.json"])
+@pytest.mark.parametrize("size", [0, 60])
+def test_for_a_cut_shard_a_copy_is_suggested_before_deleting(study, name, size):
+    shutil.copytree(Path(run_in("there", study, shard="1/2"), RESULTS), RESULTS)
+    (path,) = RESULTS.glob(f"shards/*/{name}")
+    path.write_bytes(path.read_bytes()[:size])
+    message = countdag("status", status=2)
+    assert f"{path} is damaged" in message
+    assert message.index("git restore") < message.index("machine") < message.index("delete")
+
+
 def test_a_merge_mends_a_crash_and_tells_of_scores_that_differ(study):
     there = run_in("there", study)
     shutil.copytree(there / RESULTS, RESULTS)
@@ -179,7 +191,7 @@ def test_a_report_follows_new_labels_and_loses_no_run_that_the_config_dropped(st
     study.config["datasets"], datasets = {}, study.config["datasets"]
     study.grid["label"] = "renamed"
     study.save()
-    assert "1 saved runs are not the config's" in countdag("report")
+    assert "1 saved runs are not this config's" in countdag("report")
     assert set(study.runs()["setting"]) == {"renamed"}
 
     study.config["datasets"] = datasets
@@ -192,28 +204,27 @@ def test_a_report_follows_new_labels_and_loses_no_run_that_the_config_dropped(st
 
 def test_status_and_progress_count_the_fits_of_a_job_that_was_stopped(study, monkeypatch):
     study.methods["a"] = {"learner": "study_learners:Faulty", "params": {"fault": "divide"}}
-    workflow = study.plan()
+    study.plan()
     assert "0 of 11 fits (0%)" in countdag("status")
     assert not RESULTS.exists()
 
-    workflow.describe_jobs()
-    progress = Progress(workflow, lambda _: None)
-    progress.start()
+    progress = Progress(study.jobs)
     fit = Worker.fit
 
-    def stop_at_the_fourth(worker, request):
-        if len(study.fitted()) == 3:
+    def stop_at_the_fifth(worker, learner, request):
+        if len(study.fitted()) == 4:
             raise KeyboardInterrupt
-        return fit(worker, request)
+        return fit(worker, learner, request)
 
-    monkeypatch.setattr(Worker, "fit", stop_at_the_fourth)
+    monkeypatch.setattr(Worker, "fit", stop_at_the_fifth)
     with pytest.raises(KeyboardInterrupt):
-        study.step("fit", *(name for name in workflow.fit_batches if name.startswith("a-e-")))
+        study.run()
     output = countdag("status")
     assert output.splitlines()[1].split()[:5] == ["e", "10", "3", "7", "2"]
-    assert "a crashed in 2 of 3 fits: ZeroDivisionError" in output
-    assert progress.line().startswith("Progress: 3 of 11 fits (27%), about ")
-    progress.finish()
+    assert "a crashed in 2 of 4 fits: ZeroDivisionError" in output
+    assert progress.line(progress.fits()).startswith("Progress: 4 of 11 fits (36%), about ")
+    countdag("report")
+    assert study.runs().query("method == 'a' and n == 40")["dag_f1"].notna().tolist() == [True]
 
 
 def seconds_left(rows, **method):

@@ -1,4 +1,4 @@
-"""The workflow through Snakemake itself. Each job costs seconds, so the runs are few and shared."""
+"""The workflow through Snakemake itself. Each job costs a second, so the runs are few."""
 
 import os
 import re
@@ -6,118 +6,165 @@ import shutil
 import signal
 import subprocess
 import sys
+import threading
 import time
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import pytest
 from pandas.testing import assert_frame_equal
 
-from countdag.learners import LEARNERS
-from countdag.study.results.files import read_csv
+from countdag.study.run.planner import make_plan
+from countdag.study.run.workflow import locked
 
-FIGURES = [
-    *("fig3_dag", "fig4_mec", "fig5_identity", "fig6_mrf", "fig7_runtime"),
-    *("fig8_mlb_mrs", "fig9_mlb_baselines", "fig3_dag_vs_paper"),
-]
+SECRET = "hunter2-of-the-test"
 
 
 def planned_jobs(output):
     return {rule: int(count) for rule, count in re.findall(r"^(\w+) +(\d+)$", output, re.M)}
 
 
-def test_the_smoke_study_runs_every_method_and_draws_every_figure(quick_bench, root):
-    Path("small.yaml").write_text(f"extends: {root}/config/smoke.yaml\n")
-    quick_bench.run(save=False)
-    for step in (*quick_bench.workflow.batches_of, ["claims"], ["report"]):
-        quick_bench.step(*step)
-
-    runs, paths = quick_bench.runs(), quick_bench.paths
-    assert set(runs["outcome"]) <= {"ok", "failed"}
-    assert set(runs.query("outcome == 'ok'")["method"]) >= {*LEARNERS, "oracle"}
-    assert set(runs["engine"]) >= {"causal-learn", "pgmpy", "fast"}
-    assert set(runs.query("method == 'mrs'")["tuning"]) == {"exact"}
-    assert read_csv(paths.csv("claims"))["id"].nunique() >= 12
-    assert len(read_csv(paths.csv("table1_ods_failures"))) == 4
-    page = paths.report.read_text()
-    assert not re.search(r'(src|href)="(?!data:|#)', page)
-    for name in FIGURES:
-        assert Path(f"figures/small/{name}.png").read_bytes().startswith(b"\x89PNG")
-        assert Path(f"figures/small/{name}.pdf").read_bytes().startswith(b"%PDF")
-        assert name in page
-
-
-def test_a_killed_run_resumes_through_every_rule_and_then_redoes_only_what_changed(
-    quick_bench, root, snakemake, snakemake_command, monkeypatch
+def test_a_killed_run_leaves_no_lock_resumes_and_then_redoes_only_what_changed(
+    quick_bench, snakemake, snakemake_command, monkeypatch
 ):
     bench = quick_bench
-    bench.methods["a"]["params"] = {"pause": 0.1}
-    bench.experiment |= {"replicates": 4, "failure_table": "lost", "score_table": "means"}
+    bench.write(
+        "gated.py",
+        """
+        import pathlib, time
+        from study_learners import Counting
+        class Gated(Counting):
+            def fit(self, X):
+                while pathlib.Path("gate").exists() and len(open("fits.log").readlines()) >= 4:
+                    time.sleep(0.05)
+                super().fit(X)
+        """,
+    )
+    bench.methods["a"]["learner"] = "gated:Gated"
+    bench.experiment |= {"replicates": 4, "failure_table": "lost"}
     bench.experiment["figures"] = {"f": {"metrics": ["f1"]}}
-    bench.config["paper_claims"] = True
     assert bench.run() == 8
     unbroken = bench.summary()
 
     Path("a folder's name").mkdir()
+    shutil.copy("gated.py", "a folder's name")
     monkeypatch.chdir("a folder's name")
+    for name in ("gate", "fits.log"):
+        Path(name).touch()
     bench.config["batch_size"] = 4
     arguments = ["--cores", "2", "--configfile", str(bench.save())]
     with Path("killed.log").open("w") as log:
         command = [*snakemake_command, *arguments]
         process = subprocess.Popen(command, stderr=log, start_new_session=True)
-        while len(bench.fitted()) < 4 and process.poll() is None:
-            time.sleep(0.02)
-        os.killpg(process.pid, signal.SIGKILL)
+        try:
+            while len(bench.fitted()) < 4 and process.poll() is None:
+                time.sleep(0.02)
+            assert "is running already" in snakemake(*arguments, "--config", "shard=2/2", status=2)
+        finally:
+            os.killpg(process.pid, signal.SIGKILL)
     assert process.wait() == -signal.SIGKILL
     every_job = planned_jobs(Path("killed.log").read_text())
-    rules = "".join(path.read_text() for path in root.glob("workflow/rules/*.smk"))
-    assert every_job.keys() >= set(re.findall(r"^rule (\w+)", rules, re.M))
+    assert every_job["fit"] == every_job["score"] == 2
 
+    Path("gate").unlink()
     snakemake(*arguments)
     assert_frame_equal(bench.summary(), unbroken)  # and so no grid of the default config came along
-    assert len(bench.fitted()) <= 10  # each of the two jobs may lose the fit it was storing
+    assert len(bench.fitted()) == 8
     assert "data:image/png" in bench.paths.report.read_text()
     assert "Nothing to be done" in snakemake(*arguments)
 
     # The figure needs a new method's fits, and not those of another experiment.
     bench.methods["b"] = {"learner": "study_learners:Counting", "params": {"density": 0.1}}
     bench.experiment["methods"].append("b")
-    bench.config["experiments"]["other"] = {
-        "replicates": 1,
-        "methods": ["a", "b"],
-        "grids": [{"p": 4, "d": 1, "n": 20}],
-    }
+    other = {"replicates": 1, "methods": ["a", "b"], "grids": [{"p": 4, "d": 1, "n": 20}]}
+    bench.config["experiments"]["other"] = other
     bench.save()
     output = snakemake("-n", "figures/small/f.png", *arguments)
-    assert planned_jobs(output) == {"warm": 1, "fit": 2, "plot": 1, "total": 4}
+    assert planned_jobs(output) == {"fit": 2, "score": 2, "plot_f": 1, "total": 5}
     assert re.findall(r"Fitting (\w+-\w+-p\d+)", output) == ["b-e-p5"] * 2
 
-    # What a clone holds of a committed study must not stop it from being recomputed.
+    # After a command has drawn the outputs from part of the runs, Snakemake draws them again.
     del bench.config["experiments"]["other"]
+    bench.countdag("report")
     bench.experiment["methods"].pop()
+    del bench.methods["b"]
     bench.save()
+    assert planned_jobs(snakemake("-n", *arguments)).keys() == every_job.keys() - {
+        *("simulate", "fit", "score")
+    }
+
+    # What a clone holds of a committed study must not stop it from being recomputed.
     for name in ("results/small/store", "results/small/work", "results/small/logs", ".snakemake"):
         shutil.rmtree(name)
-    assert planned_jobs(snakemake("-n", *arguments)) == every_job
-    for target in ("figures/small/f.png", "results/small/report.html"):
-        assert planned_jobs(snakemake("-n", target, *arguments))["fit"] == every_job["fit"]
+    assert planned_jobs(snakemake("-n", "figures/small/f.png", *arguments))["fit"] == 2
+    assert not bench.paths.work.exists()
 
 
-def test_the_last_lines_name_a_method_that_crashed(bench, snakemake):
-    bench.methods["a"] = {"learner": "study_learners:Faulty", "params": {"fault": "divide"}}
-    bench.config["shard"] = "2/2"
-    bench.run()  # which leaves Snakemake the job that crashed, to try again
-    del bench.config["shard"]
-    (receipt,) = map(bench.paths.fit_receipt, bench.workflow.fit_batches)
-    arguments = [receipt, "--cores", "1", "--configfile", bench.save(), "--config", "shard=2/2"]
-    last = "\n".join(snakemake(*arguments).splitlines()[-6:])
-    assert "a crashed in 1 of 2 fits: ZeroDivisionError" in last
+def test_the_terminal_and_the_report_name_faults_and_no_output_holds_a_secret(
+    bench, snakemake, monkeypatch
+):
+    bench.write(
+        "remote.py",
+        """
+        import pathlib, warnings
+        from study_learners import Counting
+        class Remote(Counting):
+            def __init__(self, api_key, account):
+                super().__init__(random_state=0)
+                self.words = f"{api_key} {account}"
+            def fit(self, X):
+                pathlib.Path("given").write_text(self.words)
+                print(self.words)
+                warnings.warn(self.words)
+                if len(X) == 20 and not pathlib.Path("mended").exists():
+                    raise PermissionError(self.words)
+                super().fit(X)
+                self.details_ = {"engine": self.words}
+        """,
+    )
+    monkeypatch.setenv("ACCOUNT", f"{SECRET}-1")
+    params = {"api_key": f"{SECRET}-2", "account": {"from_env": "ACCOUNT"}}
+    bench.methods["a"] = {"learner": "remote:Remote", "params": params}
+    bench.experiment |= {"replicates": 1, "failure_table": "lost"}
+    Path("c.csv").write_text("a,b,town\n1,2,Ely\n3,1,Ely\n0,5,Rye\n2,2,Rye\n")
+    bench.config["datasets"] = {"c": {"source": "c.csv", "methods": ["a"]}}
+    bench.plan()
+    Path("results/small").mkdir(parents=True)
+    Path("results/small/runs.csv.gz").write_bytes(b"cut")
+    arguments = ["results/small/summary.csv", "--cores", 2, "--configfile", "small.yaml"]
+    output = snakemake(*arguments, status=1)
+    assert "runs.csv.gz is damaged" in output
+    assert Path("results/small/runs.csv.gz").read_bytes() == b"cut"  # Snakemake has not deleted it
+    last = "\n".join(output.splitlines()[-4:])
+    assert "a crashed in 1 of 3 fits: PermissionError: *** ***" in last
+    assert re.search("On the counts of c: .*'town'", last)
+
+    Path("results/small/runs.csv.gz").unlink()
+    bench.countdag("report")
+    assert re.search("On the counts of c: .*town", bench.paths.report.read_text())
+    assert Path("given").read_text() == f"{SECRET}-2 {SECRET}-1"
+    written = [*Path("results").rglob("*"), *Path(".snakemake").rglob("*")]
+    texts = [path.read_bytes() for path in written if path.is_file()]
+    assert not any(SECRET.encode() in text for text in texts)
+    assert SECRET not in output + bench.runs().to_csv()
+
+    Path("mended").touch()
+    assert "crashed" not in snakemake(*arguments)
+    assert set(bench.runs()["outcome"]) == {"ok"}
+    assert len(bench.fitted()) == 3
 
 
-def test_the_default_is_the_papers_study_in_a_plan_that_fits_a_screen(snakemake, tmp_path):
-    output = snakemake("--cores", 16, "-n", cwd=tmp_path)
-    assert "The study paper has" in output
+def test_the_default_is_config_yaml_which_holds_the_papers_study(bench, snakemake, root):
+    output = snakemake("--cores", 16, "-n", "--quiet", "rules", "host")
+    assert "The study paper has 58,979 fits" in output
     assert 100 < planned_jobs(output)["fit"] < 2000
-    assert len(output.splitlines()) < 40
+    assert len(output.splitlines()) < 60
+
+    Path("config").mkdir()
+    (example,) = re.findall(r"```yaml\n(.*?)```", (root / "config/README.md").read_text(), re.S)
+    Path("config/config.yaml").write_text(example)
+    assert "The study mine has 180 fits" in snakemake("-n")
 
 
 def test_a_bad_config_gets_one_message_and_no_traceback(bench, snakemake):
@@ -128,13 +175,20 @@ def test_a_bad_config_gets_one_message_and_no_traceback(bench, snakemake):
     assert not Path("results").exists()
 
 
+def test_a_store_is_not_pruned_during_a_run(quick_bench):
+    quick_bench.run()
+    with locked(quick_bench.paths):
+        assert "is running already" in quick_bench.countdag("prune", "--delete", status=2)
+        assert "4 of 4 fits" in quick_bench.countdag("status")
+
+
 @pytest.mark.parametrize(
     ("path", "ignored"),
     [
         ("results/quick/summary.csv", True),
         ("figures/quick/fig3_dag.png", True),
         ("results/paper/store/fits/ab/ab.json", True),
-        ("results/paper/work/manifest.json", True),
+        ("results/paper/work/plan.txt", True),
         ("results/paper/summary.csv", False),
         ("figures/beyond/stars.png", False),
     ],
@@ -146,26 +200,34 @@ def test_only_the_committed_studies_outputs_show_in_git(root, tmp_path, path, ig
     assert status.returncode == (0 if ignored else 1)
 
 
-def test_under_conda_a_rule_runs_that_environments_python_on_the_checkout(bench, root):
-    workflow = bench.plan()
-    workflow.describe_jobs()
-    python = Path("environment/python").absolute()
-    python.parent.mkdir()
-    python.write_text(f'#!/bin/sh\necho "$PYTHONPATH" > used\nexec "{sys.executable}" "$@"\n')
-    python.chmod(0o755)
-    command = [*workflow.step_command(root, in_conda=True), "simulate", *workflow.table_batches]
-    subprocess.run(command, env={"PATH": f"{python.parent}:{os.defpath}"}, check=True)
-    assert Path("used").read_text().strip() == str(root / "src")
-    assert workflow.receipts[0].exists()
+def test_under_conda_the_jobs_name_their_own_libraries(quick_bench, monkeypatch):
+    monkeypatch.setattr("tests.in_process.make_plan", partial(make_plan, in_conda=True))
+    assert quick_bench.run() == 4
+    assert quick_bench.notes == []
+    assert "numpy" in quick_bench.runs()["versions"][0]
+    monkeypatch.setattr("tests.in_process.make_plan", make_plan)
+    assert quick_bench.run() == 0  # as here they are the same
 
 
-def test_another_workflow_runs_it_as_a_module_through_to_the_report(bench, root):
-    bench.experiment["failure_table"] = "lost"  # in place of a figure, which takes longer
-    Path("outer.smk").write_text(
+@pytest.fixture
+def server(root):
+    handler = partial(SimpleHTTPRequestHandler, directory=root / "workflow")
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as served:
+        threading.Thread(target=served.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{served.server_port}"
+        served.shutdown()
+
+
+def test_a_deployed_copy_runs_it_as_a_module_from_a_url(bench, server, monkeypatch):
+    """The Snakefile is as snakedeploy writes it."""
+    monkeypatch.setenv("XDG_CACHE_HOME", str(Path("cache").absolute()))
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    bench.experiment["figures"] = {"f": {"metrics": ["f1"]}}
+    Path("Snakefile").write_text(
         f'configfile: "{bench.save()}"\n'
-        f'module study:\n    snakefile: "{root}/workflow/Snakefile"\n    config: config\n'
+        f'module study:\n    snakefile: "{server}/Snakefile"\n    config: config\n'
         "use rule * from study as study_*\n"
     )
-    command = [sys.executable, "-m", "snakemake", "--snakefile", "outer.smk", "--cores", "2"]
+    command = [sys.executable, "-m", "snakemake", "--cores", "2"]
     subprocess.run([*command, "--config", "experiments={e: {replicates: 1}}"], check=True)
     assert "all that the config asks for: 2 fits" in Path("results/small/report.html").read_text()

@@ -1,4 +1,4 @@
-# The rules' environment under `--sdm conda`. countdag itself comes from the checkout.
+# The rules' environment under `--sdm conda`. countdag itself is the one that Snakemake has.
 # tests/test_packaging.py keeps it in step with pyproject.toml.
 channels:
   - conda-forge

@@ -1,125 +1,104 @@
 # These take seconds, which is too little for a scheduler. So each is a local rule.
-rule summarise:
+import re
+
+
+rule aggregate:
+    """Join the scores into one row a run, and average them at each grid point.
+
+    It adds the saved runs of other shards, and saves this one's in shards/. Saved runs that are
+    another config's or version's move to set_aside/, which is why Snakemake must not delete them.
+    """
     input:
-        lambda wildcards: run.inputs_for(workflow.dag),
+        plan=PLAN,
+        scores=expand(SCORES, batch=jobs.fits),
     output:
-        runs=paths.runs,
-        summary=paths.csv("summary"),
-        differences=paths.csv("paper_differences"),
-        graphs=paths.graphs,
-        edges=paths.csv("edges"),
-        scores=run.score_files,
+        runs=update(f"{RESULTS}/runs.csv.gz"),
+        graphs=update(f"{RESULTS}/graphs.json"),
+        summary=f"{RESULTS}/summary.csv",
+        edges=f"{RESULTS}/edges.csv",
+        differences=f"{RESULTS}/paper_differences.csv",
+        claims=[f"{RESULTS}/claims.csv"] if plan.study.paper_claims else [],
+        known_answers=[f"{RESULTS}/scores.csv"] if plan.truths else [],
     log:
-        paths.log("summarise"),
+        f"{LOGS}/aggregate.log",
     localrule: True
     conda:
         "../envs/countdag.yaml"
     params:
-        step=STEP,
-        version=run.outputs_version,
+        plan=plan,
     message:
-        "Summarising"
-    shell:
-        "{params.step:q} summary > {log:q} 2>&1"
+        "Writing {output.runs} and {output.summary}"
+    script:
+        "../scripts/aggregate.py"
 
 
-rule plot:
+# Figures and tables start from the scores behind them, so that one can be made without the rest of
+# the study. Figures that show the same fits are drawn by one job.
+for figures in jobs.figures:
+
+    rule:
+        name:
+            f"plot_{figures[0].name}"
+        input:
+            plan=PLAN,
+            scores=scores_behind(figures[0]),
+        output:
+            png=[f"{FIGURES}/{figure.name}.png" for figure in figures],
+            pdf=[f"{FIGURES}/{figure.name}.pdf" for figure in figures],
+        log:
+            f"{LOGS}/plot/{figures[0].name}.log",
+        localrule: True
+        conda:
+            "../envs/countdag.yaml"
+        params:
+            plan=plan,
+            outputs=figures,
+        message:
+            "Drawing {output.png}"
+        script:
+            "../scripts/show.py"
+
+
+rule table:
+    """A table of failures, like the paper's Table 1, or of mean scores."""
     input:
-        lambda wildcards: run.inputs_for(workflow.dag, "figures", wildcards.figure),
+        plan=PLAN,
+        scores=lambda wildcards: scores_behind(jobs.result_tables[wildcards.table]),
     output:
-        paths.figure_files("{figure}"),
+        multiext(f"{RESULTS}/{{table}}", ".csv", ".md", ".tex"),
     log:
-        paths.log("plot/{figure}"),
+        f"{LOGS}/table/{{table}}.log",
     wildcard_constraints:
-        figure=run.pattern_of("figures"),
+        table="|".join(map(re.escape, jobs.result_tables)) or "(?!)",
     localrule: True
     conda:
         "../envs/countdag.yaml"
     params:
-        step=STEP,
-        version=run.outputs_version,
+        plan=plan,
+        outputs=lambda wildcards: [jobs.result_tables[wildcards.table]],
     message:
-        "Drawing {output[0]}"
-    shell:
-        "{params.step:q} figures {wildcards.figure:q} > {log:q} 2>&1"
-
-
-rule failure_table:
-    input:
-        lambda wildcards: run.inputs_for(workflow.dag, "failure_table", wildcards.table),
-    output:
-        paths.table_files("{table}"),
-    log:
-        paths.log("table/{table}"),
-    wildcard_constraints:
-        table=run.pattern_of("failure_table"),
-    localrule: True
-    conda:
-        "../envs/countdag.yaml"
-    params:
-        step=STEP,
-        version=run.outputs_version,
-    message:
-        "Writing {output[0]}"
-    shell:
-        "{params.step:q} failure_table {wildcards.table:q} > {log:q} 2>&1"
-
-
-rule score_table:
-    input:
-        lambda wildcards: run.inputs_for(workflow.dag, "score_table", wildcards.table),
-    output:
-        paths.table_files("{table}"),
-    log:
-        paths.log("table/{table}"),
-    wildcard_constraints:
-        table=run.pattern_of("score_table"),
-    localrule: True
-    conda:
-        "../envs/countdag.yaml"
-    params:
-        step=STEP,
-        version=run.outputs_version,
-    message:
-        "Writing {output[0]}"
-    shell:
-        "{params.step:q} score_table {wildcards.table:q} > {log:q} 2>&1"
-
-
-rule claims:
-    input:
-        rules.summarise.output,
-    output:
-        paths.csv("claims"),
-    log:
-        paths.log("claims"),
-    localrule: True
-    conda:
-        "../envs/countdag.yaml"
-    params:
-        step=STEP,
-        version=run.outputs_version,
-    message:
-        "Judging the paper's claims"
-    shell:
-        "{params.step:q} claims > {log:q} 2>&1"
+        "Writing {output}"
+    script:
+        "../scripts/show.py"
 
 
 rule report:
+    """One page with the findings, the figures, the tables and where the runs came from."""
     input:
-        rules.summarise.output,
-        run.shown_files,
+        rules.aggregate.output,
+        FIGURE_FILES,
+        TABLE_FILES,
+        plan=PLAN,
     output:
-        paths.report,
+        f"{RESULTS}/report.html",
     log:
-        paths.log("report"),
+        f"{LOGS}/report.log",
     localrule: True
     conda:
         "../envs/countdag.yaml"
     params:
-        step=STEP,
-        version=run.outputs_version,
+        plan=plan,
     message:
         "Writing {output}"
-    shell:
-        "{params.step:q} report > {log:q} 2>&1"
+    script:
+        "../scripts/report.py"

@@ -13,7 +13,7 @@ from countdag.errors import CountdagError, LearnerFailure, SimulationError
 
 SUBCOMMANDS = (
     *("fit", "inspect", "example", "simulate", "compare"),
-    *("estimate", "status", "report", "merge", "prune"),
+    *("estimate", "status", "report", "verify", "merge", "prune"),
 )
 NO_ANSWER, BAD_INPUT, INTERRUPTED = 1, 2, 130
 

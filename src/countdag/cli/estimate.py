@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from countdag.cli.study_support import CONFIG_FILE, study_modules
+from countdag.cli.study_support import CONFIG_FILE, plan_of
 
 
 @click.command(short_help="Predict a study's core-hours and disk.")
@@ -35,12 +35,9 @@ def estimate(config: Path, cores: int, sample_limit: float) -> None:
     """
     from tqdm import tqdm
 
-    with study_modules("countdag estimate"):
-        from countdag.study.config.checks import load_study
-        from countdag.study.run import estimate as costs
-        from countdag.study.run.plan import Plan
+    plan = plan_of("countdag estimate", config)
+    from countdag.study.run import estimate as costs
 
-    plan = Plan(load_study(config))
     with tqdm(desc="Sampling", unit=" fits", leave=False, disable=None) as bar:
 
         def show(fit: str) -> None:

@@ -28,18 +28,18 @@ def merge(config: Path, folders: tuple[Path, ...]) -> None:
     ours = results_so_far("countdag merge", config)
     from countdag.study.results import merge as merging
     from countdag.study.results import standing
-    from countdag.study.results.gather import gather
+    from countdag.study.results.gather import fits_so_far, gather
 
     merged = merging.merge(ours, folders)
     click.echo(f"Added {merged.added:,} runs; {merged.known:,} were here already.")
     if merged.disagreeing:
         click.echo(
             f"Warning: {merged.disagreeing:,} of those have other scores there, as from another "
-            "CPU, or version of the code or its libraries. This folder's are kept.",
+            "kind of CPU. This folder's are kept.",
             err=True,
         )
     if merged.added:
-        ours = gather(ours.study, ours.planned)
+        ours = gather(ours.plan, fits_so_far(ours.plan, with_scores=True))
         write_result_files(ours)
     done = standing.share_done(standing.fits_of(ours))
     click.echo(f"{done} are done. 'countdag report' draws them.")

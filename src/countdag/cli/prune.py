@@ -1,10 +1,15 @@
 """``countdag prune``: free the disk that a study's outdated fits take."""
 
+from contextlib import ExitStack
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
-from countdag.cli.study_support import CONFIG_FILE, study_modules
+from countdag.cli.study_support import CONFIG_FILE, plan_of
+
+if TYPE_CHECKING:
+    from countdag.study.run.prune import Tally
 
 
 @click.command(short_help="Remove the fits and tables that a study no longer uses.")
@@ -20,11 +25,17 @@ def prune(configs: tuple[Path, ...], delete: bool) -> None:
     Example:
       countdag prune config/paper.yaml --delete
     """
-    with study_modules("countdag prune"):
-        from countdag.study.run.prune import find_unused
-        from countdag.study.run.workflow import Workflow
+    plans = [plan_of("countdag prune", config) for config in configs]
+    from countdag.study.run.prune import find_unused
+    from countdag.study.run.workflow import locked
 
-    tallies = find_unused([Workflow(config) for config in configs])
+    with ExitStack() as locks:
+        for paths in {plan.paths for plan in plans} if delete else ():
+            locks.enter_context(locked(paths))
+        _prune(find_unused(plans), delete)
+
+
+def _prune(tallies: dict[str, "Tally"], delete: bool) -> None:
     for kind, tally in tallies.items():
         megabytes = sum(path.stat().st_size for path in tally.unused) / 1e6
         for path in tally.unused if delete else ():

@@ -18,8 +18,9 @@ def status(config: Path) -> None:
     Example:
       countdag status config/paper.yaml
     """
-    results = results_so_far("countdag status", config)
+    results = results_so_far("countdag status", config, with_scores=False)
     from countdag.study.results import standing
+    from countdag.study.results.origins import origins
 
     fits = standing.fits_of(results)
     click.echo(f"{standing.as_text(standing.by_experiment(fits))}\n")
@@ -30,5 +31,5 @@ def status(config: Path) -> None:
     else:
         left = "'countdag estimate' predicts the time left."
     click.echo(f"{standing.share_done(fits)} are done. {left}")
-    for line in (*standing.faults(fits), *standing.mixed_code(fits)):
+    for line in (*origins(results), *standing.faults(fits)):
         click.echo(line)

@@ -73,11 +73,11 @@ class Comparison:
         """At each of ``levels`` that the two kinds of graph allow."""
         return {name: LEVELS[name].match(self) for name in levels if LEVELS[name].allows(self)}
 
-    def measures(self) -> dict[str, float]:
+    def measures(self, levels: Iterable[str]) -> dict[str, float]:
         """Every metric: ``<level>_<metric>`` for those of edges, the name alone for the rest."""
         of_edges = {
             f"{level}_{name}": getattr(scores, name)
-            for level, scores in self.edge_scores(LEVELS).items()
+            for level, scores in self.edge_scores(levels).items()
             for name in EDGE_METRICS
         }
         return of_edges | {name: metric.of(self) for name, metric in GRAPH_METRICS.items()}

@@ -36,14 +36,16 @@ class Entry(NamedTuple):
     label: str
     colour: str
     marker: str
+    takes: tuple[str, ...] = ()  # beside the counts, so that a study is planned without the class
 
 
+_ALL = ("exposure", "covariates", "interventions")
 # Okabe and Ito's palette, then Paul Tol's muted one: both are safe for colour-blind readers.
 CATALOGUE = {
-    "order_search": Entry("order_search", "OrderSearch", "OrderSearch", "#332288", "h"),
-    "latent_rates": Entry("latent_rates", "LatentRates", "LatentRates", "#EE8866", "X"),
-    "auto": Entry("auto_search", "AutoSearch", "AutoSearch", "#555555", "p"),
-    "mrs": Entry("mrs", "MRS", "MRS", "#D55E00", "o"),
+    "order_search": Entry("order_search", "OrderSearch", "OrderSearch", "#332288", "h", _ALL),
+    "latent_rates": Entry("latent_rates", "LatentRates", "LatentRates", "#EE8866", "X", _ALL),
+    "auto": Entry("auto_search", "AutoSearch", "AutoSearch", "#555555", "p", _ALL),
+    "mrs": Entry("mrs", "MRS", "MRS", "#D55E00", "o", ("exposure",)),
     "ods": Entry("ods", "ODS", "ODS", "#009E73", "^"),
     "ges": Entry("ges", "GES", "GES", "#0072B2", "s"),
     "mmhc": Entry("mmhc", "MMHC", "MMHC", "#CC79A7", "D"),

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
+import scipy  # which loads scipy.special only when it is used
 
 from countdag.simulate.base import Range
 from countdag.support.arrays import FloatArray, IntArray
@@ -83,8 +83,8 @@ def trials(child: Child) -> Drawn:
         return Drawn(child.counts(np.full(len(child.shift), base)), base, np.empty(0))
     weights, log_odds = child.weights((0.4, 0.8)), child.rng.uniform(-0.5, 1.5)
     others = _sum(weights[1:], _standardised(np.log1p(child.parents[1:])))
-    shares = expit(log_odds + others + child.shift)
-    weights[0] = expit(log_odds)
+    shares = scipy.special.expit(log_odds + others + child.shift)
+    weights[0] = scipy.special.expit(log_odds)
     return Drawn(child.rng.binomial(child.parents[0].astype(np.int64), shares), log_odds, weights)
 
 
@@ -92,7 +92,7 @@ def excess_zeros(child: Child) -> Drawn:
     drawn = power_law(child)
     # Whatever raises the mean also makes a zero less likely.
     pull = _sum(drawn.weights, _standardised(np.log1p(child.parents)))
-    zeroed = child.rng.random(len(pull)) < expit(child.rng.uniform(-1.5, 0) - pull)
+    zeroed = child.rng.random(len(pull)) < scipy.special.expit(child.rng.uniform(-1.5, 0) - pull)
     return drawn._replace(counts=np.where(zeroed, 0, drawn.counts))
 
 

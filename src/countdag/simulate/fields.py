@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-from scipy.special import gammaln, softmax
+import scipy  # which loads scipy.special only when it is used
 
 from countdag.errors import ParameterError, SimulationError
 from countdag.graphs import GRAPH_FAMILIES, GraphKind, undirected_graph
@@ -107,7 +107,9 @@ class TruncatedPoissonField(FieldGenerator):
         redo = steep | (counts > self.truncation)
         if redo.any():
             support = np.arange(self.truncation + 1)
-            mass = softmax(log_rate[redo, None] * support - gammaln(support + 1), axis=1)
+            mass = scipy.special.softmax(
+                log_rate[redo, None] * support - scipy.special.gammaln(support + 1), axis=1
+            )
             counts[redo] = (mass.cumsum(axis=1)[:, :-1] < rng.random((len(mass), 1))).sum(axis=1)
         return counts
 

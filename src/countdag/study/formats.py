@@ -1,35 +1,37 @@
 """The version of each kind of file. One rises only when an older reader would misread that kind."""
 
-from pathlib import Path
-
 from countdag.errors import CountdagError
 
 CONFIG_FORMAT = 1
 RESULT_FORMAT = 1  # the CSV files, graphs.json and the report; a new column or key is no change
 TABLE_FORMAT = 1  # store/tables
 FIT_FORMAT = 1  # store/fits
-WORK_FORMAT = 2  # work/, which is made again and never migrated
+WORK_FORMAT = 3  # work/, which is made again and never migrated
 
 POINT = ["experiment", "setting", "generator", "p", "d", "n", "method"]
 # The columns of the runs before their measures and after them, and those of the summary.
 RUN_LABELS = [*POINT, "replicate", "outcome", "reason", "engine", "tuning", "cap_hits"]
 MODEL_FACTS = ["negative_share", "redraws", "restarts"]
+# The versions of a run's generator or reader, its learner and its metrics, with their libraries.
+VERSION = ["table_code", "code", "scoring_code"]
 RUN_SOURCES = [
     *("warnings", "fit", "machine", "given", "versions"),
-    *("peak_mb", "seed", "recipe", "code", "commit", "date"),
+    *("peak_mb", "seed", "recipe", *VERSION, "commit", "date"),
 ]
 TAKEN_COLUMNS = {
     *(*RUN_LABELS, *MODEL_FACTS, *RUN_SOURCES, "graph", "key", "format"),
     *("level", "metric", "mean", "se", "used", "replicates", "capped", "best", "p_value"),
     *("ok", "failed", "crashed", "timeout", "memory", "skipped"),
 }
+# The kinds of warning in a run that are not its learner's.
+TABLE_WARNING, METRIC_ERROR, METRIC_WARNING = "TableWarning", "MetricError", "MetricWarning"
 
 
 class FormatError(CountdagError, ValueError):
     """A file is of a format that this version does not know. It is left as it is."""
 
 
-def check_format(path: Path, found: object, expected: int) -> None:
+def check_format(path: object, found: object, expected: int) -> None:
     if found != expected:
         raise FormatError(
             f"{path} is of format {found}, and this version of countdag reads format {expected}. "

@@ -1,6 +1,7 @@
 # Snakemake reads this by itself, through the link `profiles` beside the Snakefile.
 
-# Every file is written atomically, so the command that started a run can also resume a killed one.
+# A study takes a lock of its own, which dies with its process, and writes every file atomically.
+# So the command that started a run can also resume a killed one.
 nolock: true
 rerun-incomplete: true
 

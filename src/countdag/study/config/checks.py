@@ -17,6 +17,7 @@ from countdag.learners import LEARNERS
 from countdag.study.config.command import folder_of, words_of
 from countdag.study.config.file import ConfigError, read_config
 from countdag.study.config.grids import spelt_out
+from countdag.study.config.limits import check_cells, check_size
 from countdag.study.config.parts import (
     import_from,
     import_generator,
@@ -37,11 +38,13 @@ from countdag.study.config.schema import (
     Grid,
     Study,
 )
+from countdag.study.config.secrets import revealed
 from countdag.study.config.truth import read_truth
 from countdag.study.formats import TAKEN_COLUMNS
 from countdag.support.parameters import check_choice
 
 RESERVED_TABLES = ("summary", "claims", "edges", "paper_differences")
+ENOUGH_ROWS = 5  # for every built-in learner at its defaults
 
 
 def load_study(
@@ -53,6 +56,7 @@ def load_study(
     study = read_config(path, overrides, settings)
     import_from(study.folders)
     with _place(str(path)):
+        check_size(study)
         for name in study.methods:
             with _place(f"methods.{name}"):
                 _check_method(study, name)
@@ -140,7 +144,7 @@ def _build(study: Study, name: str) -> Any:
         command.check()
         return command
     model = _construct(learner, "params", method.params, "fit(X)")
-    if _is_graph_learner(model):
+    if hasattr(model, "_min_rows"):  # one of our kind; isinstance would load scikit-learn
         model._check_parameters()
     return model
 
@@ -148,7 +152,7 @@ def _build(study: Study, name: str) -> Any:
 def _construct(part: type, key: str, arguments: dict[str, Any], method: str) -> Any:
     _check_keys(key, arguments, part)
     try:
-        built = part(**arguments)
+        built = part(**revealed(arguments, unset=""))
     except CountdagError:
         raise
     except Exception as error:
@@ -173,20 +177,16 @@ def _check_metric(name: str, function: str) -> None:
         return
 
 
-def _is_graph_learner(model: Any) -> bool:
-    from countdag.learners.core.base import GraphLearner  # loads scikit-learn
-
-    return isinstance(model, GraphLearner)
-
-
 def _check_use(study: Study, name: str, *, n_rows: int | None, has_true_dag: bool) -> None:
     fitted = study.fitted_method(name)
     if not has_true_dag and (fitted != name or study.method(name).true_moral_graph):
         raise ParameterError(f"{name} needs a true DAG, and these tables have none")
+    if fitted == name and study.is_as_built(name) and (n_rows is None or n_rows >= ENOUGH_ROWS):
+        return  # nothing can be wrong, and loading the class takes over a second
     model = _build(study, fitted)
     if fitted != name and getattr(model, "graph_kind", "dag") == "undirected":
         raise ParameterError(f"{name} needs an order, and {fitted} learns an undirected graph")
-    if n_rows is not None and _is_graph_learner(model) and n_rows < model._min_rows():
+    if n_rows is not None and hasattr(model, "_min_rows") and n_rows < model._min_rows():
         folds = getattr(model, "cv", None)
         why = f" for cv = {folds} folds" if folds == model._min_rows() else ""
         raise ParameterError(f"{name} needs n of at least {model._min_rows()}{why}; got {n_rows}")
@@ -255,6 +255,10 @@ def _check_grid(study: Study, experiment: Experiment, grid: Grid) -> None:
         raise ParameterError(f"d must be below p; got d = {max(grid.d)}, p = {min(grid.p)}")
     if min(grid.p) < 2 or min(grid.n) < 1:
         raise ParameterError("p must be at least 2 and n at least 1")
+    rows = max(grid.n)
+    if hasattr(generator, "pool_rows"):
+        rows = generator.pool_rows(rows, max(grid.d))
+    check_cells(rows, max(grid.p))
     if not experiment.replicates_of(grid, max(grid.p)):
         raise ParameterError(f"replicates gives no count for p = {max(grid.p)}")
     if not experiment.methods_of(grid):

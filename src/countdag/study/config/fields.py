@@ -34,10 +34,10 @@ def _expand_axis(value: Any) -> list[int]:
         check_integer("from", first, 0)
         check_integer("to", last, first)
         check_integer("by", step, 1)
-        value = range(first, last + 1, step)
+        value = range(first, last + 1, step)[: MAX_AXIS_POINTS + 1]
     points = value if isinstance(value, list | range) else [value]
     if not 0 < len(points) <= MAX_AXIS_POINTS:
-        raise ValueError(f"needs from 1 to {MAX_AXIS_POINTS} values; got {len(points)}")
+        raise ValueError(f"needs from 1 to {MAX_AXIS_POINTS} values")
     for point in points:
         check_integer("each value", _whole(point), 0)
     return sorted(set(map(_whole, points)))
@@ -66,7 +66,11 @@ def _checked_colour(value: Any) -> Any:
 
 
 def no_repeats(values: list[Any]) -> list[Any]:
-    return [value for index, value in enumerate(values) if value not in values[:index]]
+    kept: list[Any] = []
+    for value in values:
+        if value not in kept:  # a set would refuse a list or a mapping
+            kept.append(value)
+    return kept
 
 
 def _as_list(value: Any) -> Any:
@@ -89,7 +93,12 @@ Label = Annotated[str, BeforeValidator(_as_typed)]  # of a column, or in a cell
 Labels = Annotated[list[Label], _taking(_as_list, str | list[str])]
 Name = Annotated[str, AfterValidator(_plain_name)]
 Names = Annotated[list[str], Field(min_length=1), AfterValidator(no_repeats)]
-Choices = dict[str, Annotated[list[Any], Field(min_length=1), AfterValidator(no_repeats)]]
+Choices = dict[
+    str,
+    Annotated[
+        list[Any], Field(min_length=1, max_length=MAX_AXIS_POINTS), AfterValidator(no_repeats)
+    ],
+]
 Axis = Annotated[list[int], _taking(_expand_axis, int | list[int] | dict[str, int])]
 # From the largest p to its count.
 Replicates = Annotated[dict[int, int], _taking(_expand_replicates, int | dict[int, int])]

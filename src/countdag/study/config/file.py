@@ -11,7 +11,9 @@ import yaml
 from pydantic import ValidationError
 
 from countdag.errors import CountdagError
+from countdag.study.config.limits import MAX_BYTES, MAX_DEPTH, check_nesting
 from countdag.study.config.schema import Study
+from countdag.study.config.secrets import hidden
 from countdag.study.formats import CONFIG_FORMAT
 
 _SCALAR = re.compile(r"[\w.+~-]+")
@@ -27,6 +29,10 @@ class ConfigError(CountdagError, ValueError):
 
 class _Loader(yaml.SafeLoader):
     """Refuses a repeated key, which YAML would resolve silently, and reads 1e3 as a number."""
+
+    def construct_document(self, node: yaml.Node) -> Any:
+        check_nesting(node)
+        return super().construct_document(node)
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         seen = set()
@@ -53,6 +59,7 @@ def read_config(
 
     ``settings`` stand for the file's contents, if another workflow has read them.
     """
+    check_nesting([overrides, settings])
     whole = {"study": Path(path).stem, **_with_bases(Path(path), settings)}
     whole = _merge(whole, _as_in_a_file(overrides or {}))
     if whole.get("format") != CONFIG_FORMAT:
@@ -69,7 +76,7 @@ def read_config(
                 f"remove; the {section} are: {others}"
             )
     try:
-        return Study.model_validate(whole)
+        return Study.model_validate(hidden(whole))
     except ValidationError as error:
         raise ConfigError(f"{path}: {_first_problem(error)}") from None
 
@@ -106,7 +113,11 @@ def _as_in_a_file(value: Any, key: Any = None) -> Any:
 
 def _read_yaml(path: Path) -> dict[str, Any]:
     try:
-        settings = yaml.load(path.read_bytes(), _Loader)
+        with path.open("rb") as file:
+            text = file.read(MAX_BYTES + 1)
+        if len(text) > MAX_BYTES:
+            raise ValueError(f"a config can have {MAX_BYTES:,} bytes")
+        settings = yaml.load(text, _Loader)
     except OSError as error:
         raise ConfigError(f"{path}: {error.strerror}") from None
     except yaml.MarkedYAMLError as error:
@@ -116,6 +127,10 @@ def _read_yaml(path: Path) -> dict[str, Any]:
         raise ConfigError(
             f"{path}: byte {error.position} is not UTF-8 text; save the file as UTF-8"
         ) from None
+    except RecursionError:
+        raise ConfigError(f"{path}: it is nested over {MAX_DEPTH} deep") from None
+    except ValueError as error:
+        raise ConfigError(f"{path}: {error}") from None
     if not isinstance(settings, dict):
         raise ConfigError(
             f"{path}: a config is a mapping that starts with 'format: {CONFIG_FORMAT}'"

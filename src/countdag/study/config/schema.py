@@ -240,9 +240,7 @@ _PLAIN_METHOD = Method()
 
 
 class Output(NamedTuple):
-    """A figure or a table, and the step that makes it."""
-
-    step: str
+    kind: Literal["figure", "failure_table", "score_table"]
     name: str
 
 
@@ -314,6 +312,10 @@ class Study(Section):
             return COMMAND
         return method.learner or (ORACLE if method.order_from else method.swept_from or name)
 
+    def is_as_built(self, name: str) -> bool:
+        """Whether a method is a built-in learner at its defaults."""
+        return self.learner_of(name) in LEARNERS and not self.method(name).params
+
     def all_metrics(self) -> dict[str, Metric]:
         own = self.metrics.items()
         return METRICS | {k: Metric(m.label or k, "count", best=m.best) for k, m in own}
@@ -360,7 +362,7 @@ class Study(Section):
 
     def outputs(self) -> list[Output]:
         return [
-            *(Output("figures", name) for name in self.figure_names()),
+            *(Output("figure", name) for name in self.figure_names()),
             *(Output("failure_table", name) for name in self.failure_tables()),
             *(Output("score_table", name) for name in self.score_tables()),
         ]
@@ -368,7 +370,7 @@ class Study(Section):
     def shown_by(self, output: Output) -> tuple[str, list[str]]:
         """The experiment or data set that a figure or table shows, and which of its methods."""
         sources = self.failure_tables() | {k: own for k, (own, _) in self.score_tables().items()}
-        if output.step == "figures":
+        if output.kind == "figure":
             for name, dataset, graphs in self.graph_figures():
                 if name == output.name:
                     return dataset, self.variants(graphs.methods)

@@ -1,22 +1,26 @@
 """A data set's ``truth`` file: a whole graph, or some pairs whose direction is known."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from countdag.errors import CountDataError
 from countdag.graphs import directed_part, topological_order
-from countdag.io.graphs.reader import NamedGraph, read_graph
 from countdag.study.config.schema import TruthKind
+
+if TYPE_CHECKING:
+    from countdag.io.graphs.reader import NamedGraph
 
 
 class Truth(NamedTuple):
     path: str
-    graph: NamedGraph
+    graph: "NamedGraph"
     kind: TruthKind
     has_cycle: bool
 
 
 def read_truth(path: str, kind: TruthKind | None = None) -> Truth:
     """Without a ``kind``, the file is a whole graph of the kind that its edges suggest."""
+    from countdag.io.graphs.reader import read_graph  # loads every reader of tables
+
     graph = read_graph(path, "undirected")  # which lets a cycle pass: known networks have them
     two_way = sorted(arc for arc in graph.arcs if arc[::-1] in graph.arcs)
     if kind is None:

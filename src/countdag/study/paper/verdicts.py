@@ -4,7 +4,7 @@ import math
 from typing import Literal, NamedTuple
 
 import pandas as pd
-from scipy import stats
+import scipy  # which loads scipy.stats only when it is used
 
 MIN_RUNS = 5
 MAX_LOST = 0.1  # the share of runs without a graph beyond which the rest no longer stand for all
@@ -87,10 +87,10 @@ def share_of(happened: pd.Series) -> Finding:
     flags = happened.dropna()
     if flags.empty:
         return Finding()
-    interval = stats.binomtest(round(flags.sum()), len(flags)).proportion_ci(method="wilson")
+    interval = scipy.stats.binomtest(round(flags.sum()), len(flags)).proportion_ci(method="wilson")
     return Finding(float(flags.mean()), interval.low, interval.high, len(flags))
 
 
 def _around(value: float, standard_error: float, runs: int) -> Finding:
-    margin = stats.t.ppf(0.975, runs - 1) * standard_error if runs > 1 else math.nan
+    margin = scipy.stats.t.ppf(0.975, runs - 1) * standard_error if runs > 1 else math.nan
     return Finding(value, value - margin, value + margin, runs)

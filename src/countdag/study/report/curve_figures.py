@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import matplotlib.figure
 import pandas as pd
 
+from countdag.graphs.metrics import EDGE_METRICS
 from countdag.io.names import counted
 from countdag.plots.curves import NARROWEST_PANEL, Curve, Panel, draw_panels
 from countdag.plots.style import Look
@@ -14,7 +15,6 @@ from countdag.study.paper.differences import beside_published, mean_absolute_dif
 from countdag.study.report.labels import LEVEL_LABELS, METHOD_LABELS, method_label
 from countdag.study.report.looks import method_looks
 from countdag.study.results.files import LOST_OUTCOMES, POINT, measure_rows
-from countdag.study.results.scoring import EDGE_METRICS
 
 AXIS_LABELS = {"n": "Sample size n", "p": "Nodes p", "d": "Parents d"}
 COLUMN_INCHES = {"single": 3.4, "double": 7.0}  # of a journal's page
@@ -105,7 +105,7 @@ def _curve(label: str, look: Look, points: pd.DataFrame, compare: bool) -> Curve
     tried_and_lost = points["replicates"] - points["ok"] - points["skipped"] > 0
     in_paper = points["published"].notna().to_numpy()
     has_reference = compare and in_paper.any()
-    difference = mean_absolute_difference(points)
+    difference = mean_absolute_difference(points) if has_reference else None
     return Curve(
         label,
         look,
@@ -117,7 +117,7 @@ def _curve(label: str, look: Look, points: pd.DataFrame, compare: bool) -> Curve
         reference=(x[in_paper], points["published"].to_numpy()[in_paper])
         if has_reference
         else None,
-        note=f"{difference:.2f}" if has_reference and pd.notna(difference) else "",
+        note=f"{difference:.2f}" if pd.notna(difference) else "",
         single_at=list(x[points["used"] == 1]),
     )
 

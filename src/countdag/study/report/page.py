@@ -23,6 +23,7 @@ from countdag.study.report.table_text import Bold
 from countdag.study.results import standing
 from countdag.study.results.files import LOST_OUTCOMES, read_csv
 from countdag.study.results.gather import Results
+from countdag.study.results.origins import origins
 from countdag.study.results.truth import score_tables
 from countdag.study.store import provenance
 from countdag.study.store.locations import StudyPaths
@@ -35,10 +36,10 @@ def write(results: Results) -> None:
     study, runs, paths = results.study, results.runs, results.paths
     fits = standing.fits_of(results)
     shown = [output for output in study.outputs() if results.has_runs_for(output)]
-    drawn = [name for step, name in shown if step == "figures"]
+    drawn = [name for kind, name in shown if kind == "figure"]
     is_fitted = runs["method"] == runs["method"].map(study.fitted_method)  # and so no oracle
     claims = read_csv(paths.csv("claims")).to_dict("records") if study.paper_claims else []
-    tables = {name: _table(results, step, name) for step, name in shown if step != "figures"}
+    tables = {name: _table(results, kind, name) for kind, name in shown if kind != "figure"}
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     environment.tests["bold"] = lambda cell: isinstance(cell, Bold)
     environment.filters["number"] = lambda value: "" if pd.isna(value) else f"{value:.3g}"
@@ -50,7 +51,7 @@ def write(results: Results) -> None:
         coverage=coverage(fits),
         standing=standing.by_experiment(fits),
         faults=standing.faults(fits),
-        mixed_code=standing.mixed_code(fits),
+        origins=origins(results),
         claims=_by_claim(claims),
         verdicts=Counter(row["verdict"] for row in claims),
         min_runs=MIN_RUNS,
@@ -60,7 +61,7 @@ def write(results: Results) -> None:
         tables=tables,
         sortability=_sortability(results),
         lost=_tally(runs[runs["outcome"] != "ok"].replace({"outcome": LOST_OUTCOMES}), "reason"),
-        warned=_tally(one_row_a_warning(runs[is_fitted]), "warnings"),
+        warned=_tally(standing.one_row_a_warning(runs[is_fitted]), "warnings"),
         config=_as_yaml(study),
         versions=provenance.versions(),
         made={name: sorted(runs[name].dropna().unique()) for name in _PROVENANCE},
@@ -69,10 +70,10 @@ def write(results: Results) -> None:
     write_text(paths.report, page)
 
 
-def _table(results: Results, step: str, name: str) -> tuple[str, list[list[str]]]:
+def _table(results: Results, kind: str, name: str) -> tuple[str, list[list[str]]]:
     """Its caption and cells."""
     study = results.study
-    if step == "score_table":
+    if kind == "score_table":
         scores = score_table.compare_methods(results, name)
         return score_table.caption(scores), score_table.as_cells(study, scores)
     counts = failure_table.count_failures(study, results.summary, study.failure_tables()[name])
@@ -107,14 +108,6 @@ def _embedded(paths: StudyPaths, figure: str) -> str:
     with Image.open(paths.figure_files(figure)[0]) as picture:
         picture.convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE).save(small, "png")
     return base64.b64encode(small.getvalue()).decode()
-
-
-def one_row_a_warning(runs: pd.DataFrame) -> pd.DataFrame:
-    """Each run's warnings apart, with the category as the ``outcome``."""
-    warned = runs.dropna(subset="warnings")
-    texts = warned["warnings"].astype(str).str.split(r" \| (?=\w+: )", regex=True)
-    warned = warned.assign(warnings=texts).explode("warnings")
-    return warned.assign(outcome=[text.partition(":")[0] for text in warned["warnings"]])
 
 
 def _tally(runs: pd.DataFrame, message: str) -> list[list[Any]]:

@@ -7,14 +7,14 @@ from itertools import takewhile
 from typing import Any
 
 import pandas as pd
-from scipy import stats
+import scipy  # which loads scipy.stats only when it is used
 
+from countdag.graphs.metrics import EDGE_METRICS
 from countdag.study.config.schema import Study
 from countdag.study.report.labels import LEVEL_LABELS, method_label, with_settings
 from countdag.study.report.table_text import Bold, write_tables
 from countdag.study.results.files import POINT, usual_level, write_csv
 from countdag.study.results.gather import Results
-from countdag.study.results.scoring import EDGE_METRICS
 
 SIGNIFICANCE = 0.05
 CELL = POINT[1:-1]
@@ -81,7 +81,7 @@ def paired_p_value(differences: pd.Series) -> float:
     if gaps.std() <= 1e-9 * gaps.abs().max():
         # Equal gaps have no t statistic. The sign test is what is left.
         return 2.0 ** (1 - len(gaps)) if gaps.any() else 1.0
-    return float(stats.ttest_1samp(gaps, 0).pvalue)
+    return float(scipy.stats.ttest_1samp(gaps, 0).pvalue)
 
 
 def as_cells(study: Study, scores: pd.DataFrame) -> list[list[str]]:

@@ -10,12 +10,13 @@ from typing import NamedTuple
 import pandas as pd
 
 from countdag.errors import CountdagError
+from countdag.graphs.metrics import EDGE_METRICS
 from countdag.io.graphs.writers import table_csv
 from countdag.io.names import as_cell
 from countdag.study.config.parts import import_generator, kind_of
 from countdag.study.formats import POINT as POINT
-from countdag.study.formats import RESULT_FORMAT
-from countdag.study.results.scoring import EDGE_METRICS, adjacency_of
+from countdag.study.formats import RESULT_FORMAT, VERSION, check_format
+from countdag.study.run.scoring import adjacency_of
 from countdag.study.store.records import Outcome
 from countdag.support.arrays import FloatArray
 from countdag.support.atomic import atomic_path
@@ -24,7 +25,7 @@ OWN_LEVEL = "own"  # of a user's metrics
 TEXT_COLUMNS = (
     *("experiment", "setting", "generator", "method"),
     *("engine", "tuning", "reason", "fit", "section", "given", "versions", "dataset"),
-    *("warnings", "machine", "recipe", "code", "commit", "date"),
+    *("warnings", "machine", "recipe", *VERSION, "commit", "date"),
 )
 LOST_OUTCOMES = {
     "failed": "failed",
@@ -102,13 +103,21 @@ def read_csv(path: Path | StringIO) -> pd.DataFrame:
         )
     except (EOFError, ValueError, gzip.BadGzipFile, zlib.error):
         table = pd.DataFrame()
-    if "format" not in table or (table["format"] != RESULT_FORMAT).any():
-        raise CountdagError(
-            f"{path} is damaged or not of format {RESULT_FORMAT}; delete it and rerun"
-        )
+    if "format" not in table or table["format"].isna().any():
+        raise damaged(path)
+    for found in table["format"].unique():
+        check_format(path, found, RESULT_FORMAT)
     for name in table.columns.intersection(["setting", "reason", "engine", "tuning"]):
         table[name] = table[name].map(_unquoted, na_action="ignore")  # they may be written again
     return table.drop(columns="format")
+
+
+def damaged(path: object) -> CountdagError:
+    return CountdagError(
+        f"{path} is damaged. Restore it with 'git restore' if it is committed, or copy it again "
+        "from the machine that made it. Only if there is no copy, delete it and run Snakemake, "
+        "which fits its runs again unless the store has them."
+    )
 
 
 def as_stored(table: pd.DataFrame) -> pd.DataFrame:

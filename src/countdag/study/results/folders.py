@@ -5,14 +5,27 @@ from pathlib import Path
 
 import pandas as pd
 
-from countdag.study.results.files import DatasetGraphs, Graphs, read_csv, write_csv
+from countdag.study.formats import VERSION, FormatError
+from countdag.study.results.files import DatasetGraphs, Graphs, damaged, read_csv, write_csv
 from countdag.study.store import records
 from countdag.study.store.fingerprints import digest
-from countdag.study.store.locations import GRAPHS_FILE, RUNS_FILE
+from countdag.study.store.locations import GRAPHS_FILE, RUNS_FILE, StudyPaths
+
+IDENTITY = ["recipe", *VERSION]
 
 
 def folders_in(parent: Path) -> list[Path]:
     return sorted(path.parent for path in parent.glob(f"*/{RUNS_FILE}"))
+
+
+def saved_folders(paths: StudyPaths) -> list[Path]:
+    return [paths.results, *folders_in(paths.shards), *folders_in(paths.set_aside)]
+
+
+def identities(runs: pd.DataFrame) -> pd.Series:
+    """Runs that have the same one are copies of each other."""
+    parts = runs.reindex(columns=IDENTITY).itertuples(index=False)
+    return pd.Series([" ".join(map(str, each)) for each in parts], index=runs.index, dtype=object)
 
 
 def read_runs(folder: Path) -> pd.DataFrame:
@@ -21,8 +34,11 @@ def read_runs(folder: Path) -> pd.DataFrame:
         runs = read_csv(folder / RUNS_FILE)
     except FileNotFoundError:
         return pd.DataFrame()
-    has_graphs = runs["generator"].isna().any() and (folder / GRAPHS_FILE).exists()
-    datasets = records.load(folder / GRAPHS_FILE, Graphs).datasets if has_graphs else {}
+    if "code" in runs:  # release 0.3.0 gave a skipped run no version
+        is_unmarked = runs["code"].isna() & (runs["outcome"] == "skipped")
+        of_method = runs.groupby("method")["code"].transform("first")
+        runs["code"] = runs["code"].mask(is_unmarked, of_method)
+    datasets = _read_graphs(folder / GRAPHS_FILE) if runs["generator"].isna().any() else {}
 
     def graph_of(experiment: str, method: str) -> DatasetGraphs | None:
         dataset = datasets.get(experiment)
@@ -32,6 +48,17 @@ def read_runs(folder: Path) -> pd.DataFrame:
 
     runs["graph"] = pd.Series(map(graph_of, runs["experiment"], runs["method"]), dtype=object)
     return runs[runs["generator"].notna() | runs["graph"].notna()]
+
+
+def _read_graphs(path: Path) -> dict[str, DatasetGraphs]:
+    try:
+        return records.load(path, Graphs).datasets
+    except FileNotFoundError:
+        return {}
+    except FormatError:
+        raise
+    except ValueError:
+        raise damaged(path) from None
 
 
 def graphs_of(runs: pd.DataFrame) -> Graphs:
@@ -52,5 +79,5 @@ def write_runs(folder: Path, runs: pd.DataFrame) -> None:
 def write_part(parent: Path, label: str, runs: pd.DataFrame) -> None:
     """Save runs in a folder named after which they are, so that they replace no others."""
     if len(runs):
-        which = runs.reindex(columns=["recipe", "fit"]).astype(str).to_numpy().tolist()
+        which = [list(runs), list(identities(runs)), list(runs["fit"])]
         write_runs(parent / f"{label}-{digest(which)[:8]}", runs)

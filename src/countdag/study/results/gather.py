@@ -1,36 +1,48 @@
-"""Find the runs that a study has so far: in its jobs' receipts, its result files and its shards."""
+"""Find the runs that a study has so far, and choose one version of the code for each curve."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 import pandas as pd
 
 from countdag.study.config.schema import Output, Study
+from countdag.study.formats import VERSION
 from countdag.study.results.files import Graphs
-from countdag.study.results.folders import folders_in, graphs_of, read_runs, write_part
-from countdag.study.results.rows import reported_fits, runs_of
+from countdag.study.results.folders import IDENTITY, graphs_of, read_runs, saved_folders
+from countdag.study.results.recipes import with_recipes
+from countdag.study.results.rows import runs_of
 from countdag.study.results.summary import measures_of, run_columns, summarise
-from countdag.study.run.manifest import PlannedRun, PlannedRuns
-from countdag.study.store.locations import StudyPaths
-from countdag.study.store.records import load_if_sound
+from countdag.study.run.plan import Plan
+from countdag.study.run.scoring import scored
+from countdag.study.store.locations import JOURNAL, StudyPaths
+from countdag.study.store.records import Row, read_rows
+from countdag.study.store.tables import open_table
 
 # A config may change these without changing a run, so they are taken from the plan.
 LABELS = ["experiment", "setting", "method"]
+CURVE = ["experiment", "method", "generator"]
 
 
 @dataclass(frozen=True, eq=False)
 class Results:
-    """``runs`` are those of the ``planned`` ones that there are, indexed by their place in it."""
+    """Runs are indexed by their row of ``plan.table``.
 
-    study: Study
-    planned: Sequence[PlannedRun]
+    ``others`` are runs of this config too, by other code than made the ``runs`` of their curve.
+    """
+
+    plan: Plan
     runs: pd.DataFrame
+    others: pd.DataFrame
+
+    @property
+    def study(self) -> Study:
+        return self.plan.study
 
     @property
     def paths(self) -> StudyPaths:
-        return StudyPaths(self.study.study, self.study.store)
+        return self.plan.paths
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -46,73 +58,82 @@ class Results:
         return bool(self.runs["method"][self.runs["experiment"] == experiment].isin(methods).any())
 
 
-def gather(
-    study: Study, planned: Sequence[PlannedRun], batches: Iterable[str] | None = None
-) -> Results:
-    """What these jobs, or the last run's, have reported; and for the rest, the newest saved run."""
-    paths = StudyPaths(study.study, study.store)
-    if batches is None:
-        last_run = load_if_sound(paths.planned_runs, PlannedRuns)
-        batches = last_run.fit_batches if last_run else []
-    found = [runs_of(study, planned, reported_fits(paths, batches))]
-    if len(found[0]) < len(planned):
-        folders = [paths.results, *folders_in(paths.shards), *folders_in(paths.set_aside)]
-        found.append(best_first(study, folders))
-    return Results(study, planned, fill_plan(study, planned, stacked(study, found)))
+def gather(plan: Plan, fits: Iterable[Row] = (), folders: Iterable[Path] | None = None) -> Results:
+    """The runs of these scored ``fits``, and of ``folders``: by default, all that the study has."""
+    folders = saved_folders(plan.paths) if folders is None else folders
+    saved = stacked(plan, (with_recipes(plan, read_runs(folder)) for folder in folders))
+    # Of two copies of a run, one may lack a measure that the config did not ask for then.
+    saved = saved.loc[saved.isna().sum(axis=1).sort_values(kind="stable").index]
+    saved = saved.sort_values("date", ascending=False, kind="stable")
+    found = stacked(plan, [runs_of(plan, fits), saved])
+    found = found.sort_values("outcome", key=lambda outcome: outcome == "crashed", kind="stable")
+    found = found.drop_duplicates(IDENTITY).drop(columns=LABELS).astype({"recipe": object})
+    runs = plan.table[[*LABELS, "recipe"]].reset_index().merge(found, on="recipe")
+
+    rank = _rank_of_version(plan, runs.set_index("index")).to_numpy()
+    is_shown = rank == 0
+    if not plan.study.rerun_on_code_change:  # any version will do
+        is_shown = rank == pd.Series(rank).groupby(runs["index"]).transform("min").to_numpy()
+    whole_numbers = dict.fromkeys(("d", "replicate", "seed", "peak_mb"), "Int64")
+    runs = runs.set_index("index")[[*run_columns(plan.study), "graph"]].astype(whole_numbers)
+    return Results(plan, runs[is_shown].sort_index(), runs[~is_shown].sort_index())
 
 
-def stacked(study: Study, tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
-    columns = [*run_columns(study), "graph"]
+def gather_scores(plan: Plan, score_files: Iterable[str]) -> Results:
+    """For a figure or table. Only a shard needs more than its own jobs' scores."""
+    fits = (row for file in score_files for row in read_rows(file))
+    return gather(plan, fits, None if plan.study.shard else ())
+
+
+def is_present(plan: Plan, runs: pd.DataFrame) -> pd.DataFrame:
+    """Whether each run's table, fit and scores are those of the present code."""
+    present = plan.table.loc[runs.index]
+    columns = {
+        part: list(map(str.startswith, map(str, runs[part]), present[part])) for part in VERSION
+    }
+    return pd.DataFrame(columns, index=runs.index, dtype=bool)
+
+
+def _rank_of_version(plan: Plan, runs: pd.DataFrame) -> pd.Series:
+    """Within its curve, from 0: the present version, then that with most runs, then the newest."""
+    labels = runs[[*CURVE, *VERSION, "date"]].astype("string").fillna("")
+    labels["is_present"] = is_present(plan, runs).all(axis=1).to_numpy()
+    versions = labels.groupby([*CURVE, *VERSION]).agg(
+        is_present=("is_present", "all"), n_runs=("date", "size"), newest=("date", "max")
+    )
+    ranks = versions.sort_values(list(versions.columns), ascending=False).groupby(CURVE).cumcount()
+    return labels.join(ranks.rename("rank"), on=[*CURVE, *VERSION])["rank"]
+
+
+def stacked(plan: Plan, tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    columns = [*run_columns(plan.study), "graph"]
     filled = [table.dropna(axis=1, how="all") for table in tables if len(table)]
     return pd.concat(filled or [pd.DataFrame()], ignore_index=True).reindex(columns=columns)
 
 
-def best_first(study: Study, folders: Iterable[Path]) -> pd.DataFrame:
-    """The folders' runs from the newest, but with crashes last."""
-    runs = stacked(study, map(read_runs, folders))
-    runs = runs.sort_values("date", ascending=False, kind="stable")
-    return runs.sort_values("outcome", key=lambda outcome: outcome == "crashed", kind="stable")
+def ended_fits(plan: Plan, batch: str) -> list[Row]:
+    """The fits of a batch that have ended, with their scores if they have been scored."""
+    graphs = plan.paths.graphs_of(batch)
+    scores = plan.paths.scores_of(batch, plan.scoring.name)
+    # A job may end between two looks, and its journal is then the file of graphs.
+    for path in (scores, graphs, graphs.with_suffix(JOURNAL), graphs):
+        try:
+            return read_rows(path)
+        except (FileNotFoundError, ValueError):
+            continue
+    return []
 
 
-def fill_plan(study: Study, planned: Sequence[PlannedRun], found: pd.DataFrame) -> pd.DataFrame:
-    """For each planned run, the first of ``found`` that was made by its recipe."""
-    plan = pd.DataFrame(planned, columns=PlannedRun._fields)
-    first = found.assign(key=recipes_of(found, planned)).drop_duplicates("key")
-    labels = plan[LABELS].assign(key=plan["recipe"])
-    runs = labels.join(first.drop(columns=LABELS).set_index("key"), on="key", how="inner")
-    whole_numbers = dict.fromkeys(("d", "replicate", "seed", "peak_mb"), "Int64")
-    return runs.sort_index()[[*run_columns(study), "graph"]].astype(whole_numbers)
-
-
-def recipes_of(runs: pd.DataFrame, planned: Sequence[PlannedRun]) -> pd.Series:
-    """A file without recipes is taken to hold the runs that its labels say."""
-    if "recipe" in runs and runs["recipe"].notna().all():
-        return runs["recipe"].astype(object)
-    by_place = {place_of(run): run.recipe for run in planned}
-    implied = [by_place.get(place_of(run), "") for run in runs.itertuples()]
-    stated = runs.reindex(columns=["recipe"])["recipe"].astype(object)
-    return stated.where(stated.notna(), pd.Series(implied, index=runs.index, dtype=object))
-
-
-def place_of(run: tuple) -> tuple:
-    """Where a planned or a saved run stands in its study. A data set's size is no part of that."""
-    cell = () if pd.isna(getattr(run, "generator", None)) else ("p", "d", "n", "replicate")
-    return tuple(getattr(run, name) for name in (*LABELS, *cell))
-
-
-def set_aside_unplanned(paths: StudyPaths, planned: Sequence[PlannedRun]) -> int:
-    """Before ``runs.csv.gz`` is written again, keep the runs that the config no longer has."""
-    runs = read_runs(paths.results)
-    unplanned = runs[~recipes_of(runs, planned).isin({run.recipe for run in planned})]
-    write_part(paths.set_aside, "runs", unplanned)
-    return len(unplanned)
-
-
-def keep_for_shards(study: Study, paths: StudyPaths, planned: Sequence[PlannedRun]) -> None:
-    """Snakemake deletes ``runs.csv.gz`` before it is written. A shard adds to what that held."""
-    set_aside_unplanned(paths, planned)
-    saved, in_shards = (
-        fill_plan(study, planned, best_first(study, folders))
-        for folders in ([paths.results], folders_in(paths.shards))
-    )
-    write_part(paths.shards, "earlier", saved[~saved.index.isin(in_shards.index)])
+def fits_so_far(plan: Plan, *, with_scores: bool) -> Iterator[Row]:
+    """Those of the last run of Snakemake, which may have been stopped or may still be going."""
+    store = plan.paths.store
+    table_of = lru_cache(maxsize=1)(lambda key: open_table(store.table(key)))
+    for batch in plan.paths.batches():
+        rows = ended_fits(plan, batch)
+        if rows and "scoring_code" in rows[0]:
+            yield from rows
+        elif with_scores:
+            with_table = (row for row in rows if store.table(row["table"]).exists())
+            yield from scored(with_table, table_of, plan.scoring)
+        else:
+            yield from (row | {"scoring_code": plan.scoring.version} for row in rows)

@@ -7,9 +7,11 @@ from typing import NamedTuple
 import pandas as pd
 
 from countdag.errors import CountdagError
-from countdag.study.results.folders import folders_in, read_runs, write_part
-from countdag.study.results.gather import Results, best_first, fill_plan, place_of
+from countdag.study.results.folders import folders_in, identities, read_runs, write_part
+from countdag.study.results.gather import Results, gather
+from countdag.study.results.recipes import place_in_words, place_of, with_recipes
 from countdag.study.results.summary import measures_of
+from countdag.study.run.plan import Plan
 from countdag.study.store.locations import RUNS_FILE, SHARDS_FOLDER, StudyPaths
 
 
@@ -27,15 +29,20 @@ def merge(ours: Results, folders: Sequence[Path]) -> Merged:
     """Save, as one more shard, the runs that we lack or that crashed here and not there."""
     parts = [part for folder in folders for part in _parts_of(folder, ours.paths)]
     for part in parts:
-        _require_same_study(ours, part)
-    theirs = fill_plan(ours.study, ours.planned, best_first(ours.study, parts))
-    here = ours.runs.reindex(theirs.index)
+        _require_same_study(ours.plan, part)
+    theirs = _every_version(gather(ours.plan, folders=parts))
+    here = _every_version(ours).reindex(theirs.index)
     is_mended = (here["outcome"] == "crashed") & (theirs["outcome"] != "crashed")
     is_new = here["outcome"].isna() | is_mended
     write_part(ours.paths.shards, "merged", theirs[is_new])
     scores = [name for name, (level, _) in measures_of(ours.study).items() if level != "time"]
     gaps = (here[scores].astype(float) - theirs[scores].astype(float)).abs()
     return Merged(int(is_new.sum()), int((~is_new).sum()), int((gaps > 0).any(axis=1).sum()))
+
+
+def _every_version(results: Results) -> pd.DataFrame:
+    runs = pd.concat([results.runs, results.others]) if len(results.others) else results.runs
+    return runs.set_index([runs.index, identities(runs)])
 
 
 def _parts_of(folder: Path, paths: StudyPaths) -> list[Path]:
@@ -50,24 +57,19 @@ def _parts_of(folder: Path, paths: StudyPaths) -> list[Path]:
     )
 
 
-def _require_same_study(ours: Results, folder: Path) -> None:
-    runs = read_runs(folder).reindex(columns=ours.runs.columns)
-    foreign = runs[~runs["recipe"].isin({run.recipe for run in ours.planned})]
+def _require_same_study(plan: Plan, folder: Path) -> None:
+    runs = with_recipes(plan, read_runs(folder))
+    foreign = runs[~runs["recipe"].isin(plan.table["recipe"])] if len(runs) else runs
     if foreign.empty:
         return
     run = next(foreign.itertuples())
-    which = f"{run.method} in {run.experiment}"
-    if pd.notna(run.generator):
-        which += f" at p = {run.p}, d = {run.d:g}, n = {run.n}, replicate {run.replicate:g}"
-    if pd.isna(run.recipe):
-        why = "does not say what it was made from; run Snakemake there again, which refits nothing"
-    elif run.seed != ours.study.seed:
-        why = f"has the seed {run.seed}, and the config has {ours.study.seed}"
-    elif place_of(run) in map(place_of, ours.planned):
+    if pd.notna(run.seed) and run.seed != plan.study.seed:
+        why = f"has the seed {run.seed}, and the config has {plan.study.seed}"
+    elif place_of(run) in map(place_of, plan.table.itertuples()):
         why = "was made with other data, options, params or limits than the config's"
     else:
         why = "is not in the config"
     raise MergeError(
         f"{folder / RUNS_FILE}: {len(foreign):,} of its {len(runs):,} runs are not this study's, "
-        f"so nothing was merged. The first, of {which}, {why}."
+        f"so nothing was merged. The first, of {place_in_words(run)}, {why}."
     )

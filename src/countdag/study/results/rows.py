@@ -1,8 +1,6 @@
-"""Turn what the fit jobs report into one row a run."""
+"""Turn scored fits into one row a run."""
 
-import json
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
@@ -11,6 +9,7 @@ from countdag.graphs import edge_list
 from countdag.graphs.metrics import LEVELS
 from countdag.study.config.schema import Study
 from countdag.study.config.truth import read_truth
+from countdag.study.formats import VERSION
 from countdag.study.results.files import (
     OWN_LEVEL,
     DatasetGraphs,
@@ -19,66 +18,53 @@ from countdag.study.results.files import (
     Score,
     as_stored,
 )
-from countdag.study.results.scoring import own_scores
 from countdag.study.results.summary import run_columns
 from countdag.study.results.truth import PAIRS, score_against, true_matrix
-from countdag.study.run.manifest import PlannedRun
-from countdag.study.store.locations import StudyPaths
-from countdag.study.store.records import Receipt, load_if_sound
-
-Row = dict[str, Any]
+from countdag.study.run.plan import Plan
+from countdag.study.run.scoring import own_scores
+from countdag.study.store.records import Row
 
 
-def reported_fits(paths: StudyPaths, batches: Iterable[str]) -> Iterator[Row]:
-    """The fits of these jobs that have ended, also where the job itself has not."""
-    for batch in batches:
-        if receipt := load_if_sound(paths.fit_receipt(batch), Receipt):
-            yield from receipt.rows
-            continue
-        # A kill may have cut the last line.
-        with suppress(FileNotFoundError, ValueError), paths.journal(batch).open("rb") as lines:
-            yield from map(json.loads, lines)
-
-
-def runs_of(study: Study, planned: Iterable[PlannedRun], fits: Iterable[Row]) -> pd.DataFrame:
+def runs_of(plan: Plan, fits: Iterable[Row]) -> pd.DataFrame:
     """The runs that these fits fill. Those of a data set hold their graph in ``graph``."""
     by_recipe = {fit["recipe"]: fit for fit in fits}
+    filled = plan.table[plan.table["fit_recipe"].isin(by_recipe)].drop(columns=VERSION)
     rows = [
-        _run_row(study, run, by_recipe[run.fit_recipe])
-        for run in planned
-        if run.fit_recipe in by_recipe
+        _run_row(plan.study, run, by_recipe[run["fit_recipe"]]) for run in filled.to_dict("records")
     ]
     # As a file would give them back, so that a mean does not depend on where its runs came from.
-    runs = as_stored(pd.DataFrame(rows, columns=run_columns(study)))
+    runs = as_stored(pd.DataFrame(rows, columns=run_columns(plan.study)))
     return runs.assign(graph=pd.Series([row.get("graph") for row in rows], dtype=object))
 
 
-def _run_row(study: Study, run: PlannedRun, fit: Row) -> Row:
-    row: Row = fit | run._asdict() | {"seed": study.seed}
-    if run.generator is None:
-        row |= _observed(study, run, fit)
-    elif study.fitted_method(run.method) == run.method:
-        row |= fit.get("scores", {})
-    elif fit["outcome"] == "ok" and "oracle_scores" not in fit:
-        row |= {"outcome": "failed", "reason": "the learner gave no causal_order_"}
+def warnings_of(fit: Row, scores: Row) -> str:
+    return " | ".join([*fit["warnings"], *scores.get("warnings", ())])
+
+
+def _run_row(study: Study, run: dict[Any, Any], fit: Row) -> Row:
+    if fit["names"] is not None:
+        scores = _observed(study, run["experiment"], run["method"], fit)
+    elif run["recipe"] == run["fit_recipe"]:
+        scores = fit.get("scores", {})
+    elif fit["outcome"] == "ok" and fit["order"] is None:
+        scores = {"outcome": "failed", "reason": "the learner gave no causal_order_"}
     else:
-        row |= fit.get("oracle_scores", {})
-    row["warnings"] = " | ".join(filter(None, [row["warnings"], *row.get("metric_errors", ())]))
-    return row
+        scores = fit.get("oracle_scores", {})
+    return fit | run | scores | {"seed": study.seed, "warnings": warnings_of(fit, scores)}
 
 
-def _observed(study: Study, run: PlannedRun, fit: Row) -> Row:
+def _observed(study: Study, experiment: str, method: str, fit: Row) -> Row:
     """The size of a data set, the graph learned from it, and its scores if there is a truth."""
-    dataset, names = study.datasets[run.experiment], fit["names"]
-    result = MethodResult(fit["outcome"], fit["reason"], [tuple(a) for a in fit.get("arcs", [])])
+    dataset, names = study.datasets[experiment], fit["names"]
+    result = MethodResult(fit["outcome"], fit["reason"], [tuple(a) for a in fit["arcs"]])
     known, own = None, {}
     if dataset.truth:
         truth = read_truth(dataset.truth, dataset.truth_kind)
         true, absent = true_matrix(truth, names)
         known = KnownEdges(truth.kind, len(edge_list(true)[0]), absent)
-    graph = DatasetGraphs(names, fit["n_rows"], {run.method: result}, known)
+    graph = DatasetGraphs(names, fit["n_rows"], {method: result}, known)
     if known and result.outcome == "ok":
-        estimate = (graph.adjacency(run.method) != 0, fit["kind"], fit["order"])
+        estimate = (graph.adjacency(method) != 0, fit["kind"], fit["order"])
         result.scores.extend(score_against(truth, true, *estimate, study.levels()))
         if truth.kind != PAIRS:
             functions = {name: metric.function for name, metric in study.metrics.items()}

@@ -1,25 +1,24 @@
 """Where a study stands: its fits done, left and lost, and the time that they take."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
 from countdag.io.names import counted
 from countdag.study.config.schema import Study
+from countdag.study.formats import METRIC_ERROR, METRIC_WARNING, TABLE_WARNING
 from countdag.study.results.files import LOST_OUTCOMES
 from countdag.study.results.gather import Results
-from countdag.study.results.scoring import METRIC_ERROR
-from countdag.study.run.manifest import PlannedRun
 
 FACTS = ["outcome", "reason", "cpu_seconds", "date", "warnings"]
 GROWTH = 2  # the power of p by which a fit's time is taken to grow, where none has ended yet
 _FAULTS = ("crashed", "timeout", "memory")  # a failure is a result, and a skip follows a limit
+_MOST_NOTES = 20  # on the tables of one experiment; the runs hold them all
 
 
-def planned_fits(planned: Iterable[PlannedRun]) -> pd.DataFrame:
+def planned_fits(plan: pd.DataFrame) -> pd.DataFrame:
     """One row a fit, under the first experiment that needs it, and not under an oracle."""
-    plan = pd.DataFrame(planned, columns=PlannedRun._fields)
     is_derived = plan["recipe"] != plan["fit_recipe"]
     first = plan.loc[is_derived.sort_values(kind="stable").index].drop_duplicates("fit_recipe")
     return first.sort_index()
@@ -27,8 +26,7 @@ def planned_fits(planned: Iterable[PlannedRun]) -> pd.DataFrame:
 
 def fits_of(results: Results) -> pd.DataFrame:
     """Each planned fit, with an ``outcome`` if it has ended."""
-    facts = results.runs[[*FACTS, "peak_mb", "code", "commit"]]
-    return with_limits(planned_fits(results.planned).join(facts), results.study)
+    return with_limits(planned_fits(results.plan.table).join(results.runs[FACTS]), results.study)
 
 
 def with_limits(fits: pd.DataFrame, study: Study) -> pd.DataFrame:
@@ -87,7 +85,7 @@ def by_experiment(fits: pd.DataFrame) -> list[list[str]]:
 
 
 def faults(fits: pd.DataFrame) -> list[str]:
-    """A line for each method that crashed or hit a limit, and for each metric that crashed."""
+    """A line for each method that crashed or hit a limit, and each table or metric that warned."""
     lines = []
     for method, own in fits.dropna(subset="outcome").groupby("method", sort=False):
         for outcome in _FAULTS:
@@ -95,20 +93,28 @@ def faults(fits: pd.DataFrame) -> list[str]:
                 count = f"{len(reasons):,} of {counted(len(own), 'fit')}"
                 reason = " ".join(str(reasons.iloc[0]).split())
                 lines.append(f"{method} {LOST_OUTCOMES[outcome]} in {count}: {reason:.300}")
-    errors = fits["warnings"].dropna().astype(str).str.extractall(f"{METRIC_ERROR}(.*?): ([^|]*)")
-    for metric, reasons in errors.groupby(0, sort=False)[1]:
-        count = counted(len(reasons), "fit")
-        lines.append(f"The metric {metric} crashed on {count}: {reasons.iloc[0].strip():.300}")
-    return lines
+    return [*lines, *_warned(one_row_a_warning(fits))]
 
 
-def mixed_code(fits: pd.DataFrame) -> list[str]:
-    versions = fits.groupby("method", sort=False)["code"].nunique()
-    return [
-        f"The fits of {method} come from {count} versions of its code."
-        for method, count in versions.items()
-        if count > 1
-    ]
+def _warned(warnings: pd.DataFrame) -> Iterator[str]:
+    texts = warnings["warnings"].astype(str)
+    of_tables = warnings[warnings["outcome"] == TABLE_WARNING]
+    for experiment, notes in of_tables.groupby("experiment", sort=False)["warnings"]:
+        for note in notes.unique()[:_MOST_NOTES]:
+            yield note.replace(TABLE_WARNING, f"On the counts of {experiment}", 1)
+    for kind, verb in ((METRIC_ERROR, "crashed"), (METRIC_WARNING, "warned")):
+        parts = texts.str.extract(f"^{kind}: (.*?): (.*)").dropna()
+        for metric, reasons in parts.groupby(0, sort=False)[1]:
+            count = counted(len(reasons), "fit")
+            yield f"The metric {metric} {verb} on {count}: {reasons.iloc[0]:.300}"
+
+
+def one_row_a_warning(runs: pd.DataFrame) -> pd.DataFrame:
+    """Each run's warnings apart, with the category as the ``outcome``."""
+    warned = runs.dropna(subset="warnings")
+    texts = warned["warnings"].astype(str).str.split(r" \| (?=\w+: )", regex=True)
+    warned = warned.assign(warnings=texts).explode("warnings")
+    return warned.assign(outcome=[text.partition(":")[0] for text in warned["warnings"]])
 
 
 def as_text(cells: Sequence[Sequence[str]]) -> str:

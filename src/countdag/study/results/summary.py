@@ -2,11 +2,10 @@
 
 import pandas as pd
 
-from countdag.graphs.metrics import GRAPH_METRICS, LEVELS
+from countdag.graphs.metrics import EDGE_METRICS, GRAPH_METRICS, LEVELS
 from countdag.study.config.schema import SORTABILITIES, TIME_METRICS, Study
 from countdag.study.formats import MODEL_FACTS, RUN_LABELS, RUN_SOURCES
 from countdag.study.results.files import LOST_OUTCOMES, OWN_LEVEL, POINT
-from countdag.study.results.scoring import EDGE_METRICS
 
 # Each averaged column of the runs, with its level and metric in the summary.
 MEASURES = {

@@ -4,19 +4,21 @@ import json
 import random
 import traceback
 import warnings
-from typing import Any, NamedTuple, get_args
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
 
 from countdag.errors import LearnerFailure, ParameterError
 from countdag.graphs import GraphKind, directed_part, topological_order
-from countdag.learners import LEARNERS
 from countdag.study.config.parts import COMMAND, SetupError, import_learner, takes_argument
-from countdag.study.run.jobs import Learner
+from countdag.study.config.secrets import masked, revealed
+from countdag.study.run.stopwatch import Stopwatch
+from countdag.study.store.fits import Request
 from countdag.study.store.records import FitRecord, Outcome
 from countdag.study.store.row_facts import as_arguments
-from countdag.support.arrays import BoolArray, FloatArray, IntArray
+from countdag.study.store.specs import Learner
+from countdag.support.arrays import FloatArray
 
 KEPT_WARNINGS = 5
 _MARKS_WARNING = (
@@ -25,22 +27,10 @@ _MARKS_WARNING = (
 )
 
 
-class Request(NamedTuple):
-    counts: IntArray
-    seed: int
-    moral_graph: BoolArray | None = None
-    names: list[str] | None = None
-    row_facts: dict[str, list[Any]] | None = None
-
-
 def attempt(learner: Learner, request: Request) -> FitRecord:
     """Fit and time the learner. Raises `SetupError` for a fault that is not the table's."""
-    from countdag.study.run.stopwatch import (
-        Stopwatch,  # loads numba, which the parent does not need
-    )
-
     model = build_model(learner, request)
-    counts, extras = _fit_arguments(request, is_built_in=learner.name in LEARNERS)
+    counts, extras = _fit_arguments(request, is_built_in=learner.is_built_in)
     # A learner that uses the global generators must not depend on the fits before it.
     random.seed(request.seed)
     np.random.seed(request.seed)  # noqa: NPY002
@@ -59,14 +49,15 @@ def attempt(learner: Learner, request: Request) -> FitRecord:
         except Exception as error:
             traceback.print_exc()
             outcome, reason = "crashed", f"{type(error).__name__}: {error}"
-    messages = dict.fromkeys(f"{w.category.__name__}: {w.message}" for w in caught)
+    messages = dict.fromkeys(masked(f"{w.category.__name__}: {w.message}") for w in caught)
     kept = list(messages)[:KEPT_WARNINGS]
-    return FitRecord(outcome, reason, watch.seconds, watch.cpu_seconds, warnings=kept, **answer)
+    times = (watch.seconds, watch.cpu_seconds)
+    return FitRecord(outcome, masked(reason), *times, warnings=kept, **answer)
 
 
 def build_model(learner: Learner, request: Request) -> Any:
     place = {"folder": learner.folder} if learner.name == COMMAND else {}
-    return _instance(import_learner(learner.name), learner.params | place, request)
+    return _instance(import_learner(learner.name), revealed(learner.params) | place, request)
 
 
 def _instance(learner_type: type, params: dict[str, Any], request: Request) -> Any:
@@ -110,7 +101,7 @@ def _answer(model: Any, p: int) -> dict[str, Any]:
         "kind": kind,
         "arcs": [(int(a), int(b), float(weights[a, b])) for a, b in np.argwhere(weights)],
         "order": None if order is None else [int(node) for node in order],
-        "details": json.loads(json.dumps(getattr(model, "details_", {}), default=_plain)),
+        "details": json.loads(masked(json.dumps(getattr(model, "details_", {}), default=_plain))),
     }
 
 

@@ -12,13 +12,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from countdag.study.run.fitting import request_for, result_row
-from countdag.study.run.jobs import Fit
+from countdag.study.run.fitting import graph_row
+from countdag.study.run.jobs import Jobs
 from countdag.study.run.plan import Plan
+from countdag.study.run.scoring import scored
 from countdag.study.run.worker import Worker
 from countdag.study.store import records
+from countdag.study.store.fits import request_for
 from countdag.study.store.locations import Store
-from countdag.study.store.specs import Simulated
+from countdag.study.store.specs import Fit
 from countdag.study.store.tables import Table, stored_table
 
 # Fixed costs: a job's start before it loads a learner, and a figure's or the report's whole job.
@@ -56,8 +58,8 @@ def estimate(
 ) -> list[Part]:
     """The cost of a run from nothing. No sampled fit runs longer than ``sample_limit`` seconds."""
     with tempfile.TemporaryDirectory() as folder:
-        sampler = _Sampler(plan, Store(Path(folder)), sample_limit, on_sample)
-        methods = [sampler.method(name) for name in plan.fits]
+        sampler = _Sampler(Jobs(plan), Store(Path(folder)), sample_limit, on_sample)
+        methods = [sampler.method(name) for name in sampler.fits]
         n_outputs = len(plan.study.figure_names()) + len(plan.study.failure_tables()) + 3
         size = n_outputs * FIGURE_BYTES + len(plan.runs) * ROW_BYTES
         outputs = Part("(outputs)", n_outputs, 0, n_outputs * OUTPUT_SECONDS, 0, size)
@@ -106,33 +108,36 @@ class _Sampler:
     """Samples *lines* from small to large. A line is a method's fits at one generator, d and p."""
 
     def __init__(
-        self, plan: Plan, store: Store, limit: float, on_sample: Callable[[str], object]
+        self, jobs: Jobs, store: Store, limit: float, on_sample: Callable[[str], object]
     ) -> None:
-        self.plan, self.store, self.limit, self.on_sample = plan, store, limit, on_sample
+        self.jobs, self.store, self.limit, self.on_sample = jobs, store, limit, on_sample
+        self.fits: dict[str, list[Fit]] = defaultdict(list)
+        for fit in jobs.all_fits:
+            self.fits[fit.method].append(fit)
         self.table_costs: dict[str, dict[int, list[Cost]]] = defaultdict(lambda: defaultdict(list))
 
     def method(self, name: str) -> Part:
-        learner, fits = self.plan.learners[name], self.plan.fits[name]
+        learner, fits = self.jobs.plan.learners[name], self.fits[name]
         families: dict[str, dict[int, list[Fit]]] = defaultdict(lambda: defaultdict(list))
         for fit in fits:
-            families[fit.table.family][_nodes(fit)].append(fit)
+            families[fit.table.family][fit.table.p].append(fit)
         self.n_sampled, self.loading_seconds = 0, 0.0
         seconds = extrapolated = size = 0.0
-        may_give_up = self.plan.study.method(name).give_up
-        limit = self.limit * MINOR_SHARE if may_give_up else self.limit
-        with Worker(replace(learner, seconds=min(learner.seconds, limit))) as worker:
+        limit = self.limit * MINOR_SHARE if learner.give_up else self.limit
+        self.learner = replace(learner, seconds=min(learner.seconds, limit))
+        with Worker() as worker:
             for lines in families.values():
                 measured, finished_p = self._measure(name, worker, lines)
                 for p, line in sorted(lines.items()):
                     cost = along_p(measured, p)
-                    gives_up = may_give_up and cost.seconds > learner.seconds
+                    gives_up = learner.give_up and cost.seconds > learner.seconds
                     total = (1 if gives_up else len(line)) * min(cost.seconds, learner.seconds)
                     seconds += total
                     extrapolated += total if p > finished_p else 0
                     size += len(line) * cost.bytes
                     if gives_up:
                         break
-        n_jobs = sum(batch.method == name for batch in self.plan.fit_batches)
+        n_jobs = sum(batch.fits[0].method == name for batch in self.jobs.fits.values())
         seconds = (seconds + n_jobs * (JOB_SECONDS + self.loading_seconds)) * learner.threads
         return Part(name, len(fits), self.n_sampled, seconds, extrapolated * learner.threads, size)
 
@@ -141,9 +146,9 @@ class _Sampler:
             family: {p: _mean(costs) for p, costs in by_p.items()}
             for family, by_p in self.table_costs.items()
         }
-        specs = [table for batch in self.plan.table_batches for table in batch.tables]
-        costs = [along_p(means[spec.family], _nodes(Fit(spec, None))) for spec in specs]
-        seconds = sum(c.seconds for c in costs) + len(self.plan.table_batches) * JOB_SECONDS
+        specs = [table for batch in self.jobs.tables.values() for table in batch.tables]
+        costs = [along_p(means[spec.family], spec.p) for spec in specs]
+        seconds = sum(c.seconds for c in costs) + len(self.jobs.tables) * JOB_SECONDS
         sampled = sum(len(c) for by_p in self.table_costs.values() for c in by_p.values())
         return Part("(tables)", len(specs), sampled, seconds, 0, sum(c.bytes for c in costs))
 
@@ -178,7 +183,7 @@ class _Sampler:
         for index in range(min(MAX_SAMPLES, len(line))):
             offset = (-1) ** index * ((index + 1) // 2 * GOLDEN % 1) / 2
             fit = by_n[int((0.5 + offset) * len(line))]
-            self.on_sample(name if fit.n is None else f"{name}, p = {_nodes(fit)}, n = {fit.n}")
+            self.on_sample(name if fit.n is None else f"{name}, p = {fit.table.p}, n = {fit.n}")
             cost, finished = self._sample(worker, fit)
             costs.append(cost)
             spent = sum(cost.seconds for cost in costs)
@@ -188,9 +193,9 @@ class _Sampler:
 
     def _sample(self, worker: Worker, fit: Fit) -> tuple[Cost, bool]:
         """In CPU time where there is one, so that other work on this machine does not count."""
-        learner, table = worker.learner, self._table(fit)
+        learner, table = self.learner, self._table(fit)
         worker_start, wall_start = worker.cpu_seconds(), time.perf_counter()
-        record = worker.fit(request_for(fit, table, learner))
+        record = worker.fit(learner, request_for(fit, table))
         if record.cpu_seconds is not None:
             seconds = record.cpu_seconds / learner.threads
             loading = worker.cpu_seconds() - worker_start - record.cpu_seconds
@@ -200,7 +205,7 @@ class _Sampler:
         else:
             seconds = time.perf_counter() - wall_start
         start = time.process_time()
-        result_row(table, fit.n, record, self.plan.metrics)
+        next(scored([graph_row(fit, table, record)], lambda _: table, self.jobs.plan.scoring))
         records.save(path := self.store.fit("sample"), record)
         self.n_sampled += 1
         cost = Cost(seconds + time.process_time() - start, _on_disk(path))
@@ -212,13 +217,8 @@ class _Sampler:
         table = stored_table(fit.table, self.store)
         if is_new:
             cost = Cost(max(time.process_time() - start, 1e-6), _on_disk(path))
-            self.table_costs[fit.table.family][_nodes(fit)].append(cost)
+            self.table_costs[fit.table.family][fit.table.p].append(cost)
         return table
-
-
-def _nodes(fit: Fit) -> int:
-    """A real table is the only one of its family, so its width does not matter."""
-    return fit.table.p if isinstance(fit.table, Simulated) else 1
 
 
 def _mean(costs: list[Cost]) -> Cost:

@@ -1,81 +1,165 @@
-"""Units of work. A job reads its own small description, and so never plans the whole study."""
+"""Pack a plan's tables and fits into batches, each of which is one job of the workflow.
+
+A batch is named after all that its file depends on. So an edit gives Snakemake new files to ask
+for, and their jobs find all unaffected tables and fits in the store.
+"""
 
 import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TypeVar
 
+from countdag.study.config.schema import Output
 from countdag.study.formats import WORK_FORMAT
+from countdag.study.run.plan import Plan
 from countdag.study.store.fingerprints import digest
-from countdag.study.store.fits import Wanted
-from countdag.study.store.specs import TableSpec, sizes_in_name
+from countdag.study.store.specs import Fit, FitBatch, Simulated, TableBatch, TableSpec
 
-RECIPE_DIGITS = 14  # every row of the results holds one, and random digits do not compress
+T = TypeVar("T", Fit, TableSpec)
 
-
-@dataclass(frozen=True)
-class Learner:
-    """All that a fit depends on besides its table."""
-
-    name: str  # built in, or module:Class
-    params: dict[str, Any]
-    true_moral_graph: bool
-    code: str
-    seconds: float
-    memory_mb: float
-    row_facts: tuple[str, ...] = ()  # those that it is given, where a table has them
-    give_up: bool = False  # a fit that hits a limit cancels the larger ones
-    files: tuple[str, ...] = ()  # that count as its code
-    folder: str = "."  # in which a command runs
-
-    @cached_property
-    def recipe(self) -> str:
-        """What the config says of it, whatever the version of the code."""
-        limits = (float(self.seconds), float(self.memory_mb), self.give_up)
-        return digest(self.name, self.params, self.true_moral_graph, self.row_facts, limits)
-
-    @property
-    def kernels(self) -> str:
-        """Stands for what it needs compiled."""
-        return digest(self.name, self.params, self.code)
-
-    @property
-    def threads(self) -> int:
-        n_jobs = self.params.get("n_jobs")
-        return max(n_jobs, 1) if isinstance(n_jobs, int) else 1
-
-
-class Fit(NamedTuple):
-    table: TableSpec
-    n: int | None  # None for all rows
-
-    def recipe(self, learner: Learner) -> str:
-        return digest(self.table.recipe, self.n, learner.recipe)[:RECIPE_DIGITS]
+UNIT_P = 20  # ``batch_size`` counts fits of up to this many nodes; a wider one counts as several
 
 
 @dataclass(frozen=True)
-class FitBatch:
-    """Fits of one method, which ``experiment`` is the first to need."""
+class Jobs:
+    """The batches of the plan's shard, by name."""
 
-    method: str
-    experiment: str
-    learner: Learner
-    fits: list[Fit]
-    rerun_on_code_change: bool
-    scoring_code: str
-    metrics: dict[str, str]  # a user's own, as module:function
-
-    @property
-    def wanted(self) -> Wanted:
-        learner = self.learner
-        any_code = not self.rerun_on_code_change
-        return Wanted(learner.code, any_code, learner.seconds, learner.memory_mb)
+    plan: Plan
 
     @cached_property
-    def name(self) -> str:
-        fits = [(table.key, table.seed, n) for table, n in self.fits]
-        rules = (self.rerun_on_code_change, self.scoring_code, self.metrics)
-        which = digest(WORK_FORMAT, self.learner.recipe, self.learner.code, fits, rules)
-        sizes = sizes_in_name(table for table, _ in self.fits)
-        method = re.sub(r"[^\w.-]+", "_", self.method, flags=re.ASCII).strip("_")[:100]
-        return f"{method}-{self.experiment}{sizes}-{which[:12]}"
+    def tables(self) -> dict[str, TableBatch]:
+        first_users: dict[str, tuple[str, TableSpec]] = {}
+        for fit, experiment in self._experiment_of.items():
+            first_users.setdefault(fit.table.key, (experiment, fit.table))
+        by_experiment = defaultdict(list)
+        for experiment, table in first_users.values():
+            by_experiment[experiment].append(table)
+        return {
+            _name(experiment, batch, [table.key for table in batch]): TableBatch(batch)
+            for experiment, tables in by_experiment.items()
+            for batch in self._split(sorted(tables, key=_table_order))
+        }
+
+    @cached_property
+    def fits(self) -> dict[str, FitBatch]:
+        batches, any_code = {}, not self.plan.study.rerun_on_code_change
+        for batch in self._packed_fits():
+            methods = "+".join(dict.fromkeys(fit.method for fit in batch))
+            label = f"{methods[:60]}-{self._experiment_of[batch[0]]}"
+            contents = [(fit.recipe, fit.table.key, fit.learner.code.name) for fit in batch]
+            name = _name(label, [fit.table for fit in batch], [contents, any_code])
+            batches[name] = FitBatch(batch, any_code)
+        return batches
+
+    @property
+    def all_fits(self) -> list[Fit]:
+        return list(self._experiment_of)
+
+    def tables_for(self, batch: str) -> list[str]:
+        return sorted({self._batch_of_table[fit.table.key] for fit in self.fits[batch].fits})
+
+    def fits_for(self, output: Output) -> list[str]:
+        """The batches whose fits a figure or table shows."""
+        return self._batches_in_view[self._view_of[output]]
+
+    @cached_property
+    def figures(self) -> list[list[Output]]:
+        """Those that have fits, in groups that show the same ones and so share a job."""
+        groups = defaultdict(list)
+        for output, view in self._view_of.items():
+            if output.kind == "figure" and self.fits_for(output):
+                groups[view].append(output)
+        return list(groups.values())
+
+    @cached_property
+    def result_tables(self) -> dict[str, Output]:
+        outputs = (output for output in self._view_of if output.kind != "figure")
+        return {output.name: output for output in outputs if self.fits_for(output)}
+
+    @cached_property
+    def _experiment_of(self) -> dict[Fit, str]:
+        """The first that needs each fit of the shard."""
+        first: dict[Fit, str] = {}
+        for run in self.plan.runs:
+            if run.in_shard:
+                first.setdefault(run.fit, run.experiment)
+        return first
+
+    @cached_property
+    def _batch_of_table(self) -> dict[str, str]:
+        return {table.key: name for name, batch in self.tables.items() for table in batch.tables}
+
+    @cached_property
+    def _view_of(self) -> dict[Output, tuple[str, frozenset[str]]]:
+        """A view is an experiment, with those of its methods that some output shows."""
+        shown = {output: self.plan.study.shown_by(output) for output in self.plan.study.outputs()}
+        return {output: (name, frozenset(methods)) for output, (name, methods) in shown.items()}
+
+    @cached_property
+    def _views_of_fit(self) -> dict[Fit, frozenset]:
+        showing = defaultdict(set)
+        for view in self._view_of.values():
+            for method in view[1]:
+                showing[view[0], method].add(view)
+        views: dict[Fit, frozenset] = defaultdict(frozenset)
+        for run in self.plan.runs:
+            views[run.fit] |= showing[run.experiment, run.method]
+        return views
+
+    @cached_property
+    def _batches_in_view(self) -> dict[tuple, list[str]]:
+        batches = defaultdict(list)
+        for name, batch in self.fits.items():
+            for view in frozenset().union(*{self._views_of_fit[fit] for fit in batch.fits}):
+                batches[view].append(name)
+        return batches
+
+    def _packed_fits(self) -> Iterator[list[Fit]]:
+        """Fits share a job only if the same outputs show them, so that each can be made alone."""
+        groups = defaultdict(list)
+        for fit in sorted(self._experiment_of, key=lambda f: (_table_order(f.table), f.n or 0)):
+            shared = fit.table.family if fit.learner.give_up else self._views_of_fit[fit]
+            groups[fit.method, shared].append(fit)
+        small: dict[tuple, list[Fit]] = defaultdict(list)  # these share a job's imports
+        for (_, shared), fits in groups.items():
+            learner = fits[0].learner
+            if learner.give_up:
+                # A family of tables is one job, so that job order decides no skip.
+                yield sorted(fits, key=lambda fit: (fit.table.p, fit.n or 0))
+            elif learner.is_built_in and sum(map(_weight, fits)) < self.plan.study.batch_size:
+                small[shared, learner.threads, learner.memory_mb] += fits
+            else:
+                yield from self._split(fits)
+        for fits in small.values():
+            yield from self._split(fits)
+
+    def _split(self, items: list[T]) -> Iterable[list[T]]:
+        """Into equal parts of about the batch size, so that no job starts for a small rest."""
+        total = sum(map(_weight, items))
+        n_parts = max(round(total / self.plan.study.batch_size), 1)
+        parts, before = defaultdict(list), 0.0
+        for item in items:
+            parts[before * n_parts // total].append(item)
+            before += _weight(item)
+        return parts.values()
+
+
+def _weight(item: Fit | TableSpec) -> float:
+    table = item.table if isinstance(item, Fit) else item
+    return max(table.p / UNIT_P, 1.0)
+
+
+def _table_order(table: TableSpec) -> tuple:
+    return (table.p, table.family, table.replicate, table.recipe)
+
+
+def _name(label: str, tables: Sequence[TableSpec], contents: object) -> str:
+    """Such as ``mrs-trees-p200-d1to10-rep0to9-`` and a digest."""
+    parts = [re.sub(r"[^\w+-]+", "_", label, flags=re.ASCII)]
+    drawn = [table for table in tables if isinstance(table, Simulated)]
+    for prefix, attribute in (("p", "p"), ("d", "d"), ("rep", "replicate")) if drawn else ():
+        low, high = (end(getattr(table, attribute) for table in drawn) for end in (min, max))
+        parts.append(f"{prefix}{low}" if low == high else f"{prefix}{low}to{high}")
+    return "-".join([*parts, digest(WORK_FORMAT, contents)[:12]])

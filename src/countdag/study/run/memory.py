@@ -1,9 +1,23 @@
-"""A process's peak memory. It imports no large library, which would add to what it measures."""
+"""A process's memory. It imports no large library, which would add to what it measures."""
 
+import gc
 import resource
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+
+
+@contextmanager
+def loading() -> Iterator[None]:
+    """For imports, which last. Searching them for garbage takes a fifth of their time."""
+    usual = gc.get_threshold()
+    gc.set_threshold(200_000)
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.set_threshold(*usual)
 
 
 def peak_bytes() -> int:

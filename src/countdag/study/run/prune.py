@@ -2,18 +2,17 @@
 
 import re
 import time
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 from countdag.errors import ParameterError
-from countdag.study.run.fitting import fit_key, request_for, reusable_fit
-from countdag.study.run.jobs import Fit, FitBatch
-from countdag.study.run.manifest import PlannedRuns
-from countdag.study.run.workflow import Workflow
-from countdag.study.store.locations import Store, StudyPaths
-from countdag.study.store.records import Receipt, load_if_sound
+from countdag.study.results.gather import ended_fits
+from countdag.study.run.jobs import Jobs
+from countdag.study.run.plan import Plan
+from countdag.study.store.fits import find_fit, request_for
+from countdag.study.store.locations import Store
 from countdag.study.store.tables import load_table, new_table
 
 _STORED_NAME = re.compile(r"[0-9a-f]{20}(\.[0-9a-f]{20})?\.(json|npz)")
@@ -26,16 +25,16 @@ class Tally:
     unused: list[Path]
 
 
-def find_unused(studies: Sequence[Workflow]) -> dict[str, Tally]:
+def find_unused(plans: Sequence[Plan]) -> dict[str, Tally]:
     """For each kind of file, those that neither the studies' last run nor their next one needs."""
-    stores = {study.paths.store.root.resolve(): study.paths.store for study in studies}
+    stores = {plan.paths.store.root.resolve(): plan.paths.store for plan in plans}
     for store in stores.values():
-        _require_every_user(store, studies)
-    needed = {path.resolve() for study in studies for path in _needed(study)}
+        _require_every_user(store, plans)
+    needed = {path.resolve() for plan in plans for path in _needed(plan)}
     present = {
-        "fits": [path for root in stores for path in _stored(root / "fits")],
-        "tables": [path for root in stores for path in _stored(root / "tables")],
-        "job files": list({path for study in studies for path in _job_files(study.paths, "*")}),
+        "fits": {path for root in stores for path in _stored(root / "fits")},
+        "tables": {path for root in stores for path in _stored(root / "tables")},
+        "logs": {path for plan in plans for path in _logs(plan, "*")},
     }
     tallies = {}
     for kind, paths in present.items():
@@ -44,8 +43,8 @@ def find_unused(studies: Sequence[Workflow]) -> dict[str, Tally]:
     return tallies
 
 
-def _require_every_user(store: Store, studies: Sequence[Workflow]) -> None:
-    named = {store.user(study.paths.results) for study in studies}
+def _require_every_user(store: Store, plans: Sequence[Plan]) -> None:
+    named = {store.user(plan.paths.results) for plan in plans}
     for path in store.users():
         if path not in named:
             raise ParameterError(
@@ -65,42 +64,23 @@ def _is_abandoned(path: Path) -> bool:
     return is_scratch and time.time() - path.stat().st_mtime > _ABANDONED_SECONDS
 
 
-def _needed(study: Workflow) -> Iterator[Path]:
-    paths, batches = study.paths, {*study.table_batches, *study.fit_batches}
-    if last_run := load_if_sound(paths.planned_runs, PlannedRuns):
-        batches |= {*last_run.table_batches, *last_run.fit_batches}
-    for batch in batches:
-        yield from _job_files(paths, batch)
-        for path in (paths.table_receipt(batch), paths.fit_receipt(batch)):
-            if receipt := load_if_sound(path, Receipt):
-                yield from map(Path, receipt.files)
-    yield from _next_runs_files(study)
+def _logs(plan: Plan, batch: str) -> Iterator[Path]:
+    for step in ("simulate", "fit", "score"):
+        yield from plan.paths.logs.glob(f"{step}/{batch}.log")
 
 
-def _next_runs_files(study: Workflow) -> Iterator[Path]:
-    store = study.paths.store
-    by_table: dict[str, list[tuple[FitBatch, Fit]]] = defaultdict(list)
-    for batch in study.fit_batches.values():
-        for fit in batch.fits:
-            by_table[fit.table.key].append((batch, fit))
-    if not any(_stored(store.root / "fits")):
-        yield from map(store.table, by_table)
-        return
-    for key, fits in by_table.items():
-        yield store.table(key)
-        table = load_table(store.table(key)) or new_table(fits[0][1].table)
-        for batch, fit in fits:
-            request = request_for(fit, table, batch.learner)
-            found = reusable_fit(store, batch, request)
-            yield (
-                found.path
-                if found
-                else store.fit(fit_key(batch.learner, request), batch.learner.code)
-            )
+def _needed(plan: Plan) -> Iterator[Path]:
+    store, jobs = plan.paths.store, Jobs(plan)
+    for batch in {*plan.paths.batches(), *jobs.tables, *jobs.fits}:
+        yield from _logs(plan, batch)
+        for row in ended_fits(plan, batch):
+            yield from (store.table(row["table"]), store.fit(row["fit"]))
 
-
-def _job_files(paths: StudyPaths, batch: str) -> Iterator[Path]:
-    logs = (paths.log(f"simulate/{batch}"), paths.log(f"fit/{batch}"))
-    receipts = (paths.table_receipt(batch), paths.fit_receipt(batch), paths.journal(batch))
-    for path in (paths.job(batch), *receipts, *logs):
-        yield from path.parent.glob(path.name)
+    fits = sorted(jobs.all_fits, key=lambda fit: fit.table.key)
+    yield from (store.table(fit.table.key) for fit in fits)
+    specs = {fit.table.key: fit.table for fit in fits}
+    table_of = lru_cache(1)(lambda key: load_table(store.table(key)) or new_table(specs[key]))
+    any_code = not plan.study.rerun_on_code_change
+    for fit in fits if any(_stored(store.root / "fits")) else ():
+        request = request_for(fit, table_of(fit.table.key))
+        yield find_fit(store, fit.learner, request, any_code=any_code)[0]

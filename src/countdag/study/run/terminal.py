@@ -1,46 +1,69 @@
 """What a run says beside Snakemake's own lines: the plan, the time left, and the faults."""
 
-import logging
+import sys
 import threading
 import time
-from collections.abc import Callable
 from datetime import UTC, datetime
+from typing import Self
 
 import pandas as pd
 
+from countdag.io.names import counted
 from countdag.study.results import standing
-from countdag.study.results.rows import reported_fits
-from countdag.study.run.workflow import Workflow
+from countdag.study.results.gather import ended_fits
+from countdag.study.results.rows import warnings_of
+from countdag.study.run.jobs import Jobs
 
-LISTED_JOBS = 20  # a dry run of more jobs names none, unless it is verbose
 FIRST_PAUSE, LONGEST_PAUSE = 4.0, 60.0  # seconds between progress lines
 
 
+def overview(jobs: Jobs, n_again: int) -> str:
+    """The last lines of a dry run. Snakemake does not list the ``n_again`` batches."""
+    methods: dict[str, dict[str, None]] = {}
+    for run in jobs.plan.runs:
+        if run.in_shard:
+            methods.setdefault(run.experiment, {})[run.method] = None
+    width, n_fits = max(map(len, methods)), len(jobs.all_fits)
+    lines = [f"\nThe study {jobs.plan.study.study} has {counted(n_fits, 'fit')}:"]
+    lines += [f"{name:{width}}  {', '.join(own)}" for name, own in methods.items()]
+    if n_again:
+        lines.append(f"A run also takes up {counted(n_again, 'job')} with a crash or a lost fit.")
+    return "\n".join(lines)
+
+
 class Progress:
-    """Starts a run, and follows its fits."""
+    """Follows a run's fits from a thread, and names the faults at the end."""
 
-    def __init__(self, run: Workflow, say: Callable[[str], object]) -> None:
-        self.run, self.say = run, say
+    def __init__(self, jobs: Jobs) -> None:
+        self.plan = jobs.plan
+        self._waiting = set(jobs.fits)
         self._ended: dict[str, list] = {}
-        self._read: set[str] = set()
-        self._over = threading.Event()
-
-    def start(self) -> None:
-        self.run.describe_jobs()
+        self._planned = standing.planned_fits(self.plan.table[self.plan.table["in_shard"]])
         self._started, self._date = time.monotonic(), datetime.now(UTC).isoformat()[:19]
-        planned = (run for run in self.run.plan.planned if run.in_shard)
-        self._planned = standing.planned_fits(planned)
+        self._over = threading.Event()
         self._follower = threading.Thread(target=self._follow, daemon=True)
-        self._follower.start()
 
-    def finish(self) -> None:
+    def __enter__(self) -> Self:
+        self._follower.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
         self._over.set()
         self._follower.join()
-        if faults := standing.faults(self._fits()):
-            self.say("\n".join([*faults, f"The logs are in {self.run.paths.log('fit/x').parent}."]))
+        if faults := standing.faults(self.fits()):
+            print(*faults, f"The logs are in {self.plan.paths.logs}.", sep="\n", file=sys.stderr)
 
-    def line(self, fits: pd.DataFrame | None = None) -> str:
-        fits = self._fits() if fits is None else fits
+    def fits(self) -> pd.DataFrame:
+        for batch in list(self._waiting):
+            for fit in ended_fits(self.plan, batch):
+                fit["warnings"] = warnings_of(fit, fit.get("scores", {}))
+                self._ended[fit["recipe"]] = [fit[name] for name in standing.FACTS]
+                if "scoring_code" in fit:
+                    self._waiting.discard(batch)
+        ended = pd.DataFrame(self._ended.values(), list(self._ended), standing.FACTS)
+        return standing.with_limits(self._planned.join(ended, on="fit_recipe"), self.plan.study)
+
+    def line(self, fits: pd.DataFrame) -> str:
         done = f"Progress: {standing.share_done(fits)}"
         # Reused fits took no time in this run, and say nothing of its pace.
         spent = fits["cpu_seconds"][fits["date"].fillna("") >= self._date].sum()
@@ -52,46 +75,9 @@ class Progress:
     def _follow(self) -> None:
         pause, n_ended, n_faults = FIRST_PAUSE, 0, 0
         while not self._over.wait(pause):
-            fits, pause = self._fits(), min(1.5 * pause, LONGEST_PAUSE)
+            fits, pause = self.fits(), min(1.5 * pause, LONGEST_PAUSE)
             if len(self._ended) > n_ended:
                 faults = standing.faults(fits)  # told at once, before more hours go into them
-                self.say("\n".join([self.line(fits), *(faults if len(faults) > n_faults else ())]))
+                new = faults if len(faults) > n_faults else ()
+                print(self.line(fits), *new, sep="\n", file=sys.stderr)
                 n_ended, n_faults = len(self._ended), len(faults)
-
-    def _fits(self) -> pd.DataFrame:
-        for batch in self.run.fit_batches.keys() - self._read:
-            if self.run.paths.fit_receipt(batch).exists():
-                self._read.add(batch)
-            for fit in reported_fits(self.run.paths, [batch]):
-                fit["warnings"] = " | ".join(fit.get("scores", {}).get("metric_errors", ()))
-                self._ended[fit["recipe"]] = [fit[name] for name in standing.FACTS]
-        ended = pd.DataFrame(self._ended.values(), list(self._ended), standing.FACTS)
-        return standing.with_limits(self._planned.join(ended, on="fit_recipe"), self.run.study)
-
-
-class ShortDryRun(logging.Filter):
-    """Puts a table of the experiments in the place of a long list of jobs."""
-
-    def __init__(self, run: Workflow) -> None:
-        super().__init__()
-        self.run, self.is_long = run, False
-
-    def filter(self, record: logging.LogRecord) -> bool:
-        stats = getattr(record, "stats", None)
-        if stats is None or self.is_long:
-            is_of_a_job = hasattr(record, "jobid") or stats is not None
-            return not (self.is_long and is_of_a_job)
-        self.is_long = stats["total"] > LISTED_JOBS
-        if self.is_long:
-            record.msg = f"{self._table()}\n\n{record.msg}\nAdd --verbose to list each job."
-        return True
-
-    def _table(self) -> str:
-        methods: dict[str, dict[str, None]] = {}
-        for run in self.run.plan.runs:
-            if run.in_shard:
-                methods.setdefault(run.experiment, {})[run.method] = None
-        width = max(map(len, methods))
-        lines = [f"{name:{width}}  {', '.join(own)}" for name, own in methods.items()]
-        fits = sum(map(len, self.run.plan.fits.values()))
-        return "\n".join([f"The study {self.run.study.study} has {fits:,} fits:", *lines])

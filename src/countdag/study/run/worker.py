@@ -1,45 +1,43 @@
 """Run fits in a second process, so that a hang or a crash costs one fit and no more."""
 
-import multiprocessing
+import fcntl
 import os
 import signal
+import subprocess
 import sys
 import threading
 import time
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache
-from multiprocessing.connection import Connection
-from multiprocessing.process import BaseProcess
+from multiprocessing.connection import Connection, Pipe
+from pathlib import Path
 from typing import Self
 
 import psutil
-from tqdm import tqdm
 
-from countdag.study.config.parts import SetupError
-from countdag.study.run.attempt import Request, attempt
-from countdag.study.run.jobs import Learner
-from countdag.study.run.memory import peak_bytes
-from countdag.study.run.versions import learner_roots, learner_version
-from countdag.study.store.provenance import loaded_versions
-from countdag.study.store.reach import Reach
+from countdag.study.config.parts import SetupError, import_learner
+from countdag.study.run.memory import loading, peak_bytes
+from countdag.study.store.fits import Request
 from countdag.study.store.records import FitRecord
+from countdag.study.store.specs import Learner
 
 POLL_SECONDS = 0.1
 LOADING_SECONDS = 900  # imports and compilation do not count as fitting, but must end too
 THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "NUMBA")
 # These come from outside, as when a run is being stopped, so they say little about the learner.
 OUTSIDE_SIGNALS = (signal.SIGKILL, signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
+_PROGRAM = f"import sys; sys.path = sys.argv[2:]; from {__name__} import serve; serve(sys.argv[1])"
 
 
 class Worker:
-    """Fits one learner. Its process lasts from fit to fit, as imports take seconds."""
+    """Its process lasts from fit to fit, as imports take seconds."""
 
     _connection: Connection
 
-    def __init__(self, learner: Learner) -> None:
-        self.learner = learner
-        self._process: BaseProcess | None = None
+    def __init__(self) -> None:
+        self._process: subprocess.Popen | None = None
+        self._serves: tuple = ()
+        self._compiled: set[str] = set()
         self._seen: set[psutil.Process] = set()  # its children outlive it, and then have no parent
 
     def __enter__(self) -> Self:
@@ -48,24 +46,25 @@ class Worker:
     def __exit__(self, *_: object) -> None:
         self._stop()
 
-    def fit(self, request: Request, *, retry: bool = True) -> FitRecord:
+    def fit(self, learner: Learner, request: Request, *, retry: bool = True) -> FitRecord:
         """The record of a fit, however it ends. Only a `SetupError` is raised."""
-        process = self._process or self._start()
+        if learner.is_built_in and learner.recipe not in self._compiled:
+            self._compile(learner)
+        process = self._process_for(learner)
         try:
-            self._connection.send(request)
-            answer = self._await_answer(process)
+            self._connection.send((learner, request))
+            answer = self._await_answer(process, learner)
         except (EOFError, ConnectionError):
-            process.join(timeout=5)
-            code = process.exitcode or 0
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(timeout=5)
+            code = process.returncode or 0
             self._stop()
             if -code in OUTSIDE_SIGNALS and retry:
-                return self.fit(request, retry=False)
+                return self.fit(learner, request, retry=False)
             if -code == signal.SIGALRM:
-                return self._out_of_time()
+                return _out_of_time(learner)
             ending = signal.strsignal(-code) if code < 0 else f"exit status {code}"
             return FitRecord("crashed", f"the process died: {ending}")
-        if isinstance(answer, SetupError):
-            raise answer
         if answer.outcome in ("timeout", "memory"):
             self._stop()
         return answer
@@ -74,40 +73,51 @@ class Worker:
         """What the present process has used so far, loading included."""
         return sum(psutil.Process(self._process.pid).cpu_times()[:2]) if self._process else 0.0
 
-    def _await_answer(self, process: BaseProcess) -> FitRecord | SetupError:
-        deadline = time.monotonic() + self.learner.seconds + LOADING_SECONDS
+    def _compile(self, learner: Learner) -> None:
+        """A process that had to compile is replaced, or that memory would count against a fit."""
+        self._compiled.add(learner.recipe)
+        self._process_for(learner)
+        with suppress(EOFError, ConnectionError):
+            self._connection.send((learner, None))
+            had_to_compile = self._connection.recv()
+            if not had_to_compile:
+                return
+        self._stop()
+
+    def _await_answer(self, process: subprocess.Popen, learner: Learner) -> FitRecord:
+        deadline = time.monotonic() + learner.seconds + LOADING_SECONDS
         while not self._connection.poll(POLL_SECONDS):
-            if not process.is_alive() and not self._connection.poll():
+            if process.poll() is not None and not self._connection.poll():
                 raise EOFError  # the learner's own child processes keep the pipe open
             family = _family(process)
             self._seen = {*family, *filter(psutil.Process.is_running, self._seen)}
-            if _resident_mb(family) > self.learner.memory_mb:
-                return self._out_of_memory()
+            if _resident_mb(family) > learner.memory_mb:
+                return _out_of_memory(learner)
             if time.monotonic() > deadline:
-                return self._out_of_time()
-        answer, peak = self._connection.recv()
+                return _out_of_time(learner)
+        answer, peak_mb = self._connection.recv()  # the peak catches a spike between two looks
         if isinstance(answer, SetupError):
-            return answer
-        if peak > self.learner.memory_mb:
-            return self._out_of_memory()
-        return replace(answer, peak_mb=round(peak))
+            raise answer
+        if peak_mb > learner.memory_mb:
+            return _out_of_memory(learner)
+        return replace(answer, peak_mb=round(peak_mb))
 
-    def _out_of_time(self) -> FitRecord:
-        limit = self.learner.seconds
-        return FitRecord("timeout", f"passed the limit of {limit:g} s", limit=limit)
-
-    def _out_of_memory(self) -> FitRecord:
-        limit = self.learner.memory_mb
-        return FitRecord("memory", f"passed the limit of {limit:g} MB", limit=limit)
-
-    def _start(self) -> BaseProcess:
-        # BLAS and numba read these when the new process imports them.
-        os.environ.update({f"{v}_NUM_THREADS": str(self.learner.threads) for v in THREAD_VARIABLES})
-        context = multiprocessing.get_context("spawn")
-        self._connection, far_end = context.Pipe()
-        self._process = context.Process(target=_serve, args=(self.learner, far_end))
-        self._process.start()
-        far_end.close()
+    def _process_for(self, learner: Learner) -> subprocess.Popen:
+        """Built-in learners share one. A user's own may change whatever it finds there."""
+        serves = (learner.is_built_in or learner.recipe, learner.threads, learner.memory_mb)
+        if serves != self._serves:
+            self._stop()
+        if self._process is None:
+            threads = {f"{name}_NUM_THREADS": str(learner.threads) for name in THREAD_VARIABLES}
+            self._connection, far_end = Pipe()
+            with far_end:
+                self._process = subprocess.Popen(
+                    [sys.executable, "-c", _PROGRAM, str(far_end.fileno()), *sys.path],
+                    stdin=subprocess.DEVNULL,
+                    pass_fds=[far_end.fileno()],
+                    env=os.environ | threads,
+                )
+            self._serves = serves
         return self._process
 
     def _stop(self) -> None:
@@ -115,43 +125,66 @@ class Worker:
             for member in (*_family(self._process), *self._seen):
                 with suppress(psutil.NoSuchProcess):
                     member.kill()
-            self._process.join()
+            self._process.wait()
             self._connection.close()
             self._process, self._seen = None, set()
 
 
-def _serve(learner: Learner, connection: Connection) -> None:
+def serve(descriptor: str) -> None:
+    """The worker's side. A learner without a request is to be compiled."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+    with loading():
+        from tqdm import tqdm
+
+        from countdag.study.run.attempt import attempt
+
     tqdm.set_lock(threading.RLock())  # its own is a semaphore, which a killed process would leak
+    connection = Connection(int(descriptor))
     with suppress(EOFError, ConnectionError):
         while True:
+            learner, request = connection.recv()
+            if request is None:
+                with loading():
+                    connection.send(_warm_up(learner))
+                continue
             answer: FitRecord | SetupError
             try:
-                request = connection.recv()
-                code, libraries = _loaded_code(learner.name, learner.files)
-                record = attempt(learner, request)
-                answer = replace(record, code=code, versions=loaded_versions(libraries))
+                answer = attempt(learner, request)
             except SetupError as error:
                 answer = error
             sys.stdout.flush()  # the process ends by being killed
-            connection.send((answer, peak_mb()))
+            connection.send((answer, peak_bytes() / 1e6))
 
 
-def _loaded_code(learner: str, files: tuple[str, ...]) -> tuple[str, set[str]]:
-    """The version that this fit runs, which an edit since the plan may have changed."""
-    try:
-        return learner_version(learner, files), _libraries(learner)
-    except OSError as error:
-        raise SetupError(f"{learner}: {error.filename}: {error.strerror}") from None
+def _warm_up(learner: Learner) -> bool:
+    """Fit a small table. Returns whether that compiled anything."""
+    from numba.core import event
+
+    from countdag.simulate import PoissonSEM
+    from countdag.study.run.attempt import attempt
+
+    import_learner(learner.name)
+    request = Request(PoissonSEM().draw(n=200, p=6, d=2, seed=0).counts, seed=0)
+    with Path(__file__).open() as turn, event.install_recorder("numba:compile") as compiled:
+        with suppress(OSError):  # without a lock, jobs that start together each compile
+            fcntl.flock(turn, fcntl.LOCK_EX)
+        with suppress(SetupError):  # if it is not this table's, the first real fit meets it too
+            attempt(replace(learner, seconds=LOADING_SECONDS), request)
+    return bool(compiled.buffer)
 
 
-@cache
-def _libraries(learner: str) -> set[str]:
-    return Reach(learner_roots(learner)).libraries
+def _out_of_time(learner: Learner) -> FitRecord:
+    limit = learner.seconds
+    return FitRecord("timeout", f"passed the limit of {limit:g} s", limit=limit)
 
 
-def _family(process: BaseProcess) -> list[psutil.Process]:
-    if process.is_alive():
+def _out_of_memory(learner: Learner) -> FitRecord:
+    limit = learner.memory_mb
+    return FitRecord("memory", f"passed the limit of {limit:g} MB", limit=limit)
+
+
+def _family(process: subprocess.Popen) -> list[psutil.Process]:
+    if process.poll() is None:
         with suppress(psutil.NoSuchProcess):
             head = psutil.Process(process.pid)
             return [head, *head.children(recursive=True)]
@@ -162,8 +195,3 @@ def _resident_mb(family: list[psutil.Process]) -> float:
     with suppress(psutil.NoSuchProcess):
         return sum(member.memory_info().rss for member in family) / 1e6
     return 0.0
-
-
-def peak_mb() -> float:
-    """This process's peak resident size, which catches a spike between the parent's looks."""
-    return peak_bytes() / 1e6

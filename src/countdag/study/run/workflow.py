@@ -1,183 +1,129 @@
-"""What the Snakefile asks of a study: its files, and what each job needs."""
+"""Start a run of the workflow: plan the study, take its lock, and clear away the last run."""
 
-import gc
-import math
-import re
+import atexit
+import fcntl
 import sys
-from collections.abc import Mapping
-from functools import cached_property
+import tempfile
+import zipfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
 
 from countdag.errors import CountdagError
-from countdag.study import require_posix
-from countdag.study.config.checks import load_study
 from countdag.study.config.file import ConfigError
-from countdag.study.config.schema import Output
-from countdag.study.results.gather import keep_for_shards
-from countdag.study.run import versions
-from countdag.study.run.jobs import FitBatch
-from countdag.study.run.manifest import Manifest, PlannedRuns
+from countdag.study.run.jobs import Jobs
 from countdag.study.run.plan import Plan
-from countdag.study.store import records
+from countdag.study.run.terminal import Progress, overview
 from countdag.study.store.fingerprints import digest, file_digest
 from countdag.study.store.locations import StudyPaths
-from countdag.study.store.specs import TableBatch
+from countdag.study.store.specs import Simulated
+from countdag.study.store.tables import new_table
 from countdag.support.atomic import write_text
 
-JOB_MEMORY_MB = 1000  # beside the fit's own limit
-LONGEST_JOB_MINUTES = 480
+PACKAGE = Path(__file__).parents[2]
+_for_the_whole_process = ExitStack()
+atexit.register(_for_the_whole_process.close)
 
 
-class Workflow:
-    """A checked and planned study.
+def begin(jobs: Jobs, *, dry_run: bool) -> Path:
+    """For Snakemake's main process, until it ends. Returns the file of the plan."""
+    plan, stack = jobs.plan, _for_the_whole_process
+    if not jobs.fits:
+        raise ConfigError(f"shard {plan.study.shard} is empty: there are fewer replicates")
+    try_own_generators(plan)
+    if not dry_run:
+        stack.enter_context(locked(plan.paths))
+        prepare(jobs)
+        stack.enter_context(Progress(jobs))
+        return plan.paths.plan
+    n_again = len({path.name.partition(".")[0] for path in _unusable(jobs)} & jobs.fits.keys())
+    stack.callback(print, overview(jobs, n_again), file=sys.stderr)
+    if _is_saved(plan):
+        return plan.paths.plan
+    return _save(plan, Path(stack.enter_context(tempfile.TemporaryDirectory()), "plan.txt"))
 
-    A batch is named after everything it depends on, and its output is a receipt. So an edit gives
-    Snakemake new receipts to ask for, and their jobs find all unaffected fits in the store.
-    """
 
-    def __init__(
-        self,
-        config_file: str | Path,
-        overrides: Mapping[str, Any] | None = None,
-        settings: Mapping[str, Any] | None = None,
-    ) -> None:
-        self.study = load_study(config_file, overrides, settings)
-        self.paths = StudyPaths(self.study.study, self.study.store)
-        self.plan = Plan(self.study)
-        self.table_batches = {batch.name: batch for batch in self.plan.table_batches}
-        self.fit_batches = {batch.name: batch for batch in self.plan.fit_batches}
-        self._maker_of = {t.key: name for name, b in self.table_batches.items() for t in b.tables}
-        if not self.fit_batches:
-            raise ConfigError(f"shard {self.study.shard} is empty: there are fewer replicates")
-        behind = {output: self.plan.batches_for(output) for output in self.study.outputs()}
-        self.batches_of = {output: batches for output, batches in behind.items() if batches}
-
-    @classmethod
-    def or_exit(cls, snakemake: Any, config: Mapping[str, Any], default: Path) -> "Workflow":
-        """The study of a Snakefile's ``workflow`` and ``config``. A fault ends the process.
-
-        A given config replaces the default one. A module has the config that it was handed.
-        """
-        files, overrides = snakemake.overwrite_configfiles, snakemake.config_settings.config
-        # The imports and the plan last to the end, so searching them for garbage only costs time.
-        gc.disable()
+@contextmanager
+def locked(paths: StudyPaths) -> Iterator[None]:
+    """One run of a study at a time. The system frees the lock however its process ends."""
+    paths.work.mkdir(parents=True, exist_ok=True)
+    with (paths.work / "lock").open("w") as file:
         try:
-            require_posix()
-            if snakemake.modifier.is_main_snakefile():
-                if len(files) > 1:
-                    raise ConfigError("give one config file; it can name another under 'extends'")
-                run = cls(files[0] if files else default, overrides)
-            elif config:
-                files = files or snakemake.configfiles or ["study.yaml"]
-                run = cls(files[-1], settings=config)
-            else:
-                run = cls(default)
-            if snakemake.is_main_process:
-                run.plan.try_own_generators()
-                run.discard_damaged_receipts()
-            return run
-        except CountdagError as error:
-            print(f"Error: {error}", file=sys.stderr)
-            raise SystemExit(2) from None
-        finally:
-            gc.freeze()
-            gc.enable()
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise CountdagError(
+                f"The study in {paths.results} is running already. Wait for that run, or stop it. "
+                "Shards that run at the same time each need a working folder of their own."
+            ) from None
+        yield
 
-    @property
-    def receipts(self) -> list[Path]:
-        return [
-            *map(self.paths.table_receipt, self.table_batches),
-            *map(self.paths.fit_receipt, self.fit_batches),
-        ]
 
-    @property
-    def shown_files(self) -> list[Path]:
-        """The figures, tables and verdicts, which the report gathers."""
-        files = [file for output in self.batches_of for file in self.paths.files_of(*output)]
-        return [*files, self.paths.csv("claims")] if self.study.paper_claims else files
+def try_own_generators(plan: Plan) -> None:
+    """Draw the smallest table of each of their settings, so that a fault shows at once."""
+    smallest: dict[tuple[str, str], Simulated] = {}
+    tables = (table for own in plan.first_tables.values() for table in own)
+    for table in sorted(tables, key=lambda table: table.p * table.rows):
+        if ":" in table.generator:
+            smallest.setdefault((table.generator, str(table.options)), table)
+    for table in smallest.values():
+        new_table(table)
 
-    @property
-    def score_files(self) -> list[Path]:
-        return [self.paths.csv("scores")] if self.study.truth_files() else []
 
-    def pattern_of(self, step: str) -> str:
-        """Matches the names of the step's outputs, and so none of the other files beside them."""
-        names = (output.name for output in self.batches_of if output.step == step)
-        return "|".join(map(re.escape, names)) or "(?!)"
+def prepare(jobs: Jobs) -> None:
+    """Remove the batches that this run cannot use. The store still has their tables and fits."""
+    paths = jobs.plan.paths
+    unusable = _unusable(jobs)
+    if unusable or not _is_saved(jobs.plan):
+        _save(jobs.plan, paths.plan)
+    for path in unusable:
+        path.unlink()
+    write_text(paths.store.user(paths.results), str(paths.results.absolute()))
 
-    @property
-    def missing_warm_ups(self) -> list[Path]:
-        """A stamp for each learner whose present code and settings have not been compiled."""
-        stamps = set(map(self.warm_up_for, self.fit_batches))
-        return sorted(stamp for stamp in stamps if not stamp.exists())
 
-    def warm_up_for(self, batch: str) -> Path:
-        return self.paths.warmed(self.fit_batches[batch].learner.kernels)
+def outdate_outputs(paths: StudyPaths) -> None:
+    """Make the next run draw everything again, after a command has done so from other runs."""
+    with suppress(FileNotFoundError):
+        write_text(paths.plan, f"{paths.plan.read_text('utf-8')}redrawn by a command\n")
 
-    def tables_for(self, batch: str) -> list[Path]:
-        makers = {self._maker_of[fit.table.key] for fit in self.fit_batches[batch].fits}
-        return [self.paths.table_receipt(name) for name in sorted(makers)]
 
-    def inputs_for(self, dag: Any, *output: str) -> list[Path]:
-        """The receipts behind one figure or table, or else behind the summary.
+def _unusable(jobs: Jobs) -> list[Path]:
+    """Those of another plan or store, cut short, or with a crash, which is to be tried again."""
+    paths, scoring = jobs.plan.paths, jobs.plan.scoring.name
+    usable = {path for path in map(paths.tables_of, jobs.tables) if zipfile.is_zipfile(path)}
+    for name, batch in jobs.fits.items():
+        for path in filter(Path.exists, (paths.graphs_of(name), paths.scores_of(name, scoring))):
+            lines = path.read_bytes()
+            if lines.count(b"\n") == len(batch.fits) and b'"outcome": "crashed"' not in lines:
+                usable.add(path)
+    if not paths.store.user(paths.results).exists():
+        usable = set()
+    folders = (paths.work / name for name in ("tables", "graphs", "scores"))
+    return [path for folder in folders for path in folder.glob("*") if path not in usable]
 
-        Snakemake takes a file whose inputs are missing to be up to date, whatever the config now
-        says. So one that came with the clone is forced in its ``dag``.
-        """
-        if output:
-            receipts = list(map(self.paths.fit_receipt, self.batches_of[Output(*output)]))
-            files = self.paths.files_of(*output)
-        else:
-            receipts, files = self.receipts, [self.paths.csv("summary")]
-        if not all(map(Path.exists, receipts)):
-            dag.forcefiles.update(str(file) for file in files if file.exists())
-        return receipts
 
-    def threads_for(self, batch: str) -> int:
-        return self.fit_batches[batch].learner.threads
+def _description(plan: Plan) -> str:
+    """It changes with the config, the data and any code."""
+    files = (path for path in PACKAGE.rglob("*") if path.suffix in (".py", ".csv", ".jinja"))
+    parts = {
+        "config": digest(repr(plan.study), plan.truths),
+        "tables": digest(
+            [[table.key for table in own] for own in plan.first_tables.values()],
+            [table.key for table in plan.datasets.values()],
+        ),
+        **{f"method {name}": learner.code.name for name, learner in plan.learners.items()},
+        "scoring": plan.scoring.name,
+        "countdag": digest([file_digest(path) for path in sorted(files)]),
+    }
+    return "".join(f"{name}: {version}\n" for name, version in parts.items())
 
-    def memory_mb_for(self, batch: str) -> int:
-        return math.ceil(self.fit_batches[batch].learner.memory_mb) + JOB_MEMORY_MB
 
-    def minutes_for(self, batch: str) -> int:
-        """Long enough for one fit at its limit. A job that runs out resumes where it stopped."""
-        job = self.fit_batches[batch]
-        one_fit = job.learner.seconds / 60
-        return 20 + math.ceil(max(one_fit, min(one_fit * len(job.fits), LONGEST_JOB_MINUTES)))
+def _is_saved(plan: Plan) -> bool:
+    path = plan.paths.plan
+    return path.exists() and path.read_text("utf-8").partition("\n")[2] == _description(plan)
 
-    def step_command(self, checkout: str | Path, *, in_conda: bool) -> list[str]:
-        """What a rule runs. A conda environment has the libraries, and the checkout countdag."""
-        python = [sys.executable]
-        if in_conda:
-            python = ["env", f"PYTHONPATH={Path(checkout, 'src')}", "python"]
-        return [*python, "-m", "countdag.study", str(self.paths.manifest)]
 
-    @cached_property
-    def outputs_version(self) -> str:
-        """Changes with all that the outputs depend on, which makes Snakemake make them again."""
-        truths = [file_digest(path) for path in self.study.truth_files()]
-        code = versions.outputs_version()
-        return digest(self.study.model_dump(), truths, code, list(self.fit_batches))
-
-    def discard_damaged_receipts(self) -> None:
-        """Make Snakemake rerun each job that had a crash, or has a file that is lost or cut."""
-        for path in filter(Path.exists, self.receipts):
-            receipt = records.load_if_sound(path, records.Receipt)
-            if receipt is None or not (receipt.is_final and receipt.is_intact()):
-                path.unlink(missing_ok=True)
-
-    def describe_jobs(self) -> None:
-        """Write the files from which the jobs learn what to do."""
-        batches: dict[str, TableBatch | FitBatch] = {**self.table_batches, **self.fit_batches}
-        for name, batch in batches.items():
-            records.save(self.paths.job(name), batch)
-        results = self.paths.results
-        write_text(self.paths.store.user(results), str(results.absolute()))
-        if self.study.shard:
-            keep_for_shards(self.study, self.paths, self.plan.planned)
-        behind = {"/".join(output): batches for output, batches in self.batches_of.items()}
-        jobs = (list(self.table_batches), list(self.fit_batches), behind)
-        records.save(self.paths.planned_runs, PlannedRuns(self.plan.planned, *jobs))
-        learners = [self.plan.learners[name] for name in self.plan.fits]
-        records.save(self.paths.manifest, Manifest(self.study, learners))
+def _save(plan: Plan, path: Path) -> Path:
+    """With the time, as Snakemake takes a newer file with the same bytes to be unchanged."""
+    write_text(path, f"planned: {datetime.now(UTC).isoformat()}\n{_description(plan)}")
+    return path

@@ -1,7 +1,6 @@
 """Draw a table from a generator, and check what a user's own generator returns."""
 
 import random
-import zlib
 from types import SimpleNamespace
 from typing import Any
 
@@ -11,24 +10,18 @@ from countdag.errors import CountdagError, SimulationError
 from countdag.graphs import topological_order
 from countdag.simulate import Generator
 from countdag.study.config.parts import import_generator, kind_of
+from countdag.study.config.secrets import revealed
 from countdag.study.store.row_facts import ROW_FACTS
-from countdag.study.store.specs import Observed, Simulated, TableSpec
+from countdag.study.store.specs import Simulated
 from countdag.support.arrays import FloatArray, IntArray
-
-
-def table_seed(spec: TableSpec) -> list[int]:
-    """From the study's seed and the cell. n and the options stay out, so that curves are paired."""
-    if isinstance(spec, Observed):
-        return [spec.seed]
-    return [spec.seed, zlib.crc32(spec.generator.encode()), spec.p, spec.d, spec.replicate]
 
 
 def draw(spec: Simulated) -> Any:
     """Something like a `Simulation`. An error names the generator and the cell."""
     try:
         options = spec.options | ({"graph": spec.graph_file} if spec.graph_file else {})
-        generator = import_generator(spec.generator)(**options)
-        seed: Any = table_seed(spec)
+        generator = import_generator(spec.generator)(**revealed(options))
+        seed: Any = spec.table_seed
         if not isinstance(generator, Generator):  # every library takes one small number as a seed
             seed = int(np.random.SeedSequence(seed).generate_state(2)[1] >> 1)
             random.seed(seed)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 RUNS_FILE, GRAPHS_FILE, SHARDS_FOLDER = "runs.csv.gz", "graphs.json", "shards"
+JOURNAL = ".partial"  # the suffix of a batch of graphs whose job has not ended
 
 
 @dataclass(frozen=True)
@@ -49,12 +50,17 @@ class StudyPaths:
         return Store(Path(self.shared_store or self.results / "store"))
 
     @property
-    def manifest(self) -> Path:
-        return self.results / "work" / "manifest.json"
+    def work(self) -> Path:
+        """The batches of the last run, which the rules in ``workflow/rules/`` make and read."""
+        return self.results / "work"
 
     @property
-    def planned_runs(self) -> Path:
-        return self.results / "work" / "planned_runs.json"
+    def plan(self) -> Path:
+        return self.work / "plan.txt"
+
+    @property
+    def logs(self) -> Path:
+        return self.results / "logs"
 
     @property
     def runs(self) -> Path:
@@ -76,24 +82,19 @@ class StudyPaths:
     def report(self) -> Path:
         return self.results / "report.html"
 
-    def warmed(self, kernels: str) -> Path:
-        return self.results / "work" / "compiled" / kernels
+    def tables_of(self, batch: str) -> Path:
+        return self.work / "tables" / f"{batch}.zip"
 
-    def job(self, batch: str) -> Path:
-        return self.results / "work" / "jobs" / f"{batch}.json"
+    def graphs_of(self, batch: str) -> Path:
+        return self.work / "graphs" / f"{batch}.jsonl"
 
-    def table_receipt(self, batch: str) -> Path:
-        return self.results / "work" / "simulated" / f"{batch}.json"
+    def scores_of(self, batch: str, scoring: str) -> Path:
+        return self.work / "scores" / f"{batch}.{scoring}.jsonl"
 
-    def fit_receipt(self, batch: str) -> Path:
-        return self.results / "work" / "fitted" / f"{batch}.json"
-
-    def journal(self, batch: str) -> Path:
-        """A line for each fit of a job that has not ended."""
-        return self.fit_receipt(batch).with_suffix(".jsonl")
-
-    def log(self, name: str) -> Path:
-        return self.results / "logs" / f"{name}.log"
+    def batches(self) -> list[str]:
+        """The names of the batches of fits that have begun."""
+        files = (*self.work.glob("graphs/[!.]*"), *self.work.glob("scores/[!.]*"))
+        return sorted({file.name.partition(".")[0] for file in files})
 
     def csv(self, name: str) -> Path:
         return self.results / f"{name}.csv"
@@ -103,6 +104,3 @@ class StudyPaths:
 
     def figure_files(self, name: str) -> list[Path]:
         return [Path("figures", self.study, f"{name}.{suffix}") for suffix in ("png", "pdf")]
-
-    def files_of(self, step: str, name: str) -> list[Path]:
-        return self.figure_files(name) if step == "figures" else self.table_files(name)

@@ -1,4 +1,4 @@
-"""The JSON files that jobs leave behind. A damaged one counts as missing."""
+"""The JSON files that jobs write: a record for each fit, and a line a fit for each batch."""
 
 import json
 from collections.abc import Callable, Iterable
@@ -6,17 +6,17 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
-from typing import Any, Literal, TypeVar, get_args
+from typing import Any, Literal, TypeVar
 
-from pydantic import ConfigDict, TypeAdapter, ValidationError, with_config
+from pydantic import TypeAdapter
 
-from countdag.study.formats import FIT_FORMAT, WORK_FORMAT, FormatError, check_format
+from countdag.study.formats import FIT_FORMAT, check_format
 from countdag.support.atomic import write_text
 
 T = TypeVar("T")
+Row = dict[str, Any]
 
 Outcome = Literal["ok", "failed", "crashed", "timeout", "memory", "skipped"]
-OUTCOMES = get_args(Outcome)
 
 
 @dataclass(frozen=True)
@@ -42,29 +42,6 @@ class FitRecord:
     peak_mb: int | None = None  # of its process, up to the end of this fit
 
 
-@with_config(ConfigDict(ser_json_inf_nan="constants"))
-@dataclass(frozen=True)
-class Receipt:
-    """What a job did: the size of each stored file that it relies on, and its result rows."""
-
-    files: dict[str, int]
-    rows: list[dict[str, Any]]
-    format: int = WORK_FORMAT
-    is_final: bool = True  # or else the next run takes the job up again
-
-    @classmethod
-    def of(
-        cls, files: Iterable[Path], rows: list[dict[str, Any]], is_final: bool = True
-    ) -> "Receipt":
-        return cls({str(path): path.stat().st_size for path in files}, rows, is_final=is_final)
-
-    def is_intact(self) -> bool:
-        try:
-            return all(Path(path).stat().st_size == size for path, size in self.files.items())
-        except FileNotFoundError:
-            return False
-
-
 _adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)
 
 
@@ -73,29 +50,18 @@ def save(path: Path, record: Any) -> None:
 
 
 def load(path: Path, kind: type[T]) -> T:
-    """Raises `FormatError` for a file of another format, whether or not its keys would fit."""
-    text, expected = path.read_bytes(), getattr(kind, "format", None)
-    try:
-        record = _adapter(kind).validate_json(text)
-    except ValidationError:
-        found = expected
-        with suppress(ValueError, TypeError, KeyError):
-            found = json.loads(text)["format"]
-        if expected is not None:
-            check_format(path, found, expected)
-        raise
-    if expected is not None:
-        check_format(path, record.format, expected)
-    return record
+    """Raises `FormatError` for a file of another format, and `ValueError` for a damaged one."""
+    text, expected = path.read_bytes(), vars(kind)["format"]
+    with suppress(TypeError, KeyError):
+        check_format(path, json.loads(text)["format"], expected)
+    return _adapter(kind).validate_json(text)
 
 
-def load_if_sound(path: Path, kind: type[T]) -> T | None:
-    """The record, or None if it is missing or cut short, or is bookkeeping of another format."""
-    try:
-        return load(path, kind)
-    except (FileNotFoundError, ValidationError):
-        return None
-    except FormatError:
-        if kind is FitRecord:  # it must not be overwritten
-            raise
-        return None
+def write_rows(path: str | Path, rows: Iterable[Row]) -> None:
+    write_text(path, "".join(f"{json.dumps(row)}\n" for row in rows))
+
+
+def read_rows(path: str | Path) -> list[Row]:
+    """The whole lines of a file that may still be growing."""
+    *lines, _ = Path(path).read_bytes().split(b"\n")
+    return [json.loads(line) for line in lines]

@@ -1,12 +1,12 @@
 """What is known of a table's rows beside their counts."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-import pandas as pd
 
-from countdag.support.arrays import FloatArray
+if TYPE_CHECKING:  # jobs that only pass these facts on start sooner without it
+    import pandas as pd
 
 ROW_FACTS = ("exposure", "covariates", "interventions")  # as a learner's `fit` names them
 
@@ -44,28 +44,28 @@ class RowFacts:
 
 def as_arguments(given: dict[str, list[Any]], renamed: dict[str, str]) -> dict[str, Any]:
     """Keyword arguments of ``fit``. A target goes by its ``renamed`` name if it has one."""
-    arguments: dict[str, FloatArray | pd.DataFrame | list[tuple[str, ...]]] = {}
+    import pandas as pd
+
+    arguments: dict[str, Any] = {}
     if "exposure" in given:
         arguments["exposure"] = np.array(given["exposure"])
     if "covariates" in given:
-        arguments["covariates"] = pd.DataFrame({c["name"]: _column(c) for c in given["covariates"]})
+        columns = {c["name"]: c["values"] for c in given["covariates"]}
+        for plain in (c for c in given["covariates"] if "categories" in c):
+            labels = pd.Categorical(plain["values"], plain["categories"])
+            columns[plain["name"]] = labels.remove_unused_categories()
+        arguments["covariates"] = pd.DataFrame(columns)
     if "interventions" in given:
         rows = given["interventions"]
         arguments["interventions"] = [tuple(renamed.get(t, t) for t in row) for row in rows]
     return arguments
 
 
-def _plain(column: pd.Series) -> dict[str, Any]:
+def _plain(column: "pd.Series") -> dict[str, Any]:
     plain: dict[str, Any] = {"name": str(column.name), "values": column.tolist()}
-    if isinstance(column.dtype, pd.CategoricalDtype):  # batches 1, 2, 3 must not become a number
+    if column.dtype == "category":  # batches 1, 2, 3 must not become a number
         plain["categories"] = column.cat.categories.tolist()
     return plain
-
-
-def _column(plain: dict[str, Any]) -> Any:
-    if "categories" not in plain:
-        return plain["values"]
-    return pd.Categorical(plain["values"], plain["categories"]).remove_unused_categories()
 
 
 def _names(targets: Any) -> list[str]:

@@ -1,11 +1,22 @@
-"""What a table is made from. Its name in the store is a digest of that."""
+"""What tables, fits and scores are made from.
 
-from collections.abc import Iterable
+A ``recipe`` stands for all that the config says of one, whatever the version of the code. Saved
+runs are found by it, so it must never change.
+"""
+
+import math
+import zlib
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
+from countdag.learners import LEARNERS
 from countdag.study.store.fingerprints import digest
+from countdag.study.store.versions import Version
+
+RECIPE_DIGITS = 14  # every row of the results holds one, and random digits do not compress
+JOB_MEMORY_MB = 1000  # beside the fit's own limit
+LONGEST_JOB_MINUTES = 480
 
 
 @dataclass(frozen=True)
@@ -19,19 +30,23 @@ class Simulated:
     rows: int
     seed: int
     replicate: int
-    code: str
+    code: Version
     graph_file: str | None = None  # where the option ``graph`` was found
     content: str = ""  # the digest of the files that the options name
 
     @cached_property
     def key(self) -> str:
-        return digest(self.recipe, self.code)
+        return digest(self.recipe, self.code.name)
 
     @cached_property
     def recipe(self) -> str:
-        """What the config says of it, whatever the version of the code."""
         cell = (self.p, self.d, self.rows, self.seed, self.replicate)
         return digest(self.generator, self.options, *cell, *filter(None, [self.content]))
+
+    @property
+    def table_seed(self) -> list[int]:
+        """n and the options stay out, so that curves are paired."""
+        return [self.seed, zlib.crc32(self.generator.encode()), self.p, self.d, self.replicate]
 
     @property
     def family(self) -> str:
@@ -47,16 +62,22 @@ class Observed:
     read: dict[str, Any]
     content: str
     seed: int
-    code: str
+    code: Version
     about_rows: dict[str, Any] = field(default_factory=dict)  # `read_table`'s keyword arguments
+    p: ClassVar[int] = 1  # stands in for its width, which is not known until it is read
+    replicate: ClassVar[int] = 0
 
     @cached_property
     def key(self) -> str:
-        return digest(self.read, self.about_rows, self.content, self.code)
+        return digest(self.read, self.about_rows, self.content, self.code.name)
 
     @cached_property
     def recipe(self) -> str:
         return digest(self.read, self.about_rows, self.content, self.seed)
+
+    @property
+    def table_seed(self) -> list[int]:
+        return [self.seed]
 
     @property
     def family(self) -> str:
@@ -67,21 +88,90 @@ TableSpec = Simulated | Observed
 
 
 @dataclass(frozen=True)
-class TableBatch:
-    tables: list[TableSpec]
-    experiment: str
+class Learner:
+    """All that a fit depends on besides its table."""
+
+    name: str  # built in, or module:Class
+    params: dict[str, Any]
+    true_moral_graph: bool
+    code: Version
+    seconds: float
+    memory_mb: float
+    row_facts: tuple[str, ...] = ()  # those that it is given, where a table has them
+    give_up: bool = False  # a fit that hits a limit cancels the larger ones
+    folder: str = "."  # in which a command runs
 
     @cached_property
+    def recipe(self) -> str:
+        limits = (float(self.seconds), float(self.memory_mb), self.give_up)
+        return digest(self.name, self.params, self.true_moral_graph, self.row_facts, limits)
+
+    @property
+    def is_built_in(self) -> bool:
+        return self.name in LEARNERS
+
+    @property
+    def threads(self) -> int:
+        n_jobs = self.params.get("n_jobs")
+        return max(n_jobs, 1) if isinstance(n_jobs, int) else 1
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """One method on the first ``n`` rows of a table, or on all of a real one."""
+
+    method: str
+    learner: Learner
+    table: TableSpec
+    n: int | None
+
+    @cached_property
+    def recipe(self) -> str:
+        return digest(self.table.recipe, self.n, self.learner.recipe)[:RECIPE_DIGITS]
+
+
+@dataclass(frozen=True)
+class TableBatch:
+    tables: list[TableSpec]
+
+
+@dataclass(frozen=True)
+class FitBatch:
+    """Fits whose learners need the same threads and memory."""
+
+    fits: list[Fit]
+    any_code: bool  # a stored fit of another version will do
+
+    @property
+    def threads(self) -> int:
+        return self.fits[0].learner.threads
+
+    @property
+    def memory_mb(self) -> int:
+        return math.ceil(self.fits[0].learner.memory_mb) + JOB_MEMORY_MB
+
+    @property
+    def minutes(self) -> int:
+        """Long enough for one fit at its limit. A job that runs out resumes where it stopped."""
+        limits = [fit.learner.seconds / 60 for fit in self.fits]
+        return 20 + math.ceil(max(*limits, min(sum(limits), LONGEST_JOB_MINUTES)))
+
+
+@dataclass(frozen=True)
+class Scoring:
+    """How graphs are scored. ``metrics`` are the user's own, each as module:function."""
+
+    code: Version
+    metrics: dict[str, str]
+    levels: list[str]
+    has_oracle: bool
+
+    @property
+    def version(self) -> str:
+        """Scores of one version can be averaged."""
+        return digest(self.metrics)[:4] + self.code.name
+
+    @property
     def name(self) -> str:
-        which = digest([table.key for table in self.tables])
-        return f"{self.experiment}{sizes_in_name(self.tables)}-{which[:12]}"
-
-
-def sizes_in_name(tables: Iterable[TableSpec]) -> str:
-    """Such as ``-p200-d1to10-rep0to9``. Real tables add nothing."""
-    drawn = [table for table in tables if isinstance(table, Simulated)]
-    name = ""
-    for label, attribute in (("p", "p"), ("d", "d"), ("rep", "replicate")):
-        if values := sorted({getattr(table, attribute) for table in drawn}):
-            name += f"-{label}{values[0]}" + (f"to{values[-1]}" if len(values) > 1 else "")
-    return name
+        """Also stands for which scores are asked for."""
+        return digest(self.version, self.levels, self.has_oracle)[:8]

@@ -1,23 +1,23 @@
 """Make, store and load the tables that methods are fitted to."""
 
 import json
+import warnings
 import zipfile
 import zlib
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from io import BytesIO
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from countdag.graphs import GraphKind, negative_share
-from countdag.graphs.sortability import path_counts, r_squared, sortability
+from countdag.graphs import GraphKind
+from countdag.study.config.secrets import masked
 from countdag.study.formats import TABLE_FORMAT, FormatError, check_format
-from countdag.study.store.drawing import draw
 from countdag.study.store.locations import Store
-from countdag.study.store.records import Receipt
 from countdag.study.store.row_facts import RowFacts
-from countdag.study.store.specs import Observed, Simulated, TableBatch, TableSpec
+from countdag.study.store.specs import Observed, Simulated, TableSpec
 from countdag.support.arrays import FloatArray, IntArray
 from countdag.support.atomic import atomic_path
 
@@ -33,32 +33,21 @@ class Table:
     redraws: int | None = None
     restarts: int | None = None
     row_facts: RowFacts = field(default_factory=RowFacts)
-
-    def facts(self, n: int | None) -> dict[str, Any]:
-        """What the summary says about the table itself, on its first ``n`` rows."""
-        if self.weights is None:
-            return {"n_rows": len(self.counts), "names": self.names}
-        facts = {
-            "negative_share": negative_share(self.weights),
-            "redraws": self.redraws,
-            "restarts": self.restarts,
-        }
-        if self.kind == "dag":
-            counts = self.counts[:n]
-            facts["var_sortability"] = sortability(self._paths, counts.var(axis=0))
-            facts["r2_sortability"] = sortability(self._paths, r_squared(counts))
-        return facts
-
-    @cached_property
-    def _paths(self) -> FloatArray:
-        return path_counts(np.asarray(self.weights))
+    notes: list[str] = field(default_factory=list)  # what its generator or reader warned of
 
 
-def make_tables(batch: TableBatch, store: Store) -> Receipt:
-    """Put each table of the batch into the store, unless it is there."""
-    for spec in batch.tables:
-        stored_table(spec, store)
-    return Receipt.of((store.table(spec.key) for spec in batch.tables), [])
+def write_tables(specs: Iterable[TableSpec], store: Store, output: str | Path) -> None:
+    """Write a batch of tables as one archive, making those that the store lacks."""
+    with atomic_path(output) as scratch, zipfile.ZipFile(scratch, "w") as archive:
+        for spec in specs:
+            stored_table(spec, store)
+            archive.write(store.table(spec.key), f"{spec.key}.npz")
+
+
+def tables_in(archives: Iterable[str | Path]) -> Callable[[str], Table]:
+    """Gives a table of some batches by its key. Fits come in the order of their tables."""
+    files = {file.name: file for archive in archives for file in zipfile.Path(archive).iterdir()}
+    return lru_cache(maxsize=1)(lambda key: open_table(files[f"{key}.npz"]))
 
 
 def stored_table(spec: TableSpec, store: Store) -> Table:
@@ -66,14 +55,14 @@ def stored_table(spec: TableSpec, store: Store) -> Table:
     path = store.table(spec.key)
     if (table := load_table(path)) is None:
         _save(path, new_table(spec))
-        table = _load(path)
+        table = open_table(path)
     return table
 
 
 def load_table(path: Path) -> Table | None:
     """None if the file is missing or damaged."""
     try:
-        return _load(path)
+        return open_table(path)
     except FormatError:
         raise
     except (FileNotFoundError, EOFError, KeyError, ValueError, zipfile.BadZipFile, zlib.error):
@@ -81,30 +70,32 @@ def load_table(path: Path) -> Table | None:
 
 
 def new_table(spec: TableSpec) -> Table:
-    return _read(spec) if isinstance(spec, Observed) else _draw(spec)
+    with warnings.catch_warnings(record=True) as caught:
+        table = _read(spec) if isinstance(spec, Observed) else _draw(spec)
+    spec.code.confirmed()
+    notes = dict.fromkeys([*table.notes, *(masked(str(each.message)) for each in caught)])
+    return replace(table, notes=list(notes))
 
 
 def _draw(spec: Simulated) -> Table:
+    from countdag.study.store.drawing import draw  # loads the generators
+
     drawn = draw(spec)
-    facts = RowFacts.of(drawn)
-    return Table(
-        drawn.counts, drawn.weights, drawn.kind, None, drawn.redraws, drawn.restarts, facts
-    )
+    model = {name: getattr(drawn, name) for name in ("weights", "kind", "redraws", "restarts")}
+    return Table(drawn.counts, row_facts=RowFacts.of(drawn), **model)
 
 
 def _read(spec: Observed) -> Table:
-    from countdag.io import ReadOptions, load_mlb, read_table
+    from countdag import io
     from countdag.study.config.schema import MLB
 
     if spec.source == MLB:
-        frame, facts = load_mlb(), RowFacts()
+        frame, facts, notes = io.load_mlb(), RowFacts(), []
     else:
-        loaded = read_table(spec.source, ReadOptions(**spec.read), **spec.about_rows)
-        frame, facts = loaded.counts, RowFacts.of(loaded)
-        for note in loaded.notes:
-            print(f"{spec.source}: {note}")
+        loaded = io.read_table(spec.source, io.ReadOptions(**spec.read), **spec.about_rows)
+        frame, facts, notes = loaded.counts, RowFacts.of(loaded), loaded.notes
     names = [str(name) for name in frame.columns]
-    return Table(frame.to_numpy(np.int64), names=names, row_facts=facts)
+    return Table(frame.to_numpy(np.int64), names=names, row_facts=facts, notes=notes)
 
 
 def _save(path: Path, table: Table) -> None:
@@ -115,12 +106,11 @@ def _save(path: Path, table: Table) -> None:
         np.savez_compressed(scratch, format=TABLE_FORMAT, **arrays)
 
 
-def _load(path: Path) -> Table:
-    with path.open("rb") as file, np.load(file) as arrays:
+def open_table(path: Path | zipfile.Path) -> Table:
+    with np.load(BytesIO(path.read_bytes())) as arrays:
         check_format(path, arrays["format"].item(), TABLE_FORMAT)
-        plain = {
-            k: arrays[k].tolist() for k in ("kind", "names", "redraws", "restarts") if k in arrays
-        }
+        keys = ("kind", "names", "redraws", "restarts", "notes")
+        plain = {key: arrays[key].tolist() for key in keys if key in arrays}
         if "row_facts" in arrays:
             plain["row_facts"] = RowFacts(**json.loads(arrays["row_facts"].item()))
         return Table(arrays["counts"].astype(np.int64), arrays.get("weights"), **plain)

@@ -1,0 +1,75 @@
+"""How large a config may be. Each limit is checked before the work that it bounds."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import yaml
+
+from countdag.errors import ParameterError
+from countdag.study.config.schema import Study
+
+MAX_BYTES, MAX_VALUES, MAX_DEPTH = 200_000, 100_000, 30  # of a file
+MAX_SETTINGS = 1_000  # that one ``sweep`` or ``vary`` gives
+MAX_RUNS = 1_000_000
+MAX_P, MAX_CELLS = 20_000, 200_000_000  # of a simulated table
+
+
+def check_nesting(root: Any) -> None:
+    """Of YAML's nodes or of plain values. An alias counts each time that it is used."""
+    level, n_values = [root], 0
+    for _ in range(MAX_DEPTH):
+        below = []
+        for value in level:
+            below += _parts_of(value)
+            if n_values + len(below) > MAX_VALUES:
+                raise ParameterError(f"with its aliases it has over {MAX_VALUES:,} values")
+        level, n_values = below, n_values + len(below)
+    if level:
+        raise ParameterError(f"it is nested over {MAX_DEPTH} deep")
+
+
+def _parts_of(value: Any) -> list[Any]:
+    if isinstance(value, yaml.MappingNode):
+        return [node for pair in value.value for node in pair]
+    if isinstance(value, yaml.SequenceNode):
+        return value.value
+    if isinstance(value, Mapping):
+        return list(value.values())
+    return value if isinstance(value, list) else []
+
+
+def check_size(study: Study) -> None:
+    """Count the runs without listing them."""
+    n_variants = {
+        name: _n_settings(f"methods.{name}.sweep", method.sweep)
+        for name, method in study.methods.items()
+    }
+    n_runs = 0
+    for name, experiment in study.experiments.items():
+        for index, grid in enumerate(experiment.grids):
+            n_settings = _n_settings(f"experiments.{name}.grids[{index}].vary", grid.vary)
+            n_methods = sum(n_variants.get(method, 1) for method in experiment.methods_of(grid))
+            n_tables = sum(experiment.replicates_of(grid, p) for p in grid.p or [0])
+            n_runs += n_settings * n_methods * n_tables * max(len(grid.d), 1) * len(grid.n)
+    if n_runs > MAX_RUNS:
+        raise ParameterError(
+            f"the experiments have {n_runs:,} runs, and a study can have {MAX_RUNS:,}; "
+            "ask for fewer replicates or grid points, or make several studies"
+        )
+
+
+def _n_settings(place: str, choices: Mapping[str, list[Any]]) -> int:
+    count = math.prod(map(len, choices.values()))
+    if count > MAX_SETTINGS:
+        raise ParameterError(f"{place}: gives {count:,} settings; the limit is {MAX_SETTINGS:,}")
+    return count
+
+
+def check_cells(n: int, p: int) -> None:
+    if p > MAX_P:
+        raise ParameterError(f"p can be at most {MAX_P:,}; got {p:,}")
+    if n * p > MAX_CELLS:
+        raise ParameterError(
+            f"a table can have {MAX_CELLS:,} counts; got {n:,} rows of {p:,} columns"
+        )

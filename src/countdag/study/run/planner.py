@@ -1,0 +1,135 @@
+"""Look up the code and the files behind a checked config, and make its plan."""
+
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+from countdag.io import load_mlb
+from countdag.learners import CATALOGUE, LEARNERS
+from countdag.study.config.command import folder_of, words_of
+from countdag.study.config.parts import (
+    import_generator,
+    import_learner,
+    locate,
+    named_files,
+    takes_row_fact,
+    without_defaults,
+)
+from countdag.study.config.schema import MLB, ROW_FACT_OF, Dataset, Point, Study
+from countdag.study.config.secrets import revealed
+from countdag.study.run.plan import Plan
+from countdag.study.store.fingerprints import digest, file_digest, files_digest
+from countdag.study.store.specs import Learner, Observed, Scoring, Simulated
+from countdag.study.store.versions import Version, version_of
+
+# The study's own part in making a table, a fit and a score.
+_DRAWING, _READING = "countdag.study.store.drawing", "countdag.io.reader"
+_FITTING = "countdag.study.run.attempt"
+_SCORING = ("countdag.graphs.metrics", "countdag.graphs.sortability", "countdag.study.run.scoring")
+
+
+def make_plan(study: Study, *, in_conda: bool = False) -> Plan:
+    """``in_conda`` says that the jobs have libraries of their own."""
+    return _Planner(study, in_conda).plan()
+
+
+class _Planner:
+    def __init__(self, study: Study, in_conda: bool) -> None:
+        self.study, self.in_conda = study, in_conda
+        self.version = cache(self._version)
+
+    def plan(self) -> Plan:
+        study = self.study
+        experiments, datasets = study.experiments.items(), study.datasets.items()
+        named = [name for _, e in experiments for grid in e.grids for name in e.methods_of(grid)]
+        named += [name for _, dataset in datasets for name in dataset.methods]
+        fitted = dict.fromkeys(map(study.fitted_method, study.variants(dict.fromkeys(named))))
+        has_oracle = any(study.fitted_method(name) != name for name in set(named))
+        metrics = {name: metric.function for name, metric in study.metrics.items()}
+        own_modules = (function.partition(":")[0] for function in metrics.values())
+        return Plan(
+            study,
+            learners={name: self._learner(name) for name in fitted},
+            first_tables={name: list(map(self._drawn, e.points())) for name, e in experiments},
+            datasets={name: self._observed(dataset) for name, dataset in datasets},
+            truths={
+                name: digest(file_digest(dataset.truth), dataset.truth_kind)[:6]
+                for name, dataset in datasets
+                if dataset.truth
+            },
+            scoring=Scoring(
+                self.version((*own_modules, *_SCORING)), metrics, sorted(study.levels()), has_oracle
+            ),
+        )
+
+    def _version(self, modules: tuple[str, ...], files: tuple[str, ...] = ()) -> Version:
+        version = version_of(modules, files)
+        return replace(version, libraries=None) if self.in_conda else version
+
+    def _drawn(self, point: Point) -> Simulated:
+        grid, generator = point.grid, import_generator(point.grid.generator)
+        options, rows = without_defaults(generator, grid.options), point.n
+        located = options | ({"graph": grid.graph_file} if grid.graph_file else {})
+        if hasattr(generator, "pool_rows"):
+            rows = generator(**revealed(located, unset="")).pool_rows(point.n, point.d)
+        return Simulated(
+            grid.generator,
+            options,
+            point.p,
+            point.d,
+            rows,
+            self.study.seed,
+            replicate=0,
+            code=self.version((*_modules_of(grid.generator, generator), _DRAWING)),
+            graph_file=grid.graph_file,
+            content=files_digest(list(named_files(located))),
+        )
+
+    def _observed(self, dataset: Dataset) -> Observed:
+        if dataset.source == MLB:
+            content, code = digest(load_mlb().to_csv()), self.version(("countdag.io.mlb",))
+        else:
+            content, code = file_digest(dataset.source), self.version((_READING,))
+        if dataset.samples:
+            content = digest(content, file_digest(dataset.samples))
+        seed = self.study.seed
+        return Observed(dataset.source, dataset.read, content, seed, code, dataset.about_rows)
+
+    def _learner(self, name: str) -> Learner:
+        method, limits = self.study.method(name), self.study.limits_of(name)
+        learner = self.study.learner_of(name)
+        offered = (fact for key, fact in ROW_FACT_OF.items() if key not in method.ignore)
+        modules, takes, params = self._about(name)
+        folder = "."
+        if method.command is not None:
+            params = {"words": words_of(method.command), "values": method.params}
+            params, folder = params | {"graph_kind": method.graph_kind}, folder_of(self.study, name)
+        listed = (locate(file, [folder, *self.study.folders]) or file for file in method.files)
+        named = () if learner in LEARNERS else named_files(params, folder)
+        files = tuple(dict.fromkeys([*listed, *named]))
+        return Learner(
+            name=learner,
+            params=params,
+            true_moral_graph=method.true_moral_graph,
+            code=self.version((*modules, _FITTING), files),
+            seconds=limits.seconds,
+            memory_mb=limits.memory_mb,
+            row_facts=tuple(fact for fact in offered if fact in takes),
+            give_up=method.give_up,
+            folder=folder,
+        )
+
+    def _about(self, name: str) -> tuple[tuple[str, ...], tuple[str, ...], dict[str, Any]]:
+        """A method's modules, the facts about rows that it takes, and the params that count."""
+        learner = self.study.learner_of(name)
+        if self.study.is_as_built(name):
+            return (LEARNERS[learner].partition(":")[0],), CATALOGUE[learner].takes, {}
+        found = import_learner(learner)
+        takes = tuple(fact for fact in ROW_FACT_OF.values() if takes_row_fact(found, fact))
+        params = without_defaults(found, self.study.method(name).params)
+        return _modules_of(learner, found), takes, params
+
+
+def _modules_of(name: str, part: type) -> tuple[str, ...]:
+    """The one that a config names, and the one that defines the class."""
+    return (name.partition(":")[0], part.__module__) if ":" in name else (part.__module__,)

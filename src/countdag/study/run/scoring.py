@@ -1,0 +1,93 @@
+"""Score a batch of graphs against the truth. An edit to a metric rescores, and refits nothing."""
+
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
+from functools import lru_cache
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+
+from countdag.graphs import metrics, negative_share, orient_by_order
+from countdag.graphs.sortability import path_counts, r_squared, sortability
+from countdag.study.config.parts import import_metric
+from countdag.study.formats import METRIC_ERROR, METRIC_WARNING
+from countdag.study.store.records import Row
+from countdag.study.store.specs import Scoring
+from countdag.study.store.tables import Table
+from countdag.support.arrays import BoolArray, FloatArray
+
+
+def adjacency_of(arcs: list[Any], p: int) -> FloatArray:
+    """The weighted matrix of a record's ``arcs``."""
+    weights = np.zeros((p, p))
+    for parent, child, weight in arcs:
+        weights[parent, child] = weight
+    return weights
+
+
+def scored(
+    graphs: Iterable[Row], table_of: Callable[[str], Table], scoring: Scoring
+) -> Iterator[Row]:
+    """Each row with ``scores`` in place of its graph. That of a real table keeps its graph."""
+    for function in scoring.metrics.values():
+        import_metric(function)  # so that the version is that of the loaded code
+    code = replace(scoring, code=scoring.code.confirmed()).version
+    for row in sorted(graphs, key=itemgetter("table", "n_rows")):  # so that each is loaded once
+        row, table = row | {"scoring_code": code}, table_of(row["table"])
+        if table.weights is not None:
+            row |= _facts(table, row["n_rows"])
+            if row["outcome"] == "ok":
+                row |= _scores(row, table, scoring)
+            del row["arcs"]
+        yield row
+
+
+def own_scores(own: Mapping[str, str], true: BoolArray, estimated: BoolArray) -> dict[str, Any]:
+    """A user's metrics. One that fails has no value, and is named under ``warnings``."""
+    scores: dict[str, Any] = {"warnings": []}
+    for name, function in own.items():
+        with warnings.catch_warnings(record=True) as caught:
+            try:
+                scores[name] = float(import_metric(function)(true.copy(), estimated.copy()))
+            except Exception as error:
+                scores["warnings"] += [f"{METRIC_ERROR}: {name}: {type(error).__name__}: {error}"]
+        scores["warnings"] += [f"{METRIC_WARNING}: {name}: {each.message}" for each in caught[:1]]
+    return scores
+
+
+def _scores(row: Row, table: Table, scoring: Scoring) -> Row:
+    """Of the graph and, if there is an order, of the oracle that takes it."""
+    true = np.asarray(table.weights) != 0
+    estimated = adjacency_of(row["arcs"], len(true)) != 0
+    # A CPDAG's order is that of an arbitrary member of its class.
+    order = row["order"] if row["kind"] == "dag" else None
+    graphs = {"scores": metrics.Comparison(true, estimated, table.kind, row["kind"], order)}
+    if scoring.has_oracle and row["order"] is not None and table.kind == "dag":
+        oracle = orient_by_order(true, row["order"])
+        graphs["oracle_scores"] = metrics.Comparison(true, oracle, order=order)
+    return {
+        key: g.measures(scoring.levels) | own_scores(scoring.metrics, g.true, g.estimated)
+        for key, g in graphs.items()
+    }
+
+
+@lru_cache(maxsize=1)
+def _facts(table: Table, n: int) -> Row:
+    """What the summary says about the table itself, on its first ``n`` rows."""
+    facts = {
+        "negative_share": negative_share(np.asarray(table.weights)),
+        "redraws": table.redraws,
+        "restarts": table.restarts,
+    }
+    if table.kind == "dag":
+        counts, paths = table.counts[:n], _paths_in(table)
+        facts["var_sortability"] = sortability(paths, counts.var(axis=0))
+        facts["r2_sortability"] = sortability(paths, r_squared(counts))
+    return facts
+
+
+@lru_cache(maxsize=1)
+def _paths_in(table: Table) -> FloatArray:
+    return path_counts(np.asarray(table.weights))

@@ -1,0 +1,62 @@
+# `simulate` and `fit` also keep each table and fit in the store as it ends, and look there first.
+# So a killed job resumes, and a batch that an edit has regrouped redoes only what is new.
+
+
+rule simulate:
+    """Draw a batch of count tables with their true graphs, or read a data set."""
+    output:
+        tables=TABLES,
+    log:
+        f"{LOGS}/simulate/{{batch}}.log",
+    conda:
+        "../envs/countdag.yaml"
+    params:
+        batch=lambda wildcards: jobs.tables[wildcards.batch],
+        store=plan.paths.store,
+    message:
+        "Making tables: {wildcards.batch}"
+    script:
+        "../scripts/simulate.py"
+
+
+rule fit:
+    """Learn a graph from each table, within the method's limits. A line holds one fit."""
+    input:
+        tables=tables_of_batch,
+    output:
+        graphs=GRAPHS,
+    log:
+        f"{LOGS}/fit/{{batch}}.log",
+    conda:
+        "../envs/countdag.yaml"
+    threads: lambda wildcards: jobs.fits[wildcards.batch].threads
+    resources:
+        mem_mb=lambda wildcards: jobs.fits[wildcards.batch].memory_mb,
+        runtime=lambda wildcards: jobs.fits[wildcards.batch].minutes,
+    params:
+        batch=lambda wildcards: jobs.fits[wildcards.batch],
+        store=plan.paths.store,
+    message:
+        "Fitting {wildcards.batch}"
+    script:
+        "../scripts/fit.py"
+
+
+rule score:
+    """Compare each learned graph with the true one. A line holds one fit."""
+    input:
+        graphs=GRAPHS,
+        tables=tables_of_batch,
+    output:
+        scores=SCORES,
+    log:
+        f"{LOGS}/score/{{batch}}.log",
+    priority: 1  # so that a first look at a long study finds its fits scored
+    conda:
+        "../envs/countdag.yaml"
+    params:
+        scoring=plan.scoring,
+    message:
+        "Scoring {wildcards.batch}"
+    script:
+        "../scripts/score.py"
