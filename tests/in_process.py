@@ -1,7 +1,7 @@
 """A study's steps without Snakemake, whose every job would cost a test a second."""
 
 from countdag.study.config.checks import load_study
-from countdag.study.report import outputs, page, result_files
+from countdag.study.report import page, result_files, steps
 from countdag.study.results.gather import fits_so_far, gather
 from countdag.study.run.attempt import attempt
 from countdag.study.run.fitting import write_graphs
@@ -41,5 +41,5 @@ def run(jobs):
 
 def draw(results):
     """Every figure and table, and the report."""
-    outputs.write(results, filter(results.has_runs_for, results.study.outputs()))
+    steps.write_outputs(results, filter(results.has_runs_for, results.study.outputs()))
     page.write(results)

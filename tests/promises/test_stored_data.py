@@ -84,7 +84,7 @@ def test_stored_tables_open(release):
 @pytest.mark.usefixtures("copy")
 def test_result_files_give_figures_and_a_report(release):
     shutil.rmtree("results/study/store")
-    assert "All runs shown were made" in (output := countdag("report", "study.yaml"))
+    assert "All the runs shown were made" in (output := countdag("report", "study.yaml"))
     assert "all that the config asks for" in output
     assert "timed out" in Path("results/study/report.html").read_text()
     assert len(list(Path("figures/study").glob("*.png"))) == 4

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 PARTS = {
-    "generator or reader": ("chains.py", "SHARE = 0.8", "SHARE = 0.0"),
+    "generator": ("chains.py", "SHARE = 0.8", "SHARE = 0.0"),
     "learner": ("links.py", "CUT = 0.3", "CUT = 0.99"),
     "metrics": ("sizes.py", "found.sum()", "-found.sum()"),
 }
@@ -66,7 +66,8 @@ def test_after_an_edit_between_two_shards_only_the_present_one_counts(study, par
     run_shard(study, "1/2")
     study.edit(*PARTS[part])
     run_shard(study, "2/2")
-    word = f"2 runs of a by another version of their {part}, made "
+    word = f"with other code or libraries ({part}). Such runs are kept"
+    assert study.notes[0].startswith("Left out: 2 runs of a, made ")
     assert word in study.notes[0]
     output = study.countdag("report")
     assert "only a part of the study: 2 of 4 fits" in output
@@ -83,7 +84,7 @@ def test_a_merge_keeps_another_versions_runs_apart(study, part):
     study.edit(file, old, new)
     run_shard(study, "2/2")
     output = study.countdag("merge", "there")
-    assert f"2 runs of a by another version of their {part}" in output
+    assert f"other code or libraries ({part})" in output
     assert "2 of 4 fits" in output
     assert "Added 0 runs" in study.countdag("merge", "there")
 
@@ -109,17 +110,17 @@ def test_an_undone_edit_brings_the_former_runs_back_though_they_are_older(study)
 
 def test_with_no_run_of_the_present_code_the_fullest_version_is_shown_and_named(study):
     study.run()
-    assert "version" not in study.countdag("status")
+    assert "other code" not in study.countdag("status")
     study.edit("links.py", "CUT = 0.3", "CUT = 0.98")
     run_shard(study, "1/2")
     study.edit("links.py", "CUT = 0.98", "CUT = 0.99")
     for command in ("status", "report"):
         output = study.countdag(command)
-        assert "All runs shown were made" in output
-        assert "of their learner have another version now" in output
+        assert "All the runs shown were made" in output
+        assert "than the present ones (learner)" in output
     assert sizes(study) == [4] * 4
     page = study.paths.report.read_text()
-    assert page.index("All runs shown were made") < page.index('<section class="finding">')
+    assert page.index("All the runs shown were made") < page.index('<section class="finding">')
 
 
 def test_versions_are_joined_only_on_request_and_then_it_is_said(study):

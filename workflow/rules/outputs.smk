@@ -1,5 +1,8 @@
-# These take seconds, which is too little for a scheduler. So each is a local rule.
+# These take seconds, most of which a new process would spend on imports. So they are local rules,
+# and the default profile has Snakemake run them in its own process.
 import re
+
+from countdag.study.report import steps
 
 
 rule aggregate:
@@ -22,14 +25,10 @@ rule aggregate:
     log:
         f"{LOGS}/aggregate.log",
     localrule: True
-    conda:
-        "../envs/countdag.yaml"
-    params:
-        plan=plan,
     message:
         "Writing {output.runs} and {output.summary}"
-    script:
-        "../scripts/aggregate.py"
+    run:
+        steps.aggregate(plan, input.scores, log)
 
 
 # Figures and tables start from the scores behind them, so that one can be made without the rest of
@@ -48,15 +47,12 @@ for figures in jobs.figures:
         log:
             f"{LOGS}/plot/{figures[0].name}.log",
         localrule: True
-        conda:
-            "../envs/countdag.yaml"
         params:
-            plan=plan,
-            outputs=figures,
+            shown=figures,
         message:
             "Drawing {output.png}"
-        script:
-            "../scripts/show.py"
+        run:
+            steps.show(plan, input.scores, params.shown, log)
 
 
 rule table:
@@ -71,15 +67,12 @@ rule table:
     wildcard_constraints:
         table="|".join(map(re.escape, jobs.result_tables)) or "(?!)",
     localrule: True
-    conda:
-        "../envs/countdag.yaml"
     params:
-        plan=plan,
-        outputs=lambda wildcards: [jobs.result_tables[wildcards.table]],
+        shown=lambda wildcards: [jobs.result_tables[wildcards.table]],
     message:
         "Writing {output}"
-    script:
-        "../scripts/show.py"
+    run:
+        steps.show(plan, input.scores, params.shown, log)
 
 
 rule report:
@@ -94,11 +87,7 @@ rule report:
     log:
         f"{LOGS}/report.log",
     localrule: True
-    conda:
-        "../envs/countdag.yaml"
-    params:
-        plan=plan,
     message:
         "Writing {output}"
-    script:
-        "../scripts/report.py"
+    run:
+        steps.report(plan, log)

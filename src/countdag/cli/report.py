@@ -20,7 +20,7 @@ def report(config: Path) -> None:
       countdag report config/paper.yaml
     """
     results = results_so_far("countdag report", config)
-    from countdag.study.report import outputs, page
+    from countdag.study.report import page, steps
     from countdag.study.report.findings import coverage
     from countdag.study.results import standing
 
@@ -28,7 +28,7 @@ def report(config: Path) -> None:
     write_result_files(results)
     for output in results.study.outputs():
         if results.has_runs_for(output):
-            outputs.write(results, [output])
+            steps.write_outputs(results, [output])
         else:
             click.echo(f"Note: {output.name} has no runs yet, and is left out.", err=True)
     page.write(results)

@@ -1,13 +1,7 @@
 """A checked table of counts, with what is known about its rows, from whatever a caller holds."""
 
-from typing import TYPE_CHECKING
-
-from countdag.support.lazy import loader
-
-if TYPE_CHECKING:
-    from countdag.counts.checks import LARGEST_COUNT, as_count_table, log_exposure
-    from countdag.counts.table import CountTable
-    from countdag.counts.wording import quote_names
+from countdag.counts.checks import LARGEST_COUNT, as_count_table, log_exposure
+from countdag.counts.table import CountTable
+from countdag.counts.wording import quote_names
 
 __all__ = ["LARGEST_COUNT", "CountTable", "as_count_table", "log_exposure", "quote_names"]
-__getattr__ = loader(__name__, "checks", CountTable="table", quote_names="wording")

@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
-import scipy  # which loads scipy.sparse only when it is used
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from countdag.graphs.structure import as_graph
 from countdag.support.arrays import FloatArray
@@ -15,7 +15,7 @@ _TIE = 1e-9  # as a share of the larger value
 
 def path_counts(dag: ArrayLike) -> FloatArray:
     """For each cause and effect, the number of different lengths of the paths between them."""
-    edges = scipy.sparse.csr_array(as_graph(dag))
+    edges = sparse.csr_array(as_graph(dag))
     counts, reached = np.zeros(edges.shape), edges
     for _ in range(len(counts)):
         if not reached.nnz:

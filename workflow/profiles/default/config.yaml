@@ -8,3 +8,6 @@ rerun-incomplete: true
 show-failed-logs: true
 quiet: [reason, host]
 scheduler: greedy
+
+# For the rules in rules/outputs.smk.
+force-use-threads: true

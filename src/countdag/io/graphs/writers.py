@@ -7,7 +7,7 @@ from io import BytesIO, StringIO
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
-import scipy  # which loads scipy.sparse only when it is used
+from scipy import sparse
 
 from countdag.graphs.tables import edge_table as edge_table
 from countdag.io.names import as_cell
@@ -40,7 +40,7 @@ def adjacency_csv(weights: Any, names: Sequence[str]) -> str:
 
 def adjacency_lines(weights: Any, names: Sequence[str]) -> Iterator[str]:
     """The lines of `adjacency_csv`. The work is in the edges, and not in the zeros."""
-    matrix = scipy.sparse.csr_array(weights).sorted_indices()
+    matrix = sparse.csr_array(weights).sorted_indices()
     yield _csv_line(["", *map(as_cell, names)]) + "\n"
     for row, name in enumerate(names):
         entries = slice(matrix.indptr[row], matrix.indptr[row + 1])
@@ -56,7 +56,7 @@ def sparse_weights(names: Sequence[str], edges: pd.DataFrame) -> Any:
     back = edges[~edges["directed"].astype(bool)]
     arcs = pd.concat([edges, back.rename(columns={"parent": "child", "child": "parent"})])
     ends = [pd.Index(names).get_indexer(pd.Index(arcs[end])) for end in ("parent", "child")]
-    return scipy.sparse.coo_array((arcs["weight"].to_numpy(float), ends), shape=(len(names),) * 2)
+    return sparse.coo_array((arcs["weight"].to_numpy(float), ends), shape=(len(names),) * 2)
 
 
 def _csv_line(cells: list[str]) -> str:

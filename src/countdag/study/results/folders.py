@@ -1,5 +1,6 @@
 """Runs on disk. A results folder and each shard hold ``runs.csv.gz`` and ``graphs.json``."""
 
+import math
 from dataclasses import replace
 from pathlib import Path
 
@@ -34,10 +35,7 @@ def read_runs(folder: Path) -> pd.DataFrame:
         runs = read_csv(folder / RUNS_FILE)
     except FileNotFoundError:
         return pd.DataFrame()
-    if "code" in runs:  # release 0.3.0 gave a skipped run no version
-        is_unmarked = runs["code"].isna() & (runs["outcome"] == "skipped")
-        of_method = runs.groupby("method")["code"].transform("first")
-        runs["code"] = runs["code"].mask(is_unmarked, of_method)
+    runs["code"] = _learners_code(runs)
     datasets = _read_graphs(folder / GRAPHS_FILE) if runs["generator"].isna().any() else {}
 
     def graph_of(experiment: str, method: str) -> DatasetGraphs | None:
@@ -48,6 +46,15 @@ def read_runs(folder: Path) -> pd.DataFrame:
 
     runs["graph"] = pd.Series(map(graph_of, runs["experiment"], runs["method"]), dtype=object)
     return runs[runs["generator"].notna() | runs["graph"].notna()]
+
+
+def _learners_code(runs: pd.DataFrame) -> pd.Series:
+    """Release 0.2.0 had it only in the name of the fit, and 0.3.0 gave none to a skipped run."""
+    stated = runs.reindex(columns=["code", "fit"]).astype("string")
+    code = stated["code"].fillna(stated["fit"].str.extract(r"\.(.+)", expand=False))
+    of_method = code.groupby(runs["method"]).transform("first")
+    code = code.fillna(of_method[runs["outcome"] == "skipped"])
+    return code.astype(object).where(code.notna(), math.nan)
 
 
 def _read_graphs(path: Path) -> dict[str, DatasetGraphs]:

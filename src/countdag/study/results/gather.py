@@ -79,12 +79,6 @@ def gather(plan: Plan, fits: Iterable[Row] = (), folders: Iterable[Path] | None 
     return Results(plan, runs[is_shown].sort_index(), runs[~is_shown].sort_index())
 
 
-def gather_scores(plan: Plan, score_files: Iterable[str]) -> Results:
-    """For a figure or table. Only a shard needs more than its own jobs' scores."""
-    fits = (row for file in score_files for row in read_rows(file))
-    return gather(plan, fits, None if plan.study.shard else ())
-
-
 def is_present(plan: Plan, runs: pd.DataFrame) -> pd.DataFrame:
     """Whether each run's table, fit and scores are those of the present code."""
     present = plan.table.loc[runs.index]

@@ -6,7 +6,6 @@ from countdag.io.names import counted
 from countdag.study.formats import VERSION
 from countdag.study.results.gather import CURVE, Results, is_present
 
-_PARTS = dict(zip(VERSION, ("generator or reader", "learner", "metrics"), strict=True))
 _MOST_NAMED = 4
 
 
@@ -14,12 +13,11 @@ def origins(results: Results) -> list[str]:
     """Nothing, if the present code made every run."""
     runs, others = results.runs, results.others
     lines = []
-    present = is_present(results.plan, runs)
-    if len(older := runs[~present.all(axis=1)]):
-        share = "All runs" if len(older) == len(runs) else _runs_of(older)
+    if len(older := runs[~is_present(results.plan, runs).all(axis=1)]):
+        share = "All the runs shown" if len(older) == len(runs) else _runs_of(older)
         lines.append(
-            f"{share} shown were made {_when(older)}. The code or libraries of their "
-            f"{_parts(present)} have another version now; 'countdag verify' refits a sample."
+            f"{share} were made {_when(older)}, with other code or libraries than the present ones "
+            f"({_parts(results, older)}). 'countdag verify' refits a sample."
         )
     versions = runs.drop_duplicates([*CURVE, *VERSION])
     if len(joined := versions["method"][versions.duplicated(CURVE)]):
@@ -29,9 +27,9 @@ def origins(results: Results) -> list[str]:
         )
     if len(others):
         lines.append(
-            f"{_runs_of(others)} by another version of their "
-            f"{_parts(is_present(results.plan, others))}, made {_when(others)}, are left out. "
-            f"They are kept in {results.paths.results}, and count again with that version."
+            f"Left out: {_runs_of(others)}, made {_when(others)} with other code or libraries "
+            f"({_parts(results, others)}). Such runs are kept in {results.paths.results}, and "
+            "count again with their own code."
         )
     return lines
 
@@ -40,8 +38,10 @@ def _runs_of(runs: pd.DataFrame) -> str:
     return f"{counted(len(runs), 'run')} of {_listed(runs['method'])}"
 
 
-def _parts(present: pd.DataFrame) -> str:
-    return _listed(pd.Series([name for part, name in _PARTS.items() if not present[part].all()]))
+def _parts(results: Results, runs: pd.DataFrame) -> str:
+    maker = "generator" if runs["generator"].notna().any() else "reader"
+    names = pd.Series([maker, "learner", "metrics"], index=VERSION)
+    return ", ".join(names[~is_present(results.plan, runs).all()])
 
 
 def _when(runs: pd.DataFrame) -> str:
@@ -49,7 +49,11 @@ def _when(runs: pd.DataFrame) -> str:
     if len(commits := commits[~commits.str.startswith("unknown")]):
         return f"at commit {_listed(commits)}"
     releases = runs["versions"].dropna().astype(str).str.extract("countdag ([^,]+)")[0].dropna()
-    return f"with release {_listed(releases)}" if len(releases) else "with an earlier release"
+    return (
+        f"by release {_listed(releases.sort_values())}"
+        if len(releases)
+        else "by an earlier release"
+    )
 
 
 def _listed(values: pd.Series) -> str:

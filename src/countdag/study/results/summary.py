@@ -32,13 +32,15 @@ def summarise(runs: pd.DataFrame, measures: dict[str, tuple[str, str]] = MEASURE
     """A mean and standard error for each point and measure, over the runs that have a value."""
     labels = ["replicates", "ok", *LOST_OUTCOMES, "engine", "tuning", "capped"]
     measures = {column: measure for column, measure in measures.items() if column in runs}
+    # One block of floats, which pandas averages in one step.
+    numbers = pd.DataFrame(runs[list(measures)].to_numpy(float), runs.index, list(measures))
     rows = []
-    for point, group in runs.groupby(POINT, sort=False):
+    for point, group in runs[RUN_LABELS].groupby(POINT, sort=False):
         outcomes = group["outcome"].value_counts()
         counts = [len(group), *(outcomes.get(name, 0) for name in ("ok", *LOST_OUTCOMES))]
         choices = ["+".join(sorted({*map(str, group[c].dropna())})) for c in ("engine", "tuning")]
         capped = (pd.to_numeric(group["cap_hits"], errors="coerce") > 0).sum()
-        values = group.loc[group["outcome"] == "ok", list(measures)].astype(float)
+        values = numbers.loc[group.index[group["outcome"] == "ok"]]
         means, errors, used = (x.to_dict() for x in (values.mean(), values.sem(), values.count()))
         for column, (level, metric) in measures.items():
             # A level that does not apply has no rows. The time rows keep every point in sight.

@@ -1,16 +1,15 @@
-"""A study's runs. A plan is plain data, so a job that is handed one imports no learner."""
+"""A study's runs, each with the fit that it needs."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
+
+import pandas as pd
 
 from countdag.study.config.schema import Study
 from countdag.study.store.locations import StudyPaths
 from countdag.study.store.specs import Fit, Learner, Observed, Scoring, Simulated, TableSpec
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 class Run(NamedTuple):
@@ -31,10 +30,6 @@ class Plan:
     datasets: dict[str, Observed]
     truths: dict[str, str]  # the digest of what a data set is scored against
     scoring: Scoring
-
-    def __getstate__(self) -> dict[str, Any]:
-        """Snakemake pickles a job's params, and the runs are made sooner than they are sent."""
-        return {each.name: getattr(self, each.name) for each in fields(self)}
 
     @property
     def paths(self) -> StudyPaths:
@@ -60,10 +55,8 @@ class Plan:
         return list(runs.values())
 
     @cached_property
-    def table(self) -> "pd.DataFrame":
+    def table(self) -> pd.DataFrame:
         """A row for each run, with its labels, its recipe and the present code."""
-        import pandas as pd
-
         return pd.DataFrame(map(self._row, self.runs))
 
     def _points(self) -> Iterator[tuple[str, str, list[str], list[TableSpec], int | None]]:
