@@ -34,7 +34,7 @@ def attempt(learner: Learner, request: Request) -> FitRecord:
     # A learner that uses the global generators must not depend on the fits before it.
     random.seed(request.seed)
     np.random.seed(request.seed)  # noqa: NPY002
-    watch = Stopwatch(learner.seconds)
+    watch = Stopwatch(learner.seconds, with_children=learner.may_start_processes)
     outcome: Outcome = "ok"
     reason, answer = "", {}
     with warnings.catch_warnings(record=True) as caught:

@@ -20,9 +20,10 @@ class Stopwatch(event.Listener):
     The signal is left to the operating system, so it also stops compiled code.
     """
 
-    def __init__(self, limit: float) -> None:
+    def __init__(self, limit: float, *, with_children: bool) -> None:
         self.seconds = self.cpu_seconds = 0.0
         self._limit = limit
+        self._of_children = _cpu_seconds_of_children if with_children else lambda: 0.0
         self._holds = 1
         self._lock = threading.Lock()
 
@@ -39,7 +40,7 @@ class Stopwatch(event.Listener):
             finally:
                 self.on_end(None)
 
-        of_children = _cpu_seconds_of_children()
+        of_children = self._of_children()
         signal.signal(signal.SIGALRM, signal.SIG_DFL)
         with event.install_listener("numba:compiler_lock", self):
             builtins.__import__ = untimed_import
@@ -49,7 +50,7 @@ class Stopwatch(event.Listener):
             finally:
                 self.on_start(None)
                 builtins.__import__ = plain_import
-                self.cpu_seconds += max(_cpu_seconds_of_children() - of_children, 0.0)
+                self.cpu_seconds += max(self._of_children() - of_children, 0.0)
 
     def on_start(self, _: Any) -> None:
         """Loading starts: stop the clocks."""

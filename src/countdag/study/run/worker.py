@@ -89,7 +89,7 @@ class Worker:
         while not self._connection.poll(POLL_SECONDS):
             if process.poll() is not None and not self._connection.poll():
                 raise EOFError  # the learner's own child processes keep the pipe open
-            family = _family(process)
+            family = _family(process, with_children=learner.may_start_processes)
             self._seen = {*family, *filter(psutil.Process.is_running, self._seen)}
             if _resident_mb(family) > learner.memory_mb:
                 return _out_of_memory(learner)
@@ -183,11 +183,11 @@ def _out_of_memory(learner: Learner) -> FitRecord:
     return FitRecord("memory", f"passed the limit of {limit:g} MB", limit=limit)
 
 
-def _family(process: subprocess.Popen) -> list[psutil.Process]:
+def _family(process: subprocess.Popen, *, with_children: bool = True) -> list[psutil.Process]:
     if process.poll() is None:
         with suppress(psutil.NoSuchProcess):
             head = psutil.Process(process.pid)
-            return [head, *head.children(recursive=True)]
+            return [head, *(head.children(recursive=True) if with_children else ())]
     return []
 
 

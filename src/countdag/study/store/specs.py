@@ -111,6 +111,11 @@ class Learner:
         return self.name in LEARNERS
 
     @property
+    def may_start_processes(self) -> bool:
+        """Looking for them reads every process of the machine, which outlasts a small fit."""
+        return not self.is_built_in or "n_jobs" in self.params
+
+    @property
     def threads(self) -> int:
         n_jobs = self.params.get("n_jobs")
         return max(n_jobs, 1) if isinstance(n_jobs, int) else 1
