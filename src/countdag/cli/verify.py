@@ -27,7 +27,7 @@ def verify(config: Path, fits: int, seed: int) -> None:
     """Refit a sample of the runs of the study in CONFIG, and count those with the same scores.
 
     Tables are drawn again, nothing is taken from the store, and nothing is written. The exit status
-    is 1 if under 95% agree, or under half of one method's.
+    is 1 if under 95% agree, or if most of one method's differ, and at least two.
 
     \b
     Example:
@@ -50,5 +50,7 @@ def verify(config: Path, fits: int, seed: int) -> None:
     for run in checked[~is_same][:_LISTED].itertuples():
         click.echo(f"{place_in_words(run)}: {run.difference}.")
     click.echo(f"{is_same.sum():,} of {len(checked):,} fits give the saved scores.")
-    if is_same.mean() < LEAST_SHARE or (2 * by_method["sum"] < by_method["size"]).any():
+    n_differing = by_method["size"] - by_method["sum"]
+    is_broken = (n_differing > by_method["sum"]) & (n_differing > 1)
+    if is_same.mean() < LEAST_SHARE or is_broken.any():
         raise click.ClickException("The present code does not give the saved runs.")

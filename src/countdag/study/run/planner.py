@@ -70,6 +70,7 @@ class _Planner:
         grid, generator = point.grid, import_generator(point.grid.generator)
         options, rows = without_defaults(generator, grid.options), point.n
         located = options | ({"graph": grid.graph_file} if grid.graph_file else {})
+        files = tuple(named_files(located))
         if hasattr(generator, "pool_rows"):
             rows = generator(**revealed(located, unset="")).pool_rows(point.n, point.d)
         return Simulated(
@@ -80,16 +81,18 @@ class _Planner:
             rows,
             self.study.seed,
             replicate=0,
-            code=self.version((*_modules_of(grid.generator, generator), _DRAWING)),
+            code=self.version((*_modules_of(grid.generator, generator), _DRAWING), files),
             graph_file=grid.graph_file,
-            content=files_digest(list(named_files(located))),
+            content=files_digest(files),
         )
 
     def _observed(self, dataset: Dataset) -> Observed:
         if dataset.source == MLB:
             content, code = digest(load_mlb().to_csv()), self.version(("countdag.io.mlb",))
         else:
-            content, code = file_digest(dataset.source), self.version((_READING,))
+            # The files are part of the version too, so that a job notices an edit during the run.
+            files = tuple(filter(None, [dataset.source, dataset.samples]))
+            content, code = file_digest(dataset.source), self.version((_READING,), files)
         if dataset.samples:
             content = digest(content, file_digest(dataset.samples))
         seed = self.study.seed

@@ -85,7 +85,8 @@ def version_of(modules: Sequence[str], files: Sequence[str] = ()) -> Version:
                 libraries |= installed if is_ours else _with_requirements(*installed)
                 continue
         for module in _own_module(name) if _top(name) == OWN else _modules_along(name, beside):
-            if module.origin and module.name not in (*sources, *_NO_RESULTS):
+            is_new = module.name not in (*sources, *_NO_RESULTS)
+            if is_new and module.origin and Path(module.origin).is_file():
                 as_read[module.origin] = _state(module.origin)
                 source = _source(module.origin, module.parent)
                 sources[module.name] = source.digest
@@ -111,7 +112,10 @@ def _top(name: str) -> str:
 def _modules_along(name: str, beside: Sequence[str] = ()) -> list[ModuleSpec]:
     """Those that importing ``name`` runs: its packages, and itself if it is a module."""
     top, *parts = name.split(".")
-    found = PathFinder.find_spec(top, list(beside)) or (top != "__main__" and find_spec(top))
+    try:
+        found = PathFinder.find_spec(top, list(beside)) or find_spec(top)
+    except ValueError:  # one that was made in memory, as __main__ may be
+        found = None
     modules = [found] if found else []
     for part in parts if found else ():
         # Only the last part is searched for, and a namespace package would ask for its parent.
