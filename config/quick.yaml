@@ -1,7 +1,7 @@
 # Every figure and the table of the paper, on small grids: about ten minutes on two cores.
 extends: paper.yaml
 title: Park and Park (2019) on small grids
-batch_size: 120
+batch_size: 250
 
 methods:
   ges_library: {limits: {seconds: 15}}
