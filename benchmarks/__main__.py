@@ -7,18 +7,9 @@ from importlib import import_module
 from pathlib import Path
 
 SECTIONS = (
-    *("real", "screen", "ties", "default", "mechanisms", "readings", "speed", "conditions"),
-    *(
-        "accuracy",
-        "reading",
-        "lasso",
-        "mrs",
-        "lazy",
-        "parents",
-        "selection",
-        "scaling",
-        "baselines",
-    ),
+    *("real", "arrows", "screen", "ties", "default", "mechanisms", "readings", "speed"),
+    *("conditions", "accuracy", "reading", "lasso", "mrs", "lazy", "parents", "selection"),
+    *("scaling", "baselines"),
 )
 RESULTS = Path(__file__).with_name("results")
 PAGE = RESULTS.parent.parent / "docs" / "performance.md"
@@ -30,7 +21,7 @@ measures everything here but the figures on the two other alarm networks, which 
 It needs Linux, and R with glmnet (`apt install
 r-cran-glmnet`); it installs the other peers. `make benchmarks SECTIONS=lasso` repeats one section.
 The figures to decide by come first: [real tables](#real-tables),
-[a CRISPR screen](#a-crispr-screen), [series, groups and size](#series-groups-and-size),
+[arrows](#how-often-an-arrow-is-right), [a CRISPR screen](#a-crispr-screen), [series, groups and size](#series-groups-and-size),
 [simulated mechanisms](#simulated-mechanisms),
 [noisy readings](#noisy-readings) and [large tables](#large-tables).
 

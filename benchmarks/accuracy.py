@@ -13,7 +13,7 @@ from countdag import MRS, OrderSearch
 from countdag.counts import as_count_table
 from countdag.graphs import compare_graphs
 from countdag.io import load_mlb
-from countdag.models.refit import refit_model
+from countdag.models.refit import Refit
 from countdag.simulate import PoissonSEM, ScaledSEM
 
 FIRST_SEED = 1000  # OrderSearch was developed on seeds below 100
@@ -74,7 +74,7 @@ def _mlb(n_folds: int) -> list[dict]:
             ("empty graph, Poisson", empty, "poisson"),
             ("empty graph, family chosen by node", empty, "auto"),
         ):
-            models[name] = refit_model(as_count_table(train), dag, mrs.order, family, "identity")
+            models[name] = Refit(as_count_table(train), dag, family, "identity").model(mrs.order)
         for name, model in models.items():
             cells = pd.DataFrame(model.log_likelihood(mlb.iloc[held_out]), columns=mlb.columns)
             total, edges = cells.sum(axis=1).mean(), int(model.adjacency.sum())

@@ -34,7 +34,6 @@ LEARNERS = {
 HELD_OUT = list(LEARNERS)[1:4]
 WHOLE_GRAPHS = ("alarm18_grid", "light_tunnel", "light_tunnel_green", "sachs", "sergio_clean")
 WITH_HIDDEN = ("sergio_clean",)
-UNTOUCHED = ("mlb_pitching", "mlb_teams")  # no choice in the design was made on these
 # Model-labelled from the rules of baseball, before any fit.
 LAHMAN_PAIRS = {
     "Pitching": "G>GS G>GF GF>SV GS>CG CG>SHO G>BFP GS>BFP BFP>H BFP>BB BFP>SO H>HR BB>IBB H>R "
@@ -48,9 +47,13 @@ Known = tuple[str, pd.DataFrame, list[list[str]]]
 
 def run(quick: bool) -> dict:
     warnings.simplefilter("ignore")
-    tables = [*_folder_tables(), *_lahman_tables()]
+    tables = known_tables()
     measured = [_measure(*known) for known in (tables[-1:] if quick else tables)]
     return {"tables": measured, "mixtures": {} if quick else _mixtures()}
+
+
+def known_tables() -> list[Known]:
+    return [*_folder_tables(), *_lahman_tables()]
 
 
 def real_folder(name: str = "") -> Path | None:
@@ -157,7 +160,7 @@ def render(results: dict) -> str:
             f"{each['f1']:.2f}" if is_whole else f"{each['right']} / {each['reversed']}"
             for each in map(found.get, LEARNERS)
         ]
-        name = f"`{row['name']}`{'' if row['name'] in UNTOUCHED else ' †'}"
+        name = f"`{row['name']}`"
         truth = f"{row['known']} {'edges' if is_whole else 'pairs'}"
         trivial = [f1(row["known"], row["shape"][1]) for f1 in (chance_f1, every_pair_f1)]
         cells += [f"{f1:.2f}" if is_whole else "" for f1 in trivial]
@@ -171,7 +174,7 @@ def render(results: dict) -> str:
         "has its dates or labels, and only the edges within a row are scored."
     )
     notes += [
-        f"Among the 50 genes of `rna_mixtures` †, none acts on another. Given the depth, {name} "
+        f"Among the 50 genes of `rna_mixtures`, none acts on another. Given the depth, {name} "
         f'draws {none} edges; with `n_hidden="auto"`, {auto} beside {factors} factors.'
         for name, (none, auto, factors) in results["mixtures"].items()
     ]
@@ -181,13 +184,14 @@ def render(results: dict) -> str:
     ]
     return section(
         "## Real tables",
+        "Each learner's best guess, in `adjacency_matrix_`, whether or not it earns an arrow. "
         "Known pairs are given as right / reversed; the rest have no edge or no direction. Whole "
         "graphs are given as directed F1, in which an undirected edge is half right. Chance is "
         "a random DAG with as many edges as the truth, and the last column draws every pair both "
         "ways. Chance directs half of the known pairs rightly. The pairs "
         "are model-labelled, from rules and definitions. Many run from a total to its part, "
-        "which favours ordering by mean. **A table with † guided the design, and so flatters "
-        "it.** The other two come from the same sport as `mlb_batting`. FLOP takes no seed, and "
+        "which favours ordering by mean. **Every table here guided the design, and so flatters "
+        "it.** FLOP takes no seed, and "
         "its figures vary.",
         table(["table", "size", "truth", *LEARNERS, "chance", "every pair"], rows),
         "\n".join(f"- {note}" for note in notes),

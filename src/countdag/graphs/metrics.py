@@ -14,7 +14,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from countdag.graphs.equivalence import dag_to_cpdag, is_cpdag
+from countdag.graphs.equivalence import dag_to_cpdag, is_cpdag, pdag_to_dag
 from countdag.graphs.structure import (
     GraphKind,
     as_graph,
@@ -231,7 +231,13 @@ def every_pair_f1(n_true: float, p: int, *, directed: bool = True) -> float:
 
 
 def _as_cpdag(graph: BoolArray, kind: GraphKind) -> BoolArray:
-    return dag_to_cpdag(graph) if kind == "dag" else graph
+    """A graph with more arrows than its class has, or fewer, gives the class of a DAG within it."""
+    if kind == "dag":
+        return dag_to_cpdag(graph)
+    try:
+        return graph if is_cpdag(graph) else dag_to_cpdag(pdag_to_dag(graph))
+    except ValueError:  # it holds no DAG
+        return graph
 
 
 def _reversed_class(graph: BoolArray, kind: GraphKind) -> BoolArray:

@@ -14,6 +14,12 @@ def within_rows(edges: pd.DataFrame) -> pd.DataFrame:
     return edges[edges["lag"] == 0] if "lag" in edges else edges
 
 
+def undirected_pairs(edges: pd.DataFrame) -> tuple[tuple[str, str], ...]:
+    """The names at both ends of each undirected edge, as it is listed."""
+    lines = edges[~edges["directed"].astype(bool)]
+    return tuple(zip(lines["parent"], lines["child"], strict=True))
+
+
 def unrolled(names: Sequence[str], edges: pd.DataFrame) -> tuple[list[str], pd.DataFrame]:
     """The parent of an edge from the past becomes a node of its own, so that no cycle arises.
 

@@ -1,6 +1,5 @@
 """A fitted model of counts that read hidden log rates, apart from the learner that found it."""
 
-import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,15 +8,15 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from countdag.counts import LARGEST_COUNT, CountTable, quote_names
+from countdag.counts import LARGEST_COUNT, CountTable
 from countdag.counts.covariates import Covariate
 from countdag.counts.series import NO_TIES, Ties
-from countdag.errors import CountDataWarning
 from countdag.models.context import Context
 from countdag.models.given_rows import RowModel
 from countdag.support.arrays import FloatArray, IntArray
 
 _DRAWS = 16  # pairs of them, to correct Laplace's method
+_KNOWN_SPREADS = 3.5  # either side of a log rate's mean: all but one row in 2,000
 _BLOCK_CELLS = 4_000_000  # of the rows' Hessians in memory at once
 
 
@@ -37,11 +36,19 @@ class LatentModel(RowModel):
     loadings: FloatArray  # one row a node
     intercepts: FloatArray
     shifts: FloatArray  # one row a covariate's term or a target: its whole effect on each node
-    unsettled: tuple[str, ...] = ()  # the nodes that have an undirected edge
     reference_exposure: float | None = None
     covariates: tuple[Covariate, ...] = ()
     outside_targets: tuple[str, ...] = ()
     ties: Ties = NO_TIES
+    guessed: tuple[tuple[str, str], ...] = ()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Release 0.3.0's pickles list the ``unsettled`` nodes, in place of their edges."""
+        unsettled = set(state.pop("unsettled", ()))
+        vars(self).update(state)
+        if unsettled:
+            edges = [(self.names[a], self.names[b]) for a, b in np.argwhere(self.weights)]
+            vars(self)["guessed"] = tuple(edge for edge in edges if unsettled.issuperset(edge))
 
     @property
     def n_hidden(self) -> int:  # type: ignore[override]
@@ -75,14 +82,11 @@ class LatentModel(RowModel):
         rows = np.concatenate([self._integrated(b.values, self._levels(b)) for b in blocks])
         return np.repeat(rows[:, None] / p, p, axis=1)
 
-    def _warn_about_do(self, fixed: dict[int, FloatArray], table: CountTable) -> None:
-        if doubtful := [self.names[node] for node in fixed if self.names[node] in self.unsettled]:
-            warnings.warn(
-                f"The data do not direct every edge of {quote_names(doubtful)}, so what do= "
-                "changes rests on an arbitrary choice.",
-                CountDataWarning,
-                stacklevel=3,
-            )
+    def _known_counts(self, node: int, table: CountTable) -> tuple[FloatArray, FloatArray]:
+        """Those of the log rates that the fit's rows can have had. A 0 stands for the lowest."""
+        levels, spread = self._levels(table)[:, node], np.sqrt(self.covariance[node, node])
+        reach = _KNOWN_SPREADS * spread
+        return np.floor(np.exp(levels - reach)), np.ceil(np.exp(levels + reach))
 
     def _draw(
         self, table: CountTable, fixed: dict[int, FloatArray], rng: np.random.Generator

@@ -17,6 +17,7 @@ from countdag.latent.likelihood import NoisyDAG, Observed
 from countdag.search import tuning
 from countdag.search.constraints import Candidates, Constraints
 from countdag.search.gaussian import gaussian_search
+from countdag.search.ordering import Ordering
 from countdag.support.arrays import BoolArray, FloatArray
 
 
@@ -47,9 +48,18 @@ class StructureSearch:
             counts = {best - 1, best + 1} if self.p <= tuning.LATENT_SMALL else set()
         return found[best]
 
+    @property
+    def _rows(self) -> float:
+        """About how many rows without noise would say as much of a covariance."""
+        return self.data.n * float(np.median(1 - self.data.noise)) ** 2
+
+    def second_opinion(self, k: int) -> Ordering:
+        """A search that owes nothing to this one's seed or graph, under a score that sums."""
+        left, rng = self._given_factors(self._first_guess(k)), np.random.default_rng(0)
+        return self._gaussian_search(left, self._rows, rng)
+
     def _with_factors(self, k: int) -> NoisyDAG:
-        reliability, is_small = 1 - self.data.noise, self.p <= tuning.LATENT_SMALL
-        rows = self.data.n * float(np.median(reliability)) ** 2
+        rows, is_small = self._rows, self.p <= tuning.LATENT_SMALL
         guess, shares = self._first_guess(k), tuning.LATENT_ROW_SHARES
         starts = (
             self._proposed(guess, share * rows, None) for share in shares[: 3 if is_small else 1]
@@ -77,29 +87,36 @@ class StructureSearch:
 
     def _proposed(self, covariance: FloatArray, rows: float, near: NoisyDAG | None) -> NoisyDAG:
         """The order search's graph, were ``covariance`` that of so many rows without noise."""
-        k = len(covariance) - self.p
-        explained = covariance[k:, :k] @ np.linalg.solve(covariance[:k, :k], covariance[:k, k:])
-        left, is_small = covariance[k:, k:] - explained, self.p <= tuning.LATENT_SMALL
-        candidates = Candidates(self.known, all_pairs=is_small)
-        if not is_small:
-            candidates.join(_likely_pairs(left))
+        k, left = len(covariance) - self.p, self._given_factors(covariance)
         order = None
         if near is not None:
             order = topological_order(near.edges[k:, k:] | self.known.precedes).tolist()
-        restarts = tuning.LATENT_RESTARTS if is_small else 0
-        found = gaussian_search(
-            left,
-            rows,
-            self.penalty,
-            self.rng,
-            restarts=restarts,
-            candidates=candidates,
-            order=order,
-        )
+        found = self._gaussian_search(left, rows, self.rng, order)
         edges = np.zeros(covariance.shape, dtype=bool)
         edges[:k, k:] = True
         edges[*(k + np.array(found.edges, dtype=int).reshape(-1, 2).T)] = True
         return NoisyDAG.of(self.data, edges, covariance).fitted()
+
+    def _given_factors(self, covariance: FloatArray) -> FloatArray:
+        k = len(covariance) - self.p
+        explained = covariance[k:, :k] @ np.linalg.solve(covariance[:k, :k], covariance[:k, k:])
+        return covariance[k:, k:] - explained
+
+    def _gaussian_search(
+        self,
+        left: FloatArray,
+        rows: float,
+        rng: np.random.Generator,
+        order: list[int] | None = None,
+    ) -> Ordering:
+        is_small = self.p <= tuning.LATENT_SMALL
+        candidates = Candidates(self.known, all_pairs=is_small)
+        if not is_small:
+            candidates.join(_likely_pairs(left))
+        restarts = tuning.LATENT_RESTARTS if is_small else 0
+        return gaussian_search(
+            left, rows, self.penalty, rng, restarts=restarts, candidates=candidates, order=order
+        )
 
     def _polished(self, current: NoisyDAG) -> NoisyDAG:
         """Drop and add edges for as long as the readings' likelihood gains."""

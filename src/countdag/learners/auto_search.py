@@ -200,6 +200,7 @@ class AutoSearch(ModelLearner):
         assert isinstance(learned, _Chosen)
         fit, ties = learned.fit, learned.tied.ties
         kept = fit.learner
+        kept._finish()
         if ties.series is not None:
             ties = replace(ties, series=replace(ties.series, pasts=tuple(pasts_in(fit.pasts))))
             rows = learned.tied.rows

@@ -3,6 +3,7 @@
 import math
 import warnings
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -20,12 +21,14 @@ from countdag.latent.model import LatentModel
 from countdag.latent.readings import Readings, block_scores, row_blocks
 from countdag.latent.structure import StructureSearch
 from countdag.learners.core.base import LearnedGraph
+from countdag.learners.core.basis import GUESSED, basis_given
 from countdag.learners.core.count_learner import ModelLearner, density_warning
 from countdag.learners.core.knowledge import PriorKnowledge, constraints_for, unmet_requirements
 from countdag.models import target_effects
 from countdag.models.target_effects import Shifts
 from countdag.search import tuning
 from countdag.search.constraints import Constraints
+from countdag.search.rivals import leads_clearly
 from countdag.support.arrays import BoolArray, FloatArray, IntArray
 from countdag.support.parameters import check_integer, check_number
 
@@ -34,6 +37,7 @@ from countdag.support.parameters import check_integer, check_number
 class _Found(LearnedGraph):
     readings: Readings
     nodes: IntArray  # the columns that were searched
+    search: StructureSearch
     dag: NoisyDAG | None
     slopes: FloatArray  # between the log rates, in one DAG of the class
 
@@ -112,7 +116,8 @@ class LatentRates(ModelLearner):
             sorted(np.flatnonzero(is_placed), key=lambda j: (table.digests[j], table.names[j])), int
         )
         known = _with_experiments(known, readings)
-        slopes, dag = np.zeros(known.allowed.shape), self._search(readings, nodes, known)
+        search, slopes = self._search(readings, nodes, known), np.zeros(known.allowed.shape)
+        dag = search.best(self.n_hidden) if len(nodes) > 1 else None
         if dag is not None:
             k, scale = dag.n_factors, _scale(readings, nodes)
             among = np.where(dag.edges, dag.weights + np.finfo(float).tiny, 0)[k:, k:]
@@ -123,24 +128,29 @@ class LatentRates(ModelLearner):
         order = topological_order(edges | known.precedes)
         details = {"n_hidden": 0 if dag is None else dag.n_factors}
         return _Found(
-            weights, order, details, readings=readings, nodes=nodes, dag=dag, slopes=slopes
+            weights,
+            order,
+            details,
+            readings=readings,
+            nodes=nodes,
+            search=search,
+            dag=dag,
+            slopes=slopes,
         )
 
-    def _search(self, readings: Readings, nodes: IntArray, known: Constraints) -> NoisyDAG | None:
+    def _search(self, readings: Readings, nodes: IntArray, known: Constraints) -> StructureSearch:
         n, p = readings.table.n_rows, len(nodes)
         if self.n_hidden != "auto" and self.n_hidden * tuning.COLUMNS_A_FACTOR > min(n, p):
             raise ParameterError(
                 f"Each hidden factor needs {tuning.COLUMNS_A_FACTOR} columns whose rate varies, and"
                 f" as many rows. n_hidden is {self.n_hidden}, and the table has {p} and {n}."
             )
-        if p < 2:
-            return None
         data = Observed(
             readings.correlations[np.ix_(nodes, nodes)], 1 - readings.reliability[nodes], n
         )
         penalty = self.penalty * (0.5 * math.log(n) + math.log(max(p / tuning.LATENT_DEGREE, 1)))
         rng = np.random.default_rng(self.random_state)
-        return StructureSearch(data, known.among(nodes), penalty, rng).best(self.n_hidden)
+        return StructureSearch(data, known.among(nodes), penalty, rng)
 
     @threadpool_limits.wrap(1)
     def _store(self, learned: LearnedGraph, table: CountTable) -> None:
@@ -149,6 +159,7 @@ class LatentRates(ModelLearner):
         readings, names = learned.readings, list(table.names)
         self.edges_ = _edges(learned, names)
         self.model_, self.target_effects_ = _model(learned, table)
+        self._bases = partial(_bases, learned, constraints_for(table, self.prior_knowledge))
         is_placed = np.isin(np.arange(table.n_columns), learned.nodes)
         reliability = np.where(is_placed, readings.reliability, 0.0)
         self.nodes_ = pd.DataFrame(
@@ -208,7 +219,27 @@ def _edges(found: _Found, names: list[str]) -> pd.DataFrame:
         losses[np.ix_(found.nodes, found.nodes)] = dag.losses()[dag.n_factors :, dag.n_factors :]
     z = np.sqrt(2 * losses[parents, children])
     edges.insert(3, "naive_std_error", edges["weight"].abs() / np.where(z > 0, z, np.nan))
-    return edges.assign(directed=found.weights[children, parents] == 0)
+    return edges
+
+
+def _bases(found: _Found, given: Constraints) -> list[str]:
+    """A direction of the class is earned only if a second search finds it too, and clearly."""
+    if found.dag is None:
+        return []
+    second = found.search.second_opinion(found.dag.n_factors)
+    table, known = found.readings.table, _with_experiments(given, found.readings)
+    node_of = {column: node for node, column in enumerate(found.nodes.tolist())}
+
+    def basis(parent: int, child: int) -> str:
+        if settled := basis_given(table, given, parent, child):
+            return settled
+        if not known.allowed[child, parent]:
+            return "intervention"
+        is_directed = not found.weights[child, parent]
+        is_earned = is_directed and leads_clearly(second, node_of[parent], node_of[child])
+        return "structure" if is_earned else GUESSED
+
+    return [basis(parent, child) for parent, child in np.argwhere(found.slopes).tolist()]
 
 
 def _target_shifts(readings: Readings) -> Shifts:
@@ -264,7 +295,6 @@ def _model(found: _Found, table: CountTable) -> tuple[LatentModel, pd.DataFrame]
         loadings,
         coefs[0],
         np.vstack([shifts, np.zeros((len(always_set), p))]),
-        tuple(table.names[node] for node in np.flatnonzero((graph & graph.T).any(axis=0))),
         None if table.log_exposure is None else float(np.exp(table.log_exposure.mean())),
         table.covariates.coding if table.covariates else (),
         (*targets, *always_set),

@@ -10,22 +10,23 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from countdag.counts import CountTable, quote_names
+from countdag.counts import CountTable
 from countdag.errors import CountDataWarning, ParameterError
 from countdag.learners.core.base import LearnedGraph
-from countdag.learners.core.count_learner import Checked, CountLearner, density_warning
+from countdag.learners.core.basis import Verdict
+from countdag.learners.core.count_learner import CountLearner, density_warning
 from countdag.learners.core.knowledge import PriorKnowledge, constraints_for
 from countdag.learners.core.threads import thread_count, threaded
+from countdag.learners.order.arrows import Arrows
 from countdag.learners.order.hidden import with_factors
 from countdag.learners.order.independence import ruled_out
 from countdag.learners.order.stages import Search, Settings, fits_of
-from countdag.models.diagnosis import diagnose, misfits
+from countdag.models.diagnosis import Checked, diagnose
 from countdag.models.direct_effects import with_direct_effects
 from countdag.models.features import TRANSFORM_MECHANISMS, ParentTransform
 from countdag.models.fitter import Fitter
 from countdag.models.mechanisms import MECHANISMS, Mechanism
 from countdag.models.node import FAMILY_CHOICES
-from countdag.search import tuning
 from countdag.search.ordering import Ordering
 from countdag.support.parameters import check_choice, check_integer, check_number
 
@@ -165,7 +166,7 @@ class OrderSearch(CountLearner):
             search, first = with_factors(Search(fitter, known, settings), self.n_hidden)
             best = search.thorough(first)
             checked = self._checked(search, best)
-            if (is_misfit := misfits(checked.nodes)[positions]).any():
+            if (is_misfit := checked.is_flawed[positions]).any():
                 dependence = search.fitter.dependence
                 barred = ruled_out(dependence, positions, search.candidates, is_misfit, best.edges)
                 if any(barred[edge] for edge in best.edges):
@@ -175,7 +176,7 @@ class OrderSearch(CountLearner):
         dag[*positions[np.array(best.edges, dtype=int).reshape(-1, 2).T]] = True
         details = {
             "edge_price": best.stepwise.score.penalty,
-            "restarts": search.restarts,
+            "restarts": len(search.restarts),
             "regressions": search.memory.n_fits,
             "n_hidden": len(search.fitter.factors),
         }
@@ -185,47 +186,26 @@ class OrderSearch(CountLearner):
 
     def _checked(self, search: Search, best: Ordering) -> Checked:
         model, fitter = search.model(fits_of(best), best.order), search.fitter
-        return Checked(
-            model, *diagnose(model, fitter.table, fitter.factors, self.random_state, fitter.mapper)
-        )
+        return diagnose(model, fitter.table, fitter.factors, self.random_state, fitter.mapper)
 
     def _store(self, learned: LearnedGraph, table: CountTable) -> None:
         assert isinstance(learned, _Searched)
         search, best, fitter = learned.search, learned.best, learned.search.fitter
-        column, node = fitter.positions.tolist(), np.argsort(fitter.positions).tolist()
-        nested = {(column[a], column[b]) for a, b in best.edges if search.memory.nested[a][b]}
+        node, arrows = np.argsort(fitter.positions).tolist(), Arrows(best, search.restarts)
 
-        def leads(parent: int, child: int, margin: float = tuning.CLEAR_GAIN) -> bool:
-            return search.leads_by(best, node[parent], node[child], margin)
+        def by_column(verdict: Verdict) -> Verdict:
+            return lambda parent, child: verdict(node[parent], node[child])
 
         with threadpool_limits(1):
             model, self.target_effects_ = with_direct_effects(
                 learned.checked.model, table, fitter.factors
             )
             checked = learned.checked._replace(model=model)
-            self._store_model(checked, learned, table, fitter.dependence, nested, leads)
+            verdicts = by_column(arrows.leads), by_column(arrows.is_part)
+            self._store_model(checked, learned, table, fitter.dependence, *verdicts)
             factors = [model.context_names[place] for place in model.factors]
             scores = model.likeliest_factors(table).T
             self.hidden_scores_ = pd.DataFrame(scores, table.row_labels, factors)
             self.hidden_loadings_ = model.effects().iloc[:, list(model.factors)]
-            # A count that fits best as successes among its total has shown itself to be a part.
-            by_convention = model.edges[self.edges_["basis"] == "convention"]
-            ends = zip(by_convention["parent"], by_convention["child"], strict=True)
-            unproven = [(a, b) for a, b in ends if model.equations[b].trials != a]
-            overruled = [edge for edge in unproven if not leads(*edge, -tuning.CLEAR_GAIN)]
-        doubts = [
-            density_warning(len(best.edges), search.p),
-            _convention_warning([f"{table.names[a]} -> {table.names[b]}" for a, b in overruled]),
-        ]
-        for message in filter(None, doubts):
+        if message := density_warning(len(best.edges), search.p):
             warnings.warn(message, CountDataWarning, stacklevel=4)
-
-
-def _convention_warning(edges: list[str]) -> str:
-    if not edges:
-        return ""
-    return (
-        f"These edges take the smaller count for a part of the larger, though the reverse fits "
-        f"clearly better: {quote_names(edges)}. If it is no part, require the reverse in "
-        "prior_knowledge (in the command, --prior)."
-    )

@@ -10,14 +10,13 @@ from countdag.glm.likelihood.newton import IDENTITY
 from countdag.models.context import Context
 from countdag.models.equation import Equation, Inputs
 from countdag.models.features import Scale
-from countdag.models.mechanisms import MECHANISMS
-from countdag.models.mechanisms.base import around
+from countdag.models.mechanisms import BY_NAME
 from countdag.support.arrays import BoolArray, FloatArray, IntArray
 
 
 def scales_its_sum(equation: Equation) -> bool:
     """Whether its context multiplies an additive mean."""
-    return MECHANISMS[equation.mechanism].link == IDENTITY and not equation.context_adds
+    return BY_NAME[equation.mechanism].link == IDENTITY and not equation.context_adds
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,11 +27,12 @@ class Conditions:
     targeted: Mapping[int, IntArray]  # the rows in which each node was set from outside
 
     def inputs(self, equation: Equation, scales: Sequence[Scale]) -> Inputs:
-        mechanism = MECHANISMS[equation.mechanism]
+        mechanism = BY_NAME[equation.mechanism]
         counts = np.array([self.column(parent) for parent in equation.parents])
         columns = [self.context.column(each) for each in equation.context]
-        for parent, rates in zip(equation.parents, counts, strict=True):
-            scale, rates = scales[parent], rates / self.exposure
+        for parent, own in zip(equation.parents, counts, strict=True):
+            scale = scales[parent]
+            rates = scale.rates(own, self.exposure)
             held = rates if mechanism.extrapolates else np.clip(rates, scale.low, scale.high)
             columns.append(type(mechanism).feature(held, scale))
         predictors = np.outer(equation.coefs[:, 0], np.ones(len(self.exposure)))
@@ -44,14 +44,15 @@ class Conditions:
         return Inputs(predictors, self.exposure, counts, multiplier)
 
     def distribution(self, node: int, equation: Equation, inputs: Inputs) -> Distribution:
-        usual = MECHANISMS[equation.mechanism].distribution(equation, inputs)
-        if equation.targeted is None or node not in self.targeted:
+        mechanism, targeted = BY_NAME[equation.mechanism], equation.targeted
+        usual = mechanism.distribution(equation, inputs)
+        if targeted is None or node not in self.targeted:
             return usual
-        parents_act, level, family, size = equation.targeted
-        baseline = np.clip(usual.mean, 1e-6, 1e16) if parents_act else self.exposure
+        baseline = np.clip(usual.mean, 1e-6, 1e16) if targeted.parents_act else self.exposure
         is_targeted = np.zeros(len(self.exposure), dtype=bool)
         is_targeted[self.targeted[node]] = True
-        return _Either(is_targeted, around(level * baseline, family, size), usual)
+        when_set = mechanism.when_targeted(targeted.level * baseline, targeted)
+        return _Either(is_targeted, when_set, usual)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """A fitted structural equation model for counts, apart from the learner that found it."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,10 +8,10 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from countdag.counts import LARGEST_COUNT, CountTable, quote_names
+from countdag.counts import LARGEST_COUNT, CountTable
 from countdag.counts.covariates import Covariate
 from countdag.counts.series import NO_TIES, Ties
-from countdag.errors import CountDataWarning, SimulationError
+from countdag.errors import SimulationError
 from countdag.glm.families import Distribution
 from countdag.models.conditions import Conditions
 from countdag.models.context import Context
@@ -20,7 +19,7 @@ from countdag.models.equation import Equation
 from countdag.models.factor_scores import improve_scores
 from countdag.models.features import TRANSFORM_MECHANISMS, ParentTransform, Scale
 from countdag.models.given_rows import RowModel
-from countdag.models.mechanisms import MECHANISMS
+from countdag.models.mechanisms import BY_NAME
 from countdag.support.arrays import BoolArray, FloatArray, IntArray
 
 _SCORING_STEPS = 10
@@ -45,6 +44,7 @@ class CountModel(RowModel):
     n_hidden: int = 0
     outside_targets: tuple[str, ...] = ()  # that may act on a node directly, columns or not
     ties: Ties = NO_TIES
+    guessed: tuple[tuple[str, str], ...] = ()
 
     def log_likelihood(
         self, X: Any, exposure: Any = None, *, covariates: Any = None, interventions: Any = None
@@ -118,12 +118,12 @@ class CountModel(RowModel):
     def effects(self) -> pd.DataFrame:
         """The log fold change that each covariate, factor and target makes in a node directly.
 
-        A number's effect is that of one of its standard deviations. An effect on the odds of
-        ``trials`` is given as it changes the mean at the node's usual share of successes.
+        A number's effect is that of one of its standard deviations. An effect on odds
+        is given as it changes the mean at the node's usual share of successes.
         """
         effects = np.zeros((len(self.names), len(self.context_names)))
         for node, equation in enumerate(self.equations):
-            own = equation.coefs[0, 1 : 1 + len(equation.context)]
+            own = BY_NAME[equation.mechanism].effects(equation)[0][: len(equation.context)]
             if share := equation.constants.get("share"):
                 own = -np.logaddexp(np.log(share), np.log1p(-share) - own)
             effects[node, list(equation.context)] = own
@@ -134,7 +134,7 @@ class CountModel(RowModel):
         """Both ends by position, and the weight with its standard error, unit and meaning."""
         rows = []
         for child, equation in enumerate(self.equations):
-            mechanism = MECHANISMS[equation.mechanism]
+            mechanism = BY_NAME[equation.mechanism]
             weights, errors = mechanism.weights(equation)
             for place, parent in enumerate(equation.parents):
                 unit, meaning = mechanism.explain(equation, place, self.scales[parent])
@@ -177,7 +177,7 @@ class CountModel(RowModel):
     @property
     def feature_limits(self) -> FloatArray:
         """(p, 2): each node's lowest and highest value as a parent, after `parent_transform`."""
-        limits = np.array(self.scales)[:, :2]
+        limits = np.array([(scale.low, scale.high) for scale in self.scales])
         return np.log1p(limits) if self.parent_transform == "log1p" else limits
 
     @classmethod
@@ -215,27 +215,10 @@ class CountModel(RowModel):
         """A pickle from before there were mechanisms holds matrices."""
         vars(self).update(state if "equations" in state else vars(self.of_matrices(**state)))
 
-    def _warn_about_do(self, fixed: dict[int, FloatArray], table: CountTable) -> None:
-        """Under most mechanisms a parent is held within its training range."""
-        size = self.relative_exposure(table)
-        for node, counts in fixed.items():
-            low, high, _ = self.scales[node]
-            held = [
-                name
-                for name, equation in zip(self.names, self.equations, strict=True)
-                if node in equation.parents
-                and not MECHANISMS[equation.mechanism].extrapolates
-                and (equation.trials != node or equation.slopes[0, equation.parents.index(node)])
-                and self.names.index(name) not in fixed
-            ]
-            if held and ((counts / size < low - 1e-9).any() or (counts / size > high + 1e-9).any()):
-                warnings.warn(
-                    f"do sets {self.names[node]!r} outside the range that the fit saw, {low:.4g} "
-                    f"to {high:.4g}. The model says nothing there, so {quote_names(held)} take it "
-                    "to be at the nearest end of that range.",
-                    CountDataWarning,
-                    stacklevel=4,
-                )
+    def _known_counts(self, node: int, table: CountTable) -> tuple[FloatArray, FloatArray]:
+        scale = self.scales[node]
+        per_count = scale.rates(np.ones(table.n_rows), self.relative_exposure(table))
+        return np.floor(scale.low / per_count + 1e-6), np.ceil(scale.high / per_count - 1e-6)
 
     def _matrix(self, column: str, kind: type) -> Any:
         matrix: Any = np.zeros((len(self.names),) * 2, dtype=kind)

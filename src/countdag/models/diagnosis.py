@@ -1,17 +1,16 @@
 """How well each node of a model fits the table that it was fitted to."""
 
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from countdag.counts import CountTable
-from countdag.glm.families import Distribution
 from countdag.models.count_model import CountModel
 from countdag.models.equation import Equation
-from countdag.models.mechanisms import MECHANISMS
+from countdag.models.mechanisms import BY_NAME
 from countdag.support.arrays import BoolArray, FloatArray
 from countdag.support.mapper import Mapper, serial_map
 
@@ -22,6 +21,19 @@ _TOLERATED_CDF_GAP = 0.05
 _MOST_CHECKED_ROWS = 5000  # enough to see departures of that size
 _BINS = 10  # of a curve
 CURVE_COLUMNS = ["node", "parent", "parent_count", "observed", "std_error", "fitted"]
+_GROUPS, _QUANTILES = 5, 8  # of a node's fitted mean, and of its counts within each group
+
+
+class Checked(NamedTuple):
+    """A model, with `CountLearner`'s ``nodes_`` and ``curves_``.
+
+    ``is_flawed`` is stricter than the nodes' ``fit``: it marks any clear departure, however small.
+    """
+
+    model: CountModel
+    nodes: pd.DataFrame
+    curves: pd.DataFrame
+    is_flawed: BoolArray
 
 
 def diagnose(
@@ -30,8 +42,7 @@ def diagnose(
     factors: FloatArray | None,
     random_state: int,
     mapper: Mapper = serial_map,
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """`CountLearner`'s ``nodes_`` and ``curves_``."""
+) -> Checked:
     rng, conditions = np.random.default_rng(random_state), model.conditions(table, factors)
     checked = conditions
     if table.n_rows > _MOST_CHECKED_ROWS:
@@ -42,6 +53,8 @@ def diagnose(
     jitter = rng.random(len(checked.exposure))
     level = _FALSE_ALARM_RATE / table.n_columns / 3  # two tails of the variance, and the shape
 
+    is_flawed = np.zeros(table.n_columns, dtype=bool)
+
     def describe(node: int) -> tuple[dict[str, Any], list[tuple[Any, ...]]]:
         name, equation = model.names[node], model.equations[node]
         counts, fitted = table.column(node), model.distribution(node, conditions)
@@ -50,7 +63,10 @@ def diagnose(
         verdict = "constant"
         if table.varying[node]:
             sampled = fitted if checked is conditions else model.distribution(node, checked)
-            verdict = _verdict(checked.column(node), sampled, jitter, n_coefs, level)
+            own = checked.column(node)
+            quantiles = sampled.cdf(own - 1) + jitter * np.exp(sampled.log_pmf(own))
+            verdict = _verdict(quantiles, n_coefs, level)
+            is_flawed[node] = verdict != "ok" or _is_uneven(quantiles, sampled.mean, level)
         row = {
             "node": name,
             "n_parents": len(equation.parents),
@@ -63,20 +79,18 @@ def diagnose(
         if not equation.parents:
             return row, []
         parent = _strongest_parent(equation)
-        points = _curve(*(x / conditions.exposure for x in (table.column(parent), counts, mean)))
+        shown = (parent, table.column(parent)), (node, counts), (node, mean)
+        points = _curve(*(model.scales[j].rates(x, conditions.exposure) for j, x in shown))
         return row, [(name, model.names[parent], *point) for point in points]
 
     nodes, curves = zip(*mapper(describe, range(table.n_columns)), strict=True)
-    return pd.DataFrame(nodes), pd.DataFrame(chain(*curves), columns=CURVE_COLUMNS)
-
-
-def misfits(nodes: pd.DataFrame) -> BoolArray:
-    return ~nodes["fit"].isin(["ok", "constant"]).to_numpy()
+    points = pd.DataFrame(chain(*curves), columns=CURVE_COLUMNS)
+    return Checked(model, pd.DataFrame(nodes), points, is_flawed)
 
 
 def in_words(equation: Equation) -> tuple[str, str]:
     """The mechanism's name and description."""
-    mechanism = MECHANISMS[equation.mechanism]
+    mechanism = BY_NAME[equation.mechanism]
     if equation.parents:
         return mechanism.name, mechanism.description
     if mechanism.acts_without_parents:
@@ -84,15 +98,12 @@ def in_words(equation: Equation) -> tuple[str, str]:
     return "none", "no parents"
 
 
-def _verdict(
-    counts: FloatArray, fitted: Distribution, jitter: FloatArray, n_coefs: int, level: float
-) -> str:
+def _verdict(quantiles: FloatArray, n_coefs: int, level: float) -> str:
     """By randomised quantile residuals (Dunn and Smyth 1996).
 
     Unlike Pearson's, they are standard normal under the right model even for rates near zero.
     """
-    n, dof = len(counts), max(len(counts) - n_coefs, 1)
-    quantiles = fitted.cdf(counts - 1) + jitter * np.exp(fitted.log_pmf(counts))
+    n, dof = len(quantiles), max(len(quantiles) - n_coefs, 1)
     ratio = (special.ndtri(np.clip(quantiles, 1e-12, 1 - 1e-12)) ** 2).sum() / dof
     if ratio > max(special.chdtri(dof, level) / dof, _TOLERATED_VARIANCE_RATIO):
         return "overdispersed"
@@ -106,10 +117,20 @@ def _verdict(
     )
 
 
+def _is_uneven(quantiles: FloatArray, mean: FloatArray, level: float) -> bool:
+    """A G-test of whether the quantiles are uniform within each band of the fitted mean."""
+    bands = np.searchsorted(np.quantile(mean, np.arange(1, _GROUPS) / _GROUPS), mean)
+    bins = np.nan_to_num(quantiles * _QUANTILES).astype(int).clip(0, _QUANTILES - 1)
+    cells = np.bincount(bands * _QUANTILES + bins, minlength=_GROUPS * _QUANTILES)
+    cells = cells.reshape(_GROUPS, _QUANTILES)[np.unique(bands)]
+    gain = special.rel_entr(cells, cells.mean(axis=1, keepdims=True)).sum()
+    return bool(2 * gain > special.chdtri(cells.size - len(cells), level))
+
+
 def _strongest_parent(equation: Equation) -> int:
     if equation.trials is not None:
         return equation.trials
-    weights, errors = MECHANISMS[equation.mechanism].weights(equation)
+    weights, errors = BY_NAME[equation.mechanism].weights(equation)
     return equation.parents[int(np.abs(weights / errors).argmax())]
 
 

@@ -11,7 +11,7 @@ from countdag.glm.likelihood.newton import LOGIT
 from countdag.models import target_effects
 from countdag.models.count_model import CountModel
 from countdag.models.equation import Equation
-from countdag.models.mechanisms import MECHANISMS
+from countdag.models.mechanisms import BY_NAME
 from countdag.support.arrays import FloatArray
 
 _NEGLIGIBLE = 1e-3  # a log fold change that is not worth a place in an equation
@@ -44,7 +44,7 @@ def with_direct_effects(
     places = first + pd.Index(model.outside_targets).get_indexer(pd.Index(targets))
     equations = list(model.equations)
     for node, equation in enumerate(equations):
-        if MECHANISMS[equation.mechanism].link != LOGIT:  # odds keep the search's own effects
+        if BY_NAME[equation.mechanism].link != LOGIT:  # odds keep the search's own effects
             kept = np.flatnonzero(np.abs(effects[:, node]) > _NEGLIGIBLE)
             own = {int(places[k]): (effects[k, node], direct.errors[k, node]) for k in kept}
             equations[node] = _with_targets(equation, first, own)

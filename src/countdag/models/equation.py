@@ -5,6 +5,9 @@ from typing import Any, NamedTuple
 
 from countdag.support.arrays import FloatArray
 
+# For a stored equation that lacks them. With these, its weights are those that it was stored with.
+FORMER_CONSTANTS = {"excess_zeros": {"zeroed": 0.0}}
+
 
 class Targeted(NamedTuple):
     """A node's counts in the rows where it was set from outside.
@@ -41,6 +44,7 @@ class Equation:
         """Release 0.2.0's pickles call ``unbounded`` by another name, and lack ``context_adds``."""
         vars(self)["context_adds"] = True
         vars(self).update({"unbounded" if key == "tamed" else key: v for key, v in state.items()})
+        vars(self)["constants"] = FORMER_CONSTANTS.get(self.mechanism, {}) | self.constants
 
     @property
     def slopes(self) -> FloatArray:

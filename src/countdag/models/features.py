@@ -17,6 +17,11 @@ class Scale(NamedTuple):
     low: float
     high: float
     typical: float
+    is_yes_or_no: bool = False
+
+    def rates(self, counts: FloatArray, exposure: FloatArray) -> FloatArray:
+        """A yes is the same in a row of any size."""
+        return counts if self.is_yes_or_no else counts / exposure
 
     @classmethod
     def of(cls, rates: FloatArray) -> "Scale":
@@ -25,6 +30,7 @@ class Scale(NamedTuple):
         return cls(float(rates.min()), float(rates.max()), typical)
 
 
+YES_OR_NO_SCALE = Scale(0.0, 1.0, 1.0, is_yes_or_no=True)
 Feature = Callable[[FloatArray, Scale], FloatArray]  # it must keep zero at zero
 
 

@@ -18,9 +18,10 @@ from countdag.glm.likelihood.residuals import moments_ratio, pearson
 from countdag.models.context import Context, relative_offset
 from countdag.models.dependence import Dependence
 from countdag.models.equation import Equation, Targeted
-from countdag.models.features import Scale, as_counted, logarithm
+from countdag.models.features import YES_OR_NO_SCALE, Scale, as_counted, logarithm
 from countdag.models.mechanisms import MECHANISMS, Mechanism
 from countdag.models.mechanisms.base import NodeFit
+from countdag.models.mechanisms.yes_or_no import YES_OR_NO, is_yes_or_no
 from countdag.models.node import Node
 from countdag.search import tuning
 from countdag.support.arrays import BoolArray, FloatArray, IntArray
@@ -50,10 +51,8 @@ class Fitter:
 
         offset = relative_offset(table)
         self.kept_rows, self.kept_row_of = _distinct_rows(table, positions, self.context)
-        self._per_exposure = np.exp(-offset)
-        self.scales = mapper(
-            lambda j: Scale.of(table.column(j) * self._per_exposure), positions.tolist()
-        )
+        self._exposure = np.exp(offset)
+        self.scales = mapper(self._scale, positions.tolist())
         columns = pack_columns(
             len(positions) + len(self.context), self._counts, self._features, mapper
         )
@@ -73,7 +72,7 @@ class Fitter:
     ) -> NodeFit:
         """``near``'s node on ``parents``, under ``mechanism``, or failing that the first."""
         node, first = self.nodes[near.node], self.mechanisms[0]
-        mechanism = mechanism or first
+        mechanism = YES_OR_NO if self.scales[near.node].is_yes_or_no else mechanism or first
         if not mechanism.applies_to(parents):
             return self.roots[near.node]
         if mechanism is near.mechanism:
@@ -135,6 +134,12 @@ class Fitter:
             return Targeted(True, 1.0, node.root.family.name, node.root.size)  # its usual counts
         return None
 
+    def _scale(self, position: int) -> Scale:
+        counts, may_choose = self.table.column(position), len(self.mechanisms) == len(MECHANISMS)
+        if may_choose and is_yes_or_no(counts, self._exposure):
+            return YES_OR_NO_SCALE
+        return Scale.of(counts / self._exposure)
+
     def _counts(self, column: int) -> FloatArray:
         if column >= len(self.positions):
             return self.context.column(column - len(self.positions))[self.kept_rows]
@@ -143,7 +148,7 @@ class Fitter:
     def _features(self, column: int) -> list[FloatArray]:
         if column >= len(self.positions):
             return [self._counts(column)] * len(self.features)
-        rates = self._counts(column) * self._per_exposure[self.kept_rows]
+        rates = self.scales[column].rates(self._counts(column), self._exposure[self.kept_rows])
         return [feature(rates, self.scales[column]) for feature in self.features]
 
     def _targeted_rows(self, name: str) -> IntArray:
@@ -175,6 +180,8 @@ class Fitter:
         return Node(self.design, column, terms, rows, self.features, self.family, len(shifting))
 
     def _root(self, node: Node) -> NodeFit:
+        if self.scales[node.column].is_yes_or_no:
+            return YES_OR_NO.root(node)
         first = self.mechanisms[0]
         is_plain = first.link == LOG and node.root.family in first.families
         mechanism = first if is_plain else next(iter(MECHANISMS.values()))
@@ -187,11 +194,11 @@ class Fitter:
         # A few huge values in a parent hide its effect from a score test, though not from the
         # likelihood. So a skewed column is also tested through its logarithm.
         skewed = [_is_skewed(node.levels) for node in self.nodes]
-        for mechanism in self.mechanisms:
+        for mechanism in (*self.mechanisms, YES_OR_NO):
             tested[mechanism] = np.zeros(shape, dtype=bool)
             tested[mechanism][self.features[logarithm]] = skewed
             tested[mechanism][self.features[type(mechanism).feature]] = True
-        return tested | {None: np.logical_or.reduce(list(tested.values()))}
+        return tested | {None: np.logical_or.reduce([tested[each] for each in self.mechanisms])}
 
 
 def _is_skewed(levels: FloatArray) -> bool:

@@ -27,6 +27,8 @@ class RowModel(ABC):
     n_hidden: int
     outside_targets: tuple[str, ...]
     ties: Ties
+    weights: Any  # [parent, child]
+    guessed: tuple[tuple[str, str], ...]  # the edges whose direction is not earned, as they run
 
     def sample(
         self,
@@ -37,11 +39,13 @@ class RowModel(ABC):
         covariates: Any = None,
         interventions: Any = None,
         do: Mapping[str, Any] | None = None,
+        accept_guess: bool = False,
     ) -> pd.DataFrame:
         """Draw ``n`` rows; of a series, one after another. See `ModelLearner.sample`."""
         rng = np.random.default_rng(random_state)
         table, fixed = self._rows_to_draw(n, exposure, covariates, interventions, do, rng)
-        self._warn_about_do(fixed, table)
+        if fixed and not accept_guess:
+            self._refuse_guesses(fixed, table)
         if self.ties.series is None:
             counts = self._draw(table, fixed, rng)
         else:
@@ -55,7 +59,32 @@ class RowModel(ABC):
         """Counts for the rows of a table of zeros."""
 
     @abstractmethod
-    def _warn_about_do(self, fixed: dict[int, FloatArray], table: CountTable) -> None: ...
+    def _known_counts(self, node: int, table: CountTable) -> tuple[FloatArray, FloatArray]:
+        """For each row, the lowest and highest count of ``node`` whose effects the model knows."""
+
+    def _refuse_guesses(self, fixed: dict[int, FloatArray], table: CountTable) -> None:
+        """What follows from setting columns turns only on which of their neighbours are causes."""
+        names = {self.names[node] for node in fixed}
+        doubts = []
+        if edges := [f"{a} - {b}" for a, b in self.guessed if (a in names) != (b in names)]:
+            doubts.append(
+                f"The answer turns on edges that the data do not direct: {quote_names(edges)}. "
+                "Prior knowledge of their direction would settle it (prior_knowledge; in the "
+                "command, --prior), as would rows in which one end was set (interventions)."
+            )
+        for node, counts in fixed.items():
+            children = np.flatnonzero(self.weights[node]).tolist()
+            if self.ties.series is None and all(child in fixed for child in children):
+                continue
+            low, high = self._known_counts(node, table)
+            if len(rows := np.flatnonzero((counts < low - 1e-6) | (counts > high + 1e-6))):
+                doubts.append(
+                    f"do sets {self.names[node]!r} to {counts[rows[0]]:.0f}, and the fit knows its "
+                    f"effects only from {low[rows[0]]:.6g} to {high[rows[0]]:.6g}. Rows with such "
+                    "a count would settle it."
+                )
+        if doubts:
+            raise ParameterError(" ".join([*doubts, "For the best guess, pass accept_guess=True."]))
 
     def _draw_series(
         self,

@@ -32,3 +32,15 @@ def nested_dependence(design: Design, part: int, total: int) -> float:
         return 0.0
     explained = mean(log_part * log_total) ** 2 / (mean(log_part**2) * mean(log_total**2) + 1e-300)
     return -0.5 * design.n_rows * math.log(max(1 - explained, 1e-3))
+
+
+def varies_as_a_part(design: Design, part: int, total: int) -> bool:
+    """By its Pearson dispersion as a binomial count among the total. The two must be nested."""
+    parts, totals = design.counts(part), design.counts(total)
+    is_within = (totals > 0) & (parts <= totals)
+    parts, totals, times = parts[is_within], totals[is_within], design.times[is_within]
+    share = (parts * times).sum() / (totals * times).sum()
+    variances = totals * share * (1 - share) + 1e-300
+    dispersion = np.average((parts - share * totals) ** 2 / variances, weights=times)
+    least, most = tuning.NESTED_VARIANCE
+    return bool(least <= dispersion <= most)

@@ -11,6 +11,7 @@ from countdag.models.equation import Equation
 from countdag.models.features import TRANSFORM_MECHANISMS, ParentTransform
 from countdag.models.fitter import Fitter
 from countdag.models.mechanisms import MECHANISMS
+from countdag.search.tuning import CLEAR_GAIN
 from countdag.support.arrays import BoolArray, FloatArray, IntArray
 
 
@@ -20,14 +21,30 @@ def features_of(table: CountTable, transform: ParentTransform) -> FloatArray:
     return np.log1p(rates) if transform == "log1p" else rates
 
 
-def refit_model(
-    table: CountTable, dag: BoolArray, order: IntArray, family: str, transform: ParentTransform
-) -> CountModel:
-    """Fit each node on its parents by maximum likelihood, under a log link."""
-    mechanism = MECHANISMS[TRANSFORM_MECHANISMS[transform]]
-    fitter = Fitter(table, np.arange(table.n_columns), [mechanism], family)
-    fits = (fitter.fit(tuple(np.flatnonzero(dag[:, r.node]).tolist()), r) for r in fitter.roots)
-    return model_of(fitter, [fitter.equation(fit) for fit in fits], order)
+class Refit:
+    """Each node on its parents in ``dag`` by maximum likelihood, under a log link."""
+
+    def __init__(
+        self, table: CountTable, dag: BoolArray, family: str, transform: ParentTransform
+    ) -> None:
+        mechanism = MECHANISMS[TRANSFORM_MECHANISMS[transform]]
+        self._fitter = Fitter(table, np.arange(table.n_columns), [mechanism], family)
+        self._fits = [
+            self._fitter.fit(tuple(np.flatnonzero(dag[:, root.node]).tolist()), root)
+            for root in self._fitter.roots
+        ]
+
+    def model(self, order: IntArray) -> CountModel:
+        return model_of(self._fitter, [self._fitter.equation(fit) for fit in self._fits], order)
+
+    def leads_clearly(self, parent: int, child: int) -> bool:
+        """Whether turning this edge round, and no other, is clearly worse."""
+        cause, effect = self._fits[parent], self._fits[child]
+        without = self._fitter.fit(tuple(j for j in effect.parents if j != parent), effect)
+        if (loss := effect.score - without.score) <= CLEAR_GAIN:
+            return False
+        turned = self._fitter.fit(tuple(sorted((*cause.parents, child))), cause)
+        return loss - (turned.score - cause.score) > CLEAR_GAIN
 
 
 def model_of(

@@ -12,7 +12,7 @@ from countdag.io.fits.result import FitResult
 from countdag.latent.model import LatentModel
 from countdag.models.count_model import CountModel
 from countdag.models.equation import Equation
-from countdag.models.mechanisms import MECHANISMS
+from countdag.models.mechanisms import BY_NAME
 from countdag.plots.fit_charts import Chart
 from countdag.plots.fit_heat_map import heat_map
 from countdag.plots.fit_tables import MOST_ROWS, Shown
@@ -92,8 +92,8 @@ def _interventions(model: CountModel) -> list[tuple[str, str]]:
     for name, equation in zip(model.names, model.equations, strict=True):
         if equation.targeted is not None:
             done[name].append(_what_was_done(equation))
-        for own, place in enumerate(equation.context, start=1):
-            effect, error = equation.coefs[0, own], equation.std_errors[0, own]
+        effects, errors = BY_NAME[equation.mechanism].effects(equation)
+        for place, effect, error in zip(equation.context, effects, errors, strict=False):
             if place >= model.factors.stop and abs(effect) > CLEAR_Z * error:
                 moved[place, effect > 0].append(name)
     for place, target in enumerate(model.outside_targets, start=model.factors.stop):
@@ -120,4 +120,4 @@ def _what_was_done(equation: Equation) -> str:
 
 
 def _adds(equation: Equation) -> bool:
-    return equation.context_adds and MECHANISMS[equation.mechanism].link == IDENTITY
+    return equation.context_adds and BY_NAME[equation.mechanism].link == IDENTITY

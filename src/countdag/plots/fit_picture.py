@@ -1,7 +1,7 @@
 """The picture of one fit: which edges are drawn, and how sign, support and basis show."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from io import BytesIO
 from typing import Any, Self
 
@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from countdag.graphs.tables import unrolled
 from countdag.io.fits.result import STRONG_SUPPORT, WEAK_SUPPORT, FitResult
 from countdag.io.names import counted
+from countdag.learners.core.basis import ASSUMED, GUESSED
 from countdag.plots.arrowheads import Head
 from countdag.plots.graphs import ArrowKey, EdgeStyle, draw_layout
 from countdag.plots.layout import GraphLayout, layout_graph
@@ -30,15 +31,10 @@ _SUPPORTS = {  # by the least support of each
     WEAK_SUPPORT: (f"in {WEAK_SUPPORT:.0%} or more", EdgeStyle(linewidth=0.9)),
     0.0: (f"in under {WEAK_SUPPORT:.0%}", EdgeStyle(linewidth=0.9, linestyle="--", alpha=0.6)),
 }
-# Solid heads rest on more than the model's form.
-BASIS_LOOKS: dict[str, tuple[str, Head]] = {
-    "prior": ("prior knowledge", "barred"),
-    "time": ("time", "diamond"),
-    "intervention": ("an intervention", "double"),
-    "structure": ("the graph's structure", "filled"),
-    "convention": ("a convention: total to part", "hollow"),
-    "shape": ("the distributions' shape alone", "open"),
-    "uncertain": ("nothing clear", "ring"),
+_HEADS: dict[Head, str] = {
+    "filled": "shown by the data, or known",
+    "open": "right if an assumption holds",
+    "none": "not known",
 }
 
 
@@ -52,7 +48,7 @@ class FitPicture:
     legend: dict[str, EdgeStyle]
     title: str
     omissions: str
-    bases: dict[str, EdgeStyle] = field(default_factory=dict)  # of the drawn edges
+    directions: dict[str, EdgeStyle]  # the legend of the heads that are drawn
 
     @classmethod
     def of(cls, result: FitResult) -> Self:
@@ -85,17 +81,15 @@ class FitPicture:
                 styles[ends[::-1]] = styles[ends]
         layout = _compact_layout(graph, names)
         title = f"{result.method}: {counted(len(result.edges), 'edge')}"
-        drawn = set(edges.get("basis", ()))
-        bases = {
-            text: EdgeStyle(head=head) for key, (text, head) in BASIS_LOOKS.items() if key in drawn
-        }
-        return cls(layout, columns, styles, _legend(result), title, " ".join(omitted), bases)
+        heads = {style.head for style in styles.values()} if "basis" in edges else set()
+        directions = {text: EdgeStyle(head=head) for head, text in _HEADS.items() if head in heads}
+        return cls(layout, columns, styles, _legend(result), title, " ".join(omitted), directions)
 
     def rendered(self, file_format: str) -> bytes:
         """A PNG or PDF, as large as it takes to keep the labels at 10 points."""
         width, height = max(self.layout.inches[0], 6.0), self.layout.inches[1]
         above = 0.4 + 0.2 * bool(self.omissions)
-        below = 0.3 + 0.2 * max(len(self.legend), len(self.bases) + bool(self.bases))
+        below = 0.3 + 0.2 * max(len(self.legend), len(self.directions) + bool(self.directions))
         total = above + height + below
         # Type 42 cannot embed the PostScript outlines of fonts such as Noto CJK.
         with paper_style(), rc_context({"pdf.fonttype": 3} if self.layout.fonts[1:] else {}):
@@ -115,24 +109,28 @@ class FitPicture:
 
     def _add_legends(self, figure: Figure, top: float) -> None:
         """Lines on the left of the middle, and arrowheads on its right."""
-        is_pair = bool(self.legend and self.bases)
+        is_pair = bool(self.legend and self.directions)
         if self.legend:
             figure.legend(
                 handles=[style.legend_handle(text) for text, style in self.legend.items()],
                 loc="upper right" if is_pair else "upper center",
                 bbox_to_anchor=(0.5, top),
             )
-        if self.bases:
-            keys: list[Any] = list(self.bases.values())
+        if self.directions:
+            keys: list[Any] = list(self.directions.values())
             figure.legend(
                 keys,
-                list(self.bases),
+                list(self.directions),
                 handler_map={EdgeStyle: ArrowKey()},
-                title="The direction rests on",
+                title="The direction is",
                 alignment="left",
                 loc="upper left" if is_pair else "upper center",
                 bbox_to_anchor=(0.5, top),
             )
+
+
+def head_of(basis: str | None) -> Head:
+    return "none" if basis == GUESSED else "open" if basis in ASSUMED else "filled"
 
 
 def strongest_first(edges: pd.DataFrame) -> pd.DataFrame:
@@ -154,8 +152,7 @@ def _style(edge: dict[Any, Any], is_weighted: bool) -> EdgeStyle:
     style = _PLAIN
     if "support" in edge:
         style = next(look for least, (_, look) in _SUPPORTS.items() if edge["support"] >= least)
-    if edge.get("basis") in BASIS_LOOKS:
-        style = replace(style, head=BASIS_LOOKS[edge["basis"]][1])
+    style = replace(style, head=head_of(edge.get("basis")))
     positive, negative = _SIGNS.values()
     return (
         replace(style, color=positive if edge["weight"] > 0 else negative) if is_weighted else style

@@ -15,17 +15,14 @@ from countdag.models.count_model import CountModel
 from countdag.plots import fit_charts, fit_tables
 from countdag.plots.arrowheads import OUTLINE_WIDTH, head_marks, sample_triangle
 from countdag.plots.fit_context import context_sections
-from countdag.plots.fit_picture import BASIS_LOOKS, FitPicture
+from countdag.plots.fit_picture import FitPicture, head_of
 from countdag.plots.graphs import EdgeStyle
 from countdag.plots.layout import FONT_SIZE, NODE_HEIGHT
 from countdag.search.tuning import CLEAR_Z, RELIABLE
 from countdag.support.arrays import FloatArray
 
-# OrderSearch with its default settings.
-REAL_PAIRS = (
-    "On two baseball tables that played no part in its design, "
-    "21 of 28 known pairs were right, 6 reversed and 1 missed"
-)
+# From the benchmark `arrows`, to which a test holds it.
+REAL_ARROWS = {"right": 87, "reversed": 6, "tables": 9}
 
 
 def report_html(result: FitResult, picture: FitPicture | None = None) -> str:
@@ -58,7 +55,7 @@ def report_html(result: FitResult, picture: FitPicture | None = None) -> str:
         has_equations=isinstance(result.model, CountModel),
         reliable=RELIABLE,
         clear_z=CLEAR_Z,
-        real_pairs=REAL_PAIRS,
+        real_arrows=REAL_ARROWS,
         weak_support=WEAK_SUPPORT,
         points=_svg_points,
         head_marks=head_marks,
@@ -79,7 +76,7 @@ def _bases(result: FitResult) -> list[tuple[str, EdgeStyle, str, int]]:
         return []
     tally = result.edges["basis"].value_counts()
     return [
-        (basis, EdgeStyle(head=BASIS_LOOKS[basis][1]), meaning, tally[basis])
+        (basis, EdgeStyle(head=head_of(basis)), meaning, tally[basis])
         for basis, meaning in BASES.items()
         if basis in tally
     ]

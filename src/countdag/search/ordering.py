@@ -13,6 +13,7 @@ from tqdm import tqdm
 from countdag.search.score import ParentSet
 from countdag.search.stepwise import Stepwise
 from countdag.search.tuning import LEAST_GAIN, QUIET_SWEEPS
+from countdag.support.arrays import BoolArray, FloatArray, IntArray
 
 
 class Move(NamedTuple):
@@ -93,21 +94,26 @@ class Ordering:
         return self
 
     def absorb(self, other: "Ordering") -> bool:
-        """Take over each part of the graph in which ``other`` does better, if there is one.
-
-        A cycle in a mix of two DAGs lies within one strong component of their union. So each
-        component can come whole from either, and the result is no worse than both.
-        """
-        p, successors = len(self.rank), self.candidates.successors
-        arcs = self.edges + other.edges + [(a, b) for a in range(p) for b in successors[a]]
-        union = coo_array((np.ones(len(arcs)), np.array(arcs, np.int32).reshape(-1, 2).T), (p, p))
-        _, part = connected_components(union, connection="strong")
-        gains = [new.score - old.score for new, old in zip(other.sets, self.sets, strict=True)]
-        better = np.flatnonzero(np.bincount(part, gains)[part] > LEAST_GAIN)
+        """Take over each part of the graph in which ``other`` does better, if there is one."""
+        parts, gains = self.parts_beside(other)
+        better = np.flatnonzero(gains[parts] > LEAST_GAIN)
         for node in better:
             self.sets[node] = other.sets[node]
         self._shuffle()
         return bool(len(better))
+
+    def parts_beside(self, other: "Ordering") -> tuple[IntArray, FloatArray]:
+        """Each node's part, and what ``other`` gains in each part.
+
+        A cycle in a mix of two DAGs lies within one strong component of their union. So each
+        component can come whole from either.
+        """
+        p, successors = len(self.rank), self.candidates.successors
+        arcs = self.edges + other.edges + [(a, b) for a in range(p) for b in successors[a]]
+        union = coo_array((np.ones(len(arcs)), np.array(arcs, np.int32).reshape(-1, 2).T), (p, p))
+        _, parts = connected_components(union, connection="strong")
+        gains = [new.score - old.score for new, old in zip(other.sets, self.sets, strict=True)]
+        return parts, np.asarray(np.bincount(parts, gains), float)
 
     def _shuffle(self) -> None:
         """Take another of the present graph's orders, so that other pairs of nodes can meet."""
@@ -121,20 +127,26 @@ class Ordering:
         self.sets = [self.stepwise.improve(chosen, self.rank) for chosen in self.sets]
 
     def _reinsert(self, node: int) -> None:
-        line = sorted(self.candidates.around[node], key=self.rank.__getitem__)
-        place = line.index(node)
-        moves = self._slide(node, line[:place][::-1], -1), self._slide(node, line[place + 1 :], +1)
-        move = max(moves, key=lambda move: move.gain)
-        if move.gain > LEAST_GAIN:
+        if (move := self._best_move(node)).gain > LEAST_GAIN:
             self.rank[node] = move.rank
             for chosen in move.changed:
                 self.sets[chosen.node] = chosen
 
+    def _best_move(self, node: int) -> Move:
+        line = sorted(self.candidates.around[node], key=self.rank.__getitem__)
+        place = line.index(node)
+        moves = self._slide(node, line[:place][::-1], -1), self._slide(node, line[place + 1 :], +1)
+        return max(moves, key=lambda move: move.gain)
+
+    def _barred(self, node: int, step: int) -> BoolArray:
+        """The nodes that it may not pass on that side."""
+        precedes = self.candidates.known.precedes
+        return precedes[node] if step > 0 else precedes[:, node]
+
     def _slide(self, node: int, ahead: list[int], step: int) -> Move:
         """The best move of ``node`` past its neighbours on one side."""
         stepwise, rank, start = self.stepwise, self.rank, self.rank[node]
-        precedes = self.candidates.known.precedes
-        barred = precedes[node] if step > 0 else precedes[:, node]
+        barred = self._barred(node, step)
         mine, passed, others_gain = self.sets[node], [], 0.0
         best, patience = Move(0.0, start, []), stepwise.effort.patience * stepwise.score.penalty
         landing = self.rng.uniform(0.3, 0.7)  # how far across a gap, so that no two ranks tie

@@ -62,10 +62,15 @@ DOMINANT_SHARE, DOMINANT_USES, DOMINANT_PLACED = 0.45, 8, 16
 # A count that is a part of another
 
 NESTED_PENALTY = 0.1  # of the pair's dependence: part -> total must fit this much better
-NESTED_POISSON_SHARE = 0.2  # of that, if the total is then Poisson, as true causes leave it
+NESTED_POISSON_SHARE = (
+    0.2  # of that, for one part alone, if the total is Poisson as causes leave it
+)
 NESTED_BROKEN_SHARE = 0.01  # of the part's non-zero rows may pass the total: tables have errors
 NESTED_FEWEST_ROWS = 30  # with the part above zero; in fewer, a bound may hold by luck
 NESTED_LEAST_GROWTH = 0.5  # of the part with its total, where 1 is in proportion
+# A part's variance given its total, over a binomial's. A steadier count reads the same thing as the
+# larger one, and a wilder one is only smaller. The limits were set on real tables.
+NESTED_VARIANCE = (0.5, 5.0)
 
 # Mechanisms
 
@@ -135,6 +140,10 @@ INDEPENDENT_Z = 2.5  # a rank correlation within this many standard errors of 0 
 FEWEST_TARGET_ROWS = 10  # fewer may be slips of labelling, and direct no edge
 POOLED_ROWS = 30  # a target with so many takes half of its variance from the whole column
 DENSE_EDGES, DENSE_COLUMNS = 3, 15  # edges a node, among so many columns, that get a warning
+
+# The direction of an edge
+
+RIVAL_MOVES = 20  # of nodes, to make up for an edge that is turned round; a bound on time
 
 # Noisy readings of hidden levels
 

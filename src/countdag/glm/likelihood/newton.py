@@ -67,10 +67,10 @@ def maximise_likelihood(
     n, k = len(times), len(start)
     design, rows = load_design(columns, feature, members, n, 0), np.empty((n_rows, n))
     load(columns, columns.counts, response, rows[COUNT])
+    for i in range(n):
+        rows[TIMES, i], rows[TRIALS, i] = times[i], 1.0
     if trials >= 0:
         load(columns, columns.counts, trials, rows[TRIALS])
-    for i in range(n):
-        rows[TIMES, i] = times[i]
 
     has_multipliers = link == IDENTITY and n_context > 0
     inputs, scaled = (design.copy(), exposure.copy()) if has_multipliers else (design, exposure)

@@ -1,6 +1,7 @@
 """``model.json``: a fit as versioned JSON. Unlike a pickle, it is safe to load and lasts."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Generic, Literal, Self, TypeVar
 
@@ -9,6 +10,7 @@ from pydantic import FiniteFloat, NonNegativeInt, ValidationError, field_validat
 
 from countdag.errors import CountDataError
 from countdag.graphs import GraphKind
+from countdag.graphs.tables import undirected_pairs
 from countdag.io.fits.result import FitResult
 from countdag.io.fits.saved_model import MatrixModel, Part, SavedLatentModel, SavedModel
 from countdag.io.formats.source import errors_naming
@@ -113,7 +115,7 @@ class _Fit(Part, Generic[Model]):
             if edge.parent not in rank or edge.child not in rank:
                 raise ValueError(f"the edge {edge.parent!r} -> {edge.child!r} names no node")
             runs_back = not edge.lag and rank[edge.parent] >= rank[edge.child]
-            if (self.either_model and runs_back) or (self.model and not edge.directed):
+            if self.either_model and runs_back:
                 raise ValueError(f"the edge {edge.parent!r} -> {edge.child!r} breaks the order")
             if self.bootstrap is not None and None in (edge.support, edge.support_either):
                 raise ValueError(f"the edge {edge.parent!r} -> {edge.child!r} lacks its support")
@@ -200,8 +202,9 @@ def parse_fit(text: str | bytes) -> FitResult:
     if fit.hidden_scores is not None:
         parts["hidden_scores"] = pd.DataFrame(fit.hidden_scores.factors, fit.hidden_scores.rows)
     graph = FitResult(**parts)
-    model = fit.either_model
-    return graph if model is None else FitResult(**parts, model=model.restored(graph))
+    if (model := fit.either_model) is None:
+        return graph
+    return replace(graph, model=replace(model.restored(graph), guessed=undirected_pairs(edges)))
 
 
 def _validated(text: str | bytes) -> _Fit[Any]:

@@ -133,7 +133,9 @@ class FitResult:
 
 def _with_support(edges: pd.DataFrame, bootstrap: pd.DataFrame) -> pd.DataFrame:
     found = edges.filter(["parent", "child", "lag"]).merge(bootstrap, how="left").fillna(0.0)
-    as_drawn = np.where(edges["directed"], found["frequency"], found["undirected_frequency"])
+    # An edge with a basis is undirected for want of evidence, and so claims only the link.
+    as_line = found["either_frequency" if "basis" in edges else "undirected_frequency"]
+    as_drawn = np.where(edges["directed"], found["frequency"], as_line)
     # They follow `directed`, where a script that counts columns has always found them.
     place = list(edges.columns).index("directed") + 1
     edges.insert(place, "support_either", found["either_frequency"].to_numpy())

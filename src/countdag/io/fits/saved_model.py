@@ -12,9 +12,10 @@ from countdag.glm.families import FAMILIES
 from countdag.io.fits.result import FitResult
 from countdag.latent.model import LatentModel
 from countdag.models.count_model import CountModel
-from countdag.models.equation import Equation, Targeted
+from countdag.models.equation import FORMER_CONSTANTS, Equation, Targeted
 from countdag.models.features import ParentTransform, Scale
-from countdag.models.mechanisms import MECHANISMS
+from countdag.models.mechanisms import BY_NAME
+from countdag.models.mechanisms.yes_or_no import YES_OR_NO
 
 Positive = Annotated[float, Field(gt=0)]
 FinitePositive = Annotated[FiniteFloat, Field(gt=0)]
@@ -48,9 +49,10 @@ class _Equation(Part):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.mechanism not in MECHANISMS:
+        if self.mechanism not in BY_NAME:
             raise ValueError(f"this countdag has no mechanism {self.mechanism!r}")
-        mechanism = MECHANISMS[self.mechanism]
+        mechanism = BY_NAME[self.mechanism]
+        self.constants = FORMER_CONSTANTS.get(self.mechanism, {}) | self.constants
         families = {family.name: family for family in mechanism.families}
         if self.family not in families or (self.targeted and self.targeted.family not in FAMILIES):
             raise ValueError(f"a family does not suit the mechanism {self.mechanism!r}")
@@ -135,6 +137,7 @@ class SavedModel(_WithContext):
             | {"targeted": equation.targeted and equation.targeted._asdict()}
             for equation in model.equations
         ]
+        parts["scales"] = [(each.low, each.high, each.typical) for each in model.scales]
         return cls.model_validate(parts)
 
     @property
@@ -145,7 +148,7 @@ class SavedModel(_WithContext):
         name_of = dict(enumerate(names))
         own: dict[tuple[str, str], float] = {}
         for child, each in zip(names, self.equations, strict=True):
-            weights, _ = MECHANISMS[each.mechanism].weights(each.restored())
+            weights, _ = BY_NAME[each.mechanism].weights(each.restored())
             ends = [(name_of.get(parent, ""), child) for parent in each.parents]
             own.update(zip(ends, weights, strict=True))
         if own.keys() != edges.keys():
@@ -167,7 +170,10 @@ class SavedModel(_WithContext):
             tuple(graph.names),
             graph.order,
             tuple(equation.restored() for equation in self.equations),
-            tuple(Scale(*scale) for scale in self.scales),
+            tuple(
+                Scale(*scale, is_yes_or_no=equation.mechanism == YES_OR_NO.name)
+                for scale, equation in zip(self.scales, self.equations, strict=True)
+            ),
             self.reference_exposure,
             tuple(self.covariates),
             self.n_hidden,
@@ -207,7 +213,6 @@ class SavedLatentModel(_WithContext):
         assert graph.order is not None
         weights = np.zeros((len(graph.names),) * 2)
         weights[graph.edge_positions] = graph.edges["weight"]
-        unsettled = set(graph.edges.loc[~graph.edges["directed"], ["parent", "child"]].stack())
         variances, intercepts, loadings, shifts = map(np.array, self.by_node)
         return LatentModel(
             tuple(graph.names),
@@ -217,7 +222,6 @@ class SavedLatentModel(_WithContext):
             loadings,
             intercepts,
             shifts.T,
-            tuple(name for name in graph.names if name in unsettled),
             self.reference_exposure,
             tuple(self.covariates),
             tuple(self.outside_targets),

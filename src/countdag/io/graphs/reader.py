@@ -60,7 +60,8 @@ def _from_fit(text: str, kind: GraphKind | None) -> NamedGraph:
     edges = within_rows(fit.edges)[["parent", "child", "directed"]].to_numpy().tolist()
     arcs = [(parent, child) for parent, child, _ in edges]
     arcs += [(child, parent) for parent, child, is_directed in edges if not is_directed]
-    return NamedGraph.of(fit.names, dict.fromkeys(arcs, 1.0), kind or fit.kind)
+    own_kind = "cpdag" if fit.kind == "dag" and len(arcs) > len(edges) else fit.kind
+    return NamedGraph.of(fit.names, dict.fromkeys(arcs, 1.0), kind or own_kind)
 
 
 def _filled_rows(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:

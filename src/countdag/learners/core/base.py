@@ -95,6 +95,7 @@ class GraphLearner(BaseEstimator, ABC):
         _warn_about_table(table)
         with tqdm(desc=type(self).__name__, disable=not progress, leave=False) as bar:
             self._fit_table(table, bar)
+            self._finish()
         return self
 
     def bootstrap(
@@ -182,6 +183,9 @@ class GraphLearner(BaseEstimator, ABC):
             self.feature_names_in_ = np.array(table.names, dtype=object)
         else:
             self.__dict__.pop("feature_names_in_", None)
+
+    def _finish(self) -> None:
+        """What only a fit that is kept needs."""
 
     def _resampler(self, table: CountTable) -> Resampler:
         return lambda rng: self._edges_of(table.resampled(rows_within_strata(table, rng)))[None]

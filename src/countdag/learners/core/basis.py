@@ -1,10 +1,15 @@
-"""What the direction of each edge rests on."""
+"""What the direction of each edge rests on.
 
-from collections.abc import Callable, Collection
-from dataclasses import dataclass, field
+Unless something outside the likelihood settles it, a direction must be earned: by a clear lead over
+the best rival that turns it round, for a reason that a flaw in the model could not give.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
+from countdag.counts import CountTable
 from countdag.graphs import dag_to_cpdag
 from countdag.models.count_model import CountModel
 from countdag.models.dependence import Dependence
@@ -17,12 +22,15 @@ BASES = {
     "prior": "prior knowledge rules out the reverse",
     "time": "the cause is in an earlier row of the series",
     "intervention": "the rows in which one end was set from outside clearly favour this direction",
-    "structure": "the columns' independences clearly favour this direction",
-    "convention": "one count stays within the other, and a total is taken to cause its part",
-    "shape": "only the shape of the distributions favours this direction",
-    "uncertain": "nothing favours this direction clearly",
+    "convention": "one count behaves as a part of the other, and a total is taken to cause it",
+    "structure": "the reverse fits clearly worse, and the columns' independences show why",
+    "shape": "the reverse fits clearly worse, by the shape of the distributions alone",
+    "uncertain": "nothing earns a direction, so the edge has none",
 }
-_FIRM = ("prior", "intervention", "structure")
+GUESSED = "uncertain"
+ASSUMED = ("convention", "shape")  # these rest on more than the table shows
+
+Verdict = Callable[[int, int], bool]  # on an edge, by its parent and its child
 
 
 @dataclass(frozen=True)
@@ -31,10 +39,9 @@ class Evidence:
 
     known: Constraints
     dependence: Dependence
-    fits_well: BoolArray
-    nested: Collection[tuple[int, int]] = field(default_factory=set)  # pairs (total, part)
-    # Whether an edge fits clearly better than its reverse, if the learner can say.
-    leads: Callable[[int, int], bool] | None = None
+    is_flawed: BoolArray
+    leads: Verdict  # whether the best rival that turns the edge round is clearly worse
+    is_part: Verdict  # whether the child behaves as a part of the parent
 
 
 def edge_bases(model: CountModel, evidence: Evidence) -> list[str]:
@@ -42,9 +49,7 @@ def edge_bases(model: CountModel, evidence: Evidence) -> list[str]:
     dag = model.adjacency
     bases: dict[tuple[int, int], str] = {}
     compelled, rank = dag & ~dag_to_cpdag(dag).T, np.argsort(model.order)
-    known, table = evidence.known, evidence.dependence.table
-    leads = evidence.leads or (lambda parent, child: True)
-    always_set = () if table.interventions is None else table.interventions.always_set
+    table = evidence.dependence.table
 
     def tie(a: int, b: int, middle: int) -> tuple[float, float]:
         """Between two nodes that are not joined, given the parents of the later one."""
@@ -57,33 +62,42 @@ def edge_bases(model: CountModel, evidence: Evidence) -> list[str]:
             if other != parent and apart[other] and _is_lost(*reversed(tie(parent, other, child))):
                 return True  # a collider: knowing the child ties its parents together
         return any(  # or else the reverse would make a collider where the data show none
-            bases[other, parent] in _FIRM and _is_lost(*tie(other, child, parent))
+            bases[other, parent] not in (*ASSUMED, GUESSED) and _is_lost(*tie(other, child, parent))
             for other in model.equations[parent].parents
             if not dag[other, child]
         )
 
+    def has_telling_shape(parent: int, child: int) -> bool:
+        """A flaw near the edge can make any lead. A child of 0 and 1 could show no flaw."""
+        is_near = dag[[parent, child]].any(axis=0) | dag[:, [parent, child]].any(axis=1)
+        return not evidence.is_flawed[is_near].any() and table.column(child).max() > 1
+
     def basis(parent: int, child: int) -> str:
-        if table.names[parent] in always_set:
-            return "intervention"
-        if known.required[parent, child] or not known.allowed[child, parent]:
-            return "prior"
+        if settled := basis_given(table, evidence.known, parent, child):
+            return settled
         if evidence.dependence.target_evidence(parent, child) > CLEAR_GAIN:
             return "intervention"
-        if compelled[parent, child] and is_shown_by_structure(parent, child):
-            # The convention may itself have made the collider.
-            is_earned = (parent, child) not in evidence.nested or leads(parent, child)
-            return "structure" if is_earned else "convention"
-        if (parent, child) in evidence.nested or model.equations[child].trials == parent:
+        if evidence.is_part(parent, child):
             return "convention"
-        fits_well = evidence.fits_well[[parent, child]].all()
-        if fits_well and leads(parent, child):
-            return "shape"
-        return "uncertain"
+        if compelled[parent, child] and is_shown_by_structure(parent, child):
+            reason = "structure"
+        elif has_telling_shape(parent, child):
+            reason = "shape"
+        else:
+            return GUESSED
+        return reason if evidence.leads(parent, child) else GUESSED
 
     for child in model.order.tolist():
         for parent in model.equations[child].parents:
             bases[parent, child] = basis(parent, child)
     return [bases[edge] for edge in zip(model.edges["parent"], model.edges["child"], strict=True)]
+
+
+def basis_given(table: CountTable, known: Constraints, parent: int, child: int) -> str:
+    """That of a direction which the caller has settled; otherwise empty."""
+    if table.interventions is not None and table.names[parent] in table.interventions.always_set:
+        return "intervention"
+    return "prior" if known.required[parent, child] or not known.allowed[child, parent] else ""
 
 
 def _is_lost(before: float, after: float) -> bool:

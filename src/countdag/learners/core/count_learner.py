@@ -1,34 +1,29 @@
 """Bases of the learners whose graph comes with a model of the counts."""
 
 import warnings
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple, get_args
+from functools import partial
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
+from threadpoolctl import threadpool_limits
 
 from countdag.counts import CountTable, quote_names
 from countdag.errors import CountDataWarning, ParameterError, PoorFitWarning
+from countdag.graphs.tables import undirected_pairs
 from countdag.learners.core.base import GraphLearner, LearnedGraph
-from countdag.learners.core.basis import Evidence, edge_bases
+from countdag.learners.core.basis import GUESSED, Evidence, Verdict, edge_bases
 from countdag.learners.core.knowledge import PriorKnowledge, constraints_for, unmet_requirements
 from countdag.models.count_model import CountModel
 from countdag.models.dependence import Dependence
-from countdag.models.diagnosis import diagnose, misfits
+from countdag.models.diagnosis import Checked, diagnose
 from countdag.models.features import ParentTransform
-from countdag.models.refit import refit_model
+from countdag.models.refit import Refit
 from countdag.search import tuning
 from countdag.support.parameters import check_choice, check_integer
-
-
-class Checked(NamedTuple):
-    """A model, and how well it fits."""
-
-    model: CountModel
-    nodes: pd.DataFrame
-    curves: pd.DataFrame
 
 
 class ModelLearner(GraphLearner):
@@ -37,6 +32,7 @@ class ModelLearner(GraphLearner):
     model_: Any
     prior_knowledge: PriorKnowledge | None = None
     random_state: int
+    _bases: Callable[[], list[str]]  # one for each of the edges, from `_store` until `_finish`
 
     def score(
         self,
@@ -63,6 +59,7 @@ class ModelLearner(GraphLearner):
         covariates: Any = None,
         interventions: Any = None,
         do: Mapping[str, Any] | None = None,
+        accept_guess: bool = False,
         random_state: int | None = None,
     ) -> pd.DataFrame:
         """Draw ``n`` rows from the fitted model, by default with the learner's own seed.
@@ -70,12 +67,24 @@ class ModelLearner(GraphLearner):
         ``do`` sets columns to given counts, whatever their parents. ``interventions`` repeats those
         that the fit saw, at the strength that it found. By default the exposure is the training
         rows' geometric mean, numeric covariates are at their means, and categories are drawn.
+
+        ``do`` is refused where the answer would be a guess: if a column that it sets has an
+        undirected edge, or is set outside the range that the fit saw. With ``accept_guess`` such an
+        edge runs as it is listed, and such a count acts as the nearest one in the range, or under
+        an additive mechanism as it is.
         """
         check_is_fitted(self)
         seed = self.random_state if random_state is None else random_state
-        return self.model_.sample(
-            n, exposure, seed, covariates=covariates, interventions=interventions, do=do
-        )
+        rows = {"covariates": covariates, "interventions": interventions}
+        return self.model_.sample(n, exposure, seed, **rows, do=do, accept_guess=accept_guess)
+
+    @threadpool_limits.wrap(1)  # BLAS rounds differently on other thread counts
+    def _finish(self) -> None:
+        """Say which directions are earned."""
+        if bases := self.__dict__.pop("_bases", None):
+            self.edges_["basis"] = pd.Series(bases(), dtype=str)
+            self.edges_["directed"] = self.edges_["basis"] != GUESSED
+            self.model_ = replace(self.model_, guessed=undirected_pairs(self.edges_))
 
     def _check_parameters(self) -> None:
         check_integer("random_state", self.random_state, 0)
@@ -94,7 +103,9 @@ class CountLearner(ModelLearner):
     model_ : CountModel
     edges_ : DataFrame
         Also has ``naive_std_error``, which ignores that the same data chose the edge; ``basis``,
-        what the direction rests on; and the weight's ``unit`` and ``meaning``.
+        what the direction rests on; and the weight's ``unit`` and ``meaning``. If nothing earns a
+        direction, ``directed`` is false. The edge is then listed as the best guess has it, which
+        ``adjacency_matrix_`` and ``model_`` hold.
     nodes_ : DataFrame
         ``node``, ``n_parents``, ``family``, ``size`` (infinite if the family has none),
         ``dispersion`` (Pearson's: near 1 if the family fits), ``fit``, ``mechanism`` and its
@@ -119,9 +130,9 @@ class CountLearner(ModelLearner):
     def _store(self, learned: LearnedGraph, table: CountTable) -> None:
         assert learned.order is not None
         dag = learned.weights != 0
-        model = refit_model(table, dag, learned.order, "poisson", self.parent_transform)
-        checked = Checked(model, *diagnose(model, table, None, self.random_state))
-        self._store_model(checked, learned, table, Dependence(table))
+        refit = Refit(table, dag, "poisson", self.parent_transform)
+        checked = diagnose(refit.model(learned.order), table, None, self.random_state)
+        self._store_model(checked, learned, table, Dependence(table), refit.leads_clearly)
 
     def _store_model(
         self,
@@ -129,17 +140,18 @@ class CountLearner(ModelLearner):
         learned: LearnedGraph,
         table: CountTable,
         dependence: Dependence,
-        nested: Collection[tuple[int, int]] = (),
-        leads: Callable[[int, int], bool] | None = None,
+        leads: Verdict,
+        is_part: Verdict = lambda total, part: False,
     ) -> None:
-        """``nested`` and ``leads`` are as in `Evidence`."""
-        self.model_, self.nodes_, self.curves_ = checked
+        """``leads`` and ``is_part`` are as in `Evidence`."""
+        self.model_, self.nodes_, self.curves_, is_flawed = checked
         model = checked.model
         known = constraints_for(table, self.prior_knowledge)
-        evidence = Evidence(known, dependence, ~misfits(self.nodes_), nested, leads)
+        evidence = Evidence(known, dependence, is_flawed, leads, is_part)
+        self._bases = partial(edge_bases, model, evidence)
         super()._store(replace(learned, weights=model.weights), table)
         self.edges_.insert(3, "naive_std_error", model.edges["naive_std_error"])
-        self.edges_["basis"] = pd.Series(edge_bases(model, evidence), dtype=str)
+        self.edges_["basis"] = GUESSED
         self.edges_[["unit", "meaning"]] = model.edges[["unit", "meaning"]]
         for message, kind in (
             (self._misfits(), PoorFitWarning),
@@ -150,7 +162,7 @@ class CountLearner(ModelLearner):
                 warnings.warn(message, kind, stacklevel=5)
 
     def _misfits(self) -> str:
-        poor = self.nodes_[misfits(self.nodes_)]
+        poor = self.nodes_[~self.nodes_["fit"].isin(["ok", "constant"])]
         if poor.empty:
             return ""
         listed = "; ".join(

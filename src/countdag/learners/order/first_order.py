@@ -36,7 +36,8 @@ def by_moments_ratio(
         for node in sorted(affected):
             sets[node] = stepwise.improve(sets[node], rank)
             ratio = fitter.moments_ratio(sets[node].fit)
-            distances[node] = abs(math.log(ratio)) if ratio > 0 else 0.0
+            is_count = ratio > 0 and not fitter.scales[node].is_yes_or_no
+            distances[node] = abs(math.log(ratio)) if is_count else 0.0
         ready = np.flatnonzero(waiting == 0)
         nearest = ready[np.argsort(distances[ready], kind="stable")][: 1 + int(PLACED_SHARE * p)]
         newest: list[int] = []

@@ -7,6 +7,7 @@ from functools import lru_cache
 
 from countdag.learners.order.memory import FitMemory
 from countdag.models.mechanisms.base import Mechanism, NodeFit
+from countdag.models.mechanisms.yes_or_no import YES_OR_NO
 from countdag.search import tuning
 from countdag.search.score import ParentSet
 
@@ -26,7 +27,8 @@ class CountScore:
         if self.memory.forget_if_full(near.node):
             self._sets[near.node].clear()
         mechanism = near.fit.mechanism
-        is_root, is_offered = not mechanism.applies_to(near.parents), mechanism in self.mechanisms
+        is_root = not mechanism.applies_to(near.parents)
+        is_offered = mechanism in self.mechanisms or mechanism is YES_OR_NO
         if parents == near.parents and (is_root or is_offered):
             return self.penalised(near.fit)
         if is_root or not is_offered:
@@ -61,6 +63,8 @@ class CountScore:
     def refined(self, current: ParentSet) -> ParentSet:
         """Under the best mechanism."""
         fit, best = current.fit, current
+        if fit.mechanism is YES_OR_NO:
+            return current
         rivals = [] if fit.parents else [self.memory.fitter.roots[fit.node]]
         for mechanism, penalty in self.mechanisms.items():
             if mechanism is not fit.mechanism and mechanism.applies_to(fit.parents):
@@ -70,8 +74,10 @@ class CountScore:
 
     def nesting_penalty(self, fit: NodeFit) -> float:
         nested = self.memory.nested[fit.node]
-        penalty = sum([nested[parent] for parent in fit.parents])
-        return penalty if fit.estimate.family.has_size else tuning.NESTED_POISSON_SHARE * penalty
+        penalties = [nested[parent] for parent in fit.parents]
+        if fit.estimate.family.has_size:
+            return sum(penalties)
+        return tuning.NESTED_POISSON_SHARE * max(penalties, default=0.0)
 
     def penalised(self, fit: NodeFit) -> ParentSet:
         sets = self._sets[fit.node]
@@ -79,7 +85,7 @@ class CountScore:
             penalty = self.nesting_penalty(fit)
             if fit.mechanism.applies_to(fit.parents):
                 penalty += self.penalty * _inflated(len(fit.parents), self._rows)
-                penalty += self.mechanisms[fit.mechanism]
+                penalty += self.mechanisms.get(fit.mechanism, 0.0)
             sets[fit] = ParentSet(fit.node, fit.parents, fit.score - penalty, fit)
         return sets[fit]
 

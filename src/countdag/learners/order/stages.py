@@ -54,7 +54,8 @@ class Search:
         self.memory = FitMemory(fitter, self.candidates)
         self.screen = Screen(fitter, self.candidates)
         self._is_large = len(fitter.kept_rows) * self.p >= tuning.LARGE_CELLS
-        self.restarts = self._work_before = 0
+        self.restarts: list[Ordering] = []  # where each ended
+        self._work_before = 0
 
     def rough(self, start: Ordering | None = None) -> Ordering:
         """At a fixed penalty, and under the mechanisms that a first pass over the nodes favours."""
@@ -68,9 +69,9 @@ class Search:
         rough, roots = self._stepwise(fits_of(best), ROUGH), _as_sets(self.fitter.roots)
         while self._wants_restart():
             rival = self._climb(Ordering.at_random(rough, roots, self.settings.rng))
-            if best.absorb(self._climb(rival.under(best.stepwise))):
+            self.restarts.append(self._climb(rival.under(best.stepwise)))
+            if best.absorb(self.restarts[-1]):
                 self._climb(best)
-            self.restarts += 1
         for _ in range(tuning.MOST_REESTIMATES):
             before, best = best, best.under(self._stepwise(fits_of(best), THOROUGH))
             if self._is_large or not (changed := _changed(before, best)):
@@ -123,7 +124,7 @@ class Search:
     def without(self, barred: BoolArray, ordering: Ordering) -> Ordering:
         """Search again, with the ``barred`` edges ruled out."""
         self.candidates.forbid(barred)
-        self.restarts, self._work_before = 0, self._work
+        self.restarts, self._work_before = [], self._work
         allowed, sets = self.candidates.known.allowed, []
         for old in ordering.sets:
             kept = tuple(parent for parent in old.parents if allowed[parent, old.node])
@@ -132,22 +133,6 @@ class Search:
         return self.thorough(
             self._climb(Ordering(stepwise, ordering.order, sets, self.settings.rng))
         )
-
-    def leads_by(self, ordering: Ordering, parent: int, child: int, margin: float) -> bool:
-        """Whether turning an edge round loses over ``margin``, but for the convention on parts."""
-        score, old = ordering.stepwise.score, ordering.sets
-
-        def plain(chosen: ParentSet) -> float:
-            assert isinstance(score, CountScore)
-            return chosen.score + score.nesting_penalty(chosen.fit)
-
-        fewer = tuple(other for other in old[child].parents if other != parent)
-        more = tuple(sorted((*old[parent].parents, child)))
-        turned = (score.local_score(fewer, old[child]), score.local_score(more, old[parent]))
-        limit = plain(old[child]) + plain(old[parent]) - margin
-        if sum(map(plain, turned)) >= limit:  # other mechanisms could only add to that
-            return False
-        return sum(max(plain(each), plain(score.refined(each))) for each in turned) < limit
 
     def model(self, fits: list[NodeFit], order: list[int]) -> CountModel:
         return model_of(self.fitter, self.fitter.mapper(self.fitter.equation, fits), order)
@@ -228,9 +213,9 @@ class Search:
 
     def _wants_restart(self) -> bool:
         if self.settings.n_restarts != "auto":
-            return self.restarts < self.settings.n_restarts
+            return len(self.restarts) < self.settings.n_restarts
         work = self._work - self._work_before
-        return self.restarts < tuning.AUTO_RESTARTS and work < tuning.AUTO_WORK
+        return len(self.restarts) < tuning.AUTO_RESTARTS and work < tuning.AUTO_WORK
 
 
 def _as_sets(fits: list[NodeFit]) -> list[ParentSet]:

@@ -8,6 +8,7 @@ import pandas as pd
 from countdag.counts.series import Past
 from countdag.learners.ties.past import Choice
 from countdag.models.count_model import CountModel
+from countdag.models.mechanisms import BY_NAME
 from countdag.models.mechanisms.base import factor
 
 
@@ -27,10 +28,11 @@ def with_lagged_edges(edges: pd.DataFrame, choice: Choice, model: CountModel) ->
     rows = []
     for lag, parent, child in between_columns(choice):
         term, equation = Past(parent, lag, lag).name(model.names), model.equations[child]
-        place = 1 + equation.context.index(effects.columns.get_loc(term))
+        place = equation.context.index(effects.columns.get_loc(term))
         weight = effects[term].iloc[child] / scales[term] or np.finfo(float).tiny
         # Under trials the coefficient is of the odds, and the effect of the mean.
-        relative_error = equation.std_errors[0, place] / (abs(equation.coefs[0, place]) or np.nan)
+        coefs, errors = BY_NAME[equation.mechanism].effects(equation)
+        relative_error = errors[place] / (abs(coefs[place]) or np.nan)
         rows.append(
             {
                 "parent": model.names[parent],

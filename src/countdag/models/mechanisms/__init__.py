@@ -9,6 +9,7 @@ from countdag.models.mechanisms.log_linear import LOG_LINEAR
 from countdag.models.mechanisms.power_law import POWER_LAW
 from countdag.models.mechanisms.saturating import SATURATING
 from countdag.models.mechanisms.trials import TRIALS
+from countdag.models.mechanisms.yes_or_no import YES_OR_NO
 
 # A search tries a node's first parent under the first of these, and a tie goes to the earlier.
 MECHANISMS: dict[str, Mechanism] = {
@@ -24,5 +25,6 @@ MECHANISMS: dict[str, Mechanism] = {
         EXCESS_ZEROS,
     )
 }
+BY_NAME = MECHANISMS | {YES_OR_NO.name: YES_OR_NO}  # whatever an equation may have
 
-__all__ = ["MECHANISMS", "Mechanism"]
+__all__ = ["BY_NAME", "MECHANISMS", "Mechanism"]

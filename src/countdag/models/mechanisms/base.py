@@ -12,7 +12,7 @@ from countdag.glm.families.negbin import NegativeBinomial
 from countdag.glm.families.poisson import Poisson
 from countdag.glm.likelihood.newton import LOG
 from countdag.glm.likelihood.regression import Estimate, Form, Start
-from countdag.models.equation import Equation, Inputs
+from countdag.models.equation import Equation, Inputs, Targeted
 from countdag.models.features import Feature, Scale
 from countdag.models.node import Node
 from countdag.support.arrays import BoolArray, FloatArray
@@ -105,9 +105,18 @@ class Mechanism(ABC):
         mean = np.exp(np.clip(inputs.predictors[0] + np.log(inputs.exposure), -690, 300))
         return around(mean, equation.family, equation.size)
 
+    def when_targeted(self, mean: FloatArray, targeted: Targeted) -> Distribution:
+        """In the rows where the node was set from outside."""
+        return around(mean, targeted.family, targeted.size)
+
+    def effects(self, equation: Equation) -> tuple[FloatArray, FloatArray]:
+        """One number for each input, with the sign of its effect on the mean; and its error."""
+        return equation.coefs[0, 1:], equation.std_errors[0, 1:]
+
     def weights(self, equation: Equation) -> tuple[FloatArray, FloatArray]:
         """The weight of each parent's edge, and its standard error."""
-        return equation.slopes[0], equation.std_errors[0, 1 + len(equation.context) :]
+        effects, errors = self.effects(equation)
+        return effects[len(equation.context) :], errors[len(equation.context) :]
 
     @abstractmethod
     def explain(self, equation: Equation, place: int, scale: Scale) -> tuple[str, str]:
@@ -117,6 +126,12 @@ class Mechanism(ABC):
 def around(mean: FloatArray, family: str, size: float) -> Distribution:
     """The Poisson or negative binomial distribution with this mean."""
     return Poisson(mean) if family == POISSON.name else NegativeBinomial(mean, size)
+
+
+def effect_of_doubling(slope: float, scale: Scale, outcome: str) -> str:
+    """Of a slope on log(1 + count), which a yes raises by as much as a doubling does."""
+    change = "a 1 in place of a 0" if scale.is_yes_or_no else "doubling it"
+    return f"{change} multiplies {outcome} by {factor(slope * math.log(2))}"
 
 
 def factor(log_factor: float) -> str:

@@ -80,6 +80,7 @@ class ExcessZeros(PowerLaw):
     description = "a power law that is sometimes zero instead, at odds that the parents may move"
     families = (ZERO_INFLATED,)
     acts_without_parents = True
+    constant_names = ("zeroed",)
 
     def rival(
         self, node: Node, parents: tuple[int, ...], current: NodeFit, least_gain: float
@@ -109,6 +110,17 @@ class ExcessZeros(PowerLaw):
         pinned[0] = pinned[1, 0] = False
         return pinned.ravel()
 
+    def constants(self, node: Node, estimate: Estimate) -> dict[str, float]:
+        """The chance of an excess zero, averaged over the rows by their means."""
+        rows = node.workspace(estimate).rows
+        chances = special.expit(rows[ETA_2])
+        return {"zeroed": float(np.average(chances, weights=rows[TIMES] * rows[MEAN]))}
+
+    def effects(self, equation: Equation) -> tuple[FloatArray, FloatArray]:
+        """On the log of the whole table's mean, through both the power law and the zeros."""
+        parts = np.array([1.0, -equation.constants["zeroed"]])
+        return parts @ equation.coefs[:, 1:], np.sqrt(parts**2 @ equation.std_errors[:, 1:] ** 2)
+
     def distribution(self, equation: Equation, inputs: Inputs) -> Distribution:
         log_odds = np.clip(inputs.predictors[1], -30, 30)
         return SometimesZero(super().distribution(equation, inputs), special.expit(log_odds))
@@ -116,7 +128,8 @@ class ExcessZeros(PowerLaw):
     def explain(self, equation: Equation, place: int, scale: Scale) -> tuple[str, str]:
         unit, meaning = super().explain(equation, place, scale)
         if slope := equation.slopes[1, place]:
-            meaning += f", and the odds of an excess zero by {factor(slope * math.log(2))}"
+            odds = factor(slope * math.log(2))
+            meaning += f" on average, and the odds of an excess zero by {odds}"
         return unit, meaning
 
 

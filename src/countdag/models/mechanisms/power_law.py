@@ -1,10 +1,8 @@
 """log mean = b + sum of w log(1 + x)."""
 
-import math
-
 from countdag.models.equation import Equation
 from countdag.models.features import Scale, logarithm
-from countdag.models.mechanisms.base import Mechanism, factor
+from countdag.models.mechanisms.base import Mechanism, effect_of_doubling
 
 
 class PowerLaw(Mechanism):
@@ -13,8 +11,8 @@ class PowerLaw(Mechanism):
     feature = logarithm
 
     def explain(self, equation: Equation, place: int, scale: Scale) -> tuple[str, str]:
-        doubled = factor(equation.slopes[0, place] * math.log(2))
-        return "log mean per log(1 + count)", f"doubling it multiplies the mean by {doubled}"
+        weight = self.weights(equation)[0][place]
+        return "log mean per log(1 + count)", effect_of_doubling(weight, scale, "the mean")
 
 
 POWER_LAW = PowerLaw()

@@ -20,7 +20,7 @@ from countdag.glm.likelihood.newton import LOGIT
 from countdag.glm.likelihood.regression import Estimate, Form, Start
 from countdag.models.equation import Equation, Inputs
 from countdag.models.features import Scale, logarithm
-from countdag.models.mechanisms.base import Mechanism, NodeFit, factor
+from countdag.models.mechanisms.base import Mechanism, NodeFit, effect_of_doubling
 from countdag.models.mechanisms.power_law import POWER_LAW
 from countdag.models.node import Node
 from countdag.search import tuning
@@ -50,7 +50,8 @@ class Trials(Mechanism):
         form = near.estimate.form
         if form.trials not in parents:
             return None
-        return self.fit(node, form, parents, near.estimate.start_for(parents))
+        found = self.fit(node, form, parents, near.estimate.start_for(parents))
+        return found if _grows_with_total(node, found.estimate) else None
 
     def rival(
         self, node: Node, parents: tuple[int, ...], current: NodeFit, least_gain: float
@@ -68,6 +69,7 @@ class Trials(Mechanism):
         fits = [
             self.fit(node, form, parents, self.cold_start(node, form, parents)) for form in forms
         ]
+        fits = [fit for fit in fits if _grows_with_total(node, fit.estimate)]
         return max(fits, key=lambda fit: fit.score, default=None)
 
     def fit(self, node: Node, form: Form, parents: tuple[int, ...], start: Start) -> NodeFit:
@@ -117,7 +119,7 @@ class Trials(Mechanism):
 
     def explain(self, equation: Equation, place: int, scale: Scale) -> tuple[str, str]:
         slope = equation.slopes[0, place]
-        odds = f"doubling it multiplies the odds by {factor(slope * math.log(2))}"
+        odds = effect_of_doubling(slope, scale, "the odds")
         if equation.parents[place] != equation.trials:
             return "log odds per log(1 + count)", odds
         share = f"{100 * equation.constants['share']:.3g}% of its units succeed"
@@ -129,6 +131,12 @@ TRIALS = Trials()
 
 def _own_place(estimate: Estimate) -> int:
     return estimate.parents.index(estimate.form.trials) - len(estimate.parents)
+
+
+def _grows_with_total(node: Node, estimate: Estimate) -> bool:
+    """The total's weight is a share, and so positive. Its effect on the odds must not undo that."""
+    share = node.notes[TRIALS, estimate.form.trials].share
+    return bool(1 + (1 - share) * estimate.coefs[_own_place(estimate)] > 0)
 
 
 def _total(node: Node, parent: int) -> Total | None:
