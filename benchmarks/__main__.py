@@ -21,7 +21,8 @@ measures everything here but the figures on the two other alarm networks, which 
 It needs Linux, and R with glmnet (`apt install
 r-cran-glmnet`); it installs the other peers. `make benchmarks SECTIONS=lasso` repeats one section.
 The figures to decide by come first: [real tables](#real-tables),
-[arrows](#how-often-an-arrow-is-right), [a CRISPR screen](#a-crispr-screen), [series, groups and size](#series-groups-and-size),
+[arrows](#how-often-an-arrow-is-right),
+[a CRISPR screen](#a-crispr-screen), [series, groups and size](#series-groups-and-size),
 [simulated mechanisms](#simulated-mechanisms),
 [noisy readings](#noisy-readings) and [large tables](#large-tables).
 

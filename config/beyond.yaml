@@ -1,5 +1,6 @@
-# OrderSearch against the paper's methods, a current Gaussian one (FLOP) and two trivial baselines
-# (order by variance, or by mean). The last three experiments are where it has least reason to win.
+# OrderSearch against the paper's methods, a current Gaussian one (FLOP) and trivial baselines
+# (order by variance, by mean, or by chance). The last three experiments are where it has least
+# reason to win. AutoSearch, the default, runs where it may choose otherwise than OrderSearch.
 format: 1
 title: Beyond the paper
 seed: 2026
@@ -17,7 +18,7 @@ methods:
 experiments:
   mechanisms:
     replicates: 10
-    methods: [order_search, log_linear, mrs, ges, flop, mean_order]
+    methods: [order_search, log_linear, mrs, ges, flop, mean_order, chance]
     grids:
       - &small {generator: log_linear, label: Log-linear, p: 20, d: 2, n: [50, 200, 1000]}
       - {<<: *small, generator: power_law, label: Power law}
@@ -33,7 +34,7 @@ experiments:
 
   batches:
     replicates: 10
-    methods: &informed [order_search, blind, ges, flop, mean_order]
+    methods: &informed [order_search, blind, ges, flop, mean_order, chance]
     grids:
       - {<<: *small, generator: power_law, options: {batches: 4}, label: Power law}
     figures:
@@ -41,7 +42,7 @@ experiments:
 
   hidden_causes:
     replicates: 5
-    methods: [order_search, hidden, ges, flop, mean_order]
+    methods: [auto_search, order_search, hidden, ges, flop, mean_order, chance]
     grids:
       - &wide {generator: power_law, options: {hidden: 2}, label: Two factors, p: 40, d: 2, n: [100, 300, 1000]}
       - {<<: *wide, options: {depth_sd: 0.5}, label: Unknown depth}
@@ -59,7 +60,7 @@ experiments:
 
   paper_sems:
     replicates: {20: 10, 100: 3}
-    methods: &all [order_search, mrs, ods, ges, mmhc, flop, variance_order]
+    methods: &all [order_search, mrs, ods, ges, mmhc, flop, variance_order, chance]
     grids:
       - {p: [20, 100], d: 1, n: [50, 100, 250]}
       - {p: [20, 100], d: 10, n: [100, 400, 1000]}
@@ -106,7 +107,7 @@ experiments:
 
   noisy_readings:
     replicates: 10
-    methods: [order_search, mrs, ges, flop, mean_order]
+    methods: [auto_search, order_search, latent_rates, mrs, ges, flop, mean_order, chance]
     grids:
       - {<<: *small, generator: noisy_readings, label: Noisy readings}
     figures:

@@ -20,6 +20,26 @@ def nested_dependence(design: Design, part: int, total: int) -> float:
     n_present, n_broken = rows_above(design.columns, part, total, design.times)
     if n_present < tuning.NESTED_FEWEST_ROWS or n_broken > tuning.NESTED_BROKEN_SHARE * n_present:
         return 0.0
+    growth, explained = _dependence(design, part, total)
+    if growth <= tuning.NESTED_GROWTH[0]:
+        return 0.0
+    return -0.5 * design.n_rows * math.log(max(1 - explained, 1e-3))
+
+
+def behaves_as_a_part(design: Design, part: int, total: int) -> bool:
+    """Whether the smaller of a nested pair grows and varies about as a binomial count would."""
+    parts, totals = design.counts(part), design.counts(total)
+    is_within = (totals > 0) & (parts <= totals)
+    parts, totals, times = parts[is_within], totals[is_within], design.times[is_within]
+    share = (parts * times).sum() / (totals * times).sum()
+    variances = totals * share * (1 - share) + 1e-300
+    dispersion = np.average((parts - share * totals) ** 2 / variances, weights=times)
+    (least, most), growth = tuning.NESTED_VARIANCE, _dependence(design, part, total)[0]
+    return bool(least <= dispersion <= most and growth <= tuning.NESTED_GROWTH[1])
+
+
+def _dependence(design: Design, part: int, total: int) -> tuple[float, float]:
+    """The part's growth with its total, where 1 is in proportion; and their logs' R^2."""
     shares = design.times / design.n_rows
     parts, totals = (design.counts(column) / design.exposure[0] for column in (part, total))
 
@@ -27,20 +47,7 @@ def nested_dependence(design: Design, part: int, total: int) -> float:
         return float((shares * values).sum())
 
     log_part, log_total = (logs - mean(logs) for logs in (np.log1p(parts), np.log1p(totals)))
-    growth = mean(parts * log_total) * mean(totals)
-    if growth <= tuning.NESTED_LEAST_GROWTH * mean(totals * log_total) * mean(parts):
-        return 0.0
+    in_proportion = mean(totals * log_total) * mean(parts) / mean(totals)
+    growth = mean(parts * log_total) / in_proportion if in_proportion > 1e-12 else 0.0
     explained = mean(log_part * log_total) ** 2 / (mean(log_part**2) * mean(log_total**2) + 1e-300)
-    return -0.5 * design.n_rows * math.log(max(1 - explained, 1e-3))
-
-
-def varies_as_a_part(design: Design, part: int, total: int) -> bool:
-    """By its Pearson dispersion as a binomial count among the total. The two must be nested."""
-    parts, totals = design.counts(part), design.counts(total)
-    is_within = (totals > 0) & (parts <= totals)
-    parts, totals, times = parts[is_within], totals[is_within], design.times[is_within]
-    share = (parts * times).sum() / (totals * times).sum()
-    variances = totals * share * (1 - share) + 1e-300
-    dispersion = np.average((parts - share * totals) ** 2 / variances, weights=times)
-    least, most = tuning.NESTED_VARIANCE
-    return bool(least <= dispersion <= most)
+    return growth, explained

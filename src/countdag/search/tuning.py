@@ -67,9 +67,9 @@ NESTED_POISSON_SHARE = (
 )
 NESTED_BROKEN_SHARE = 0.01  # of the part's non-zero rows may pass the total: tables have errors
 NESTED_FEWEST_ROWS = 30  # with the part above zero; in fewer, a bound may hold by luck
-NESTED_LEAST_GROWTH = 0.5  # of the part with its total, where 1 is in proportion
+NESTED_GROWTH = (0.5, 1.6)  # of a part with its total, where 1 is in proportion
 # A part's variance given its total, over a binomial's. A steadier count reads the same thing as the
-# larger one, and a wilder one is only smaller. The limits were set on real tables.
+# larger one, and a wilder one is only smaller. Both ranges hold most true parts of real tables.
 NESTED_VARIANCE = (0.5, 5.0)
 
 # Mechanisms

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from countdag.learners.order.score import CountScore
-from countdag.models.nesting import varies_as_a_part
+from countdag.models.nesting import behaves_as_a_part
 from countdag.search.ordering import Ordering
 from countdag.search.rivals import contested, leads_clearly
 from countdag.search.score import ParentSet
@@ -27,14 +27,14 @@ class Arrows:
         return leads_clearly(self._best, parent, child)
 
     def is_part(self, total: int, part: int) -> bool:
-        """It must stay within its total, and vary about as a binomial count would.
+        """It must stay within its total, and behave about as a binomial count would.
 
         Unless it then fits best as successes among that total, it may still be a small cause of a
         large count. So the likelihood alone must not clearly favour the reverse.
         """
         score, larger, smaller = self._score, self._best.sets[total], self._best.sets[part]
-        memory = score.memory
-        if not (memory.nested[total][part] and varies_as_a_part(memory.fitter.design, part, total)):
+        is_nested, design = score.memory.nested[total][part], score.memory.fitter.design
+        if not (is_nested and behaves_as_a_part(design, part, total)):
             return False
         if smaller.fit.estimate.form.trials == total:
             return True
