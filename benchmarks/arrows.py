@@ -100,7 +100,7 @@ def _unseen_tables() -> Iterator[Known]:
 
 
 def _verdicts(edges: pd.DataFrame, pairs: list[list[str]]) -> list[str]:
-    known = dict.fromkeys(pairs, "right") | {(b, a): "reversed" for a, b in pairs}
+    known = dict.fromkeys(map(tuple, pairs), "right") | {(b, a): "reversed" for a, b in pairs}
     return [known.get(ends, "") for ends in zip(edges["parent"], edges["child"], strict=True)]
 
 

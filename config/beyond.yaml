@@ -42,7 +42,7 @@ experiments:
 
   hidden_causes:
     replicates: 5
-    methods: [auto_search, order_search, hidden, ges, flop, mean_order, chance]
+    methods: [auto, order_search, hidden, ges, flop, mean_order, chance]
     grids:
       - &wide {generator: power_law, options: {hidden: 2}, label: Two factors, p: 40, d: 2, n: [100, 300, 1000]}
       - {<<: *wide, options: {depth_sd: 0.5}, label: Unknown depth}
@@ -107,7 +107,7 @@ experiments:
 
   noisy_readings:
     replicates: 10
-    methods: [auto_search, order_search, latent_rates, mrs, ges, flop, mean_order, chance]
+    methods: [auto, order_search, latent_rates, mrs, ges, flop, mean_order, chance]
     grids:
       - {<<: *small, generator: noisy_readings, label: Noisy readings}
     figures:

@@ -17,6 +17,7 @@ from click.testing import CliRunner
 
 from countdag.cli import main
 from countdag.io.fits.model_json import load_fit
+from countdag.io.graphs.reader import read_graph
 
 NAMES = [
     "=SUM(A1)",
@@ -49,8 +50,9 @@ class Page(HTMLParser):
 def out(tmp_path_factory):
     folder, rng = tmp_path_factory.mktemp("fit"), np.random.default_rng(0)
     chain = [rng.poisson(3, 300)]
-    for _ in NAMES[1:]:
-        chain.append(rng.poisson(np.exp(2 - 0.3 * chain[-1])))
+    for _ in NAMES[3:]:
+        chain.append(rng.poisson(np.exp(3 - 0.5 * np.sqrt(chain[-1]))))
+    chain += list(rng.poisson(np.exp(3 + rng.normal(0, 0.2, 300)), (2, 300)))  # no direction
     source = folder / "a&b.csv"
     pd.DataFrame(dict(zip(NAMES, chain, strict=True))).to_csv(source, index=False)
     arguments = ["fit", str(source), "--bootstrap", "2", "--out", str(folder / "out")]
@@ -63,7 +65,10 @@ def out(tmp_path_factory):
 def arcs(out):
     edges = load_fit(out / "model.json").edges
     assert {*edges["parent"], *edges["child"]} == set(NAMES)
-    return set(zip(edges["parent"], edges["child"], strict=True))
+    assert set(edges["directed"]) == {True, False}
+    lines = edges[~edges["directed"]]
+    back = zip(lines["child"], lines["parent"], strict=True)
+    return {*zip(edges["parent"], edges["child"], strict=True), *back}
 
 
 def test_files(out):
@@ -115,9 +120,15 @@ def test_no_cell_is_a_formula(out, name):
 
 
 @pytest.mark.parametrize("name", ["edges.csv", "adjacency.csv"])
-def test_tables_read_back_as_the_same_graph(countdag, out, arcs, name):
-    lines = countdag("compare", str(out), str(out / name)).stdout.splitlines()
-    assert lines[1] == "dag,1,1,1,0" + f",{len(arcs)}" * 3
+def test_tables_read_back_as_the_same_graph(out, arcs, name):
+    for path in (out, out / name):
+        assert set(read_graph(path).arcs) == arcs
+
+
+def test_dagitty_has_a_line_for_each_undirected_edge(out, arcs):
+    text = (out / "dagitty.txt").read_text("utf-8")
+    assert text.startswith("pdag {")
+    assert text.count(" -> ") + 2 * text.count(" -- ") == len(arcs)
 
 
 def test_graphml(out, arcs):
@@ -138,8 +149,9 @@ def test_the_report_is_self_contained_and_holds_names_as_text(out, arcs):
     page = Page((out / "report.html").read_text("utf-8"))
     assert set(NAMES) <= set(page.texts)
     assert [tag for tag, _ in page.tags].count("script") == 1
+    n_pairs = len({*map(frozenset, arcs)})
     assert not any({"src", "href"} & attributes.keys() for _, attributes in page.tags)
-    assert sum(attributes.get("class") == "edge" for _, attributes in page.tags) == len(arcs)
+    assert sum(attributes.get("class") == "edge" for _, attributes in page.tags) == n_pairs
     assert {"Support", "Dispersion", "random_state", "numba", "a&b.csv"} <= set(page.texts)
 
 

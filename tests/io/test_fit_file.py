@@ -113,7 +113,7 @@ def test_every_mechanism_loads_back_with_its_context(mechanism, n_hidden):
     score = loaded.model.log_likelihood(counts, **given).sum(axis=1).mean()
     assert np.isfinite(score)
     assert score == learner.score(counts, **given)
-    given["do"] = {"x0": 2}
+    given |= {"do": {"x0": 2}, "accept_guess": True}
     pd.testing.assert_frame_equal(loaded.model.sample(300, **given), learner.sample(300, **given))
     assert report_html(loaded) == report_html(saved)
 
@@ -140,7 +140,7 @@ def child(fit):
         (lambda fit: child(fit).update(tamed=[99]), "tamed"),
         (lambda fit: child(fit)["context"].__setitem__(0, 99), "context does not match"),
         (lambda fit: fit["model"].update(n_hidden=9), "context does not match"),
-        (lambda fit: fit["model"].update(n_hidden=2), "differ in n_hidden"),
+        (lambda fit: fit["details"].update(n_hidden=2), "differ in n_hidden"),
         (lambda fit: fit["model"].update(reference_exposure="Infinity"), "reference_exposure"),
         (lambda fit: fit["model"]["scales"][0].__setitem__(0, 1e9), "lowest"),
         (lambda fit: fit["model"]["covariates"][0]["shares"].pop(), "'batch' must have shares"),
@@ -148,7 +148,7 @@ def child(fit):
         (lambda fit: fit["edges"].pop(), "parents differ"),
         (lambda fit: fit["edges"].append(fit["edges"][0]), "listed twice"),
         (lambda fit: fit["edges"][0].update(weight=7.5), "weight.*differs"),
-        (lambda fit: fit["edges"][0].update(directed=False), "breaks the order"),
+        (lambda fit: fit["order"].reverse(), "breaks the order"),
         (lambda fit: fit["edges"][0].update(basis="faith"), "edges.0.basis"),
         (lambda fit: fit["edges"][0].pop("support"), "support"),
         (lambda fit: fit["bootstrap"][0].update(child="nobody"), "'nobody'.*no node"),

@@ -186,6 +186,6 @@ def test_awkward_tables_give_a_finite_dag(name, seed, n, p, spread):
     log_rates = rng.choice([-3, 1, 14], size=p) + spread * rng.normal(size=(n, p))
     counts = rng.poisson(np.exp(log_rates))[:, rng.integers(p, size=p)]  # with duplicates
     model = LEARNERS[name]().fit(counts)
-    assert nx.is_directed_acyclic_graph(model.to_networkx())
+    assert nx.is_directed_acyclic_graph(nx.DiGraph(model.adjacency_matrix_))
     assert np.isfinite(model.adjacency_matrix_).all()
     assert np.isfinite(model.score(counts))

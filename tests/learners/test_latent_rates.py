@@ -8,7 +8,7 @@ import pytest
 from scipy import optimize, sparse, special, stats
 
 from countdag import AutoSearch, LatentRates, OrderSearch, PriorKnowledge
-from countdag.errors import CountDataWarning
+from countdag.errors import CountDataWarning, ParameterError
 from countdag.graphs import compare_graphs
 from countdag.io.fits.model_json import fit_json, parse_fit
 from countdag.io.fits.result import FitResult
@@ -88,7 +88,7 @@ def test_only_data_knowledge_or_an_experiment_direct_an_edge():
     X = pd.DataFrame(rng.poisson(np.exp(2 + chain(rng, 2000))), columns=names)
     plain = LatentRates().fit(X)
     assert (len(plain.edges_), arrows(plain)) == (2, set())
-    with pytest.warns(CountDataWarning, match="do not direct every edge of 'b'"):
+    with pytest.raises(ParameterError, match="edges that the data do not direct"):
         plain.sample(5, do={"b": 3})
     informed = LatentRates(prior_knowledge=PriorKnowledge(required=[("c", "b")])).fit(X)
     assert arrows(informed) == {("c", "b"), ("b", "a")}

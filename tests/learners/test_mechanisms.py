@@ -21,7 +21,7 @@ def bases(model):
 @pytest.mark.parametrize("name", MECHANISMS)
 def test_each_generator_is_recognised(name):
     truth = GENERATORS[name]().draw(n=2000, p=8, d=2, seed=1)
-    model = OrderSearch(n_restarts=2).fit(truth.counts)
+    model = OrderSearch().fit(truth.counts)
     scores = compare_graphs(truth.adjacency, model.adjacency_matrix_)
     assert scores["mec" if name == "branching" else "dag"].f1 > 0.85
     assert model.nodes_["mechanism"].mode()[0] == name

@@ -1,5 +1,6 @@
 """The report says what a fit found. The fits are built by hand, so the right words are known."""
 
+import json
 import re
 from dataclasses import replace
 from html import unescape
@@ -9,6 +10,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from benchmarks import arrows
+from benchmarks.__main__ import RESULTS
 from countdag.counts.covariates import Covariate
 from countdag.io.fits.model_json import load_fit
 from countdag.io.fits.result import FitResult
@@ -17,11 +20,11 @@ from countdag.models.count_model import CountModel
 from countdag.models.diagnosis import CURVE_COLUMNS
 from countdag.models.equation import Equation, Targeted
 from countdag.models.features import Scale
-from countdag.models.mechanisms import MECHANISMS
+from countdag.models.mechanisms import BY_NAME, MECHANISMS
 from countdag.models.target_effects import COLUMNS
 from countdag.plots import fit_charts
-from countdag.plots.fit_picture import BASIS_LOOKS, FitPicture
-from countdag.plots.fit_report import REAL_PAIRS, report_html
+from countdag.plots.fit_picture import FitPicture
+from countdag.plots.fit_report import REAL_ARROWS, report_html
 from countdag.plots.fit_tables import FAMILY_WORDS, MOST_CURVES, MOST_ROWS
 
 
@@ -58,22 +61,32 @@ def rows_of(page, table):
     ]
 
 
-def test_every_family_and_basis_has_words():
-    families = {family.name for each in MECHANISMS.values() for family in each.families}
+def test_every_family_has_words():
+    families = {family.name for each in BY_NAME.values() for family in each.families}
     assert families == set(FAMILY_WORDS)
-    assert list(BASIS_LOOKS) == list(BASES)
 
 
-def test_each_basis_has_its_own_arrowhead():
+def test_three_kinds_of_line_show_the_bases():
     fit = chain(8)
+    fit.edges["directed"] = fit.edges["basis"] != "uncertain"
     picture = FitPicture.of(fit)
-    assert len({style.head for style in picture.styles.values()}) == len(picture.bases) == 7
+    heads = [picture.styles[j, j + 1].head for j in range(7)]
+    assert dict(zip(BASES, heads, strict=True)) == {
+        **dict.fromkeys(["prior", "time", "intervention", "structure"], "filled"),
+        **{"convention": "open", "shape": "open", "uncertain": "none"},
+    }
+    assert sum(edge.arrow is None for edge in picture.layout.edges) == 1
     page = report_html(fit, picture)
     assert [row[1:3] for row in rows_of(page, "bases")] == [[basis, "1"] for basis in BASES]
-    assert len(set(re.findall("<td><svg.*?</svg>", page, re.DOTALL))) == 7
-    assert REAL_PAIRS in page.replace("&#39;", "'")
-    other = replace(fit, edges=fit.edges.assign(basis=list(BASES)[::-1]))
-    assert FitPicture.of(other).rendered("png") != picture.rendered("png")
+    assert (
+        len(set(re.findall("<td><svg.*?</svg>", page, re.DOTALL))) == len(picture.directions) == 3
+    )
+
+
+def test_the_share_of_right_arrows_is_the_benchmarks():
+    stored = json.loads((RESULTS / "arrows.json").read_text())
+    tables = stored["groups"]["real, guided the design"] + stored["groups"]["real, unseen"]
+    assert {**arrows.tally(tables), "tables": len(tables)} == REAL_ARROWS
 
 
 def test_weights_covariates_factors_and_interventions_are_explained():

@@ -13,7 +13,7 @@ from tqdm import tqdm
 
 from countdag.counts import CountTable, quote_names
 from countdag.errors import CountDataWarning, ParameterError
-from countdag.graphs import topological_order
+from countdag.graphs import dag_to_cpdag, topological_order
 from countdag.graphs.equivalence import class_given
 from countdag.graphs.tables import edge_table
 from countdag.latent.likelihood import NoisyDAG, Observed
@@ -28,7 +28,7 @@ from countdag.models import target_effects
 from countdag.models.target_effects import Shifts
 from countdag.search import tuning
 from countdag.search.constraints import Constraints
-from countdag.search.rivals import leads_clearly
+from countdag.search.rivals import leads_by
 from countdag.support.arrays import BoolArray, FloatArray, IntArray
 from countdag.support.parameters import check_integer, check_number
 
@@ -46,10 +46,10 @@ class LatentRates(ModelLearner):
     """Finds the graph among hidden log rates, when each count is a Poisson reading of its own.
 
     The log rates follow a linear Gaussian DAG, so the result is an equivalence class: an edge has
-    a direction only where independences, prior knowledge or an intervention give it one. An
-    undirected edge sets both entries of ``adjacency_matrix_``, and ``edges_`` lists it as it runs
-    in ``model_``, one DAG of the class. A weight is the change in the child's log rate for a change
-    of 1 in the parent's.
+    a direction only where independences, prior knowledge or an intervention give it one. Any other
+    sets both entries of ``adjacency_matrix_``. ``edges_`` lists each edge as it runs in ``model_``,
+    one DAG of the class, and has it ``directed`` only if its ``basis`` earns that. A weight is the
+    change in the child's log rate for a change of 1 in the parent's.
 
     Parameters
     ----------
@@ -223,11 +223,12 @@ def _edges(found: _Found, names: list[str]) -> pd.DataFrame:
 
 
 def _bases(found: _Found, given: Constraints) -> list[str]:
-    """A direction of the class is earned only if a second search finds it too, and clearly."""
+    """A direction that only independences give is earned if a second search finds it too."""
     if found.dag is None:
         return []
     second = found.search.second_opinion(found.dag.n_factors)
     table, known = found.readings.table, _with_experiments(given, found.readings)
+    plain_class = dag_to_cpdag(found.slopes)
     node_of = {column: node for node, column in enumerate(found.nodes.tolist())}
 
     def basis(parent: int, child: int) -> str:
@@ -235,8 +236,10 @@ def _bases(found: _Found, given: Constraints) -> list[str]:
             return settled
         if not known.allowed[child, parent]:
             return "intervention"
-        is_directed = not found.weights[child, parent]
-        is_earned = is_directed and leads_clearly(second, node_of[parent], node_of[child])
+        if found.weights[child, parent]:
+            return GUESSED
+        edge, follows_from_those = (node_of[parent], node_of[child]), plain_class[child, parent]
+        is_earned = follows_from_those or leads_by(second, *edge, tuning.STRUCTURE_LEAD)
         return "structure" if is_earned else GUESSED
 
     return [basis(parent, child) for parent, child in np.argwhere(found.slopes).tolist()]

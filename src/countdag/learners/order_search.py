@@ -13,7 +13,6 @@ from tqdm import tqdm
 from countdag.counts import CountTable
 from countdag.errors import CountDataWarning, ParameterError
 from countdag.learners.core.base import LearnedGraph
-from countdag.learners.core.basis import Verdict
 from countdag.learners.core.count_learner import CountLearner, density_warning
 from countdag.learners.core.knowledge import PriorKnowledge, constraints_for
 from countdag.learners.core.threads import thread_count, threaded
@@ -191,18 +190,15 @@ class OrderSearch(CountLearner):
     def _store(self, learned: LearnedGraph, table: CountTable) -> None:
         assert isinstance(learned, _Searched)
         search, best, fitter = learned.search, learned.best, learned.search.fitter
-        node, arrows = np.argsort(fitter.positions).tolist(), Arrows(best, search.restarts)
-
-        def by_column(verdict: Verdict) -> Verdict:
-            return lambda parent, child: verdict(node[parent], node[child])
-
+        arrows = Arrows(best, search.restarts)
         with threadpool_limits(1):
             model, self.target_effects_ = with_direct_effects(
                 learned.checked.model, table, fitter.factors
             )
             checked = learned.checked._replace(model=model)
-            verdicts = by_column(arrows.leads), by_column(arrows.is_part)
-            self._store_model(checked, learned, table, fitter.dependence, *verdicts)
+            self._store_model(
+                checked, learned, table, fitter.dependence, arrows.leads, arrows.is_part
+            )
             factors = [model.context_names[place] for place in model.factors]
             scores = model.likeliest_factors(table).T
             self.hidden_scores_ = pd.DataFrame(scores, table.row_labels, factors)

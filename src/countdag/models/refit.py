@@ -11,7 +11,6 @@ from countdag.models.equation import Equation
 from countdag.models.features import TRANSFORM_MECHANISMS, ParentTransform
 from countdag.models.fitter import Fitter
 from countdag.models.mechanisms import MECHANISMS
-from countdag.search.tuning import CLEAR_GAIN
 from countdag.support.arrays import BoolArray, FloatArray, IntArray
 
 
@@ -37,14 +36,14 @@ class Refit:
     def model(self, order: IntArray) -> CountModel:
         return model_of(self._fitter, [self._fitter.equation(fit) for fit in self._fits], order)
 
-    def leads_clearly(self, parent: int, child: int) -> bool:
-        """Whether turning this edge round, and no other, is clearly worse."""
+    def leads_by(self, parent: int, child: int, margin: float) -> bool:
+        """Whether turning this edge round, and no other, loses over ``margin``."""
         cause, effect = self._fits[parent], self._fits[child]
         without = self._fitter.fit(tuple(j for j in effect.parents if j != parent), effect)
-        if (loss := effect.score - without.score) <= CLEAR_GAIN:
+        if (loss := effect.score - without.score) <= margin:
             return False
         turned = self._fitter.fit(tuple(sorted((*cause.parents, child))), cause)
-        return loss - (turned.score - cause.score) > CLEAR_GAIN
+        return loss - (turned.score - cause.score) > margin
 
 
 def model_of(

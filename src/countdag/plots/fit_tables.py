@@ -18,6 +18,7 @@ FAMILY_WORDS = {
     "poisson": "Poisson",
     "negbin": "negative binomial",
     "bursty_negbin": "negative binomial in bursts",
+    "bernoulli": "Bernoulli",
     "binomial": "binomial",
     "beta_binomial": "beta-binomial",
     "zero_inflated_negbin": "zero-inflated negative binomial",

@@ -1,5 +1,6 @@
 """The best graph that turns one edge of a finished search round."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable
 
@@ -13,15 +14,17 @@ from countdag.support.arrays import BoolArray
 _NEXT_TO = 1e-9  # in rank
 
 
-def leads_clearly(best: Ordering, parent: int, child: int) -> bool:
-    """Whether each graph that is found with ``child`` before ``parent`` is clearly worse.
+def leads_by(best: Ordering, parent: int, child: int, margin: float) -> bool:
+    """Whether each graph that is found with ``child`` before ``parent`` loses over ``margin``.
 
-    Either node is put on the far side of the other. The nodes around them then move to make up the
-    loss, so that a whole chain can turn round.
+    Either node is put on the far side of the other, or the child before the parent's own causes.
+    The nodes around them then move to make up the loss, so that a whole chain can turn round.
     """
-    return parent in best.sets[child].parents and not any(
-        _Rival(best, child, parent).comes_near(step) for step in (-1, +1)
-    )
+    if parent not in best.sets[child].parents:
+        return False
+    earliest = min([parent, *best.sets[parent].parents], key=best.rank.__getitem__)
+    starts = dict.fromkeys([(child, parent), (parent, child), (child, earliest)])
+    return all(_Rival(best, child, parent).loss(*start, margin) > margin for start in starts)
 
 
 def contested(best: Ordering, others: Iterable[Ordering]) -> set[tuple[int, int]]:
@@ -46,25 +49,25 @@ class _Rival(Ordering):
         self._first, self._second, self._loss = first, second, 0.0
         self._waiting: dict[int, None] = {}  # the nodes that may now gain by a move, in turn
 
-    def comes_near(self, step: int) -> bool:
-        """``first`` moves back if ``step`` is -1, and otherwise ``second`` moves on."""
-        node, other = (self._first, self._second) if step < 0 else (self._second, self._first)
+    def loss(self, node: int, other: int, enough: float) -> float:
+        """Once ``node`` has passed ``other``. The moves end at a loss of ``enough``."""
+        step = 1 if self.rank[node] < self.rank[other] else -1
         low, high = sorted((self.rank[node], self.rank[other]))
         passed = [each for each in self.candidates.around[node] if low <= self.rank[each] <= high]
         if self._barred(node, step)[passed].any():
-            return False
+            return math.inf
         self.rank[node] = self.rank[other] + step * _NEXT_TO
         self._take([self.stepwise.improve(self.sets[each], self.rank) for each in passed])
         hopeless = self.stepwise.effort.patience * self.stepwise.score.penalty
         for _ in range(RIVAL_MOVES):
-            if not (CLEAR_GAIN < self._loss < hopeless and self._waiting):
+            if not (enough < self._loss < hopeless and self._waiting):
                 break
             node = next(iter(self._waiting))
             if (move := self._best_move(node)).gain > LEAST_GAIN:
                 self.rank[node] = move.rank
                 self._take(move.changed)
             del self._waiting[node]
-        return self._loss <= CLEAR_GAIN
+        return self._loss
 
     def _take(self, changed: Iterable[ParentSet]) -> None:
         for new in changed:

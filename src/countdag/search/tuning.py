@@ -143,6 +143,9 @@ DENSE_EDGES, DENSE_COLUMNS = 3, 15  # edges a node, among so many columns, that 
 
 # The direction of an edge
 
+# The lead of a direction that independences show. A rival can hide a collider behind one more edge,
+# and so loses no more than that edge's penalty, however clear the collider is.
+STRUCTURE_LEAD = 2.0
 RIVAL_MOVES = 20  # of nodes, to make up for an edge that is turned round; a bound on time
 
 # Noisy readings of hidden levels

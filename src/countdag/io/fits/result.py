@@ -11,6 +11,7 @@ import pandas as pd
 
 from countdag import __version__
 from countdag.graphs import GraphKind
+from countdag.graphs.equivalence import class_given
 from countdag.graphs.tables import within_rows
 from countdag.io.names import counted
 from countdag.support.arrays import FloatArray, IntArray
@@ -90,14 +91,16 @@ class FitResult:
 
     @property
     def adjacency_matrix(self) -> FloatArray:
-        """``[parent, child]`` is the weight within a row; an undirected edge sets both entries."""
+        """The learner's ``adjacency_matrix_``: its best guess, whether or not that is earned."""
         edges = within_rows(self.edges)
-        parents, children = replace(self, edges=edges).edge_positions
-        weights, undirected = edges["weight"].to_numpy(), ~edges["directed"].to_numpy()
-        matrix = np.zeros((len(self.names), len(self.names)))
-        matrix[parents, children] = weights
-        matrix[children[undirected], parents[undirected]] = weights[undirected]
-        return matrix
+        ends = replace(self, edges=edges).edge_positions
+        weights = np.zeros((len(self.names), len(self.names)))
+        is_directed = np.zeros_like(weights, dtype=bool)
+        weights[ends], is_directed[ends] = edges["weight"], edges["directed"]
+        if self.kind == "dag":
+            return weights
+        both_ways = ~is_directed if self.model is None else class_given(weights, is_directed).T
+        return weights + np.where(both_ways, weights, 0).T
 
     @property
     def effects(self) -> pd.DataFrame | None:

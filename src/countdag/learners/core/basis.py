@@ -1,6 +1,6 @@
 """What the direction of each edge rests on.
 
-Unless something outside the likelihood settles it, a direction must be earned: by a clear lead over
+Unless something outside the likelihood settles it, a direction must be earned: by a lead over
 the best rival that turns it round, for a reason that a flaw in the model could not give.
 """
 
@@ -14,7 +14,7 @@ from countdag.graphs import dag_to_cpdag
 from countdag.models.count_model import CountModel
 from countdag.models.dependence import Dependence
 from countdag.search.constraints import Constraints
-from countdag.search.tuning import CLEAR_GAIN
+from countdag.search.tuning import CLEAR_GAIN, STRUCTURE_LEAD
 from countdag.support.arrays import BoolArray
 
 # From the firmest to the weakest. An edge gets the first that applies.
@@ -23,14 +23,16 @@ BASES = {
     "time": "the cause is in an earlier row of the series",
     "intervention": "the rows in which one end was set from outside clearly favour this direction",
     "convention": "one count behaves as a part of the other, and a total is taken to cause it",
-    "structure": "the reverse fits clearly worse, and the columns' independences show why",
+    "structure": "the columns' independences clearly favour this direction",
     "shape": "the reverse fits clearly worse, by the shape of the distributions alone",
     "uncertain": "nothing earns a direction, so the edge has none",
 }
 GUESSED = "uncertain"
 ASSUMED = ("convention", "shape")  # these rest on more than the table shows
 
-Verdict = Callable[[int, int], bool]  # on an edge, by its parent and its child
+# Of an edge, by its parent and its child.
+Leads = Callable[[int, int, float], bool]  # whether turning it round loses over a margin
+IsPart = Callable[[int, int], bool]  # whether the child behaves as a part of the parent
 
 
 @dataclass(frozen=True)
@@ -40,8 +42,8 @@ class Evidence:
     known: Constraints
     dependence: Dependence
     is_flawed: BoolArray
-    leads: Verdict  # whether the best rival that turns the edge round is clearly worse
-    is_part: Verdict  # whether the child behaves as a part of the parent
+    leads: Leads
+    is_part: IsPart
 
 
 def edge_bases(model: CountModel, evidence: Evidence) -> list[str]:
@@ -80,12 +82,9 @@ def edge_bases(model: CountModel, evidence: Evidence) -> list[str]:
         if evidence.is_part(parent, child):
             return "convention"
         if compelled[parent, child] and is_shown_by_structure(parent, child):
-            reason = "structure"
-        elif has_telling_shape(parent, child):
-            reason = "shape"
-        else:
-            return GUESSED
-        return reason if evidence.leads(parent, child) else GUESSED
+            return "structure" if evidence.leads(parent, child, STRUCTURE_LEAD) else GUESSED
+        is_earned = has_telling_shape(parent, child) and evidence.leads(parent, child, CLEAR_GAIN)
+        return "shape" if is_earned else GUESSED
 
     for child in model.order.tolist():
         for parent in model.equations[child].parents:

@@ -15,7 +15,7 @@ from countdag.counts import CountTable, quote_names
 from countdag.errors import CountDataWarning, ParameterError, PoorFitWarning
 from countdag.graphs.tables import undirected_pairs
 from countdag.learners.core.base import GraphLearner, LearnedGraph
-from countdag.learners.core.basis import GUESSED, Evidence, Verdict, edge_bases
+from countdag.learners.core.basis import GUESSED, Evidence, IsPart, Leads, edge_bases
 from countdag.learners.core.knowledge import PriorKnowledge, constraints_for, unmet_requirements
 from countdag.models.count_model import CountModel
 from countdag.models.dependence import Dependence
@@ -132,7 +132,7 @@ class CountLearner(ModelLearner):
         dag = learned.weights != 0
         refit = Refit(table, dag, "poisson", self.parent_transform)
         checked = diagnose(refit.model(learned.order), table, None, self.random_state)
-        self._store_model(checked, learned, table, Dependence(table), refit.leads_clearly)
+        self._store_model(checked, learned, table, Dependence(table), refit.leads_by)
 
     def _store_model(
         self,
@@ -140,8 +140,8 @@ class CountLearner(ModelLearner):
         learned: LearnedGraph,
         table: CountTable,
         dependence: Dependence,
-        leads: Verdict,
-        is_part: Verdict = lambda total, part: False,
+        leads: Leads,
+        is_part: IsPart = lambda total, part: False,
     ) -> None:
         """``leads`` and ``is_part`` are as in `Evidence`."""
         self.model_, self.nodes_, self.curves_, is_flawed = checked
