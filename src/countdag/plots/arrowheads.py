@@ -6,7 +6,7 @@ import numpy as np
 
 from countdag.support.arrays import FloatArray
 
-Head = Literal["filled", "barred", "double", "hollow", "open", "ring", "none"]
+Head = Literal["filled", "barred", "double", "hollow", "open", "none"]
 Fill = Literal["ink", "paper", "none"]
 
 OUTLINE_WIDTH = 0.8
@@ -27,10 +27,6 @@ _FORMS: dict[Head, list[tuple[list[tuple[float, float]], Fill]]] = {
     "double": [([*_TRIANGLE], "ink"), ([(0.7, 0), (1.7, 1), (1.7, -1)], "ink")],
     "hollow": [([(0.1, 0), (1.3, 1.25), (1.3, -1.25)], "paper")],
     "open": [([(0.9, 1.25), (0.1, 0), (0.9, -1.25)], "none"), ([(0.1, 0), (1, 0)], "none")],
-    # A ring is how the field marks an end that may be a head or a tail.
-    "ring": [
-        ([(0.55 + 0.45 * np.cos(a), 1.17 * np.sin(a)) for a in np.arange(16) * np.pi / 8], "paper")
-    ],
     "none": [([(0, 0), (1, 0)], "none")],  # the line goes on to the tip
 }
 

@@ -32,7 +32,7 @@ INK, NODE_FILL = "#222222", "#F4F4F4"
 class EdgeStyle:
     """How one edge looks, in matplotlib's terms.
 
-    ``head`` is ``filled``, ``barred``, ``double``, ``hollow``, ``open`` or ``ring``.
+    ``head`` is ``filled``, ``barred``, ``double``, ``hollow`` or ``open``.
     """
 
     color: str = "#444444"
