@@ -123,7 +123,7 @@ def test_trials_reach_the_maximum_of_scipys_likelihood(size):
     np.testing.assert_allclose(equation.coefs[0], best.x[:3], atol=1e-3)
     assert equation.size == pytest.approx(np.inf if size is None else np.exp(best.x[3]), rel=1e-3)
     # The search's score is the model's likelihood, less the prices.
-    prices = fitter.design.parameter_penalty * (0.5 if size is None else 1.5) + np.log(4)
+    prices = fitter.design.parameter_penalty * (0.5 if size is None else 1.5) + 0.5 + np.log(4)
     searched = fit.score + prices - special.gammaln(y + 1).sum()
     assert searched == pytest.approx(log_likelihood(fitter, fit), abs=0.1)
 

@@ -75,3 +75,15 @@ def test_each_weight_has_the_sign_of_its_effect_on_the_mean(name):
     for parent, child, weight in model.edges[["parent", "child", "weight"]].itertuples(index=False):
         raised = counts + np.eye(5)[parent]
         assert (model.means(raised) - model.means(counts))[:, child].mean() * weight > 0
+
+
+def test_a_part_that_never_passed_its_total_is_never_drawn_above_it():
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame({"reads": rng.negative_binomial(8, 0.002, 400)})
+    X["variants"] = rng.binomial(X["reads"], 0.02)
+    found = OrderSearch(mechanism="trials").fit(X)
+    drawn = found.sample(20_000)
+    assert (drawn["variants"] <= drawn["reads"]).all()
+    assert drawn["variants"].std() == pytest.approx(X["variants"].std(), rel=0.1)
+    assert found.nodes_["dispersion"].iloc[1] == pytest.approx(1, abs=0.15)
+    assert np.isfinite(found.score(X.assign(variants=X["reads"] + 1)))

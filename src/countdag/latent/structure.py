@@ -94,7 +94,8 @@ class StructureSearch:
         found = self._gaussian_search(left, rows, self.rng, order)
         edges = np.zeros(covariance.shape, dtype=bool)
         edges[:k, k:] = True
-        edges[*(k + np.array(found.edges, dtype=int).reshape(-1, 2).T)] = True
+        for parent, child in found.edges:
+            edges[k + parent, k + child] = True
         return NoisyDAG.of(self.data, edges, covariance).fitted()
 
     def _given_factors(self, covariance: FloatArray) -> FloatArray:

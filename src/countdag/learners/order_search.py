@@ -172,7 +172,8 @@ class OrderSearch(CountLearner):
                     best = search.without(barred, best)
                     checked = self._checked(search, best)
         dag = np.zeros((table.n_columns,) * 2, dtype=bool)
-        dag[*positions[np.array(best.edges, dtype=int).reshape(-1, 2).T]] = True
+        for parent, child in best.edges:
+            dag[positions[parent], positions[child]] = True
         details = {
             "edge_price": best.stepwise.score.penalty,
             "restarts": len(search.restarts),

@@ -27,7 +27,7 @@ _FORMS: dict[Head, list[tuple[list[tuple[float, float]], Fill]]] = {
     "double": [([*_TRIANGLE], "ink"), ([(0.7, 0), (1.7, 1), (1.7, -1)], "ink")],
     "hollow": [([(0.1, 0), (1.3, 1.25), (1.3, -1.25)], "paper")],
     "open": [([(0.9, 1.25), (0.1, 0), (0.9, -1.25)], "none"), ([(0.1, 0), (1, 0)], "none")],
-    "none": [([(0, 0), (1, 0)], "none")],  # the line goes on to the tip
+    "none": [],
 }
 
 

@@ -71,7 +71,8 @@ class ArrowKey(HandlerBase):
     def legend_artist(self, legend: Any, orig_handle: Any, fontsize: float, handlebox: Any) -> Any:
         end, middle = handlebox.width, handlebox.height / 2
         triangle = sample_triangle(end, middle)
-        line = Line2D([0, triangle[1, 0]], [middle, middle], **orig_handle.line)
+        stop = end if orig_handle.head == "none" else triangle[1, 0]
+        line = Line2D([0, stop], [middle, middle], **orig_handle.line)
         artists: list[Artist] = [line, *orig_handle.head_patches(triangle)]
         for artist in artists:
             artist.set_zorder(line.get_zorder())

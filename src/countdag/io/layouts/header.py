@@ -62,7 +62,8 @@ def _under_two_rows(grid: Grid, numeric: BoolArray, notes: list[str]) -> Sheet |
     for row in range(min(_HIGHEST_PAIR, len(grid.codes) - 3)):
         upper, lower = grid.codes[row : row + 2, numeric]
         is_text = (grid.kinds[row + 1, numeric] >= Kind.TEXT).mean() > 0.4
-        spread = upper[np.maximum.accumulate(np.where(upper, np.arange(len(upper)), 0))]
+        filled_places = np.where(upper, np.arange(len(upper)), 0)
+        spread = upper[np.maximum.accumulate(filled_places)]  # each blank takes the name before it
         n_groups = len(set(upper) - {0})
         is_whole = len(set(lower)) == len(lower) and lower[1:].all()  # an index has no name
         is_data = (grid.kinds[row, numeric] == Kind.NUMBER).all() and not is_text

@@ -26,6 +26,9 @@ from countdag.models.node import Node
 from countdag.search import tuning
 from countdag.support.arrays import BoolArray, FloatArray, IntArray
 
+# Of an overflow, if no row had one. A new row's stays possible, but shows in no mean or sample.
+_UNSEEN_CHANCE = 1e-12
+
 
 class Total(NamedTuple):
     """What a fit on this parent's trials needs, whatever the other parents."""
@@ -157,11 +160,13 @@ def _as_total(node: Node, parent: int) -> Total | None:
     if not 0 < successes < n_trials:
         return None
     excess = (counts - trials)[over]
-    chance, mean = (n_over + 0.5) / (n_rows + 1), ((times[over] * excess).sum() + 2) / (n_over + 1)
+    chance = max(n_over / n_rows, _UNSEEN_CHANCE)
+    mean = ((times[over] * excess).sum() + 2) / (n_over + 1)
     ways = gammas(trials + 1)[0] - gammas(np.abs(trials - counts) + 1)[0]
     overflows = _log_overflow(excess, chance, mean) + special.gammaln(counts[over] + 1)
     constant = (within * (ways + math.log1p(-chance))).sum() + (times[over] * overflows).sum()
-    return Total(successes / n_trials, chance, mean, constant - math.log1p(n_over))
+    price = 0.5 + math.log1p(n_over)  # of that chance and that mean
+    return Total(successes / n_trials, chance, mean, constant - price)
 
 
 def _log_overflow(excess: FloatArray, chance: float, mean: float) -> FloatArray:
