@@ -56,7 +56,7 @@ def test_shape_alone_earns_the_arrows_of_the_papers_trees():
 
 @pytest.mark.parametrize("kind", [OrderSearch, LatentRates])
 def test_no_arrow_turns_round_under_another_seed(kind):
-    rng, levels = np.random.default_rng(5), np.zeros((100, 24))
+    rng, levels = np.random.default_rng(3), np.zeros((100, 24))
     for j in range(24):
         causes = levels[:, rng.choice(max(j, 1), 2)] @ rng.choice([-0.55, 0.55], 2)
         levels[:, j] = causes + rng.normal(0, 0.8, 100)

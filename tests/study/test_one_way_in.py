@@ -24,7 +24,8 @@ CASES = {
     "false undirected edges": (
         "parent,child,directed\nx0,x1,1\nx1,x2,1\nx3,x2,1\nx0,x3,0\nx0,x2,0\nx1,x3,0\n",
         {},
-        {"dag": (1, 3), "mec": (4 / 9, 4), "skeleton": (2 / 3, 3)},
+        # Every pair is joined, so its class has no arrow, and only x0 - x1 is the truth's.
+        {"dag": (1, 3), "mec": (2 / 9, 5), "skeleton": (2 / 3, 3)},
     ),
     "a matrix in another order": (
         ",x2,x0,x3,x1\nx3,1,0,0,0\nx2,0,0,0,0\nx1,1,0,0,0\nx0,0,0,0,1\n",
