@@ -6,6 +6,7 @@ PEERS := $(VENV)/peers
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 COMMITTED := $(patsubst %,config/%.yaml,paper recovered theory beyond) examples/later_papers/study.yaml
 export PATH := $(CURDIR)/$(BIN):$(PATH)
+unexport PYTHONDONTWRITEBYTECODE # or each job of a study would compile its imports again
 
 .PHONY: help setup quick figures docs test kernels lint benchmarks schema constraints
 
@@ -29,8 +30,8 @@ $(VENV)/for_studies: pyproject.toml constraints.txt
 
 # A tutorial's test uses DoWhy, which would hold SciPy back, and pull in solvers that it never calls.
 $(VENV)/installed: $(VENV)/for_studies
-	$(INSTALL) --constraint constraints.txt --editable ".[study,r,docs,dev]"
-	$(INSTALL) --no-deps dowhy==0.14
+	$(INSTALL) --no-compile --constraint constraints.txt --editable ".[study,r,docs,dev]"
+	$(INSTALL) --no-compile --no-deps dowhy==0.14
 	touch $@
 
 quick: $(VENV)/for_studies
@@ -52,11 +53,13 @@ lint: setup
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint --dry-run --configfile config/smoke.yaml
 
-# Or else each of the tests' two workers would compile the same code.
-kernels: setup
-	$(BIN)/python -W ignore -c 'import countdag, benchmarks.isolated as b; [each().fit(b.warm_up_table()) for each in (countdag.AutoSearch, countdag.MRS)]'
+# Or else each of the tests' two workers would compile the same code. The package may be
+# being installed again meanwhile, hence the path.
+kernels: $(VENV)/for_studies
+	$(BIN)/python -m compileall -q src
+	PYTHONPATH=src $(BIN)/python -W ignore -c 'import countdag, benchmarks.isolated as b; [each().fit(b.warm_up_table()) for each in (countdag.AutoSearch, countdag.MRS)]'
 
-test: setup
+test: $(VENV)/for_studies
 	$(MAKE) --jobs 2 kernels lint docs
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
 

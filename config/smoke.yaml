@@ -62,14 +62,14 @@ experiments:
     replicates: 2
     methods: [mrs, ges, ges_fast, mmhc, mmhc_fast]
     grids:
-      - {p: [6, 8], d: 2, n: 50}
+      - {p: [5, 8], d: 2, n: 50}
   ladder:
     replicates: 2
     grids:
-      - {label: printed, p: 6, d: 1, n: 50, methods: [mrs]}
+      - {label: printed, p: 7, d: 1, n: 50, methods: [mrs]}
       - label: recovered
         options: {positive_share: 0, shuffle: false}
-        p: 6
+        p: 7
         d: 1
         n: 50
         methods: [mrs_recovered]
