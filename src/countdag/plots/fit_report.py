@@ -22,7 +22,7 @@ from countdag.search.tuning import CLEAR_Z, RELIABLE
 from countdag.support.arrays import FloatArray
 
 # From the benchmark `arrows`, to which a test holds it.
-REAL_ARROWS = {"right": 87, "reversed": 6, "tables": 9}
+REAL_ARROWS = {"right": 96, "reversed": 10, "tables": 14}
 
 
 def report_html(result: FitResult, picture: FitPicture | None = None) -> str:
