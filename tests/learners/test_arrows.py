@@ -79,6 +79,16 @@ def test_a_coin_flip_is_never_drawn_as_an_effect(seed):
     assert arrows(found) <= {("coin", "calls")}
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_a_rare_treatment_is_no_part_of_the_count_that_it_stays_within(seed):
+    rng = np.random.default_rng(seed)
+    treated = (np.arange(2000) < 55).astype(int)
+    visits = np.maximum(negbin(rng, 3 + 4 * treated, 3), treated)
+    found = OrderSearch().fit(pd.DataFrame({"treated": treated, "visits": visits}))
+    assert len(found.edges_) == 1
+    assert arrows(found) <= {("treated", "visits")}
+
+
 def test_visits_do_not_cause_the_plan_that_was_assigned():
     X = randhie.load_pandas().data[["mdvis", "idp", "hlthg", "hlthf", "hlthp"]].astype(int)
     found = OrderSearch(n_restarts=1).fit(X)

@@ -33,6 +33,12 @@ def test_a_column_of_0_and_1_is_a_logistic_regression():
     assert np.isfinite(found.score(X.assign(cured=2)))
 
 
+@pytest.mark.parametrize(("ones", "family"), [(8, "poisson"), (40, "bernoulli")])
+def test_a_count_so_rare_that_no_2_was_to_be_expected_stays_a_count(ones, family):
+    X = pd.DataFrame({"mark": np.arange(200) < ones, "other": np.arange(200) % 3}).astype(int)
+    assert fitted(X, []).nodes_["family"].iloc[0] == family
+
+
 @pytest.mark.parametrize("targets", [None, ["treated"] * 2000], ids=["observed", "assigned"])
 def test_a_yes_is_the_same_in_a_row_of_any_size_and_a_rare_count_is_not(targets):
     rng = np.random.default_rng(0)

@@ -62,9 +62,7 @@ DOMINANT_SHARE, DOMINANT_USES, DOMINANT_PLACED = 0.45, 8, 16
 # A count that is a part of another
 
 NESTED_PENALTY = 0.1  # of the pair's dependence: part -> total must fit this much better
-NESTED_POISSON_SHARE = (
-    0.2  # of that, for one part alone, if the total is Poisson as causes leave it
-)
+NESTED_POISSON_SHARE = 0.2  # of that, for one part, if the total is Poisson as causes leave it
 NESTED_BROKEN_SHARE = 0.01  # of the part's non-zero rows may pass the total: tables have errors
 NESTED_FEWEST_ROWS = 30  # with the part above zero; in fewer, a bound may hold by luck
 NESTED_GROWTH = (0.5, 1.6)  # of a part with its total, where 1 is in proportion
@@ -79,6 +77,7 @@ TRIALS_LEAST_POWER = 0.3  # of the total in a power law: successes grow about as
 BRANCHING_LARGEST_CHANCE = 0.9  # if all of a parent survives it is a part, which is told as trials
 BRANCHING_FEW_ARRIVALS = 0.05  # of the mean; with fewer and one parent, trials should win a tie
 EXCESS_ZEROS_Z = 1.0  # from which they are fitted; low, as a size has absorbed most of any excess
+YES_OR_NO_GAIN = 1.0  # over a Poisson count, which would then have shown one 2 on average
 
 # Hidden factors
 

@@ -79,7 +79,7 @@ class FitMemory:
         known, nodes = self.candidates.known, self.fitter.nodes
         is_open = known.allowed[total, part] and not known.required[part, total]
         may_be_part = nodes[part].mean_rate < nodes[total].mean_rate
-        may_be_part &= not self.fitter.scales[part].is_yes_or_no  # it stays within any count
+        may_be_part &= nodes[part].levels[0].max() > 1  # or it stays within any count
         if not (may_be_part and is_open and TRIALS in self.fitter.mechanisms):
             return 0.0
         gain = nested_dependence(self.fitter.design, part, total)

@@ -18,6 +18,7 @@ from countdag.models.equation import Equation, Inputs, Targeted
 from countdag.models.features import Scale, logarithm
 from countdag.models.mechanisms.base import Mechanism, NodeFit, effect_of_doubling
 from countdag.models.node import Node
+from countdag.search import tuning
 from countdag.support.arrays import FloatArray
 
 BERNOULLI = replace(BINOMIAL, name="bernoulli")
@@ -60,12 +61,13 @@ YES_OR_NO = YesOrNo()
 
 
 def is_yes_or_no(counts: FloatArray, exposure: FloatArray) -> bool:
-    """Not if its ones come as a rare count's do, in proportion to the rows' exposure."""
+    """Not if a rare count explains it: one that follows the exposure, and reached no 2 by luck."""
     n, ones = len(counts), counts.sum()
     if counts.max() != 1 or ones == n:
         return False
     as_count = counts @ np.log(exposure * ones / exposure.sum()) - ones
-    return bool(ones * math.log(ones / n) + (n - ones) * math.log1p(-ones / n) > as_count)
+    as_coin = ones * math.log(ones / n) + (n - ones) * math.log1p(-ones / n)
+    return bool(as_coin - as_count > tuning.YES_OR_NO_GAIN)
 
 
 @dataclass(frozen=True)
