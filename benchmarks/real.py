@@ -80,7 +80,7 @@ def _mixtures() -> dict:
         return {}
     wells = pd.read_csv(folder / "counts.csv")
     genes, found = wells.drop(columns=["well", "depth", "mix", "amount"]), {}
-    for kind in (OrderSearch, LatentRates):
+    for kind in (AutoSearch, OrderSearch, LatentRates):
         none, auto = (kind(n_hidden=k).fit(genes, exposure=wells["depth"]) for k in (0, "auto"))
         found[kind.__name__] = [len(none.edges_), len(auto.edges_), auto.details_["n_hidden"]]
     return found
@@ -175,7 +175,7 @@ def render(results: dict) -> str:
     )
     notes += [
         f"Among the 50 genes of `rna_mixtures`, none acts on another. Given the depth, {name} "
-        f'draws {none} edges; with `n_hidden="auto"`, {auto} beside {factors} factors.'
+        f'draws {none} edges with no factors; with `n_hidden="auto"`, {auto} beside {factors}.'
         for name, (none, auto, factors) in results["mixtures"].items()
     ]
     leads = [
