@@ -173,11 +173,15 @@ def render(results: dict) -> str:
         f"neighbouring rows are alike in {series or 'none'}, and fits those as series. No table "
         "has its dates or labels, and only the edges within a row are scored."
     )
-    notes += [
-        f"Among the 50 genes of `rna_mixtures`, none acts on another. Given the depth, {name} "
-        f'draws {none} edges with no factors; with `n_hidden="auto"`, {auto} beside {factors}.'
+    false_edges = "; ".join(
+        f"{name} {none}, or {auto} beside {factors} factors"
         for name, (none, auto, factors) in results["mixtures"].items()
-    ]
+    )
+    if false_edges:
+        notes.append(
+            "Among the 50 genes of `rna_mixtures`, none acts on another. The false edges given the "
+            f'depth, with `n_hidden` at 0 or at "auto": {false_edges}.'
+        )
     leads = [
         [f"`{row['name']}`", *(f"{lead:.3f} ± {error:.3f}" for lead, error in row["held_out"])]
         for row in results["tables"]
