@@ -124,7 +124,9 @@ def _measure(name: str, cells: pd.DataFrame, genes: list[str], parts: list) -> d
         error = totals.error(predicted(learner, train, seen))
         splits.append([error, len(learner.edges_), learner.details_["n_hidden"], seconds])
     agreement = _agreement(learner.adjacency_matrix_, fit(test).adjacency_matrix_)
-    unseen = {target: {"do": {target: 0}} for target in targets if target in genes}
+    unseen = {
+        target: {"do": {target: 0}, "accept_guess": True} for target in targets if target in genes
+    }
     blind = fit(train[~train["target"].isin(unseen)].reset_index(drop=True))
     guess = predicted(blind, train, unseen)
     return {"splits": splits, "agreement": agreement, "unseen": [totals.error(guess), len(unseen)]}
@@ -162,7 +164,8 @@ def render(results: dict) -> str:
         "design, and so flatters it.**",
         table(header, rows),
         f"For unseen targets, the cells of the {found['unseen'][1]} targets that are columns are "
-        "left out, and `do=` sets that column to 0. Only this figure tests the graph. Halves "
+        "left out, and `do=` sets that column to 0, under the best guess at each direction. Only "
+        "this figure tests the graph. Halves "
         "agree on an edge if both have it; in brackets, if both also give it the same marks. Both "
         "figures are from the last split.",
         "The whole screen has {:,} cells and {} genes. ".format(*results["shape"])
