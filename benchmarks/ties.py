@@ -66,11 +66,16 @@ def _series_scores(generator: CountSeries, n: int, p: int, seed: int) -> list[fl
     drawn = generator.draw(n=n, p=p, d=2, seed=seed)
     truth = np.concatenate([drawn.weights[None], drawn.lagged]) != 0
     edges = AutoSearch().fit(drawn.counts).edges_
-    ours = {}
+    ours, guessed = {}, {}
     for parent, child, lag, is_directed in edges[["parent", "child", "lag", "directed"]].to_numpy():
         a, b = int(parent[1:]), int(child[1:])
         ours |= {(lag, a, b): 1.0} if is_directed else {(0, a, b): 0.5, (0, b, a): 0.5}
-    found = [ours, *(_pcmci(drawn.counts, len(truth) - 1, level) for level in PCMCI_LEVELS)]
+        guessed[lag, a, b] = 1.0
+    found = [
+        guessed,
+        ours,
+        *(_pcmci(drawn.counts, len(truth) - 1, level) for level in PCMCI_LEVELS),
+    ]
     return [None if each is None else _f1(truth, each) for each in found]
 
 
@@ -107,6 +112,7 @@ def render(results: dict) -> str:
         f"- On `{name}` † the default draws {ours} edges, and OrderSearch {plain}. All are false."
         for name, (ours, plain) in results["real"].items()
     ]
+    learners = ["AutoSearch's best guess", "as it draws", *(f"PCMCI+ at {a}" for a in PCMCI_LEVELS)]
     return section(
         "## Series, groups and size",
         f"The share of pairs that are joined, at any lag, where no column acts on another. Each "
@@ -120,7 +126,7 @@ def render(results: dict) -> str:
         "near the default's own model. An edge must have the right lag, an undirected one is half "
         "right, and a column's own past is not scored. tigramite's PCMCI+ has partial correlations "
         "of log(1 + count), and is told the longest lag, 3. It is not told of the season.",
-        table(["series", "size", "AutoSearch", *(f"PCMCI+ at {a}" for a in PCMCI_LEVELS)], series),
+        table(["series", "size", *learners], series),
     )
 
 
