@@ -18,7 +18,7 @@ MAX_FILE_VARIABLES = 200_000
 MIN_ROWS, MAX_ROWS = 3, 1_000_000
 MIN_COLUMNS, MAX_COLUMNS = 2, 20_000
 MAX_CELLS = 200_000_000
-# Of the table for any learner but order_search; latent_rates and auto take any number of cells.
+# Of the table for any learner but auto and order_search; latent_rates takes any number of cells.
 MAX_DENSE_COLUMNS, MAX_DENSE_CELLS = 2_000, 50_000_000
 
 _SAVE_A_PART = "Save a part of it, such as the most variable genes or a sample of the rows."
