@@ -29,7 +29,11 @@ HERE = Path(__file__).parent
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
-@pytest.fixture(params=["0.1.0", "0.2.0", "0.3.0"])
+def releases(*numbers):
+    return [pytest.param(HERE / number, id=number) for number in numbers]
+
+
+@pytest.fixture(params=["0.1.0", "0.2.0", "0.3.0", "0.4.0"])
 def release(request):
     return HERE / request.param
 
@@ -84,6 +88,7 @@ def test_a_store_is_reused_whole_and_gives_the_same_results(release):
 
 
 @pytest.mark.usefixtures("copy")
+@pytest.mark.parametrize("release", releases("0.1.0", "0.2.0", "0.3.0"))
 def test_scores_mended_from_the_result_files_are_those_of_the_stored_graphs(release):
     saved = read_csv(release / "results/study/runs.csv.gz")
     countdag("report", "study.yaml")
@@ -121,9 +126,11 @@ def test_runs_do_not_pass_for_those_of_another_config(old, new, done):
 
 
 @pytest.mark.usefixtures("copy")
-@pytest.mark.parametrize("release", [HERE / "0.3.0"])
-def test_shards_give_the_results_that_they_gave(release):
-    assert "at commit 15093b3" in countdag("report", "sharded.yaml")
+@pytest.mark.parametrize(
+    ("release", "commit"), [(HERE / "0.3.0", "15093b3"), (HERE / "0.4.0", "c2f7636")]
+)
+def test_shards_give_the_results_that_they_gave(release, commit):
+    assert f"at commit {commit}" in countdag("report", "sharded.yaml")
     assert_same_results(release, "sharded", ["summary.csv", "edges.csv", "scores.csv"])
 
 
@@ -153,7 +160,9 @@ def test_a_prior_file_opens(release):
 def test_a_pickled_learner_scores_samples_and_fits_as_it_did(release, counts, name):
     saved = pickle.loads((release / "learners.pickle").read_bytes())
     learner = saved["fitted"][name]
-    assert learner.to_networkx().number_of_edges() == np.count_nonzero(learner.adjacency_matrix_)
+    graph, is_joined = learner.to_networkx(), learner.adjacency_matrix_ != 0
+    assert graph.to_undirected().number_of_edges() == np.triu(is_joined | is_joined.T).sum()
+    assert graph.number_of_edges() == len(learner.edges_) + (~learner.edges_["directed"]).sum()
     if name in saved["scores"]:
         assert learner.score(counts) == pytest.approx(saved["scores"][name])
         assert learner.sample(5).shape == (5, 4)
@@ -165,7 +174,7 @@ def test_the_first_releases_prior_knowledge_unpickles():
     assert pickle.loads(b"ccountdag.learners.knowledge\nPriorKnowledge\n.") is PriorKnowledge
 
 
-@pytest.mark.parametrize("release", [HERE / "0.2.0", HERE / "0.3.0"], ids=lambda path: path.name)
+@pytest.mark.parametrize("release", releases("0.2.0", "0.3.0", "0.4.0"))
 @pytest.mark.parametrize("name", ["auto", "additive", "branching", "model.json"])
 def test_a_fit_of_a_screen_scores_and_samples_as_it_did(release, name):
     table = pd.read_csv(release / "screen.csv")
@@ -186,3 +195,23 @@ def test_a_fit_of_a_screen_scores_and_samples_as_it_did(release, name):
         means = saved.get("means", {}).get("auto" if name == "model.json" else name, counts.mean())
         np.testing.assert_allclose(drawn.mean(), means, rtol=0.3)
     assert "Hidden factors" in report_html(fit)
+
+
+@pytest.mark.parametrize("release", releases("0.4.0"))
+@pytest.mark.parametrize("name", ["panel.pickle", "panel/model.json"])
+def test_a_fit_of_a_panel_keeps_its_lags_and_scores_and_samples_as_it_did(release, name):
+    panel = pd.read_csv(release / "panel.csv")
+    saved = pickle.loads((release / "panel.pickle").read_bytes())
+    if name == "panel.pickle":
+        fit = FitResult.from_learner(saved["fitted"])
+        assert saved["fitted"].score(panel) == pytest.approx(saved["score"])
+    else:
+        fit = load_fit(release / name)
+    edges = pd.read_csv(release / "panel/edges.csv")
+    assert edges["lag"].max() == 3
+    for each in (fit, parse_fit(fit_json(fit))):
+        assert_frame_equal(each.edges[edges.columns], edges, check_dtype=False, rtol=1e-5)
+        assert each.model.log_likelihood(panel).sum(axis=1).mean() == pytest.approx(saved["score"])
+        drawn = each.model.sample(300)
+        np.testing.assert_allclose(drawn.mean(), panel[drawn.columns].mean(), rtol=0.3)
+    assert "3 steps later" in report_html(fit)

@@ -18,12 +18,13 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import countdag
 from countdag.cli import main
 from countdag.learners import LEARNERS, learner_class
-from countdag.simulate import MixedSEM, ScaledSEM
+from countdag.simulate import CountSeries, MixedSEM, ScaledSEM
 
 
 def arguments_of(function):
@@ -78,7 +79,7 @@ def interface(release):
     keys = {
         name: " ".join(x.model_fields)
         for name, x in sections
-        if is_own(x) and hasattr(x, "model_fields")
+        if inspect.isclass(x) and is_own(x) and hasattr(x, "model_fields")
     }
     return {"names": names, "flags": flags, "config_keys": keys}
 
@@ -103,10 +104,28 @@ def write_screen(run):
     saved = {"fitted": fitted, "scores": scores, "means": means}
     Path("screen.pickle").write_bytes(pickle.dumps(saved))
     options = "--offset depth --covariates batch --interventions target --control none --hidden 1"
-    fit = ["fit", "screen.csv", *options.split(), "--out", "screen"]
-    subprocess.run([*run, "countdag", *fit], check=True)
-    for path in Path("screen").iterdir():
-        if path.name != "model.json":
+    fit_by_command(run, f"screen.csv {options}", "screen", ["model.json"])
+
+
+def write_panel(run):
+    """The default learner on three sites' weekly series, which differ in level."""
+    counts = CountSeries(season=0.3).draw(n=450, p=4, d=1, seed=2).counts
+    weeks = pd.date_range("2020-01-06", periods=150, freq="7D").strftime("%Y-%m-%d")
+    panel = pd.DataFrame(counts, columns=list("abcd"))
+    panel.insert(0, "site", np.repeat(["east", "north", "west"], 150))
+    panel.insert(1, "date", np.tile(weeks, 3))
+    panel["a"] += np.random.default_rng(0).poisson(np.repeat([0, 4, 12], 150))
+    panel.to_csv("panel.csv", index=False)
+    learner = countdag.AutoSearch().fit(panel)
+    saved = {"fitted": learner, "score": learner.score(panel)}
+    Path("panel.pickle").write_bytes(pickle.dumps(saved))
+    fit_by_command(run, "panel.csv", "panel", ["model.json", "edges.csv"])
+
+
+def fit_by_command(run, arguments, folder, kept):
+    subprocess.run([*run, "countdag", "fit", *arguments.split(), "--out", folder], check=True)
+    for path in Path(folder).rglob("*"):
+        if path.is_file() and path.name.removesuffix(".sha256") not in kept:
             path.unlink()
 
 
@@ -126,20 +145,18 @@ def write(release):
     Path("learners.pickle").write_bytes(pickle.dumps({"fitted": fitted, "scores": scores}))
 
     run = [sys.executable, "-m"]
-    fit = ["fit", "counts.csv", "--prior", "prior.yaml", "--bootstrap", "3", "--out", "fit"]
-    subprocess.run([*run, "countdag", *fit], check=True)
-    for path in Path("fit").iterdir():
-        if path.name not in ("model.json", "edges.csv", "adjacency.csv"):
-            path.unlink()
-
+    kept = ["model.json", "edges.csv", "adjacency.csv"]
+    fit_by_command(run, "counts.csv --prior prior.yaml --bootstrap 3", "fit", kept)
     write_screen(run)
+    write_panel(run)
 
     snakemake = [*run, "snakemake", "--cores", "1", "--snakefile", release / "Snakefile"]
     subprocess.run(
         [*snakemake, "results/study/summary.csv", "--configfile", "study.yaml"], check=True
     )
-    for shard in ("1/2", "2/2"):
-        config = ["--configfile", "sharded.yaml", "--config", f"shard={shard}"]
+    # The first run is another config's, which the shards must not displace.
+    for change in ("seed=5", "shard=1/2", "shard=2/2"):
+        config = ["--configfile", "sharded.yaml", "--config", change]
         subprocess.run([*snakemake, "results/sharded/summary.csv", *config], check=True)
     # The note of a store's user names this machine's folder. The shards must stand alone.
     scratch = [".snakemake", "results/study/store/studies", "results/sharded/store"]
