@@ -11,8 +11,8 @@ from countdag import OrderSearch
 from countdag.graphs import compare_graphs
 from countdag.io.fits.model_json import fit_json, parse_fit
 from countdag.io.fits.result import FitResult
+from countdag.learners.order import memory, stages
 from countdag.models.mechanisms import MECHANISMS
-from countdag.search import tuning
 from countdag.simulate import PoissonSEM, PowerLawSEM, ScaledSEM
 
 pytestmark = pytest.mark.filterwarnings("ignore::countdag.errors.PoorFitWarning")
@@ -95,15 +95,15 @@ def test_penalty_and_max_parents_thin_the_graph():
 def test_search_goes_on_when_its_memory_of_fits_is_full(monkeypatch):
     truth = ScaledSEM().draw(n=2000, p=6, d=2, seed=0)
     unlimited = OrderSearch(n_restarts=1).fit(truth.counts)
-    monkeypatch.setattr(tuning, "CACHE_BYTES", 0)
-    monkeypatch.setattr(tuning, "LEAST_CACHE_BYTES", 5000)
+    monkeypatch.setattr(memory, "CACHE_BYTES", 0)
+    monkeypatch.setattr(memory, "LEAST_CACHE_BYTES", 5000)
     limited = OrderSearch(n_restarts=1).fit(truth.counts)
     assert limited.details_["regressions"] > unlimited.details_["regressions"]
     np.testing.assert_array_equal(limited.adjacency_matrix_ != 0, truth.adjacency)
 
 
 def test_a_screened_search_is_accurate_and_the_same_on_any_threads(monkeypatch):
-    monkeypatch.setattr(tuning, "ALL_PAIRS_CELLS", 0)
+    monkeypatch.setattr(stages, "ALL_PAIRS_CELLS", 0)
     truth = PowerLawSEM().draw(n=600, p=60, d=2, seed=0)
     one, three = (OrderSearch(n_restarts=1, n_jobs=jobs).fit(truth.counts) for jobs in (1, 3))
     np.testing.assert_array_equal(one.adjacency_matrix_, three.adjacency_matrix_)

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from countdag.counts.containers import as_frame
-from countdag.counts.signs.names import is_step_name, is_time_name
 from countdag.errors import CountDataError
 from countdag.support.arrays import FloatArray
 
@@ -74,28 +73,11 @@ def as_days(column: pd.Series) -> FloatArray | None:
     return min(readings, key=_longest_gap)[places] if readings else None
 
 
-def times_in(name: str, column: pd.Series) -> FloatArray | None:
-    """Its dates; or its numbers, such as a spreadsheet's for days, if its name makes them times."""
-    if (days := as_days(column)) is not None:
-        return days
-    if not (is_time_name(name) or is_step_name(name)):
-        return None
-    numbers = _numbers(column)
-    if not np.isfinite(numbers).all():
-        return None
-    # Steps may start again, so rows that already follow them are better left in their own order.
-    return numbers if is_time_name(name) or not mostly_rise(np.diff(numbers)) else None
-
-
-def mostly_rise(steps: FloatArray) -> bool:
-    return bool((steps > 0).sum() > 2 * (steps < 0).sum())
-
-
 def as_times(name: str, column: pd.Series) -> FloatArray:
     """Of a column that is said to hold the rows' time: dates, or else numbers."""
     if (days := as_days(column)) is not None:
         return days
-    numbers = _numbers(column)
+    numbers = as_numbers(column)
     if column.dtype.kind != "M" and np.isfinite(numbers).all():
         return numbers
     is_read = np.isfinite(numbers) & column.notna()
@@ -108,7 +90,8 @@ def as_times(name: str, column: pd.Series) -> FloatArray:
     )
 
 
-def _numbers(column: pd.Series) -> FloatArray:
+def as_numbers(column: pd.Series) -> FloatArray:
+    """A cell that is no number becomes NaN, and a span of time its seconds."""
     if column.dtype.kind == "m":
         column = column.dt.total_seconds()
     return pd.to_numeric(column.astype(object), errors="coerce").to_numpy(dtype=np.float64)

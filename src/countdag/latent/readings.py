@@ -16,6 +16,8 @@ from countdag.models.target_effects import compared_targets, mean_design, regres
 from countdag.support.arrays import FloatArray
 from countdag.support.jit import kernel
 
+RELIABLE = 0.3  # below this reliability, a column's edges take ten times the rows, so it is named
+
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(11)
 _SPREADS = (0.01, 5.0)  # of a log rate; at the lower end a column is Poisson
 _BINS_A_LOG = 25  # rows whose log means round alike are fitted once

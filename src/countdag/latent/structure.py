@@ -14,11 +14,21 @@ from scipy.sparse.csgraph import shortest_path
 
 from countdag.graphs import topological_order
 from countdag.latent.likelihood import NoisyDAG, Observed
-from countdag.search import tuning
+from countdag.models.factor_limits import COLUMNS_A_FACTOR, FACTOR_MARGIN, NEW_FACTORS
 from countdag.search.constraints import Candidates, Constraints
 from countdag.search.gaussian import gaussian_search
 from countdag.search.ordering import Ordering
+from countdag.search.tuning import DROP_SHARE, LEAST_GAIN, THOROUGH
 from countdag.support.arrays import BoolArray, FloatArray
+
+# A hidden covariance is less sure than that of n rows. Proposals count on these shares of them.
+LATENT_ROW_SHARES = (0.5, 0.2, 1.0)
+LATENT_FLOOR = 1.0  # its least eigenvalue, in units of the noise in one
+LATENT_SMALL = 60  # up to so many nodes, steps are cheap enough to try each alone, and to restart
+LATENT_RESTARTS, LATENT_ROUNDS = 3, 3  # of each proposal; and of proposing again from the best fit
+LATENT_STEPS = 60  # of adding and dropping edges; a bound on time
+LATENT_TESTS = 8  # edges a node that get a full score test in each step
+LATENT_CANDIDATES = 10  # for a node of a large table, by each kind of correlation
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,16 +46,16 @@ class StructureSearch:
         if n_hidden != "auto":
             return self._with_factors(n_hidden)
         # Edges can stand in for a few strong factors, so a step from none to one may gain nothing.
-        edge = tuning.FACTOR_MARGIN * (1 + math.sqrt(self.p / self.data.n)) ** 2
-        room = min(self.p, self.data.n) // tuning.COLUMNS_A_FACTOR
+        edge = FACTOR_MARGIN * (1 + math.sqrt(self.p / self.data.n)) ** 2
+        room = min(self.p, self.data.n) // COLUMNS_A_FACTOR
         clear = min(int((np.linalg.eigvalsh(self.data.covariance) > edge).sum()), room)
         found: dict[int, NoisyDAG] = {}
-        counts = {0, min(clear, 2 * tuning.NEW_FACTORS)}
+        counts = {0, min(clear, 2 * NEW_FACTORS)}
         while counts := {count for count in counts if 0 <= count <= room} - found.keys():
             found |= {count: self._with_factors(count) for count in sorted(counts)}
             best = max(found, key=lambda count: self._score(found[count]))
             # Among many columns the eigenvalues count the factors well, and a trial takes minutes.
-            counts = {best - 1, best + 1} if self.p <= tuning.LATENT_SMALL else set()
+            counts = {best - 1, best + 1} if self.p <= LATENT_SMALL else set()
         return found[best]
 
     @property
@@ -59,15 +69,15 @@ class StructureSearch:
         return self._gaussian_search(left, self._rows, rng)
 
     def _with_factors(self, k: int) -> NoisyDAG:
-        rows, is_small = self._rows, self.p <= tuning.LATENT_SMALL
-        guess, shares = self._first_guess(k), tuning.LATENT_ROW_SHARES
+        rows, is_small = self._rows, self.p <= LATENT_SMALL
+        guess, shares = self._first_guess(k), LATENT_ROW_SHARES
         starts = (
             self._proposed(guess, share * rows, None) for share in shares[: 3 if is_small else 1]
         )
         best = max(map(self._polished, starts), key=self._score)
-        for _ in range(tuning.LATENT_ROUNDS if is_small else 1):
+        for _ in range(LATENT_ROUNDS if is_small else 1):
             rival = self._polished(self._proposed(best.completed(), shares[0] * rows, best))
-            if self._score(rival) <= self._score(best) + tuning.LEAST_GAIN:
+            if self._score(rival) <= self._score(best) + LEAST_GAIN:
                 break
             best = rival
         return best
@@ -77,7 +87,7 @@ class StructureSearch:
         data = self.data
         sizes, axes = np.linalg.eigh(data.covariance - np.diag(data.noise))
         sizes = np.maximum(
-            sizes, tuning.LATENT_FLOOR * np.median(data.noise) * math.sqrt(self.p / data.n) + 1e-6
+            sizes, LATENT_FLOOR * np.median(data.noise) * math.sqrt(self.p / data.n) + 1e-6
         )
         leading = np.arange(self.p - k, self.p)
         loadings = axes[:, leading] * np.sqrt(
@@ -110,18 +120,18 @@ class StructureSearch:
         rng: np.random.Generator,
         order: list[int] | None = None,
     ) -> Ordering:
-        is_small = self.p <= tuning.LATENT_SMALL
+        is_small = self.p <= LATENT_SMALL
         candidates = Candidates(self.known, all_pairs=is_small)
         if not is_small:
             candidates.join(_likely_pairs(left))
-        restarts = tuning.LATENT_RESTARTS if is_small else 0
+        restarts = LATENT_RESTARTS if is_small else 0
         return gaussian_search(
             left, rows, self.penalty, rng, restarts=restarts, candidates=candidates, order=order
         )
 
     def _polished(self, current: NoisyDAG) -> NoisyDAG:
         """Drop and add edges for as long as the readings' likelihood gains."""
-        for _ in range(tuning.LATENT_STEPS):
+        for _ in range(LATENT_STEPS):
             if not (better := self._dropped(current) or self._added(current)):
                 break
             current = better
@@ -129,16 +139,16 @@ class StructureSearch:
 
     def _dropped(self, current: NoisyDAG) -> NoisyDAG | None:
         k = current.n_factors
-        gains = tuning.DROP_SHARE * self.penalty - current.losses()[k:, k:]
+        gains = DROP_SHARE * self.penalty - current.losses()[k:, k:]
         return self._changed(
-            current, np.where(self.known.required, 0, gains), (tuning.DROP_SHARE - 1) * self.penalty
+            current, np.where(self.known.required, 0, gains), (DROP_SHARE - 1) * self.penalty
         )
 
     def _added(self, current: NoisyDAG) -> NoisyDAG | None:
         k, dag = current.n_factors, current.edges[current.n_factors :, current.n_factors :]
         is_open = self.known.allowed & ~dag & ~_reaches(dag | self.known.precedes).T
-        gains = current.gains(np.pad(is_open, (k, 0)), tuning.LATENT_TESTS * self.p)[k:, k:]
-        share = tuning.THOROUGH.add_share
+        gains = current.gains(np.pad(is_open, (k, 0)), LATENT_TESTS * self.p)[k:, k:]
+        share = THOROUGH.add_share
         return self._changed(current, gains - share * self.penalty, (1 - share) * self.penalty)
 
     def _changed(self, current: NoisyDAG, gains: FloatArray, sure: float) -> NoisyDAG | None:
@@ -151,7 +161,7 @@ class StructureSearch:
             if gains[a, b] > sure and touched.isdisjoint((a, b)):
                 apart.append((a, b))
                 touched |= {a, b}
-        tries = tuning.THOROUGH.add_tries if self.p <= tuning.LATENT_SMALL else 0
+        tries = THOROUGH.add_tries if self.p <= LATENT_SMALL else 0
         for batch in ([apart] if apart else []) + [
             [place] for place in places[:tries] if [tuple(place)] != apart
         ]:
@@ -162,7 +172,7 @@ class StructureSearch:
                 reaches = _reaches(edges[k:, k:] | self.known.precedes)
                 edges[k:, k:] &= current.edges[k:, k:] | ~reaches.T
             trial = current.with_edges(edges)
-            if self._score(trial) > self._score(current) + tuning.LEAST_GAIN:
+            if self._score(trial) > self._score(current) + LEAST_GAIN:
                 return trial
         return None
 
@@ -182,6 +192,6 @@ def _likely_pairs(covariance: FloatArray) -> list[tuple[int, int]]:
     for matrix in (covariance, np.linalg.inv(covariance)):
         strengths = np.abs(matrix) / np.sqrt(matrix.diagonal())
         np.fill_diagonal(strengths, 0)
-        best = np.argsort(-strengths, axis=1, kind="stable")[:, : tuning.LATENT_CANDIDATES]
+        best = np.argsort(-strengths, axis=1, kind="stable")[:, :LATENT_CANDIDATES]
         pairs += [(node, other) for node, others in enumerate(best.tolist()) for other in others]
     return pairs

@@ -16,16 +16,19 @@ from countdag.learners.core.bootstrap import Resampler
 from countdag.learners.core.count_learner import ModelLearner
 from countdag.learners.core.knowledge import PriorKnowledge
 from countdag.learners.latent_rates import LatentRates
+from countdag.learners.order.stages import FACTOR_ROWS
 from countdag.learners.order_search import OrderSearch
 from countdag.learners.ties.comparison import Judged, best_first
 from countdag.learners.ties.fits import Fit, fit_tied
 from countdag.learners.ties.lagged_edges import between_columns, with_lagged_edges
-from countdag.learners.ties.past import pasts_in
+from countdag.learners.ties.past import LONGEST_LAG, pasts_in
 from countdag.learners.ties.tied_rows import TiedRows
 from countdag.models.features import ParentTransform
-from countdag.search import tuning
 from countdag.support.arrays import BoolArray
 from countdag.support.parameters import check_choice
+
+DOUBTED_LOADINGS = 500  # up to so many, a fit without factors is tried too; more are never a hub
+LATENT_COLUMNS = 500  # above this LatentRates is not tried: its time grows with their cube
 
 _ONLY_ORDER_SEARCH = ("mechanism", "family", "parent_transform", "max_parents")
 _IN_RUNS = (
@@ -156,11 +159,11 @@ class AutoSearch(ModelLearner):
         if self.n_hidden != "auto":
             return fit_tied(learner, tied, progress)
         sample, rng = None, np.random.default_rng(self.random_state)
-        if len(tied.rows) >= 2 * tuning.FACTOR_ROWS:
-            sample = np.sort(rng.choice(tied.rows, tuning.FACTOR_ROWS, replace=False))
+        if len(tied.rows) >= 2 * FACTOR_ROWS:
+            sample = np.sort(rng.choice(tied.rows, FACTOR_ROWS, replace=False))
             learner.set_params(n_restarts=0)
         fit = fit_tied(learner, tied, progress, sample)
-        if 0 < fit.n_hidden * tied.table.n_columns <= tuning.DOUBTED_LOADINGS:
+        if 0 < fit.n_hidden * tied.table.n_columns <= DOUBTED_LOADINGS:
             plain = fit_tied(learner.set_params(n_hidden=0), tied, progress, sample)
             fit = best_first([Judged.of(plain), Judged.of(fit)])[0].fit
         if sample is None:
@@ -193,7 +196,7 @@ class AutoSearch(ModelLearner):
             return f"LatentRates takes no {given[0]}"
         if between_columns(direct.pasts):
             return "LatentRates has no edges from the past"
-        is_wide = direct.table.n_columns > tuning.LATENT_COLUMNS
+        is_wide = direct.table.n_columns > LATENT_COLUMNS
         return "the table is too wide for LatentRates" if is_wide else ""
 
     def _store(self, learned: LearnedGraph, table: CountTable) -> None:
@@ -226,7 +229,7 @@ class AutoSearch(ModelLearner):
             rows = tied.resampled_rows(rng)
             if tied.timeline is None:
                 return learner._edges_of(tied.table.resampled(rows))[None]
-            found = np.zeros((1 + tuning.LONGEST_LAG, table.n_columns, table.n_columns), dtype=bool)
+            found = np.zeros((1 + LONGEST_LAG, table.n_columns, table.n_columns), dtype=bool)
             fit = fit_tied(learner, tied, tqdm(disable=True), rows)
             found[0] = fit.learner.adjacency_matrix_ != 0
             for edge in between_columns(fit.pasts):

@@ -18,19 +18,26 @@ from countdag.graphs.equivalence import class_given
 from countdag.graphs.tables import edge_table
 from countdag.latent.likelihood import NoisyDAG, Observed
 from countdag.latent.model import LatentModel
-from countdag.latent.readings import Readings, block_scores, row_blocks
+from countdag.latent.readings import RELIABLE, Readings, block_scores, row_blocks
 from countdag.latent.structure import StructureSearch
 from countdag.learners.core.base import LearnedGraph
-from countdag.learners.core.basis import GUESSED, basis_given
-from countdag.learners.core.count_learner import ModelLearner, density_warning
+from countdag.learners.core.basis import GUESSED, STRUCTURE_LEAD, basis_given
+from countdag.learners.core.count_learner import ModelLearner
+from countdag.learners.core.density import density_warning
 from countdag.learners.core.knowledge import PriorKnowledge, constraints_for, unmet_requirements
 from countdag.models import target_effects
+from countdag.models.factor_limits import COLUMNS_A_FACTOR
 from countdag.models.target_effects import Shifts
-from countdag.search import tuning
 from countdag.search.constraints import Constraints
 from countdag.search.rivals import leads_by
 from countdag.support.arrays import BoolArray, FloatArray, IntArray
 from countdag.support.parameters import check_integer, check_number
+from countdag.support.significance import CLEAR_GAIN, CLEAR_Z
+
+LATENT_LEAST_GAIN = 1.0  # over a rate that does not vary, for a column to have a hidden level
+LATENT_EXCESS = 0.05  # in a correlation, over the most that the model allows, for a warning
+LATENT_DEGREE = 3  # the edges that a node is expected to have, which sets the odds against one
+LATENT_REACH = 3.0  # standard deviations of a knock-down that its effects are expected to follow
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,7 +116,7 @@ class LatentRates(ModelLearner):
     def _learn(self, table: CountTable, progress: tqdm) -> LearnedGraph:
         known, readings = constraints_for(table, self.prior_knowledge), Readings.of(table)
         # A column that is no more than Poisson has no hidden level to place.
-        varies = np.array([column.gain for column in readings.columns]) > tuning.LATENT_LEAST_GAIN
+        varies = np.array([column.gain for column in readings.columns]) > LATENT_LEAST_GAIN
         is_placed = (varies & table.varying) | (known.required | known.required.T).any(axis=0)
         # Nodes go by a hash of their counts, so that the columns' order cannot matter.
         nodes = np.array(
@@ -140,15 +147,15 @@ class LatentRates(ModelLearner):
 
     def _search(self, readings: Readings, nodes: IntArray, known: Constraints) -> StructureSearch:
         n, p = readings.table.n_rows, len(nodes)
-        if self.n_hidden != "auto" and self.n_hidden * tuning.COLUMNS_A_FACTOR > min(n, p):
+        if self.n_hidden != "auto" and self.n_hidden * COLUMNS_A_FACTOR > min(n, p):
             raise ParameterError(
-                f"Each hidden factor needs {tuning.COLUMNS_A_FACTOR} columns whose rate varies, and"
+                f"Each hidden factor needs {COLUMNS_A_FACTOR} columns whose rate varies, and"
                 f" as many rows. n_hidden is {self.n_hidden}, and the table has {p} and {n}."
             )
         data = Observed(
             readings.correlations[np.ix_(nodes, nodes)], 1 - readings.reliability[nodes], n
         )
-        penalty = self.penalty * (0.5 * math.log(n) + math.log(max(p / tuning.LATENT_DEGREE, 1)))
+        penalty = self.penalty * (0.5 * math.log(n) + math.log(max(p / LATENT_DEGREE, 1)))
         rng = np.random.default_rng(self.random_state)
         return StructureSearch(data, known.among(nodes), penalty, rng)
 
@@ -171,7 +178,7 @@ class LatentRates(ModelLearner):
         self.hidden_scores_ = pd.DataFrame(
             _factor_scores(learned, table), table.row_labels, factors
         )
-        noisy = [names[j] for j in np.flatnonzero((reliability < tuning.RELIABLE) & table.varying)]
+        noisy = [names[j] for j in np.flatnonzero((reliability < RELIABLE) & table.varying)]
         doubts = [
             _noise_warning(noisy),
             _tie_warning(readings),
@@ -186,7 +193,7 @@ def _noise_warning(names: list[str]) -> str:
     if not names:
         return ""
     return (
-        f"These columns are too noisy to place, as their counts reveal under {tuning.RELIABLE:.0%} "
+        f"These columns are too noisy to place, as their counts reveal under {RELIABLE:.0%} "
         f"of their hidden level: {quote_names(names)}. Their edges may be missing or misplaced. "
         "More counts in each row would help."
     )
@@ -196,7 +203,7 @@ def _tie_warning(readings: Readings) -> str:
     """Even hidden levels that are one and the same tie two readings only so far."""
     table, roots = readings.table, np.sqrt(readings.reliability)
     excess = np.triu(np.abs(readings.correlations) - np.outer(roots, roots), 1)
-    margin = tuning.LATENT_EXCESS + tuning.CLEAR_Z / math.sqrt(table.n_rows)
+    margin = LATENT_EXCESS + CLEAR_Z / math.sqrt(table.n_rows)
     pairs = [f"{table.names[a]} - {table.names[b]}" for a, b in np.argwhere(excess > margin)]
     if not pairs:
         return ""
@@ -239,7 +246,7 @@ def _bases(found: _Found, given: Constraints) -> list[str]:
         if found.weights[child, parent]:
             return GUESSED
         edge, follows_from_those = (node_of[parent], node_of[child]), plain_class[child, parent]
-        is_earned = follows_from_those or leads_by(second, *edge, tuning.STRUCTURE_LEAD)
+        is_earned = follows_from_those or leads_by(second, *edge, STRUCTURE_LEAD)
         return "structure" if is_earned else GUESSED
 
     return [basis(parent, child) for parent, child in np.argwhere(found.slopes).tolist()]
@@ -259,10 +266,10 @@ def _with_experiments(known: Constraints, readings: Readings) -> Constraints:
         if target in table.names and is_clear[row, node := table.names.index(target)]:
             moved, errors = shifts.values[row], shifts.errors[row]
             # A knock-out's own log fold change has no bound, and its effects do.
-            reach = tuning.LATENT_REACH * readings.spreads[node]
+            reach = LATENT_REACH * readings.spreads[node]
             expected = covariance[node] / covariance[node, node] * moved[node].clip(-reach, reach)
             follows[node] = (moved**2 - (moved - expected) ** 2) / errors**2 / 2
-    barred: BoolArray = (follows.T - follows > tuning.CLEAR_GAIN) & ~known.required
+    barred: BoolArray = (follows.T - follows > CLEAR_GAIN) & ~known.required
     return Constraints(known.allowed & ~barred, known.required, known.precedes)
 
 

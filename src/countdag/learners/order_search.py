@@ -13,7 +13,8 @@ from tqdm import tqdm
 from countdag.counts import CountTable
 from countdag.errors import CountDataWarning, ParameterError
 from countdag.learners.core.base import LearnedGraph
-from countdag.learners.core.count_learner import CountLearner, density_warning
+from countdag.learners.core.count_learner import CountLearner
+from countdag.learners.core.density import density_warning
 from countdag.learners.core.knowledge import PriorKnowledge, constraints_for
 from countdag.learners.core.threads import thread_count, threaded
 from countdag.learners.order.arrows import Arrows

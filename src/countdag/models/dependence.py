@@ -9,8 +9,11 @@ from scipy import special, stats
 
 from countdag.counts import CountTable
 from countdag.models.context import relative_offset
-from countdag.search import tuning
 from countdag.support.arrays import BoolArray, FloatArray
+from countdag.support.significance import CLEAR_Z
+
+FEWEST_TARGET_ROWS = 10  # fewer may be slips of labelling, and direct no edge
+MOST_RESIDUALS = 64_000_000  # above this many cells, 256 MB, rows are sampled
 
 
 class Dependence:
@@ -20,7 +23,7 @@ class Dependence:
     """
 
     def __init__(self, table: CountTable, factors: FloatArray | None = None) -> None:
-        size = min(table.n_rows, tuning.MOST_RESIDUALS // table.n_columns)
+        size = min(table.n_rows, MOST_RESIDUALS // table.n_columns)
         self.table, self._rows = table, np.linspace(0, table.n_rows - 1, size).astype(int)
         terms = [np.ones((1, table.n_rows)), relative_offset(table)[None]]
         if table.covariates is not None:
@@ -48,7 +51,7 @@ class Dependence:
         """In favour of ``other`` following ``target``, against its staying where it was."""
         is_set, is_other_set = self._is_set(target), self._is_set(other)
         groups = is_set & ~is_other_set, ~is_set & ~is_other_set
-        if min(map(np.count_nonzero, groups)) < tuning.FEWEST_TARGET_ROWS:
+        if min(map(np.count_nonzero, groups)) < FEWEST_TARGET_ROWS:
             return 0.0
         under, usual = (
             np.array([self.scores(j)[rows] for j in (target, other)], float) for rows in groups
@@ -57,7 +60,7 @@ class Dependence:
         usually = np.cov(usual, bias=True)[0, 1] / spread.prod()
         moved, followed = (under.mean(axis=1) - usual.mean(axis=1)) / spread
         rows = 1 / (1 / under.shape[1] + 1 / usual.shape[1])
-        if abs(moved) * math.sqrt(rows) > tuning.CLEAR_Z:
+        if abs(moved) * math.sqrt(rows) > CLEAR_Z:
             return 0.5 * rows * (followed**2 - (followed - usually * moved) ** 2)
         # A target that is set at random keeps its mean. Cut off from a cause, it loses that tie.
         now = np.cov(under, bias=True)[0, 1] / (under.std(axis=1) + 1e-12).prod()

@@ -23,9 +23,11 @@ from countdag.models.mechanisms import MECHANISMS, Mechanism
 from countdag.models.mechanisms.base import NodeFit
 from countdag.models.mechanisms.yes_or_no import YES_OR_NO, is_yes_or_no
 from countdag.models.node import Node
-from countdag.search import tuning
 from countdag.support.arrays import BoolArray, FloatArray, IntArray
 from countdag.support.mapper import Mapper, serial_map
+
+FULL_TEST_SCREEN = 1.5  # a score statistic below this before projection rarely matters after it
+SKEWED_CORRELATION = 0.9  # below this between a column and its log, huge counts hide its effect
 
 
 class Fitter:
@@ -84,7 +86,7 @@ class Fitter:
         return found
 
     def score_tests(
-        self, fit: NodeFit, candidates: IntArray, screen: float = tuning.FULL_TEST_SCREEN
+        self, fit: NodeFit, candidates: IntArray, screen: float = FULL_TEST_SCREEN
     ) -> FloatArray:
         """Rao's statistic for adding each candidate to ``fit``."""
         tested = self._tested[fit.mechanism if fit.parents else None]
@@ -172,7 +174,7 @@ class Fitter:
         places = [k for k, target in others if target != name and target not in given.always_set]
         candidates = n_nodes + np.array(places, np.int64)
         tested = np.ones((1, n_nodes + len(self.context)), dtype=bool)
-        statistics = node.score_tests(node.root, candidates, tested, tuning.FULL_TEST_SCREEN)
+        statistics = node.score_tests(node.root, candidates, tested, FULL_TEST_SCREEN)
         shifting = candidates[
             statistics > math.log(self.design.n_rows * max(len(places), 1))
         ].tolist()
@@ -205,7 +207,7 @@ def _is_skewed(levels: FloatArray) -> bool:
     counts, shares = levels[0], levels[1] / levels[1].sum()
     raw, logged = (values - (values * shares).sum() for values in (counts, np.log1p(counts)))
     spreads = (raw**2 * shares).sum() * (logged**2 * shares).sum()
-    return bool((raw * logged * shares).sum() < tuning.SKEWED_CORRELATION * math.sqrt(spreads))
+    return bool((raw * logged * shares).sum() < SKEWED_CORRELATION * math.sqrt(spreads))
 
 
 def _distinct_rows(

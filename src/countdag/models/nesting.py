@@ -11,17 +11,23 @@ import numpy as np
 
 from countdag.glm.likelihood.columns import rows_above
 from countdag.glm.likelihood.regression import Design
-from countdag.search import tuning
 from countdag.support.arrays import FloatArray
+
+NESTED_BROKEN_SHARE = 0.01  # of the part's non-zero rows may pass the total: tables have errors
+NESTED_FEWEST_ROWS = 30  # with the part above zero; in fewer, a bound may hold by luck
+NESTED_GROWTH = (0.5, 1.6)  # of a part with its total, where 1 is in proportion
+# A part's variance given its total, over a binomial's. A steadier count reads the same thing as the
+# larger one, and a wilder one is only smaller. Both ranges hold most true parts of real tables.
+NESTED_VARIANCE = (0.5, 5.0)
 
 
 def nested_dependence(design: Design, part: int, total: int) -> float:
     """About the log-likelihood that joining the two gains, if they are nested; otherwise 0."""
     n_present, n_broken = rows_above(design.columns, part, total, design.times)
-    if n_present < tuning.NESTED_FEWEST_ROWS or n_broken > tuning.NESTED_BROKEN_SHARE * n_present:
+    if n_present < NESTED_FEWEST_ROWS or n_broken > NESTED_BROKEN_SHARE * n_present:
         return 0.0
     growth, explained = _dependence(design, part, total)
-    if growth <= tuning.NESTED_GROWTH[0]:
+    if growth <= NESTED_GROWTH[0]:
         return 0.0
     return -0.5 * design.n_rows * math.log(max(1 - explained, 1e-3))
 
@@ -34,8 +40,8 @@ def behaves_as_a_part(design: Design, part: int, total: int) -> bool:
     share = (parts * times).sum() / (totals * times).sum()
     variances = totals * share * (1 - share) + 1e-300
     dispersion = np.average((parts - share * totals) ** 2 / variances, weights=times)
-    (least, most), growth = tuning.NESTED_VARIANCE, _dependence(design, part, total)[0]
-    return bool(least <= dispersion <= most and growth <= tuning.NESTED_GROWTH[1])
+    (least, most), growth = NESTED_VARIANCE, _dependence(design, part, total)[0]
+    return bool(least <= dispersion <= most and growth <= NESTED_GROWTH[1])
 
 
 def _dependence(design: Design, part: int, total: int) -> tuple[float, float]:

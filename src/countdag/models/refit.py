@@ -10,7 +10,8 @@ from countdag.models.count_model import CountModel
 from countdag.models.equation import Equation
 from countdag.models.features import TRANSFORM_MECHANISMS, ParentTransform
 from countdag.models.fitter import Fitter
-from countdag.models.mechanisms import MECHANISMS
+from countdag.models.mechanisms.log_linear import LOG_LINEAR
+from countdag.models.mechanisms.power_law import POWER_LAW
 from countdag.support.arrays import BoolArray, FloatArray, IntArray
 
 
@@ -20,14 +21,19 @@ def features_of(table: CountTable, transform: ParentTransform) -> FloatArray:
     return np.log1p(rates) if transform == "log1p" else rates
 
 
+def log_link_fitter(table: CountTable, family: str, transform: ParentTransform) -> Fitter:
+    """Fits each column with a log mean that is linear in its transformed parents."""
+    named = [x for x in (LOG_LINEAR, POWER_LAW) if x.name == TRANSFORM_MECHANISMS[transform]]
+    return Fitter(table, np.arange(table.n_columns), named, family)
+
+
 class Refit:
     """Each node on its parents in ``dag`` by maximum likelihood, under a log link."""
 
     def __init__(
         self, table: CountTable, dag: BoolArray, family: str, transform: ParentTransform
     ) -> None:
-        mechanism = MECHANISMS[TRANSFORM_MECHANISMS[transform]]
-        self._fitter = Fitter(table, np.arange(table.n_columns), [mechanism], family)
+        self._fitter = log_link_fitter(table, family, transform)
         self._fits = [
             self._fitter.fit(tuple(np.flatnonzero(dag[:, root.node]).tolist()), root)
             for root in self._fitter.roots

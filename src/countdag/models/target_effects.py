@@ -15,8 +15,11 @@ from scipy import linalg, sparse
 from countdag.counts import CountTable
 from countdag.counts.interventions import NO_ROWS
 from countdag.models.context import relative_offset
-from countdag.search import tuning
+from countdag.models.factor_limits import FACTOR_MARGIN
 from countdag.support.arrays import BoolArray, FloatArray
+from countdag.support.significance import CLEAR_Z
+
+POOLED_ROWS = 30  # a target with so many takes half of its variance from the whole column
 
 COLUMNS = ["target", "node", "log_fold_change", "standard_error", "route"]
 _PRIOR_COUNT = 0.5  # seen and expected under each target, so that a knock-out has a finite log
@@ -31,7 +34,7 @@ class Shifts(NamedTuple):
 
     @property
     def is_clear(self) -> BoolArray:
-        return np.abs(self.values) > tuning.CLEAR_Z * self.errors
+        return np.abs(self.values) > CLEAR_Z * self.errors
 
 
 def compared_targets(table: CountTable) -> list[str]:
@@ -121,7 +124,7 @@ def _poisson_fit(
         np.zeros(len(counts), int) if table.interventions is None else table.interventions.groups
     )
     sizes = np.bincount(groups)[groups]
-    own_share = sizes / (sizes + tuning.POOLED_ROWS)
+    own_share = sizes / (sizes + POOLED_ROWS)
     noise = scatter(own_share * squares + (1 - own_share) * usual) + np.diag(prior)
     inverse = linalg.lu_solve(factor, np.eye(len(coefs)))
     return coefs, np.sqrt(np.einsum("ij,ij->i", inverse @ noise, inverse))
@@ -141,11 +144,11 @@ def shared(direct: Shifts, is_known: BoolArray) -> FloatArray:
     left, sizes, right = np.linalg.svd(values / scale, full_matrices=False)
     short, long = sorted(values.shape)
     ratio, squares = short / long, sizes**2 / long
-    is_signal = squares > tuning.FACTOR_MARGIN * (1 + math.sqrt(ratio)) ** 2
+    is_signal = squares > FACTOR_MARGIN * (1 + math.sqrt(ratio)) ** 2
     kept = np.sqrt(np.maximum((squares - ratio - 1) ** 2 - 4 * ratio, 0)) / np.maximum(squares, 1)
     common = scale * ((left * np.where(is_signal, sizes * kept, 0.0)) @ right)
     rest = values - common
-    is_clear = np.abs(rest) > tuning.CLEAR_Z * errors
+    is_clear = np.abs(rest) > CLEAR_Z * errors
     own = np.where(is_clear, rest - errors**2 / np.where(is_clear, rest, 1.0), 0.0)
     return np.where(is_known, common + own, 0.0)
 

@@ -16,7 +16,7 @@ from countdag.models.mechanisms import BY_NAME
 from countdag.plots.fit_charts import Chart
 from countdag.plots.fit_heat_map import heat_map
 from countdag.plots.fit_tables import MOST_ROWS, Shown
-from countdag.search.tuning import CLEAR_Z
+from countdag.support.significance import CLEAR_Z
 
 MOST_TERMS, MOST_AFFECTED = 12, 200
 _EXTREME_ROWS = 3

@@ -10,6 +10,7 @@ from typing import Any
 import jinja2
 
 from countdag.io.fits.result import WEAK_SUPPORT, FitResult
+from countdag.latent.readings import RELIABLE
 from countdag.learners.core.basis import BASES
 from countdag.models.count_model import CountModel
 from countdag.plots import fit_charts, fit_tables
@@ -18,8 +19,8 @@ from countdag.plots.fit_context import context_sections
 from countdag.plots.fit_picture import FitPicture, head_of
 from countdag.plots.graphs import EdgeStyle
 from countdag.plots.layout import FONT_SIZE, NODE_HEIGHT
-from countdag.search.tuning import CLEAR_Z, RELIABLE
 from countdag.support.arrays import FloatArray
+from countdag.support.significance import CLEAR_Z
 
 # From the benchmark `arrows`, to which a test holds it.
 REAL_ARROWS = {"right": 96, "reversed": 10, "tables": 14}

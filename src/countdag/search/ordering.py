@@ -12,8 +12,10 @@ from tqdm import tqdm
 
 from countdag.search.score import ParentSet
 from countdag.search.stepwise import Stepwise
-from countdag.search.tuning import LEAST_GAIN, QUIET_SWEEPS
+from countdag.search.tuning import LEAST_GAIN
 from countdag.support.arrays import BoolArray, FloatArray, IntArray
+
+QUIET_SWEEPS = 2  # a node rests once this many have changed nothing near it
 
 
 class Move(NamedTuple):

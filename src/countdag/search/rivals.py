@@ -8,8 +8,11 @@ import numpy as np
 
 from countdag.search.ordering import Ordering
 from countdag.search.score import ParentSet
-from countdag.search.tuning import CLEAR_GAIN, LEAST_GAIN, RIVAL_MOVES
+from countdag.search.tuning import LEAST_GAIN
 from countdag.support.arrays import BoolArray
+from countdag.support.significance import CLEAR_GAIN
+
+RIVAL_MOVES = 20  # of nodes, to make up for an edge that is turned round; a bound on time
 
 _NEXT_TO = 1e-9  # in rank
 

@@ -3,10 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from countdag.search import tuning
 from countdag.search.constraints import Candidates
 from countdag.search.score import ParentSet, Score
-from countdag.search.tuning import Effort
+from countdag.search.tuning import DROP_SHARE, Effort
 
 
 @dataclass(frozen=True)
@@ -51,7 +50,7 @@ class Stepwise:
     def _drop_one(self, current: ParentSet, keep: int | None = None) -> ParentSet | None:
         if current.removals is None:
             required = self.candidates.required[current.node]
-            weak = self.score.removals(current, tuning.DROP_SHARE)
+            weak = self.score.removals(current, DROP_SHARE)
             current.removals = [parent for parent in weak if parent not in required]
         for old in current.removals:
             if old != keep:

@@ -14,8 +14,12 @@ from countdag.graphs import dag_to_cpdag
 from countdag.models.count_model import CountModel
 from countdag.models.dependence import Dependence
 from countdag.search.constraints import Constraints
-from countdag.search.tuning import CLEAR_GAIN, STRUCTURE_LEAD
 from countdag.support.arrays import BoolArray
+from countdag.support.significance import CLEAR_GAIN
+
+# The lead of a direction that independences show. A rival can hide a collider behind one more edge,
+# and so loses no more than that edge's penalty, however clear the collider is.
+STRUCTURE_LEAD = 2.0
 
 # From the firmest to the weakest. An edge gets the first that applies.
 BASES = {

@@ -22,7 +22,6 @@ from countdag.models.dependence import Dependence
 from countdag.models.diagnosis import Checked, diagnose
 from countdag.models.features import ParentTransform
 from countdag.models.refit import Refit
-from countdag.search import tuning
 from countdag.support.parameters import check_choice, check_integer
 
 
@@ -187,15 +186,3 @@ class CountLearner(ModelLearner):
             f"The data set no limit to the weights of {quote_names(edges)}, as when a child is "
             "zero wherever its parent is not. A weak prior keeps them finite; only signs count."
         )
-
-
-def density_warning(n_edges: int, p: int) -> str:
-    """Empty unless the graph is dense."""
-    if p < tuning.DENSE_COLUMNS or n_edges <= tuning.DENSE_EDGES * p:
-        return ""
-    return (
-        f"The graph is dense: {n_edges:,} edges among {p:,} columns. Most likely hidden common "
-        "causes remain, and then many edges are false. Give the rows' exposure and batches, or a "
-        "larger n_hidden (in the command, --hidden). A larger penalty keeps only the strongest "
-        "edges."
-    )

@@ -6,10 +6,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from countdag.counts import CountTable
-from countdag.models.features import TRANSFORM_MECHANISMS, ParentTransform
-from countdag.models.fitter import Fitter
-from countdag.models.mechanisms import MECHANISMS
+from countdag.models.features import ParentTransform
 from countdag.models.mechanisms.base import NodeFit
+from countdag.models.refit import log_link_fitter
 from countdag.support.arrays import BoolArray, IntArray
 
 # The path is left once a support is this many parents' cost behind the best. Its end is its
@@ -21,8 +20,7 @@ class ExtendedBic:
     """The Poisson log-likelihood without a lasso, less 0.5 log n + log p for each parent."""
 
     def __init__(self, table: CountTable, transform: ParentTransform, required: BoolArray) -> None:
-        mechanism = MECHANISMS[TRANSFORM_MECHANISMS[transform]]
-        self.fitter = Fitter(table, np.arange(table.n_columns), [mechanism], "poisson")
+        self.fitter = log_link_fitter(table, "poisson", transform)
         self.cost = 0.5 * math.log(table.n_rows) + math.log(table.n_columns)
         self.required = required
 

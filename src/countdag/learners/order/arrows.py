@@ -10,7 +10,7 @@ from countdag.models.nesting import behaves_as_a_part
 from countdag.search.ordering import Ordering
 from countdag.search.rivals import contested, leads_by
 from countdag.search.score import ParentSet
-from countdag.search.tuning import CLEAR_GAIN
+from countdag.support.significance import CLEAR_GAIN
 
 
 class Arrows:

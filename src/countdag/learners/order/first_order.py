@@ -10,7 +10,8 @@ from countdag.models.fitter import Fitter
 from countdag.models.mechanisms.base import NodeFit
 from countdag.search.score import ParentSet
 from countdag.search.stepwise import Stepwise
-from countdag.search.tuning import PLACED_SHARE
+
+PLACED_SHARE = 0.02  # of the nodes, placed at once in the first order, which so takes 50 steps
 
 
 def by_moments_ratio(

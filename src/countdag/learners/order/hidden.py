@@ -13,14 +13,21 @@ import numpy as np
 from sklearn.utils.extmath import randomized_svd
 
 from countdag.errors import ParameterError
-from countdag.learners.order.screening import residuals
-from countdag.learners.order.stages import Search, fits_of
+from countdag.learners.order.screening import LARGEST_RESIDUAL, residuals
+from countdag.learners.order.stages import SUSPICIOUS_DENSITY, Search, fits_of
 from countdag.models.count_model import CountModel
+from countdag.models.factor_limits import COLUMNS_A_FACTOR, FACTOR_MARGIN, NEW_FACTORS
 from countdag.models.factor_scores import improve_scores
 from countdag.models.mechanisms.base import NodeFit
-from countdag.search import tuning
 from countdag.search.ordering import Ordering
 from countdag.support.arrays import FloatArray
+
+STRONG_GAINS = (0.04, 0.02, 0.01)  # a row; each round keeps only the edges that gain this much
+FACTOR_STEPS = 4  # of stochastic EM on the scores, in each round
+FACTOR_DISCOUNT = 0.9  # on the scores' penalty, as a few steps of EM leave the bound that loose
+FEWEST_LOADED = 6  # columns, by the participation ratio; fewer are a few missing edges
+LOADED_SHARE = 0.7  # of a narrow table's columns will do instead
+PEER_SHARE = 0.5  # components are tried together if they have this much of the first one's excess
 
 
 class Explanation(NamedTuple):
@@ -43,7 +50,7 @@ def with_factors(search: Search, n_hidden: int | Literal["auto"]) -> tuple[Searc
     """The rough search. Under ``auto``, factors are kept if they do better than edges alone."""
     if n_hidden != "auto" and n_hidden > _room(search):
         raise ParameterError(
-            f"n_hidden = {n_hidden} needs at least {tuning.COLUMNS_A_FACTOR * n_hidden} varying "
+            f"n_hidden = {n_hidden} needs at least {COLUMNS_A_FACTOR * n_hidden} varying "
             f"columns, and as many rows; the table has {search.p} and {search.fitter.free_rows}."
         )
     if n_hidden == 0 or not _room(search):
@@ -62,7 +69,7 @@ def with_factors(search: Search, n_hidden: int | Literal["auto"]) -> tuple[Searc
 def _best_explanation(search: Search, n_hidden: int | Literal["auto"]) -> Explanation:
     best, is_auto = Explanation(search, search.rough()), n_hidden == "auto"
     most = _room(search) if n_hidden == "auto" else min(n_hidden, _room(search))
-    for gain in tuning.STRONG_GAINS:
+    for gain in STRONG_GAINS:
         room = most - len(best.scores)
         proposals = _proposals(best.search, best.ordering, gain, room, is_auto) if room else ()
         to_beat = best.evidence if is_auto and not len(best.scores) else None
@@ -79,17 +86,17 @@ def _best_explanation(search: Search, n_hidden: int | Literal["auto"]) -> Explan
 
 
 def _room(search: Search) -> int:
-    return min(search.p, search.fitter.free_rows) // tuning.COLUMNS_A_FACTOR
+    return min(search.p, search.fitter.free_rows) // COLUMNS_A_FACTOR
 
 
 def _proposals(
     search: Search, ordering: Ordering, gain: float, room: int, is_auto: bool
 ) -> Iterator[tuple[list[NodeFit], FloatArray]]:
     """Graphs from which to fit more factors, each with the scores of those factors."""
-    is_dense = len(ordering.edges) > tuning.SUSPICIOUS_DENSITY * search.p
+    is_dense = len(ordering.edges) > SUSPICIOUS_DENSITY * search.p
     # A strong factor has passed into the strong edges too.
     for fits in (search.strongest(ordering, gain), search.fitter.roots):
-        count = min(room, tuning.NEW_FACTORS) if is_auto else room
+        count = min(room, NEW_FACTORS) if is_auto else room
         found, n_leading = _components(search, fits, count, only_clear=is_auto)
         if n_leading:
             yield fits, found[:n_leading]
@@ -105,14 +112,14 @@ def _refined(
     Factors that miss the evidence ``to_beat`` in the present order are spared that search.
     """
     scores, order = np.vstack([start.scores, added]), start.ordering.order
-    for _ in range(tuning.FACTOR_STEPS):
+    for _ in range(FACTOR_STEPS):
         search = start.search.given(_whitened(scores))
         model = search.model(search.refitted(fits), order)
         scores, information = _drawn_scores(model, search, search.fitter.factors)
     search = start.search.given(_whitened(scores))
     # The variational bound's penalty for the scores, and BIC's for the loadings.
     penalty = 0.5 * np.linalg.slogdet(information)[1].sum()
-    penalty *= tuning.FACTOR_DISCOUNT
+    penalty *= FACTOR_DISCOUNT
     penalty += len(scores) * search.p * search.fitter.design.parameter_penalty
     if to_beat is not None:
         same_order = Explanation(search, search.adopt(start.ordering), penalty)
@@ -147,16 +154,16 @@ def _components(
     loadings, values, _ = randomized_svd(sample, count, random_state=0)
     noise = (1 + math.sqrt(search.p / sample.shape[1])) ** 2  # Marchenko and Pastur's edge
     excess, n_loaded = values**2 / noise - 1, 1 / ((loadings**4).sum(axis=0) + 1e-30)
-    fewest = min(tuning.FEWEST_LOADED, tuning.LOADED_SHARE * search.p)
-    is_clear = (excess > tuning.FACTOR_MARGIN - 1) & (n_loaded > fewest)
+    fewest = min(FEWEST_LOADED, LOADED_SHARE * search.p)
+    is_clear = (excess > FACTOR_MARGIN - 1) & (n_loaded > fewest)
     if only_clear:
         loadings, excess = loadings[:, is_clear], excess[is_clear]
     if not len(excess):
         return np.empty((0, fitter.table.n_rows)), 0
-    components, largest = np.zeros((len(excess), len(fitter.kept_rows))), tuning.LARGEST_RESIDUAL
+    components, largest = np.zeros((len(excess), len(fitter.kept_rows))), LARGEST_RESIDUAL
     for fit, loading in zip(fits, loadings, strict=True):
         components += np.outer(loading, fitter.residuals(fit).clip(-largest, largest))
-    n_leading = int((excess >= tuning.PEER_SHARE * excess[0]).sum()) if only_clear else count
+    n_leading = int((excess >= PEER_SHARE * excess[0]).sum()) if only_clear else count
     return _whitened(components[:, fitter.kept_row_of]), n_leading
 
 

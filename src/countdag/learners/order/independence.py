@@ -9,9 +9,11 @@ import math
 import numpy as np
 
 from countdag.models.dependence import Dependence
-from countdag.search import tuning
 from countdag.search.constraints import Candidates
 from countdag.support.arrays import BoolArray, IntArray
+from countdag.support.significance import CLEAR_Z
+
+INDEPENDENT_Z = 2.5  # a rank correlation within this many standard errors of 0 is taken for none
 
 
 def ruled_out(
@@ -36,11 +38,9 @@ def ruled_out(
         between = np.abs(scores[others[is_doubted]] @ scores[others].T)
         # Were the node a cause of one neighbour, that one would share in its tie to any other.
         expected = np.outer(own[is_doubted], own)
-        is_apart = (between < tuning.INDEPENDENT_Z * error) & (
-            expected - between > tuning.CLEAR_Z * error
-        )
+        is_apart = (between < INDEPENDENT_Z * error) & (expected - between > CLEAR_Z * error)
         # Odd shapes can do that too. But only a collider that is turned round joins the two.
         is_apart &= joined[np.ix_(others[is_doubted], others)]
-        is_unrelated = own[is_doubted] < tuning.INDEPENDENT_Z * error
+        is_unrelated = own[is_doubted] < INDEPENDENT_Z * error
         barred[node, others[is_doubted]] = is_apart.any(axis=1) | is_unrelated
     return barred & candidates.known.allowed & ~candidates.known.required

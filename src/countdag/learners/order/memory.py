@@ -8,9 +8,13 @@ from countdag.models.fitter import Fitter
 from countdag.models.mechanisms.base import Mechanism, NodeFit
 from countdag.models.mechanisms.trials import TRIALS
 from countdag.models.nesting import nested_dependence
-from countdag.search import tuning
 from countdag.search.constraints import Candidates
 from countdag.support.arrays import IntArray
+from countdag.support.significance import CLEAR_GAIN
+
+NESTED_PENALTY = 0.1  # of the pair's dependence: part -> total must fit this much better
+CACHE_BYTES = 400 * 2**20  # for all fits; a node that passes its part forgets them
+LEAST_CACHE_BYTES = 200_000  # for one node, which holds a sweep's fits
 
 _BYTES_A_FIT, _BYTES_A_PARENT, _BYTES_A_TEST = 1200, 40, 70  # with what a search keeps about it
 _WEAKEST_TEST = 2.0  # no smaller score statistic reaches half of any penalty
@@ -40,7 +44,7 @@ class FitMemory:
         self._of = [NodeMemory() for _ in range(p)]
         # nested[total][part] is what an edge costs more if it runs from a part to its total.
         self.nested = [_OnDemand(partial(self._nesting_penalty, node)) for node in range(p)]
-        self._room = max(tuning.CACHE_BYTES / p, tuning.LEAST_CACHE_BYTES)
+        self._room = max(CACHE_BYTES / p, LEAST_CACHE_BYTES)
 
     def forget_if_full(self, node: int) -> bool:
         if is_full := self._of[node].n_bytes > self._room:
@@ -85,9 +89,9 @@ class FitMemory:
         gain = nested_dependence(self.fitter.design, part, total)
         if gain and self.fitter.table.interventions is not None:
             evidence = self.fitter.dependence.target_evidence(*self.fitter.positions[[part, total]])
-            if evidence > tuning.CLEAR_GAIN:
+            if evidence > CLEAR_GAIN:
                 return 0.0
-        return tuning.NESTED_PENALTY * gain
+        return NESTED_PENALTY * gain
 
     def _keep(self, key: tuple[tuple[int, ...], Mechanism], fit: NodeFit) -> NodeFit:
         memory = self._of[fit.node]

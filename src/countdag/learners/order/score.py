@@ -8,8 +8,16 @@ from functools import lru_cache
 from countdag.learners.order.memory import FitMemory
 from countdag.models.mechanisms.base import Mechanism, NodeFit
 from countdag.models.mechanisms.yes_or_no import YES_OR_NO
-from countdag.search import tuning
 from countdag.search.score import ParentSet
+
+ROWS_SPENT = 2.0  # on a node's intercept and size, as in Bartlett's correction
+UNSEEN_USES = 0.1  # the prior count of a mechanism that no node has
+RIVAL_SLACK = 2.0  # a mechanism is fitted if one least-squares step comes this near its penalty
+# Once one mechanism has this share of the nodes, rough searches try no other: that is most of their
+# time.
+DOMINANT_SHARE = 0.45
+# Of a part's penalty, for one part, if the total is Poisson as causes leave it.
+NESTED_POISSON_SHARE = 0.2
 
 
 class CountScore:
@@ -68,7 +76,7 @@ class CountScore:
         rivals = [] if fit.parents else [self.memory.fitter.roots[fit.node]]
         for mechanism, penalty in self.mechanisms.items():
             if mechanism is not fit.mechanism and mechanism.applies_to(fit.parents):
-                needed = penalty - self.mechanisms.get(fit.mechanism, 0.0) - tuning.RIVAL_SLACK
+                needed = penalty - self.mechanisms.get(fit.mechanism, 0.0) - RIVAL_SLACK
                 rivals += filter(None, [self.memory.rival(fit, mechanism, needed)])
         return max([best, *map(self.penalised, rivals)], key=lambda each: each.score)
 
@@ -77,7 +85,7 @@ class CountScore:
         penalties = [nested[parent] for parent in fit.parents]
         if fit.estimate.family.has_size:
             return sum(penalties)
-        return tuning.NESTED_POISSON_SHARE * max(penalties, default=0.0)
+        return NESTED_POISSON_SHARE * max(penalties, default=0.0)
 
     def penalised(self, fit: NodeFit) -> ParentSet:
         sets = self._sets[fit.node]
@@ -95,7 +103,7 @@ def _inflated(n_parents: int, rows: float) -> float:
     """Among few rows, a size that is fitted too inflates each parent's gain. So it pays more."""
     if math.isinf(rows):
         return n_parents
-    return sum(rows / max(rows - tuning.ROWS_SPENT - k / 2, 0.5) for k in range(n_parents))
+    return sum(rows / max(rows - ROWS_SPENT - k / 2, 0.5) for k in range(n_parents))
 
 
 def edge_penalty(n: int, p: int, n_edges: int) -> float:
@@ -112,7 +120,7 @@ def mechanism_penalties(
     One use of each is not counted, so that a node does not vouch for its own.
     """
     uses = Counter(fit.mechanism for fit in fits if fit.parents)
-    weights = {choice: max(uses[choice] - 1, 0) + tuning.UNSEEN_USES for choice in choices}
+    weights = {choice: max(uses[choice] - 1, 0) + UNSEEN_USES for choice in choices}
     return {choice: math.log(max(weights.values()) / weight) for choice, weight in weights.items()}
 
 
@@ -121,7 +129,7 @@ def dominant_mechanisms(
 ) -> list[Mechanism]:
     """Those of the ``choices`` that dominate these fits; or else all."""
     uses = Counter(fit.mechanism for fit in fits if fit.parents)
-    least = max(tuning.DOMINANT_SHARE * uses.total(), fewest_uses)
+    least = max(DOMINANT_SHARE * uses.total(), fewest_uses)
     return with_fallbacks({choice for choice in choices if uses[choice] >= least}, choices)
 
 

@@ -8,11 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from countdag.glm.likelihood.residuals import unit_residuals
+from countdag.models.dependence import MOST_RESIDUALS
 from countdag.models.fitter import Fitter
 from countdag.models.mechanisms.base import NodeFit
-from countdag.search import tuning
 from countdag.search.constraints import Candidates
 from countdag.support.arrays import BoolArray, IntArray
+
+NEW_CANDIDATES = 6  # for a node in each round; the weaker ones are mostly indirect
+LARGEST_RESIDUAL = 4.0  # in standard deviations, so that one row cannot make a correlation
 
 _BLOCK = 128  # nodes in one matrix product; fixed, so that rounding is the same on any thread count
 
@@ -59,7 +62,7 @@ class Screen:
             others = np.flatnonzero(is_open)
             statistics = self.fitter.score_tests(fit, others, least_gain / 2)
             strong = statistics > 2 * least_gain
-            if strong.sum() <= tuning.NEW_CANDIDATES:
+            if strong.sum() <= NEW_CANDIDATES:
                 self._exhausted[fit.node] = fit.parents
             return _best_pairs(fit.node, others[strong], statistics[strong])
 
@@ -70,19 +73,19 @@ class Screen:
 def residuals(fitter: Fitter, fits: Sequence[NodeFit]) -> NDArray[np.float32]:
     """One row of unit length for each fit, over the table's rows or an even sample of them."""
     n = len(fitter.kept_row_of)
-    size = min(n, tuning.MOST_RESIDUALS // len(fits))
+    size = min(n, MOST_RESIDUALS // len(fits))
     rows = fitter.kept_row_of[np.linspace(0, n - 1, size).astype(int)]
     scores = np.empty((len(fits), size), np.float32)
 
     def fill(place: int) -> None:
-        unit_residuals(fitter.rows(fits[place]), rows, tuning.LARGEST_RESIDUAL, scores[place])
+        unit_residuals(fitter.rows(fits[place]), rows, LARGEST_RESIDUAL, scores[place])
 
     fitter.mapper(fill, range(len(fits)))
     return scores
 
 
 def _best_pairs(node: int, others: IntArray, strengths: NDArray) -> list[Pair]:
-    best = others[np.argsort(-strengths, kind="stable")][: tuning.NEW_CANDIDATES]
+    best = others[np.argsort(-strengths, kind="stable")][:NEW_CANDIDATES]
     return [(node, other) for other in best.tolist()]
 
 

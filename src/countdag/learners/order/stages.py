@@ -21,13 +21,29 @@ from countdag.models.count_model import CountModel
 from countdag.models.fitter import Fitter
 from countdag.models.mechanisms.base import Mechanism, NodeFit
 from countdag.models.refit import model_of
-from countdag.search import tuning
 from countdag.search.constraints import Candidates, Constraints
 from countdag.search.ordering import Ordering
 from countdag.search.score import ParentSet
 from countdag.search.stepwise import Stepwise
 from countdag.search.tuning import ROUGH, THOROUGH, Effort
 from countdag.support.arrays import BoolArray, FloatArray
+
+AUTO_RESTARTS = 8  # more changed no benchmark
+AUTO_WORK = 3e7  # regressions times rows, a second or so: the same measure on every machine
+# From so many distinct rows times columns, a table is large, and the three limits below apply.
+LARGE_CELLS = 200_000
+NEGLIGIBLE_GAIN = 5e-5  # a cell; such a sweep is a dense graph's last, as some node always gains
+FIRST_GAIN = 0.02  # a row, for a parent in the first order; weaker ones stand in for unplaced nodes
+MECHANISM_GAIN = 0.02  # a row, for a mechanism to be tried; smaller faults turn no edge round
+MOST_WIDENINGS = 10  # rounds of new candidates; a bound on time, which is seldom reached
+MOST_REESTIMATES = 4  # of the penalties; among few rows, false edges keep each other cheap
+SETTLED_SHARE = 0.01  # of the nodes: a round of new candidates that changes fewer is the last
+ALL_PAIRS_CELLS, ALL_PAIRS_COLUMNS = 250_000, 30  # up to either, screening saves no time
+CANDIDATE_SHARE = 0.7  # of the penalty that a pair must seem to gain, as a correlation understates
+FACTOR_ROWS = 2000  # a longer table chooses its factors on so many, as each trial is a search
+SUSPICIOUS_DENSITY = 2  # edges a node, from which a factor may have passed into the edges whole
+# A mechanism is dominant only with so many nodes; more in the first order, whose fits lack parents.
+DOMINANT_USES, DOMINANT_PLACED = 8, 16
 
 
 @dataclass(frozen=True)
@@ -49,11 +65,11 @@ class Search:
     def __init__(self, fitter: Fitter, known: Constraints, settings: Settings) -> None:
         self.fitter, self.settings = fitter, settings
         self.n, self.p = fitter.table.n_rows, int(fitter.table.varying.sum())
-        is_small = self.p <= tuning.ALL_PAIRS_COLUMNS or self.p * self.n <= tuning.ALL_PAIRS_CELLS
+        is_small = self.p <= ALL_PAIRS_COLUMNS or self.p * self.n <= ALL_PAIRS_CELLS
         self.candidates = Candidates(known, all_pairs=is_small)
         self.memory = FitMemory(fitter, self.candidates)
         self.screen = Screen(fitter, self.candidates)
-        self._is_large = len(fitter.kept_rows) * self.p >= tuning.LARGE_CELLS
+        self._is_large = len(fitter.kept_rows) * self.p >= LARGE_CELLS
         self.restarts: list[Ordering] = []  # where each ended
         self._work_before = 0
 
@@ -72,7 +88,7 @@ class Search:
             self.restarts.append(self._climb(rival.under(best.stepwise)))
             if best.absorb(self.restarts[-1]):
                 self._climb(best)
-        for _ in range(tuning.MOST_REESTIMATES):
+        for _ in range(MOST_REESTIMATES):
             before, best = best, best.under(self._stepwise(fits_of(best), THOROUGH))
             if self._is_large or not (changed := _changed(before, best)):
                 break
@@ -114,9 +130,9 @@ class Search:
 
     def on_a_sample(self) -> "Search":
         """A search of some of the rows, or this one if the table is not much longer."""
-        if self.n < 2 * tuning.FACTOR_ROWS:
+        if self.n < 2 * FACTOR_ROWS:
             return self
-        old, rows = self.fitter, self.settings.rng.choice(self.n, tuning.FACTOR_ROWS, replace=False)
+        old, rows = self.fitter, self.settings.rng.choice(self.n, FACTOR_ROWS, replace=False)
         table = old.table.resampled(np.sort(rows))
         fitter = Fitter(table, old.positions, old.mechanisms, old.family, mapper=old.mapper)
         return Search(fitter, self.candidates.known, self.settings)
@@ -138,11 +154,11 @@ class Search:
         return model_of(self.fitter, self.fitter.mapper(self.fitter.equation, fits), order)
 
     def _first_order(self) -> Ordering:
-        choices, least = self.fitter.mechanisms, tuning.FIRST_GAIN * self.n if self._is_large else 0
+        choices, least = self.fitter.mechanisms, FIRST_GAIN * self.n if self._is_large else 0
         with_all = self._stepwise([], ROUGH, least_penalty=least)
 
         def stepwise_after(placed: list[NodeFit]) -> Stepwise:
-            offered = dominant_mechanisms(placed, choices, tuning.DOMINANT_PLACED)
+            offered = dominant_mechanisms(placed, choices, DOMINANT_PLACED)
             return with_all if offered == choices else self._stepwise(placed, ROUGH, offered, least)
 
         self.screen.widen(self.fitter.roots, self._stepwise([], ROUGH).score.penalty)
@@ -156,7 +172,7 @@ class Search:
         wanted = {fit.mechanism for fit in fits_of(ordering) if fit.parents}
         for old in ordering.sets:
             new = score.refined(score.local_score(old.parents, old)).fit
-            if new.score - old.fit.score > tuning.MECHANISM_GAIN * self.n:
+            if new.score - old.fit.score > MECHANISM_GAIN * self.n:
                 wanted.add(new.mechanism)
         return with_fallbacks(wanted, self.fitter.mechanisms)
 
@@ -164,12 +180,12 @@ class Search:
         self, ordering: Ordering, effort: Effort, offered: list[Mechanism] | None = None
     ) -> Ordering:
         """Give the nodes more candidates for as long as that gains."""
-        least_gain = tuning.CANDIDATE_SHARE * ordering.stepwise.score.penalty
-        for _ in range(tuning.MOST_WIDENINGS):
+        least_gain = CANDIDATE_SHARE * ordering.stepwise.score.penalty
+        for _ in range(MOST_WIDENINGS):
             if not (widened := self.screen.widen(fits_of(ordering), least_gain)):
                 break
             before, ordering = ordering, self._climbed(ordering, effort, offered, widened)
-            if len(_changed(before, ordering)) <= tuning.SETTLED_SHARE * self.p:
+            if len(_changed(before, ordering)) <= SETTLED_SHARE * self.p:
                 break
         return ordering
 
@@ -184,8 +200,8 @@ class Search:
         return self._climb(start.under(self._stepwise(fits_of(start), effort, offered)), nodes)
 
     def _climb(self, ordering: Ordering, nodes: set[int] | None = None) -> Ordering:
-        is_costly = self._is_large and len(ordering.edges) > tuning.SUSPICIOUS_DENSITY * self.p
-        negligible = tuning.NEGLIGIBLE_GAIN * self.n * self.p if is_costly else -math.inf
+        is_costly = self._is_large and len(ordering.edges) > SUSPICIOUS_DENSITY * self.p
+        negligible = NEGLIGIBLE_GAIN * self.n * self.p if is_costly else -math.inf
         return ordering.climb(nodes, self.settings.progress, negligible)
 
     def _stepwise(
@@ -199,7 +215,7 @@ class Search:
         choices = self.fitter.mechanisms
         if effort is ROUGH:
             penalty = 0.5 * math.log(self.n * max(self.p, 1))
-            choices = dominant_mechanisms(fits, choices, tuning.DOMINANT_USES)
+            choices = dominant_mechanisms(fits, choices, DOMINANT_USES)
         else:
             penalty = edge_penalty(self.n, self.p, sum(len(fit.parents) for fit in fits))
         penalty = max(self.settings.penalty * penalty, least_penalty)
@@ -215,7 +231,7 @@ class Search:
         if self.settings.n_restarts != "auto":
             return len(self.restarts) < self.settings.n_restarts
         work = self._work - self._work_before
-        return len(self.restarts) < tuning.AUTO_RESTARTS and work < tuning.AUTO_WORK
+        return len(self.restarts) < AUTO_RESTARTS and work < AUTO_WORK
 
 
 def _as_sets(fits: list[NodeFit]) -> list[ParentSet]:

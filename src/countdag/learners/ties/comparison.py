@@ -8,8 +8,8 @@ import numpy as np
 
 from countdag.latent.model import LatentModel
 from countdag.learners.ties.fits import Fit
-from countdag.search import tuning
 from countdag.support.arrays import FloatArray
+from countdag.support.significance import CLEAR_GAIN, CLEAR_Z
 
 _MOST_WORK = 3e9  # rows times columns cubed, for the likelihood of hidden rates
 _FEWEST_ROWS, _MOST_ROWS = 100, 5000
@@ -35,7 +35,7 @@ class Judged(NamedTuple):
         n_picked = max(len(fit.learner.edges_) - p, 0)
         penalty = 0.5 * math.log(n) * _n_parameters(fit) + math.log(p) * n_picked
         if isinstance(fit.learner.model_, LatentModel):
-            penalty += tuning.CLEAR_GAIN  # a near tie goes to the model that says more of its edges
+            penalty += CLEAR_GAIN  # a near tie goes to the model that says more of its edges
         return cls(fit, rows - penalty / n)
 
     @property
@@ -48,7 +48,7 @@ class Judged(NamedTuple):
         lead, error = gaps.mean(), gaps.std() / math.sqrt(len(gaps))
         return (
             f"{better}, for {_MODELS[better]}, suits the table "
-            f"{'clearly' if lead > tuning.CLEAR_Z * error else 'a little'} better than {worse}: "
+            f"{'clearly' if lead > CLEAR_Z * error else 'a little'} better than {worse}: "
             f"by {lead:.3f} ± {error:.3f} in a row's penalised log-likelihood."
         )
 

@@ -15,8 +15,10 @@ from countdag.learners.order_search import OrderSearch
 from countdag.learners.ties.lagged_edges import between_columns
 from countdag.learners.ties.past import Choice, History, shared_spread
 from countdag.learners.ties.tied_rows import TiedRows
-from countdag.search import tuning
 from countdag.support.arrays import FloatArray, IntArray
+
+NOTABLE_SPREAD = 1.1  # an inflation of gains by chance, from which the penalty follows it
+PAST_ROUNDS = 3  # of choosing the lags given the edges within a row, and those given the lags
 
 
 @dataclass(frozen=True)
@@ -69,10 +71,10 @@ def fit_tied(learner: Any, tied: TiedRows, progress: tqdm, rows: IntArray | None
     if not isinstance(learner, OrderSearch):
         return fit
     spread = shared_spread(fit.table, fit.learner.model_, fit.factors)
-    if spread > tuning.NOTABLE_SPREAD:
+    if spread > NOTABLE_SPREAD:
         history = replace(history, penalty=learner.penalty * spread)
         learner = clone(learner).set_params(penalty=history.penalty)
-    for _ in range(tuning.PAST_ROUNDS):
+    for _ in range(PAST_ROUNDS):
         pasts = history.next_choice(fit.pasts, fit.table, fit.learner.model_, fit.factors)
         if tied.series.time is None and history.is_of_groups(pasts, fit.learner.model_):
             history = replace(history.with_common_past(), allowed=np.zeros_like(allowed))

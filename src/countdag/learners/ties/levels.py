@@ -10,8 +10,10 @@ from scipy import sparse
 from countdag.counts import CountTable
 from countdag.models.context import relative_offset
 from countdag.models.target_effects import mean_design
-from countdag.search import tuning
 from countdag.support.arrays import FloatArray, IntArray
+
+# The most columns that are tested, and the most rows times their square.
+TIE_COLUMNS, TIE_WORK = 300, 5e8
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,10 +32,10 @@ class Levels:
         def level(column: int) -> FloatArray:
             return np.log1p(table.column(column) / sizes)
 
-        room = int(np.sqrt(tuning.TIE_WORK / table.n_rows))
+        room = int(np.sqrt(TIE_WORK / table.n_rows))
         spreads = {column: level(column).var() for column in np.flatnonzero(table.varying).tolist()}
         columns = sorted(spreads, key=lambda column: (-spreads[column], table.digests[column]))
-        columns = columns[: min(room, tuning.TIE_COLUMNS)]
+        columns = columns[: min(room, TIE_COLUMNS)]
         values = np.array([level(column) for column in columns]).reshape(-1, table.n_rows).T
         # The log of a small count still varies with its exposure.
         bends = np.column_stack([offset, offset**2, offset**3])

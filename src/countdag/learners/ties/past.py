@@ -12,15 +12,25 @@ import numpy as np
 from countdag.counts import CountTable
 from countdag.counts.covariates import Covariate
 from countdag.counts.series import Past, Timeline
+from countdag.learners.order.screening import LARGEST_RESIDUAL
 from countdag.learners.ties.levels import Levels, left_by, unit, with_intercept
 from countdag.models.context import relative_offset
 from countdag.models.count_model import CountModel
-from countdag.search import tuning
+from countdag.models.factor_limits import COLUMNS_A_FACTOR, NEW_FACTORS
 from countdag.support.arrays import BoolArray, FloatArray, IntArray
 
+LONGEST_LAG = 7  # of an edge
+LONG_PASTS = ((2, 7), (8, 15), (16, 63))  # a node's own mean over these lags, for a long memory
+COMMON_PASTS = ((1, 1), (2, 2), (2, 7))  # the same, of what many columns share
+OWN_PAST_COST = 1.5  # low, since memory that is left over inflates the test of every edge
+LAG_CANDIDATES = 40  # for a node, by their plain correlation with its errors
+REVERSIBLE_SHARE = 0.5  # of the lags' gain; if leads have as much, rows without a time get no lags
+WAVE_COLUMNS = 60  # in which a trend or a season is looked for
+ROWS_A_TERM = 8  # at least, for a wave's terms and for those of a node's past
+
 Choice = list[tuple[Past, ...]]  # for each node
-_LAGS = range(1, tuning.LONGEST_LAG + 1)
-_OWN_SPANS = (*((lag, lag) for lag in _LAGS), *tuning.LONG_PASTS)
+_LAGS = range(1, LONGEST_LAG + 1)
+_OWN_SPANS = (*((lag, lag) for lag in _LAGS), *LONG_PASTS)
 
 
 class _Regression(NamedTuple):
@@ -46,7 +56,7 @@ class History:
     def with_common_past(self) -> Self:
         """That of the columns' first principal components."""
         levels, p = Levels.of(self.whole), self.whole.n_columns
-        count = min(len(levels.columns) // tuning.COLUMNS_A_FACTOR, tuning.NEW_FACTORS)
+        count = min(len(levels.columns) // COLUMNS_A_FACTOR, NEW_FACTORS)
         axes = np.linalg.eigh(levels.values.T @ levels.values)[1].T[::-1][:count]
         spreads = np.array([self._term(Past(column, 0, 0)).std() for column in levels.columns])
         blends = np.zeros((count, p))
@@ -54,7 +64,7 @@ class History:
         common = [
             Past(number, *span, tuple(blend))
             for number, blend in enumerate(blends.tolist())
-            for span in tuning.COMMON_PASTS
+            for span in COMMON_PASTS
         ]
         return replace(self, common=tuple(common))
 
@@ -86,7 +96,7 @@ class History:
         for node, equation in enumerate(model.equations):
             fitted = model.distribution(node, conditions)
             mean, spread = fitted.mean + 1e-9, np.sqrt(fitted.variance + 1e-9)
-            largest = tuning.LARGEST_RESIDUAL
+            largest = LARGEST_RESIDUAL
             errors = ((table.column(node) - mean) / spread).clip(-largest, largest)
             response = errors * spread / mean
             for past in choice[node]:
@@ -120,7 +130,7 @@ class History:
                 weights = np.linalg.lstsq(designs[0], level)[0]
                 errors.append([((level - each @ weights) ** 2).sum() + 1e-12 for each in designs])
             gains += np.log(np.divide(errors[0], errors[1]))
-        return bool(gains[1] > tuning.REVERSIBLE_SHARE * gains[0])
+        return bool(gains[1] > REVERSIBLE_SHARE * gains[0])
 
     def _choose(self, regressions: list[_Regression]) -> Choice:
         """Each node's own past first, so that no other column stands in for it."""
@@ -129,7 +139,7 @@ class History:
         own, errors = [], np.zeros((n_rows, p), np.float32)
         for node, regression in enumerate(regressions):
             pasts = [*(Past(node, *span) for span in _OWN_SPANS), *self.common]
-            costs = dict.fromkeys(pasts, tuning.OWN_PAST_COST)
+            costs = dict.fromkeys(pasts, OWN_PAST_COST)
             chosen, errors[:, node] = self._stepwise(node, regression, costs, [])
             own.append((costs, chosen))
         choice = []
@@ -148,7 +158,7 @@ class History:
             strengths.append(np.abs(terms.T @ errors) * self.allowed)
         for node in range(p):
             each = np.concatenate([by_lag[:, node] for by_lag in strengths])
-            best = np.argsort(-each, kind="stable")[: tuning.LAG_CANDIDATES]
+            best = np.argsort(-each, kind="stable")[:LAG_CANDIDATES]
             places = [divmod(place, p) for place in best[each[best] > 0].tolist()]
             yield [Past(column, _LAGS[lag], _LAGS[lag]) for lag, column in places]
 
@@ -172,7 +182,7 @@ class History:
             offers = gains(taken, list(range(len(pasts))))
             if min(worth, default=0) < 0:
                 del taken[int(np.argmin(worth))]
-            elif offers.max() > 0 and len(taken) < free / tuning.ROWS_A_TERM:
+            elif offers.max() > 0 and len(taken) < free / ROWS_A_TERM:
                 taken.append(int(offers.argmax()))
             else:
                 break
@@ -224,10 +234,10 @@ def shared_spread(table: CountTable, model: CountModel, factors: FloatArray) -> 
     """How much rows in which many columns are erratic at once inflate an edge's gain by chance."""
     conditions, columns = model.conditions(table, factors), np.flatnonzero(table.varying).tolist()
     squares = []
-    for node in sorted(columns, key=table.digests.__getitem__)[: tuning.WAVE_COLUMNS]:
+    for node in sorted(columns, key=table.digests.__getitem__)[:WAVE_COLUMNS]:
         fitted = model.distribution(node, conditions)
         squares.append((table.column(node) - fitted.mean) ** 2 / (fitted.variance + 1e-9))
-    shares = unit(np.sqrt(squares).T.clip(max=2 * tuning.LARGEST_RESIDUAL)) ** 2
+    shares = unit(np.sqrt(squares).T.clip(max=2 * LARGEST_RESIDUAL)) ** 2
     products = (shares.T @ shares)[np.triu_indices(len(squares), 1)] / table.n_rows
     return max(float(products.mean()), 1.0) if products.size else 1.0
 

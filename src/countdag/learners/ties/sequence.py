@@ -8,12 +8,22 @@ import pandas as pd
 from scipy import stats
 
 from countdag.counts import CountTable
-from countdag.counts.labels import as_times, mostly_rise, times_in
+from countdag.counts.labels import as_days, as_numbers, as_times
 from countdag.counts.series import Series, Timeline
-from countdag.learners.ties.groups import group_numbers, repeating
+from countdag.counts.signs.names import is_step_name, is_time_name
+from countdag.learners.ties.groups import FREE_SHARE, TIE_CHANCE, group_numbers, repeating
 from countdag.learners.ties.levels import Levels, left_by, unit, with_intercept
-from countdag.search import tuning
 from countdag.support.arrays import FloatArray, IntArray
+from countdag.support.significance import CLEAR_Z
+
+MOST_LABELS = 4  # of each kind, dates and others, that are tried as the order of a series
+ORDER_MARGIN = 1.02  # an order that ignores a date or a label must show this much more memory
+FEWEST_STEPS = 12  # from one row to the next; fewer show neither a memory nor a sorting
+TESTED_LAGS = (1, 2, 3, 4, 5, 6, 7, 12, 24, 52)  # a week; and the usual seasons, if they are spikes
+# Under both, in a usual column's correlation with the past and in its standard errors, a memory
+# shifts an edge's test by under two errors, and is not worth a far slower fit.
+FAINT_MEMORY, FAINT_Z = 0.05, 6.0
+SORTED_MEMORY = 0.2  # in a correlation with the row before, which a key's rough fit may leave
 
 
 class Memory(NamedTuple):
@@ -31,7 +41,7 @@ def find_series(
     dates = _dates(labels, time)
     for series in _orders(labels, dates, is_given=time is not None):
         timeline = series.timeline(labels, table.n_rows)
-        if len(timeline.later_rows) < max(tuning.FEWEST_STEPS, tuning.FREE_SHARE * table.n_rows):
+        if len(timeline.later_rows) < max(FEWEST_STEPS, FREE_SHARE * table.n_rows):
             continue
         if series.time is None and any(_runs_back(times, timeline) for times in dates.values()):
             continue
@@ -44,7 +54,7 @@ def find_series(
         if series.time is None and _is_merely_sorted(table, levels, timeline):
             continue
         if memory.strength > best_strength:
-            best, best_strength = series, memory.strength * tuning.ORDER_MARGIN
+            best, best_strength = series, memory.strength * ORDER_MARGIN
     return best
 
 
@@ -57,9 +67,9 @@ def _dates(labels: pd.DataFrame, time: str | None) -> dict[str, FloatArray]:
 
 def _orders(labels: pd.DataFrame, dates: dict[str, FloatArray], is_given: bool) -> Iterator[Series]:
     """Those that use more of what the table says come first."""
-    names = [name for name in repeating(labels) if name not in dates][-tuning.MOST_LABELS :]
+    names = [name for name in repeating(labels) if name not in dates][-MOST_LABELS:]
     splits = [(name,) for name in names] + ([tuple(names)] if len(names) > 1 else [])
-    for date in list(dates)[: tuning.MOST_LABELS]:
+    for date in list(dates)[:MOST_LABELS]:
         repeats = len(np.unique(dates[date])) < len(labels)
         for split in [*(splits if repeats else []), ()]:
             yield Series(date, split).with_steps_of(labels)
@@ -93,10 +103,10 @@ def _memory(levels: Levels, timeline: Timeline) -> Memory:
         pooled = max(pooled, abs(own.sum()) / np.sqrt(variance))
         strength = max(strength, float(best.mean() / np.sqrt(len(rows))))
         typical = max(typical, float(np.sqrt((best**2).mean())))
-    n_tests = len(tuning.TESTED_LAGS) + 1
+    n_tests = len(TESTED_LAGS) + 1
     chance = min(stats.norm.sf(largest) * now.shape[1] ** 2, stats.norm.sf(pooled)) * 2 * n_tests
-    is_faint = typical < min(tuning.FAINT_MEMORY * np.sqrt(len(rows)), tuning.FAINT_Z)
-    return Memory(chance < tuning.TIE_CHANCE and not is_faint, strength)
+    is_faint = typical < min(FAINT_MEMORY * np.sqrt(len(rows)), FAINT_Z)
+    return Memory(chance < TIE_CHANCE and not is_faint, strength)
 
 
 def _pasts(levels: Levels, timeline: Timeline) -> Iterator[np.ndarray]:
@@ -105,7 +115,7 @@ def _pasts(levels: Levels, timeline: Timeline) -> Iterator[np.ndarray]:
     # Taking out a group's mean has made its rows depend on each other, negatively.
     share = 1 / np.maximum(np.bincount(groups)[groups[rows]] - 1, 1)
     total = np.zeros((len(rows), values.shape[1]), np.float32)
-    for lag in tuning.TESTED_LAGS:
+    for lag in TESTED_LAGS:
         before = timeline.before(lag)[rows]
         past = values[before] + values[rows] * (share * (groups[before] == groups[rows]))[:, None]
         past[timeline.n_before[rows] < lag] = 0
@@ -129,7 +139,7 @@ def _is_merely_sorted(table: CountTable, levels: Levels, timeline: Timeline) -> 
     if not left.size:
         return True
     usual = np.median((left[rows] * left[before]).mean(axis=0))
-    return bool(usual < max(tuning.SORTED_MEMORY, tuning.CLEAR_Z / np.sqrt(len(rows))))
+    return bool(usual < max(SORTED_MEMORY, CLEAR_Z / np.sqrt(len(rows))))
 
 
 def _sort_keys(table: CountTable, rows: IntArray, before: IntArray) -> dict[int, FloatArray]:
@@ -137,7 +147,7 @@ def _sort_keys(table: CountTable, rows: IntArray, before: IntArray) -> dict[int,
     keys: dict[int, FloatArray] = {}
     total = np.asarray(table.cells.sum(axis=1))
     columns = [*sorted(range(table.n_columns), key=table.digests.__getitem__), -1]
-    while len(rows) >= tuning.FEWEST_STEPS:
+    while len(rows) >= FEWEST_STEPS:
         for column in columns:
             counts = total if column < 0 else table.column(column)
             steps = counts[rows] - counts[before]
@@ -148,3 +158,20 @@ def _sort_keys(table: CountTable, rows: IntArray, before: IntArray) -> dict[int,
         else:
             break
     return keys
+
+
+def times_in(name: str, column: pd.Series) -> FloatArray | None:
+    """Its dates; or its numbers, such as a spreadsheet's for days, if its name makes them times."""
+    if (days := as_days(column)) is not None:
+        return days
+    if not (is_time_name(name) or is_step_name(name)):
+        return None
+    numbers = as_numbers(column)
+    if not np.isfinite(numbers).all():
+        return None
+    # Steps may start again, so rows that already follow them are better left in their own order.
+    return numbers if is_time_name(name) or not mostly_rise(np.diff(numbers)) else None
+
+
+def mostly_rise(steps: FloatArray) -> bool:
+    return bool((steps > 0).sum() > 2 * (steps < 0).sum())

@@ -16,8 +16,10 @@ from countdag.learners.ties.levels import Levels
 from countdag.learners.ties.past import standardised
 from countdag.learners.ties.sequence import find_series
 from countdag.learners.ties.waves import with_waves
-from countdag.search import tuning
 from countdag.support.arrays import IntArray
+
+RESAMPLED_GROUPS = 20  # from which a bootstrap draws whole groups; fewer make too few resamples
+SERIES_INFLATION = 1.35  # of gains by chance: slow columns that were detrended still drift together
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,13 +65,13 @@ class TiedRows:
         n_spent = sum(n_groups - 1 for n_groups in self.n_groups.values())
         n_spent += self.series.n_terms if self.series else 0
         inflation = self.table.n_rows / (self.table.n_rows - n_spent)
-        return inflation * tuning.SERIES_INFLATION if self.series else inflation
+        return inflation * SERIES_INFLATION if self.series else inflation
 
     def resampled_rows(self, rng: np.random.Generator) -> IntArray:
         """Whole groups if they are many; or else blocks of a series, or single rows."""
         rows = self.rows
         finest = max(self.n_groups, key=self.n_groups.__getitem__, default="")
-        if self.n_groups.get(finest, 0) >= tuning.RESAMPLED_GROUPS and (
+        if self.n_groups.get(finest, 0) >= RESAMPLED_GROUPS and (
             self.series is None or finest in self.series.labels
         ):
             assert self.table.labels is not None

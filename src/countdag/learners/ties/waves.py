@@ -8,10 +8,16 @@ from scipy import fft
 
 from countdag.counts.series import Series, Timeline
 from countdag.learners.ties.levels import Levels, left_by, unit, with_intercept
-from countdag.search import tuning
+from countdag.learners.ties.past import LONG_PASTS, ROWS_A_TERM, WAVE_COLUMNS
 from countdag.support.arrays import FloatArray
 
-_SPANS = ((0, 0), (1, 1), (2, 2), *tuning.LONG_PASTS)
+WAVE_MARGIN = 4.0  # over the gain that the best of all choices has by chance
+FEWEST_CYCLES = 2  # of a season
+HIGHEST_DEGREE = 8  # of the trend; a node's own past follows quicker turns
+TREND_MARGIN = 3.0  # over AIC, for a column to count as having a trend
+MOST_CLOCK_TERMS = 32  # of the trend and the waves; further ones are too weak to draw an edge
+
+_SPANS = ((0, 0), (1, 1), (2, 2), *LONG_PASTS)
 _FINENESS = 16  # frequencies for each that the series' length tells apart
 _MOST_FREQUENCIES = 2**20
 
@@ -19,7 +25,7 @@ _MOST_FREQUENCIES = 2**20
 def with_waves(series: Series, timeline: Timeline, levels: Levels) -> Series:
     """With a trend, and with a wave at each peak of the spectrum that pays."""
     rows = timeline.later_rows
-    times, n_columns = timeline.times[rows], min(len(levels.columns), tuning.WAVE_COLUMNS)
+    times, n_columns = timeline.times[rows], min(len(levels.columns), WAVE_COLUMNS)
     columns = levels.values.T[:n_columns]
     spans = [timeline.mean_before(column, *span)[rows] for span in _SPANS for column in columns]
     lagged = np.column_stack(spans)
@@ -38,17 +44,15 @@ def with_waves(series: Series, timeline: Timeline, levels: Levels) -> Series:
 
     def with_trend(flat: Series) -> Series:
         """By AIC, as a bend that is left over lets any column that has it stand in for it."""
-        degrees = range(min(tuning.HIGHEST_DEGREE, room - flat.n_terms) + 1)
+        degrees = range(min(HIGHEST_DEGREE, room - flat.n_terms) + 1)
         trials, base = [replace(flat, trend_degree=k) for k in degrees], left(flat)[1]
-        worth = [
-            (gains(t, base) - t.trend_degree - tuning.TREND_MARGIN).clip(0).sum() for t in trials
-        ]
+        worth = [(gains(t, base) - t.trend_degree - TREND_MARGIN).clip(0).sum() for t in trials]
         return trials[int(np.argmax(worth))]
 
-    room = int(min(tuning.MOST_CLOCK_TERMS, len(rows) / tuning.ROWS_A_TERM))
+    room = int(min(MOST_CLOCK_TERMS, len(rows) / ROWS_A_TERM))
     series = with_trend(replace(series, last=max(float(times.max()), 1.0)))
     # A wave is picked among about as many frequencies as there are rows.
-    cost = math.log(len(rows) * n_columns) + tuning.WAVE_MARGIN
+    cost = math.log(len(rows) * n_columns) + WAVE_MARGIN
     while series.n_terms + 2 <= room:
         now, errors = left(series)
         peaks = sorted({_peak_period(times, unit(each)) for each in (now, errors)})
@@ -67,5 +71,5 @@ def _peak_period(times: FloatArray, values: FloatArray) -> float:
     power = np.zeros(length // 2 + 1)
     for column in values.T:
         power = np.maximum(power, np.abs(fft.rfft(np.bincount(steps % length, column), length)))
-    lowest = min(tuning.FEWEST_CYCLES * length // (int(steps.max()) + 1), length // 2)
+    lowest = min(FEWEST_CYCLES * length // (int(steps.max()) + 1), length // 2)
     return length / (lowest + int(power[lowest:].argmax()))

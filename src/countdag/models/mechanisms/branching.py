@@ -18,8 +18,10 @@ from countdag.models.features import Scale
 from countdag.models.mechanisms.additive import ADDITIVE, Additive
 from countdag.models.mechanisms.base import NodeFit
 from countdag.models.node import Node
-from countdag.search import tuning
 from countdag.support.arrays import FloatArray, IntArray
+
+BRANCHING_LARGEST_CHANCE = 0.9  # if all of a parent survives it is a part, which is told as trials
+BRANCHING_FEW_ARRIVALS = 0.05  # of the mean; with fewer and one parent, trials should win a tie
 
 _FREQUENCIES = 48  # the characteristic function is below rounding error at any later one
 
@@ -43,7 +45,7 @@ class Branching(Additive):
         if (
             found.family is not POISSON
             or chances.min() < 0
-            or chances.max() > tuning.BRANCHING_LARGEST_CHANCE
+            or chances.max() > BRANCHING_LARGEST_CHANCE
         ):
             return ADDITIVE.scored(node, found)
         rows = node.workspace(found).rows
@@ -54,7 +56,7 @@ class Branching(Additive):
         # One parent and hardly any arrivals is trials, which should win a tie.
         is_trials = (
             len(parents) == 1
-            and survivors.arrivals.sum() < tuning.BRANCHING_FEW_ARRIVALS * rows[MEAN].sum()
+            and survivors.arrivals.sum() < BRANCHING_FEW_ARRIVALS * rows[MEAN].sum()
         )
         penalty = node.design.parameter_penalty if is_trials else 0.0
         return self.scored(node, found, float(value - penalty) - found.value)

@@ -33,9 +33,10 @@ from countdag.models.features import Scale
 from countdag.models.mechanisms.base import NodeFit, factor
 from countdag.models.mechanisms.power_law import PowerLaw
 from countdag.models.node import Node
-from countdag.search.tuning import EXCESS_ZEROS_Z
 from countdag.support.arrays import BoolArray, FloatArray, IntArray
 from countdag.support.jit import simd_kernel
+
+EXCESS_ZEROS_Z = 1.0  # from which they are fitted; low, as a size has absorbed most of any excess
 
 
 @simd_kernel

@@ -23,8 +23,10 @@ from countdag.models.features import Scale, logarithm
 from countdag.models.mechanisms.base import Mechanism, NodeFit, effect_of_doubling
 from countdag.models.mechanisms.power_law import POWER_LAW
 from countdag.models.node import Node
-from countdag.search import tuning
 from countdag.support.arrays import BoolArray, FloatArray, IntArray
+
+TRIALS_OVERFLOW_SHARE = 0.05  # of a child's non-zero rows may pass its total
+TRIALS_LEAST_POWER = 0.3  # of the total in a power law: successes grow about as their trials do
 
 # Of an overflow, if no row had one. A new row's stays possible, but shows in no mean or sample.
 _UNSEEN_CHANCE = 1e-12
@@ -65,9 +67,7 @@ class Trials(Mechanism):
         _, coefs = node.transfer(current.estimate, POWER_LAW.form(node), parents)
         powers = dict(zip(parents, coefs[-len(parents) :], strict=True))
         forms = [
-            self.form(node)._replace(trials=k)
-            for k in totals
-            if powers[k] > tuning.TRIALS_LEAST_POWER
+            self.form(node)._replace(trials=k) for k in totals if powers[k] > TRIALS_LEAST_POWER
         ]
         fits = [
             self.fit(node, form, parents, self.cold_start(node, form, parents)) for form in forms
@@ -151,7 +151,7 @@ def _total(node: Node, parent: int) -> Total | None:
 def _as_total(node: Node, parent: int) -> Total | None:
     times = node.times
     n_present, n_over = rows_above(node.design.columns, node.column, parent, times)
-    if n_over > tuning.TRIALS_OVERFLOW_SHARE * n_present:
+    if n_over > TRIALS_OVERFLOW_SHARE * n_present:
         return None
     counts, trials = node.design.counts(node.column), node.design.counts(parent)
     over, n_rows = counts > trials, times.sum()

@@ -18,8 +18,9 @@ from countdag.models.equation import Equation, Inputs, Targeted
 from countdag.models.features import Scale, logarithm
 from countdag.models.mechanisms.base import Mechanism, NodeFit, effect_of_doubling
 from countdag.models.node import Node
-from countdag.search import tuning
 from countdag.support.arrays import FloatArray
+
+YES_OR_NO_GAIN = 1.0  # over a Poisson count, which would then have shown one 2 on average
 
 BERNOULLI = replace(BINOMIAL, name="bernoulli")
 
@@ -67,7 +68,7 @@ def is_yes_or_no(counts: FloatArray, exposure: FloatArray) -> bool:
         return False
     as_count = counts @ np.log(exposure * ones / exposure.sum()) - ones
     as_coin = ones * math.log(ones / n) + (n - ones) * math.log1p(-ones / n)
-    return bool(as_coin - as_count > tuning.YES_OR_NO_GAIN)
+    return bool(as_coin - as_count > YES_OR_NO_GAIN)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,4 @@
+"""The margin by which the data must show something before a fit acts on it, or reports it."""
+
+CLEAR_Z = 3.5  # standard errors: one pair in 2,000 passes by chance, and a screen has thousands
+CLEAR_GAIN = CLEAR_Z**2 / 2  # the same margin in log-likelihood
