@@ -12,7 +12,7 @@ from scipy import sparse
 from benchmarks.markdown import section, table
 from benchmarks.timing import cpu_time
 from countdag.io import ReadOptions, read_table
-from countdag.study.run.memory import peak_bytes
+from countdag.study.work.memory import peak_bytes
 
 CELLS, GENES, FILLED, KEPT = 100_000, 20_000, 0.03, 200
 FORMS = {"folder": "folder (`matrix.mtx.gz`)", "hdf5": "`.h5`"}

@@ -9,7 +9,7 @@ from benchmarks.markdown import section, table
 from benchmarks.timing import cpu_time
 from countdag.learners import learner_class
 from countdag.simulate import PoissonSEM
-from countdag.study.run.memory import peak_bytes
+from countdag.study.work.memory import peak_bytes
 
 SHAPES = [
     *((50, 5, n) for n in (100, 1000, 3000, 10_000)),

@@ -14,9 +14,12 @@ shift 4
 # Two copies would fit the same shards. Python takes the lock, as macOS has no flock(1).
 exec 9> "$saved/../work/shards.lock"
 "$checkout/.venv/bin/python" - "$saved" << 'END'
-import fcntl, sys
+import sys
+from countdag.support.locks import LockUnsupported, lock_open_file
 try:
-    fcntl.flock(9, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    lock_open_file(9, sys.argv[1], wait=False)
+except LockUnsupported as error:
+    sys.exit(str(error))
 except BlockingIOError:
     sys.exit(f"Another run is still fitting shards into {sys.argv[1]}.")
 END

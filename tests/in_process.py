@@ -1,16 +1,21 @@
 """A study's steps without Snakemake, whose every job would cost a test a second."""
 
+from pathlib import Path
+
 from countdag.study.config.checks import load_study
-from countdag.study.report import page, result_files, steps
-from countdag.study.results.gather import fits_so_far, gather
-from countdag.study.run.attempt import attempt
-from countdag.study.run.fitting import write_graphs
-from countdag.study.run.jobs import Jobs
-from countdag.study.run.planner import make_plan
-from countdag.study.run.scoring import scored
+from countdag.study.plan.jobs import Jobs
+from countdag.study.plan.planner import make_plan
+from countdag.study.report import page, result_files
+from countdag.study.report.outputs import write_outputs
+from countdag.study.results.gather import results_so_far
+from countdag.study.results.migration import migrate
+from countdag.study.results.origins import origins
 from countdag.study.run.workflow import prepare
 from countdag.study.store.records import read_rows, write_rows
 from countdag.study.store.tables import tables_in, write_tables
+from countdag.study.work.attempt import attempt
+from countdag.study.work.fitting import write_graphs
+from countdag.study.work.scoring import scored
 
 
 def jobs_of(config, **overrides):
@@ -24,6 +29,7 @@ def fit_in_this_process(_worker, learner, request):
 def run(jobs):
     """Make each missing batch, and then the result files. Returns the results and the notes."""
     plan, paths = jobs.plan, jobs.plan.paths
+    migrate(plan)
     prepare(jobs)
     for name, batch in jobs.tables.items():
         if not paths.tables_of(name).exists():
@@ -35,11 +41,17 @@ def run(jobs):
             if not graphs.exists():
                 write_graphs(batch, tables, paths.store, graphs)
             write_rows(scores, scored(read_rows(graphs), tables, plan.scoring))
-    results = gather(plan, fits_so_far(plan, with_scores=True))
-    return results, result_files.write(results)
+    results = results_so_far(plan)
+    result_files.write(results)
+    return results, origins(results)
 
 
 def draw(results):
     """Every figure and table, and the report."""
-    steps.write_outputs(results, filter(results.has_runs_for, results.study.outputs()))
+    write_outputs(results, filter(results.has_runs_for, results.study.outputs()))
     page.write(results)
+
+
+def files_in(folder):
+    """The bytes of each file, to see that nothing has changed."""
+    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}

@@ -25,7 +25,7 @@ from click.testing import CliRunner
 
 from countdag.cli import main
 from countdag.learners import LEARNERS, learner_class
-from countdag.study.run.worker import Worker
+from countdag.study.work.worker import Worker
 from tests import in_process
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

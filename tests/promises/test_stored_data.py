@@ -18,11 +18,17 @@ from countdag.io.fits.result import FitResult
 from countdag.io.graphs.prior_file import read_prior_knowledge
 from countdag.io.graphs.reader import read_graph
 from countdag.plots.fit_report import report_html
+from countdag.study import open_study
+from countdag.study.formats import VERSION
+from countdag.study.report import result_files
+from countdag.study.results import migration
 from countdag.study.results.files import read_csv
+from countdag.study.results.gather import results_so_far
 from countdag.study.run.prune import find_unused
-from countdag.study.run.worker import Worker
 from countdag.study.store.tables import load_table
+from countdag.study.work.worker import Worker
 from tests import in_process
+from tests.in_process import files_in
 
 HERE = Path(__file__).parent
 
@@ -64,8 +70,8 @@ def assert_same_results(release, study, names):
         now = read_csv(Path("results", study, name))
         if "metric" in now:  # a later release has more of them
             now = now[now["metric"].isin(before["metric"])].reset_index(drop=True)
-        # A later release says more of where a run came from.
-        columns = before.columns.difference(["versions", "code", "fit"], sort=False)
+        # A later release says more of where a run came from, or has other code score it.
+        columns = before.columns.difference(["versions", "fit", *VERSION], sort=False)
         assert_frame_equal(*(without_directed_shd(table[columns]) for table in (now, before)))
 
 
@@ -94,6 +100,7 @@ def test_scores_mended_from_the_result_files_are_those_of_the_stored_graphs(rele
     countdag("report", "study.yaml")
     mended = read_csv(Path("results/study/runs.csv.gz"))
     Path("results/study/runs.csv.gz").unlink()
+    shutil.rmtree("results/study/shards")
     in_process.run(in_process.jobs_of("study.yaml", rerun_on_code_change=False))
     columns = ["dag_shd", "exact_graph", "exact_order"]
     assert_frame_equal(mended[columns], read_csv(Path("results/study/runs.csv.gz"))[columns])
@@ -132,6 +139,43 @@ def test_runs_do_not_pass_for_those_of_another_config(old, new, done):
 def test_shards_give_the_results_that_they_gave(release, commit):
     assert f"at commit {commit}" in countdag("report", "sharded.yaml")
     assert_same_results(release, "sharded", ["summary.csv", "edges.csv", "scores.csv"])
+
+
+@pytest.mark.usefixtures("copy")
+def test_a_folder_is_migrated_once_and_only_by_a_command_that_writes(release, monkeypatch):
+    before = files_in("results")
+    assert "18 of 18 fits" in countdag("status", "study.yaml")
+    assert files_in("results") == before
+
+    countdag("report", "study.yaml")
+    record = files_in("results/study/shards")
+    with monkeypatch.context() as patch:
+        patch.setattr(migration, "read_any_release", lambda *_: pytest.fail("migrated again"))
+        assert "18 of 18 fits" in countdag("status", "study.yaml")
+    for name in ("runs.csv.gz", "graphs.json"):
+        Path("results/study", name).unlink()
+    migration.migrate(in_process.jobs_of("study.yaml").plan)
+    result_files.write(results_so_far(in_process.jobs_of("study.yaml").plan))
+    assert_same_results(release, "study", ["runs.csv.gz", "edges.csv"])
+    assert files_in("results/study/shards") == record
+
+
+@pytest.mark.usefixtures("copy")
+def test_a_migration_under_another_config_loses_no_run(release):
+    migration.migrate(in_process.jobs_of("study.yaml", seed=4).plan)
+    for name in ("runs.csv.gz", "graphs.json"):  # as Snakemake does, before it writes them anew
+        Path("results/study", name).unlink()
+    result_files.write(results_so_far(in_process.jobs_of("study.yaml").plan))
+    assert_same_results(release, "study", ["runs.csv.gz", "edges.csv"])
+
+
+@pytest.mark.usefixtures("copy")
+@pytest.mark.parametrize("release", releases("0.4.0"))
+def test_runs_that_were_set_aside_join_the_record():
+    migration.migrate(in_process.jobs_of("sharded.yaml").plan)
+    shutil.rmtree("results/sharded/set_aside")
+    runs = open_study("sharded.yaml", seed=5).runs
+    assert list(runs["seed"]) == [5] * 25
 
 
 def test_a_saved_fit_opens_with_its_edges_and_its_model(release, counts):

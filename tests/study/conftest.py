@@ -12,7 +12,7 @@ from click.testing import CliRunner
 
 from countdag.cli import main
 from countdag.study.results.files import read_csv
-from countdag.study.run.worker import Worker
+from countdag.study.work.worker import Worker
 from tests import in_process
 
 HERE = Path(__file__).parent

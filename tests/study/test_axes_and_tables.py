@@ -17,11 +17,11 @@ from countdag.study.report.figures import draw
 from countdag.study.report.looks import method_looks
 from countdag.study.report.score_table import paired_p_value
 from countdag.study.results.files import read_csv
-from countdag.study.results.gather import gather
+from countdag.study.results.gather import results_so_far
 
 
 def drawn(bench, name):
-    figure = draw(gather(bench.jobs.plan), name)
+    figure = draw(results_so_far(bench.jobs.plan), name)
     return figure, [ax for ax in figure.axes if ax.axison]
 
 

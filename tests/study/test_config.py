@@ -5,8 +5,8 @@ import pytest
 
 from countdag.study.config.checks import load_study
 from countdag.study.config.file import ConfigError, read_config
-from countdag.study.run.jobs import Jobs
-from countdag.study.run.planner import make_plan
+from countdag.study.plan.jobs import Jobs
+from countdag.study.plan.planner import make_plan
 
 GRID = "experiments.e.grids[0]"
 MANY = {key: [*range(10)] for key in "abcdefghi"}

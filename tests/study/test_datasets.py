@@ -41,7 +41,8 @@ def scores_with(bench, dataset, edges, **settings):
 
 
 def report_table(bench):
-    return score_tables(records.load(bench.paths.graphs, Graphs), str.upper)["cells"]
+    graphs = records.load(bench.paths.results / "graphs.json", Graphs)
+    return score_tables(graphs, str.upper)["cells"]
 
 
 def test_pairs_are_right_reversed_undirected_or_missing(bench, cells):

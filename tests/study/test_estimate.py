@@ -5,10 +5,10 @@ from click.testing import CliRunner
 
 from countdag.cli.estimate import estimate as estimate_command
 from countdag.study.config.checks import load_study
+from countdag.study.plan.planner import make_plan
 from countdag.study.run.estimate import JOB_SECONDS, estimate
-from countdag.study.run.planner import make_plan
-from countdag.study.run.worker import Worker
 from countdag.study.store.records import FitRecord
+from countdag.study.work.worker import Worker
 
 
 def cost(n, p):

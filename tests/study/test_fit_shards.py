@@ -1,5 +1,6 @@
 """The script that works through a study's shards, with a stand-in for Snakemake."""
 
+import shlex
 import shutil
 import subprocess
 import sys
@@ -21,9 +22,10 @@ def checkout(root, tmp_path, monkeypatch):
         (tmp_path / folder).mkdir(parents=True)
     shutil.copy(root / "scripts/fit_shards.sh", tmp_path / "scripts")
     (tmp_path / "config/tiny.yaml").touch()
-    (tmp_path / ".venv/bin/python").symlink_to(sys.executable)
-    (tmp_path / ".venv/bin/snakemake").write_text(SNAKEMAKE)
-    (tmp_path / ".venv/bin/snakemake").chmod(0o755)
+    python = f'#!/bin/sh\nexec {shlex.quote(sys.executable)} "$@"\n'
+    for name, text in {"python": python, "snakemake": SNAKEMAKE}.items():
+        (tmp_path / ".venv/bin" / name).write_text(text)
+        (tmp_path / ".venv/bin" / name).chmod(0o755)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("CHECKOUT", str(tmp_path))
     git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.org"]

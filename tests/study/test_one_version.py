@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.in_process import files_in
+
 PARTS = {
     "generator": ("chains.py", "SHARE = 0.8", "SHARE = 0.0"),
     "learner": ("links.py", "CUT = 0.3", "CUT = 0.99"),
@@ -139,7 +141,8 @@ def test_another_config_of_the_same_name_loses_no_run(study, change):
     shutil.rmtree(study.paths.store.root)  # as in a clone
     study.config = config | change
     study.run()
-    assert "4 saved runs are not this config's" in " ".join(study.notes) or "metrics" in change
+    assert not study.runs().equals(before)
+    assert study.notes == []
     shutil.rmtree(study.paths.work)
     study.config = config
     study.countdag("report")
@@ -162,7 +165,7 @@ def test_verify_agrees_until_the_learner_changes_and_writes_nothing(study):
     study.methods["oracle"] = {"order_from": "a"}
     study.experiment["methods"].append("oracle")
     study.run()
-    files = {path: path.read_bytes() for path in Path("results").rglob("*") if path.is_file()}
+    files = files_in("results")
     assert "3 of 3 fits give the saved scores" in study.countdag("verify", "--fits", 3)
     assert len(study.fitted()) == 4 + 3  # and so none came from the store
     study.countdag("verify", "--fits", 3)
@@ -174,7 +177,7 @@ def test_verify_agrees_until_the_learner_changes_and_writes_nothing(study):
     output = study.countdag("verify", status=1)
     assert "0 of 4 fits" in output
     assert "replicate 0: dag_f1 was 1, and is now 0." in output
-    assert {p: p.read_bytes() for p in Path("results").rglob("*") if p.is_file()} == files
+    assert files_in("results") == files
 
 
 def test_verify_compares_the_graph_of_a_data_set(study):
@@ -184,3 +187,42 @@ def test_verify_compares_the_graph_of_a_data_set(study):
     assert "1 of 1 fits" in study.countdag("verify")
     study.edit("links.py", "CUT = 0.3", "CUT = 1")
     assert "a in c: 1 of its 1 arcs differ" in study.countdag("verify", status=1)
+
+
+@pytest.mark.parametrize("part", PARTS)
+def test_runs_that_were_all_made_again_are_not_said_to_be_left_out(study, part):
+    study.run()
+    study.edit(*PARTS[part])
+    study.run()
+    assert len(study.results.others) == 4
+    assert study.notes == []
+    assert "Left out" not in study.countdag("status") + study.draw()
+
+
+def test_verify_names_a_users_method_that_takes_no_seed_and_judges_by_the_others(study):
+    source = """
+        import numpy as np
+        class Unseeded:
+            def fit(self, X):
+                self.adjacency_matrix_ = np.triu(np.random.default_rng().random((12, 12)) < 0.5, 1)
+    """
+    study.write("unseeded.py", source)
+    study.methods["b"] = {"learner": "unseeded:Unseeded"}
+    study.experiment["methods"].append("b")
+    study.grid["p"] = 12
+    study.run()
+    output = study.countdag("verify")
+    assert "b gives different graphs for one table and seed" in output
+    assert "4 of 4 fits give the saved scores" in output
+    study.edit("links.py", "CUT = 0.3", "CUT = 0.99")
+    assert "0 of 4 fits" in study.countdag("verify", status=1)
+
+
+def test_verify_names_flop_and_never_passes_without_a_check(study):
+    study.experiment["methods"].append("flop")
+    study.run()
+    output = study.countdag("verify")
+    assert "flop takes no seed" in output
+    assert "4 of 4 fits give the saved scores" in output
+    study.experiment["methods"] = ["flop"]
+    assert "none repeats" in study.countdag("verify", status=2)

@@ -1,5 +1,6 @@
 """A study from Python: its tables, its figures and any one run."""
 
+import html
 import shutil
 from pathlib import Path
 
@@ -127,11 +128,12 @@ def test_a_crash_names_the_call_that_raises_it_again(quick_bench):
 
 
 def test_it_runs_through_snakemake_with_its_changes(bench):
-    study = open_study(bench.save(), seed=7, experiments={"e": {"replicates": 1}})
+    title = """Run #2: "chains", 50% = {a: 'b'}"""
+    study = open_study(bench.save(), seed=7, title=title, experiments={"e": {"replicates": 1}})
     with pytest.raises(CountdagError, match="holds no run"):
         _ = study.runs
     assert study.run(cores=2).runs[["n", "seed"]].to_numpy().tolist() == [[20, 7], [40, 7]]
-    assert Path("results/small/report.html").exists()
+    assert f"<h1>{title}</h1>" in html.unescape(Path("results/small/report.html").read_text())
 
 
 @pytest.mark.filterwarnings("ignore::countdag.errors.PoorFitWarning")

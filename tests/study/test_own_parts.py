@@ -14,7 +14,7 @@ from countdag.study import open_study
 from countdag.study.config.file import ConfigError
 from countdag.study.config.parts import SetupError
 from countdag.study.results import standing
-from countdag.study.results.gather import gather
+from countdag.study.results.gather import results_so_far
 from countdag.study.run.workflow import try_own_generators
 from countdag.study.store.tables import stored_table
 
@@ -229,7 +229,7 @@ def test_a_metric_that_fails_on_some_graphs_loses_no_run(parts):
     runs, plan = parts.runs(), parts.jobs.plan
     assert set(runs["outcome"]) == {"ok"}
     assert list(runs["edges"].isna()) == list(runs["p"] == 4)
-    (line,) = standing.faults(standing.fits_of(gather(plan)), plan.study)
+    (line,) = standing.faults(standing.fits_of(results_so_far(plan)), plan.study)
     assert line.startswith("The metric edges crashed on 4 fits: ZeroDivisionError")
 
 
@@ -270,7 +270,7 @@ def test_causal_learns_marks_are_read_as_such(quick_bench, matrix, kind, arcs):
     quick_bench.config["datasets"] = {"t": {"source": "counts.csv", "methods": ["a"]}}
     quick_bench.run()
     plan = quick_bench.jobs.plan
-    results = gather(plan)
+    results = results_so_far(plan)
     assert np.argwhere(results.graphs.datasets["t"].adjacency("a")).tolist() == arcs
 
 
@@ -343,3 +343,32 @@ def test_the_report_counts_the_runs_that_have_each_kind_of_warning(quick_bench):
     page = quick_bench.draw()
     assert "<td>4</td><td>UserWarning: Column … has … rows.</td>" in page
     assert "<td>2</td><td>UserWarning: It is short.</td>" in page
+
+
+@pytest.mark.parametrize(("seed", "twins"), [("7", "0 and 1"), ("int(seed) % 3", r"\d and \d")])
+def test_replicates_that_are_one_table_are_refused(quick_bench, seed, twins):
+    source = f"""
+        from types import SimpleNamespace
+        import numpy as np
+        class Same:
+            def __init__(self, rate=3):
+                self.rate = rate
+            def draw(self, *, n, p, d, seed):
+                counts = np.random.default_rng({seed}).poisson(self.rate, (n, p))
+                return SimpleNamespace(counts=counts, adjacency=np.eye(p, k=1))
+    """
+    quick_bench.write("same.py", source)
+    quick_bench.grid["generator"] = "same:Same"
+    quick_bench.experiment["replicates"] = 4
+    with pytest.raises(SimulationError, match=f"replicates {twins} are the same table"):
+        quick_bench.run()
+    assert not quick_bench.fitted()
+
+    quick_bench.grid["options"] = {"rate": 0.001}  # such tables are equal by chance
+    quick_bench.run()
+    quick_bench.grid["options"], quick_bench.experiment["replicates"] = {}, 1
+    try_own_generators(quick_bench.plan())
+    if seed == "7":
+        quick_bench.experiment["replicates"] = 2
+        with pytest.raises(SimulationError, match="same table"):
+            try_own_generators(quick_bench.plan())

@@ -6,8 +6,8 @@ from countdag.study.config.checks import load_study
 from countdag.study.config.file import read_config
 from countdag.study.paper import published
 from countdag.study.paper.verdicts import MIN_RUNS
-from countdag.study.results.folders import folders_in, read_runs
-from countdag.study.run.planner import make_plan
+from countdag.study.plan.planner import make_plan
+from countdag.study.results.record import folders_in, needs_migration, read_runs
 
 STUDIES = [("paper", "reference"), ("recovered", "recovered_reference")]
 
@@ -51,7 +51,7 @@ def test_a_reference_config_has_its_studys_grids_and_enough_replicates(root, who
             assert all(x.replicates >= (at_small_p if x.p <= 50 else MIN_RUNS) for x in points)
 
 
-@pytest.mark.parametrize("name", ["paper", "recovered", "theory"])
+@pytest.mark.parametrize("name", ["paper", "recovered", "theory", "beyond"])
 def test_the_committed_shards_are_runs_of_their_config(root, name):
     """A changed recipe would make every committed run a stranger to its study."""
     planned = set(make_plan(load_study(root / f"config/{name}.yaml")).table["recipe"])
@@ -59,3 +59,4 @@ def test_the_committed_shards_are_runs_of_their_config(root, name):
     assert shards
     for shard in shards:
         assert set(read_runs(shard)["recipe"]) <= planned
+        assert not needs_migration(shard)

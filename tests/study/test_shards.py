@@ -12,13 +12,11 @@ from pandas.testing import assert_frame_equal
 
 from countdag.cli import main
 from countdag.study.config.file import ConfigError
-from countdag.study.config.schema import Study
-from countdag.study.results import standing
 from countdag.study.results.files import read_csv, write_csv
-from countdag.study.run.terminal import Progress
-from countdag.study.run.worker import Worker
-from countdag.study.run.workflow import begin
-from tests.in_process import jobs_of
+from countdag.study.run.terminal import Progress, Schedule
+from countdag.study.run.workflow import dry_run, reusable_fits
+from countdag.study.work.worker import Worker
+from tests.in_process import files_in, jobs_of
 
 RESULTS = Path("results/small")
 OF_THE_DAY = ["seconds", "cpu_seconds", "date"]
@@ -42,10 +40,6 @@ def run_in(folder, bench, **changes):
     bench.config = config
     bench.save()
     return folder
-
-
-def files():
-    return {path: path.read_bytes() for path in RESULTS.rglob("*") if path.is_file()}
 
 
 @pytest.fixture
@@ -75,22 +69,22 @@ def test_merged_shards_give_the_unsharded_runs_and_merging_twice_changes_nothing
     for name in ("edges.csv", "graphs.json"):
         assert (RESULTS / name).read_bytes() == (whole / name).read_bytes()
 
-    before = files()
+    before = files_in(RESULTS)
     assert "Added 0 runs; 21 were here" in countdag("merge", *parts, "whole")
-    assert files() == before
+    assert files_in(RESULTS) == before
 
 
 def test_shards_in_one_folder_add_up_and_rewrite_no_earlier_shard(study):
     study.config["shard"] = "1/3"
     study.run()
-    first = {path: data for path, data in files().items() if "shards" in path.parts}
+    first = {path: data for path, data in files_in(RESULTS).items() if "shards" in path.parts}
     assert len(first) == 2
     for shard in ("3/3", "2/3"):
         study.config["shard"] = shard
         study.run()
     assert len(study.runs()) == 21
     assert len(study.fitted()) == 11
-    assert first.items() <= files().items()
+    assert first.items() <= files_in(RESULTS).items()
 
 
 def test_a_shard_keeps_the_runs_that_only_the_whole_file_held(study):
@@ -116,8 +110,8 @@ def test_every_fit_is_in_exactly_one_shard(study, count):
 @pytest.mark.parametrize("shard", ["0/2", "3/2", 2, "1/2/3", "2/50"])
 def test_a_shard_that_cannot_be_is_refused(study, shard):
     study.config["shard"] = shard
-    with pytest.raises(ConfigError, match="shard"):
-        begin(jobs_of(study.save()), dry_run=True)
+    with pytest.raises(ConfigError, match="shard"), dry_run(jobs_of(study.save())):
+        pass
 
 
 @pytest.mark.parametrize(
@@ -168,6 +162,7 @@ def test_a_merge_mends_a_crash_and_tells_of_scores_that_differ(study):
     runs = study.runs()
     runs.loc[0, "outcome"], runs.loc[1, "sid"] = "crashed", 99
     write_csv(RESULTS / "runs.csv.gz", runs)
+    shutil.rmtree(RESULTS / "shards")
     output = countdag("merge", there)
     assert "Added 1 runs" in output
     assert "1 of those have other scores" in output
@@ -191,12 +186,14 @@ def test_a_report_follows_new_labels_and_loses_no_run_that_the_config_dropped(st
     study.config["datasets"], datasets = {}, study.config["datasets"]
     study.grid["label"] = "renamed"
     study.save()
-    assert "1 saved runs are not this config's" in countdag("report")
+    countdag("report")
     assert set(study.runs()["setting"]) == {"renamed"}
 
-    study.config["datasets"] = datasets
+    study.config["datasets"] = {"real": datasets["real"] | {"methods": ["b"]}}
+    study.methods["b"] = study.methods["a"]
     study.save()
     assert "11 of 11 fits" in countdag("status")
+    assert "11 of 11 fits give the saved scores" in countdag("verify")
     study.config["seed"] = 1
     study.save()
     assert "holds no run" in countdag("report", status=2)
@@ -208,7 +205,7 @@ def test_status_and_progress_count_the_fits_of_a_job_that_was_stopped(study, mon
     assert "0 of 11 fits (0%)" in countdag("status")
     assert not RESULTS.exists()
 
-    progress = Progress(study.jobs)
+    progress = Progress(study.jobs, lambda: None, reusable_fits(study.jobs))
     fit = Worker.fit
 
     def stop_at_the_fifth(worker, learner, request):
@@ -222,36 +219,7 @@ def test_status_and_progress_count_the_fits_of_a_job_that_was_stopped(study, mon
     output = countdag("status")
     assert output.splitlines()[1].split()[:5] == ["e", "10", "3", "7", "2"]
     assert "a crashed in 2 of 4 fits: ZeroDivisionError" in output
-    assert progress.line(progress.fits()).startswith("Progress: 4 of 11 fits (36%), about ")
+    fits = progress.fits(Schedule(study.jobs.fits, n_at_once=1))
+    assert progress.line(fits, n_at_once=1).startswith("Progress: 4 of 11 fits (36%), about ")
     countdag("report")
     assert study.runs().query("method == 'a' and n == 40")["dag_f1"].notna().tolist() == [True]
-
-
-def seconds_left(rows, **method):
-    """Rows of (method, d, p, seconds or outcome). A fit of ``mrs`` runs under ``method``."""
-    fits = pd.DataFrame(rows, columns=["method", "d", "p", "end"]).assign(generator="g")
-    seconds = pd.to_numeric(fits["end"], errors="coerce")
-    fits = fits.assign(cpu_seconds=seconds, outcome=fits["end"].mask(seconds.notna(), "ok"))
-    experiment = {"replicates": 1, "methods": ["mrs", "ges"], "grids": [{"p": 5, "d": 1, "n": 9}]}
-    config = {"format": 1, "study": "s", "methods": {"mrs": method}}
-    study = Study.model_validate({**config, "experiments": {"e": experiment}})
-    return standing.seconds_left(standing.with_limits(fits, study))
-
-
-def test_the_time_left_rests_on_the_most_alike_fits():
-    ended = [("mrs", 1, 10, 1.0), ("mrs", 1, 10, 3.0), ("ges", 1, 10, 5.0)]
-    waiting = [("mrs", 1, 10, None), ("ges", 1, 20, None)]
-    assert seconds_left(ended + waiting) == pytest.approx(2 + 5 * 4)
-
-
-def test_a_method_that_is_slow_on_small_tables_is_timed_by_its_large_ones():
-    rows = [("ges", 1, 20, 2.0), ("ges", 1, 100, 0.1), ("ges", 2, 200, None)]
-    assert seconds_left(rows) == pytest.approx(0.1 * 4)
-
-
-@pytest.mark.parametrize(("give_up", "expected"), [(False, 1 + 3 * 60), (True, 1 + 60)])
-def test_the_time_left_counts_no_fit_beyond_its_limit(give_up, expected):
-    ended = [("mrs", 1, 10, 1.0), ("mrs", 1, 20, "timeout")]
-    waiting = [("mrs", 1, p, None) for p in (10, 30, 40, 500)]
-    left = seconds_left(ended + waiting, limits={"seconds": 60}, give_up=give_up)
-    assert left == pytest.approx(expected)

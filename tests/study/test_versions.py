@@ -2,6 +2,7 @@
 
 import ast
 import importlib
+import os
 import sys
 from pathlib import Path
 
@@ -9,8 +10,10 @@ import pytest
 
 import countdag
 from countdag.learners import CATALOGUE, LEARNERS, learner_class
+from countdag.models.mechanisms import BY_NAME
 from countdag.simulate import GENERATORS, PoissonSEM
 from countdag.study.config.checks import ENOUGH_ROWS
+from countdag.study.config.started_code import code_started_by
 from countdag.study.store import versions
 from countdag.study.store.row_facts import ROW_FACTS
 from countdag.study.store.versions import version_of
@@ -60,12 +63,118 @@ def test_every_file_that_a_draw_runs_is_in_its_version(name):
     assert ran <= counted_files(GENERATORS[name].__module__)
 
 
-def test_a_learner_is_not_refitted_for_a_metric_a_figure_or_another_learner(bench):
+# An edit to any of these refits MRS, which is 13 hours of the paper's study.
+MRS_MODULES = {
+    "counts": "checks containers covariates interventions table wording",
+    "glm": "cholesky simd",
+    "glm/families": "__init__ binomial family gammas negbin poisson",
+    "glm/lasso": "design interface path_kernel regression solver state",
+    "glm/likelihood": "columns lookahead newton regression residuals",
+    "graphs": "equivalence given named structure tables",
+    "learners": "mrs",
+    "learners/core": "base basis bootstrap count_learner knowledge threads",
+    "learners/nodewise": "ebic lassos moments",
+    "models": (
+        "conditions context count_model dependence diagnosis equation factor_scores "
+        "features fitter given_rows node refit"
+    ),
+    "models/mechanisms": "base log_linear power_law yes_or_no",
+    "search": "constraints",
+    "study/work": "attempt",
+    "support": "arrays jit mapper parameters significance",
+}
+
+
+def test_the_version_of_mrs_covers_these_modules_and_no_more(bench):
     bench.experiment["methods"] = ["mrs"]
-    files = counted_files(*bench.plan().learners["mrs"].code.modules)
-    assert {"glm/lasso/solver.py", "study/run/attempt.py"} <= files
-    unrelated = ("graphs/metrics", "plots/", "io/", "learners/ges", "learners/__init__", "__init__")
+    listed = {f"{at}/{name}.py" for at, names in MRS_MODULES.items() for name in names.split()}
+    assert counted_files(*bench.plan().learners["mrs"].code.modules) == listed
+
+
+@pytest.mark.parametrize("method", ["mrs", "ods", "ges", "mmhc"])
+def test_the_papers_methods_and_tables_do_not_rest_on_the_reader_or_our_own_learners(bench, method):
+    bench.experiment["methods"] = [method]
+    fit = bench.plan().runs[0].fit
+    files = counted_files(*fit.learner.code.modules) | counted_files(*fit.table.code.modules)
+    unrelated = (
+        *("io/", "counts/signs/", "counts/labels", "counts/series", "plots/", "graphs/metrics"),
+        *("learners/order", "learners/auto_search", "learners/ties/", "latent/", "search/tuning"),
+        *("models/mechanisms/trials", "learners/__init__", "__init__"),
+    )
     assert [file for file in files if file.startswith(unrelated)] == []
+
+
+@pytest.mark.parametrize("method", ["order_search", "auto"])
+def test_our_own_learners_rest_on_every_mechanism(method):
+    files = counted_files(LEARNERS[method].partition(":")[0])
+    assert {f"models/mechanisms/{name}.py" for name in BY_NAME} <= files
+    assert ({"counts/series.py", "counts/labels.py"} <= files) == (method == "auto")
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "{python} -m rival.run",
+        "{python} -mrival.run",
+        "{python} -uB -m rival",
+        "{python} -m {module}",
+        "{python} -c 'import sys, rival.run'",
+        "{python} -c 'from rival import run as r; r.main()'",
+        "{python} rival",
+        "{python} launch.py",
+        "sh bin/wrap.sh",
+        "sh bin/outer.sh",
+        "env PYTHONPATH=study {python} -m rival.run",
+        "rival-tool",
+        "env X=1 rival-tool",
+    ],
+)
+def test_a_commands_own_package_counts_however_it_is_started(bench, monkeypatch, command):
+    files = {
+        "rival/__init__.py": "",
+        "rival/__main__.py": "from rival import run",
+        "rival/run.py": "from rival.edges import EDGES",
+        "rival/edges.py": "EDGES = 1",
+        "rival/unused.py": "A = 1",
+        "launch.py": "import subprocess\nsubprocess.run(['python', '-m', 'rival.run'])",
+        "bin/wrap.sh": 'exec python3 -m rival.run "$@"',
+        "bin/outer.sh": 'sh "$(dirname "$0")/wrap.sh" "$@"',
+        "bin/rival-tool": "#!/usr/bin/env python\nfrom rival.run import main\nmain()",
+    }
+    home = Path("study" if "PYTHONPATH" in command else ".")
+    for name, text in files.items():
+        bench.write(home / name, text)
+    (home / "bin/rival-tool").chmod(0o755)
+    monkeypatch.setenv("PATH", str((home / "bin").absolute()), prepend=os.pathsep)
+    params = {"module": "rival.run"} if "{module}" in command else {}
+    bench.methods["a"] = {"command": command + " {counts} {edges}", "params": params}
+
+    def version():
+        return bench.plan().learners["a"].code.name
+
+    before = version()
+    bench.write(home / "rival/unused.py", "A = 2")
+    assert version() == before
+    bench.write(home / "rival/edges.py", "EDGES = 2")
+    assert version() != before
+
+
+def test_an_edit_to_a_commands_package_gives_the_new_scores(quick_bench):
+    source = "import sys\nopen(sys.argv[2], 'w').write('parent,child\\nx0,x1')"
+    quick_bench.write("rival/run.py", source)
+    quick_bench.methods["a"] = {"command": "{python} -S -m rival.run {counts} {edges}"}
+    quick_bench.run()
+    quick_bench.edit("rival/run.py", "x0,x1", "x0,x1\\nx1,x2")
+    quick_bench.run()
+    assert set(quick_bench.runs()["dag_n_estimated"]) == {2}
+
+
+def test_a_script_that_an_r_script_sources_counts(bench):
+    bench.write("main.R", 'source("R/helpers.R")')
+    bench.write("R/helpers.R", "cut <- 1")
+    before = version_of([], started=code_started_by(["Rscript", "main.R"], ".")).name
+    bench.write("R/helpers.R", "cut <- 2")
+    assert version_of([], started=code_started_by(["Rscript", "main.R"], ".")).name != before
 
 
 @pytest.mark.parametrize(

@@ -15,8 +15,10 @@ from pathlib import Path
 import pytest
 from pandas.testing import assert_frame_equal
 
-from countdag.study.run.planner import make_plan
+from countdag.study.plan.planner import make_plan
+from countdag.study.results.files import read_csv
 from countdag.study.run.workflow import locked
+from tests.in_process import files_in
 
 SECRET = "hunter2-of-the-test"
 
@@ -107,20 +109,23 @@ def test_the_terminal_and_the_report_name_faults_and_no_output_holds_a_secret(
     bench.write(
         "remote.py",
         """
-        import pathlib, warnings
+        import pathlib, shutil, warnings
         from study_learners import Counting
         class Remote(Counting):
             def __init__(self, api_key, account):
                 super().__init__(random_state=0)
                 self.words = f"{api_key} {account}"
+                print(self.words.upper())
             def fit(self, X):
                 pathlib.Path("given").write_text(self.words)
-                print(self.words)
-                warnings.warn(self.words)
+                # What a kill would leave behind.
+                shutil.copytree(".snakemake/scripts", "results/scripts", dirs_exist_ok=True)
+                print(self.words.upper())
+                warnings.warn(self.words.upper())
                 if len(X) == 20 and not pathlib.Path("mended").exists():
-                    raise PermissionError(self.words)
+                    raise PermissionError(self.words.upper())
                 super().fit(X)
-                self.details_ = {"engine": self.words}
+                self.details_ = {"engine": self.words.upper()}
         """,
     )
     monkeypatch.setenv("ACCOUNT", f"{SECRET}-1")
@@ -130,29 +135,48 @@ def test_the_terminal_and_the_report_name_faults_and_no_output_holds_a_secret(
     Path("c.csv").write_text("a,b,town\n1,2,Ely\n3,1,Ely\n0,5,Rye\n2,2,Rye\n")
     bench.config["datasets"] = {"c": {"source": "c.csv", "methods": ["a"]}}
     bench.plan()
-    Path("results/small").mkdir(parents=True)
-    Path("results/small/runs.csv.gz").write_bytes(b"cut")
     arguments = ["results/small/summary.csv", "--cores", 2, "--configfile", "small.yaml"]
-    output = snakemake(*arguments, status=1)
-    assert "runs.csv.gz is damaged" in output
-    assert Path("results/small/runs.csv.gz").read_bytes() == b"cut"  # Snakemake has not deleted it
+    typed = f"methods={{a: {{params: {{api_key: {SECRET}-2}}}}}}"
+    output = snakemake(*arguments, "--workflow-profile", "none", "--config", typed)
     last = "\n".join(output.splitlines()[-4:])
-    assert "a crashed in 1 of 3 fits: PermissionError: *** ***" in last
+    assert "a crashed in 1 of 3 fits: Withheld: PermissionError in remote.py, line 16" in last
     assert re.search("On the counts of c: .*'town'", last)
 
-    Path("results/small/runs.csv.gz").unlink()
     bench.countdag("report")
     assert re.search("On the counts of c: .*town", bench.paths.report.read_text())
     assert Path("given").read_text() == f"{SECRET}-2 {SECRET}-1"
+    assert list(Path("results/scripts").iterdir())
     written = [*Path("results").rglob("*"), *Path(".snakemake").rglob("*")]
-    texts = [path.read_bytes() for path in written if path.is_file()]
+    texts = [path.read_bytes().lower() for path in written if path.is_file()]
     assert not any(SECRET.encode() in text for text in texts)
-    assert SECRET not in output + bench.runs().to_csv()
+    assert SECRET not in (output + bench.runs().to_csv()).lower()
 
     Path("mended").touch()
     assert "crashed" not in snakemake(*arguments)
     assert set(bench.runs()["outcome"]) == {"ok"}
     assert len(bench.fitted()) == 3
+
+
+def test_looking_changes_nothing_and_works_during_a_run(quick_bench, snakemake):
+    quick_bench.run()
+    arguments = ["--configfile", "small.yaml", "--config", "seed=1"]
+    with locked(quick_bench.paths):
+        before = files_in("results")
+        assert "digraph" in snakemake("--rulegraph", *arguments)
+        assert "summary.csv" in snakemake("--summary", *arguments)
+        assert "is running already" in snakemake("--delete-all-output", *arguments, status=2)
+    assert files_in("results") == before
+
+
+def test_cleaning_deletes_no_run_even_of_a_folder_that_has_only_the_export(quick_bench, snakemake):
+    quick_bench.run()
+    before = quick_bench.runs()
+    for name in ("store", "work", "shards"):  # as release 0.4.0 committed a study
+        shutil.rmtree(quick_bench.paths.results / name)
+    snakemake("--delete-all-output", "--configfile", "small.yaml")
+    assert not quick_bench.paths.runs.exists()
+    quick_bench.countdag("report")
+    assert_frame_equal(quick_bench.runs(), before)
 
 
 def test_the_default_is_config_yaml_which_holds_the_papers_study(bench, snakemake, root):
@@ -231,3 +255,14 @@ def test_a_deployed_copy_runs_it_as_a_module_from_a_url(bench, server, monkeypat
     command = [sys.executable, "-m", "snakemake", "--cores", "2"]
     subprocess.run([*command, "--config", "experiments={e: {replicates: 1}}"], check=True)
     assert "all that the config asks for: 2 fits" in Path("results/small/report.html").read_text()
+
+    # It has no profile, so Snakemake would delete the outputs of a job that fails.
+    before = files_in("results/small/shards")
+    Path("results/small/shards/cut").mkdir()
+    Path("results/small/shards/cut/runs.csv.gz").write_bytes(b"cut")
+    failed = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert failed.returncode == 2
+    assert "shards/cut/runs.csv.gz is damaged" in failed.stderr
+    shutil.rmtree("results/small/shards/cut")
+    assert files_in("results/small/shards") == before
+    assert len(read_csv(Path("results/small/runs.csv.gz"))) == len(bench.fitted()) == 2

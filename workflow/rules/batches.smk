@@ -10,6 +10,8 @@ rule simulate:
         f"{LOGS}/simulate/{{batch}}.log",
     conda:
         "../envs/countdag.yaml"
+    resources:
+        mem_mb=lambda wildcards, attempt: attempt * jobs.tables[wildcards.batch].memory_mb,
     params:
         batch=lambda wildcards: jobs.tables[wildcards.batch],
         store=plan.paths.store,
@@ -54,6 +56,8 @@ rule score:
     priority: 1  # so that a first look at a long study finds its fits scored
     conda:
         "../envs/countdag.yaml"
+    resources:
+        mem_mb=lambda wildcards, attempt: attempt * jobs.fits[wildcards.batch].scoring_memory_mb,
     params:
         scoring=plan.scoring,
     message:

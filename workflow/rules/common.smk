@@ -1,13 +1,17 @@
 # Reads the config, and packs the study's tables and fits into batches.
-from countdag.study.run.start import start_or_exit
+from countdag.study.config.secrets import hidden
+from countdag.study.run.start import jobs_or_exit, plan_input
 
 # Without `--configfile`, the study is config/config.yaml. There is no `configfile:` line, as
-# Snakemake would merge a given config into that one. This also takes the study's lock.
-jobs, PLAN = start_or_exit(workflow, config)
+# Snakemake would merge a given config into that one.
+jobs = jobs_or_exit(workflow, config)
 plan = jobs.plan
+config = hidden(config)  # Snakemake writes it into each job's script, which a kill leaves behind
 
-# PLAN is work/plan.txt, which is written anew whenever the config, the data or the code has changed.
+# PLAN is work/plan.txt, which a run writes anew whenever the config, the data or the code has changed.
 # So outputs that list it as input are made again, even those that came with the clone.
+PLAN = plan_input(workflow, jobs)
+
 RESULTS = f"results/{plan.study.study}"
 FIGURES = f"figures/{plan.study.study}"
 LOGS = f"{RESULTS}/logs"

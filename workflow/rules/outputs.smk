@@ -6,17 +6,16 @@ from countdag.study.report import steps
 
 
 rule aggregate:
-    """Join the scores into one row a run, and average them at each grid point.
+    """Add the new runs to the record, and export this config's runs and their averages.
 
-    It adds the saved runs of other shards, and saves this one's in shards/. Saved runs that are
-    another config's or version's move to set_aside/, which is why Snakemake must not delete them.
+    The record is shards/. No rule lists it as an output, so Snakemake never deletes it.
     """
     input:
         plan=PLAN,
         scores=expand(SCORES, batch=jobs.fits),
     output:
-        runs=update(f"{RESULTS}/runs.csv.gz"),
-        graphs=update(f"{RESULTS}/graphs.json"),
+        runs=f"{RESULTS}/runs.csv.gz",
+        graphs=f"{RESULTS}/graphs.json",
         summary=f"{RESULTS}/summary.csv",
         edges=f"{RESULTS}/edges.csv",
         differences=f"{RESULTS}/paper_differences.csv",

@@ -1,4 +1,4 @@
-from countdag.study.run.script import logged
+from countdag.study.work.script import logged
 
 with logged(snakemake.log):
     from countdag.study.store.tables import write_tables

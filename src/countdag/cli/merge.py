@@ -26,9 +26,8 @@ def merge(config: Path, folders: tuple[Path, ...]) -> None:
       countdag merge config/paper.yaml from-laptop/paper from-cluster/paper
     """
     ours = results_so_far("countdag merge", config)
+    from countdag.study.results import gather, standing
     from countdag.study.results import merge as merging
-    from countdag.study.results import standing
-    from countdag.study.results.gather import fits_so_far, gather
 
     merged = merging.merge(ours, folders)
     click.echo(f"Added {merged.added:,} runs; {merged.known:,} were here already.")
@@ -39,7 +38,7 @@ def merge(config: Path, folders: tuple[Path, ...]) -> None:
             err=True,
         )
     if merged.added:
-        ours = gather(ours.plan, fits_so_far(ours.plan, with_scores=True))
+        ours = gather.results_so_far(ours.plan)
         write_result_files(ours)
     done = standing.share_done(standing.fits_of(ours))
     click.echo(f"{done} are done. 'countdag report' draws them.")

@@ -20,15 +20,16 @@ def report(config: Path) -> None:
       countdag report config/paper.yaml
     """
     results = results_so_far("countdag report", config)
-    from countdag.study.report import page, steps
+    from countdag.study.report import page
     from countdag.study.report.findings import coverage
+    from countdag.study.report.outputs import write_outputs
     from countdag.study.results import standing
 
     results.require_runs(config)
     write_result_files(results)
     for output in results.study.outputs():
         if results.has_runs_for(output):
-            steps.write_outputs(results, [output])
+            write_outputs(results, [output])
         else:
             click.echo(f"Note: {output.name} has no runs yet, and is left out.", err=True)
     page.write(results)

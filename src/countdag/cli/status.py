@@ -29,6 +29,7 @@ def status(config: Path, error: float | None) -> None:
       countdag status config/paper.yaml --error 0.01
     """
     results = results_so_far("countdag status", config, with_scores=error is not None)
+    from countdag.study.plan.cost import predict_seconds
     from countdag.study.results import standing
     from countdag.study.results.origins import origins
 
@@ -36,8 +37,8 @@ def status(config: Path, error: float | None) -> None:
     click.echo(f"{standing.as_text(standing.by_experiment(fits))}\n")
     if fits["outcome"].notna().all():
         left = "Nothing is left."
-    elif fits["cpu_seconds"].notna().any():
-        left = f"About {standing.duration(standing.seconds_left(fits))} of CPU time is left."
+    elif (prediction := predict_seconds(fits, fits["cpu_seconds"], results.study)).has_grounds:
+        left = f"About {standing.duration(prediction.cost.sum())} of CPU time is left."
     else:
         left = "'countdag estimate' predicts the time left."
     click.echo(f"{standing.share_done(fits)} are done. {left}")

@@ -8,8 +8,8 @@ import click
 from countdag.study.requirements import require_support
 
 if TYPE_CHECKING:
+    from countdag.study.plan.plan import Plan
     from countdag.study.results.gather import Results
-    from countdag.study.run.plan import Plan
 
 CONFIG_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 
@@ -18,7 +18,7 @@ def plan_of(command: str, config: Path, *, whole: bool = False) -> "Plan":
     """With ``whole``, of every shard."""
     require_support(command)
     from countdag.study.config.checks import load_study
-    from countdag.study.run.planner import make_plan
+    from countdag.study.plan.planner import make_plan
 
     study = load_study(config)
     return make_plan(study.model_copy(update={"shard": None}) if whole else study)
@@ -26,15 +26,17 @@ def plan_of(command: str, config: Path, *, whole: bool = False) -> "Plan":
 
 def results_so_far(command: str, config: Path, *, with_scores: bool = True) -> "Results":
     plan = plan_of(command, config, whole=True)
-    from countdag.study.results.gather import fits_so_far, gather
+    from countdag.study.results import gather
 
-    return gather(plan, fits_so_far(plan, with_scores=with_scores))
+    return gather.results_so_far(plan, with_scores=with_scores)
 
 
 def write_result_files(results: "Results") -> None:
     from countdag.study.report import result_files
+    from countdag.study.results.origins import origins
     from countdag.study.run.workflow import outdate_outputs
 
     outdate_outputs(results.paths)
-    for note in result_files.write(results):
+    result_files.write(results)
+    for note in origins(results):
         click.echo(note)

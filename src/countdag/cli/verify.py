@@ -27,7 +27,8 @@ def verify(config: Path, fits: int, seed: int) -> None:
     """Refit a sample of the runs of the study in CONFIG, and count those with the same scores.
 
     Tables are drawn again, nothing is taken from the store, and nothing is written. The exit status
-    is 1 if under 95% agree, or if most of one method's differ, and at least two.
+    is 1 if under 95% agree, or if most of one method's differ, and at least two. A method that
+    takes no seed is named, and is not counted.
 
     \b
     Example:
@@ -36,13 +37,27 @@ def verify(config: Path, fits: int, seed: int) -> None:
     results = results_so_far("countdag verify", config)
     from tqdm import tqdm
 
-    from countdag.study.results.recipes import place_in_words
+    from countdag.errors import CountdagError
+    from countdag.study.plan.plan import place_in_words
     from countdag.study.results.standing import as_text
     from countdag.study.run import verify as checking
 
     results.require_runs(config)
-    sample = checking.sample_of(results, fits, seed)
+    for method in checking.unseeded_methods(results):
+        click.echo(f"{method} takes no seed, so its fits do not repeat, and are not checked.")
+    if not (sample := checking.sample_of(results, fits, seed)):
+        raise CountdagError(
+            "Every saved run crashed, hit a limit or took no seed, so none repeats."
+        )
     checked = checking.verify(results, tqdm(sample, "Refitting", leave=False, disable=None))
+    for method in checking.unsteady_methods(results, checked):
+        click.echo(
+            f"{method} gives different graphs for one table and seed, so its fits are not counted. "
+            "To have them checked, let it use the seed that the study passes."
+        )
+        checked = checked[checked["fitted"] != method]
+    if checked.empty:
+        raise CountdagError("No method in the sample repeats its fits, so nothing was checked.")
     is_same = checked["difference"] == ""
     by_method = is_same.groupby(checked["fitted"]).agg(["size", "sum"])
     rows = [[str(cell) for cell in row] for row in by_method.itertuples()]

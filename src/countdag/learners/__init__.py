@@ -37,6 +37,7 @@ class Entry(NamedTuple):
     colour: str
     marker: str
     takes: tuple[str, ...] = ()  # beside the counts, so that a study is planned without the class
+    is_repeatable: bool = True  # whether a table and a seed decide its graph
 
 
 _ALL = ("exposure", "covariates", "interventions")
@@ -52,7 +53,7 @@ CATALOGUE = {
     "hiton": Entry("hiton", "HitonClimb", "SI-HITON-PC + climb", "#AA7700", "X"),
     "pmrf": Entry("mrf", "PoissonMRF", "PMRF", "#56B4E9", "v"),
     "tmrf": Entry("mrf", "TruncatedPoissonMRF", "TMRF", "#882255", "P"),
-    "flop": Entry("flop", "FLOP", "FLOP", "#E69F00", "<"),
+    "flop": Entry("flop", "FLOP", "FLOP", "#E69F00", "<", is_repeatable=False),
     "pc": Entry("library_baselines", "PC", "PC", "#44AA99", "p"),
     "boss": Entry("library_baselines", "BOSS", "BOSS", "#999933", "d"),
     "lingam": Entry("library_baselines", "LiNGAM", "LiNGAM", "#AA4499", "8"),

@@ -14,18 +14,18 @@ from countdag.errors import CountdagError
 from countdag.graphs import orient_by_order
 from countdag.graphs.named import positional_names
 from countdag.study.config.truth import read_truth
-from countdag.study.report.labels import method_label
+from countdag.study.plan.plan import Plan, Run
 from countdag.study.results.files import LOST_OUTCOMES
+from countdag.study.results.labels import method_label
 from countdag.study.results.rows import runs_of
-from countdag.study.run.attempt import answer_of, prepared
-from countdag.study.run.fitting import graph_row, in_words
-from countdag.study.run.plan import Plan, Run
-from countdag.study.run.scoring import adjacency_of, scored
 from countdag.study.run.verify import difference
 from countdag.study.store.fits import request_for
 from countdag.study.store.records import FitRecord, load
 from countdag.study.store.specs import Observed
 from countdag.study.store.tables import Table, table_without_storing
+from countdag.study.work.attempt import answer_of, prepared
+from countdag.study.work.fitting import graph_row, in_words
+from countdag.study.work.scoring import adjacency_of, scored
 from countdag.support.arrays import BoolArray, FloatArray, IntArray
 
 if TYPE_CHECKING:

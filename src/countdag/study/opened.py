@@ -1,6 +1,5 @@
 """A study from Python. It calls what the workflow's rules call."""
 
-import json
 import subprocess
 import sys
 from collections.abc import Mapping
@@ -15,11 +14,12 @@ from countdag.errors import CountdagError, ParameterError
 from countdag.io.names import listed
 from countdag.study.case import Case
 from countdag.study.config.checks import load_study
+from countdag.study.config.file import as_one_word
 from countdag.study.config.schema import Output
-from countdag.study.report.labels import with_settings
-from countdag.study.results.gather import Results, fits_so_far, gather
-from countdag.study.run.plan import Plan
-from countdag.study.run.planner import make_plan
+from countdag.study.plan.plan import Plan
+from countdag.study.plan.planner import make_plan
+from countdag.study.results.gather import Results, results_so_far
+from countdag.study.results.labels import with_settings
 from countdag.support.parameters import check_choice, check_integer
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ class OpenStudy:
         command = [sys.executable, "-m", "snakemake", "--snakefile", str(snakefile)]
         command += ["--cores", str(cores), "--configfile", str(self._config)]
         if self._changes:
-            command += ["--config", *(f"{k}={json.dumps(v)}" for k, v in self._changes.items())]
+            command += ["--config", as_one_word(self._changes)]
         status = subprocess.run(command, check=False).returncode
         vars(self).pop("_results", None)
         if status:
@@ -93,7 +93,7 @@ class OpenStudy:
             narrow = replace(plan, only=(place.get("experiment", ""), place["method"]))
             plan = narrow if narrow.runs else plan
         row = _row_at(plan, place)
-        saved = _results_of(plan).runs
+        saved = results_so_far(plan).runs
         return Case(plan, plan.runs[row], saved.loc[[row]].iloc[0] if row in saved.index else None)
 
     def _read_plan(self) -> Plan:
@@ -102,15 +102,11 @@ class OpenStudy:
 
     @cached_property
     def _results(self) -> Results:
-        return _results_of(self._plan)
+        return results_so_far(self._plan)
 
     def _with_runs(self) -> Results:
         self._results.require_runs(self._config)
         return self._results
-
-
-def _results_of(plan: Plan) -> Results:
-    return gather(plan, fits_so_far(plan, with_scores=True))
 
 
 def _row_at(plan: Plan, place: Mapping[str, Any]) -> int:

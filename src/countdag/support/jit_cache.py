@@ -18,6 +18,7 @@ import numba
 import numpy as np
 from llvmlite import binding
 from numba.core import event
+from numba.core.caching import FunctionCache
 from numba.core.codegen import get_host_cpu_features
 
 _checksums: dict[str, int] = {}
@@ -49,6 +50,14 @@ def cache_tag(function: Callable[..., Any], options: dict[str, Any]) -> str:
     settings = {name: sorted(v) if isinstance(v, set) else v for name, v in options.items()}
     parts = (_module_checksum(function), sorted(settings.items()), _processor())
     return f"{zlib.crc32(repr(parts).encode()):08x}"
+
+
+def cache_folder() -> Path | None:
+    """Where numba keeps this folder's compiled code, or None if it can write nowhere."""
+    try:
+        return Path(FunctionCache(cache_folder).cache_path)
+    except RuntimeError:
+        return None
 
 
 def vector_registers() -> int:

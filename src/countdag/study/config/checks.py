@@ -42,7 +42,7 @@ from countdag.study.config.schema import (
     Grid,
     Study,
 )
-from countdag.study.config.secrets import revealed
+from countdag.study.config.secrets import revealed, withholding
 from countdag.study.config.truth import read_truth
 from countdag.study.formats import TAKEN_COLUMNS
 from countdag.support.parameters import check_choice
@@ -148,14 +148,16 @@ def _build(study: Study, name: str) -> Any:
         return command
     model = _construct(learner, "params", method.params, "fit(X)")
     if hasattr(model, "_min_rows"):  # one of our kind; isinstance would load scikit-learn
-        model._check_parameters()
+        with withholding(method.params):
+            model._check_parameters()
     return model
 
 
 def _construct(part: type, key: str, arguments: dict[str, Any], method: str) -> Any:
     _check_keys(key, arguments, part)
     try:
-        built = part(**revealed(arguments, unset=""))
+        with withholding(arguments):
+            built = part(**revealed(arguments, unset=""))
     except CountdagError:
         raise
     except Exception as error:
@@ -263,7 +265,8 @@ def _check_grid(study: Study, experiment: Experiment, grid: Grid) -> None:
         raise ParameterError("p must be at least 2 and n at least 1")
     rows = max(grid.n)
     if hasattr(generator, "pool_rows"):
-        rows = generator.pool_rows(rows, max(grid.d))
+        with withholding(options):
+            rows = generator.pool_rows(rows, max(grid.d))
     check_cells(rows, max(grid.p))
     if not experiment.replicates_of(grid, max(grid.p)):
         raise ParameterError(f"replicates gives no count for p = {max(grid.p)}")

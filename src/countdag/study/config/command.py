@@ -15,13 +15,13 @@ import numpy as np
 from countdag.errors import CountDataError, ParameterError
 from countdag.graphs import GraphKind
 from countdag.graphs.named import positional_names
-from countdag.study.config.parts import named_files
 from countdag.study.config.schema import Study
+from countdag.study.config.started_code import SCRIPT_SUFFIX, code_started_by
 from countdag.support.arrays import IntArray
 
 OWN_PLACEHOLDERS = ("counts", "edges", "seed", "python")
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
-_SCRIPT = re.compile(r"[\w./ -]+\.(py|[Rr]|jl|sh|m|js|pl|rb)")
+_SCRIPT = re.compile(rf"[\w./ -]+{SCRIPT_SUFFIX}")
 _SHELL_WORDS = {"|", "||", "&&", ";", "<", ">", ">>", "2>", "2>&1"}
 _ERROR_LINES = 3  # of the command's last, which become the reason of a crash
 
@@ -37,11 +37,17 @@ def words_of(command: str | list[str]) -> list[str]:
         raise ParameterError(f"command: {str(error).lower()}") from None
 
 
+def filled_in(word: str, values: Mapping[str, Any]) -> str:
+    """The word with each ``{name}`` of ``values`` replaced. Other braces are the command's own."""
+    return _PLACEHOLDER.sub(lambda found: str(values.get(found[1], found[0])), word)
+
+
 def folder_of(study: Study, method: str) -> str:
     """Where a command runs: the first folder of the config's that holds most of what it names."""
     own = study.method(method)
     named = [*own.files, *words_of(own.command or [])]
-    return max([*study.folders, "."], key=lambda folder: len(set(named_files(named, folder))))
+    folders = [*study.folders, "."]
+    return max(folders, key=lambda folder: code_started_by(named, folder).n_found_in(folder))
 
 
 class Command:
@@ -108,9 +114,8 @@ class Command:
         return self
 
     def _filled(self, word: str, files: Mapping[str, Path]) -> str:
-        """Other braces stay, as they may be the command's own."""
         values = {**self.values, **files, "seed": self.seed, "python": sys.executable}
-        return _PLACEHOLDER.sub(lambda found: str(values.get(found[1], found[0])), word)
+        return filled_in(word, values)
 
     def _run(self, words: list[str], errors: Path) -> None:
         # A file, as a pipe would wait for any process that the command leaves behind.

@@ -1,11 +1,13 @@
 """Read a config file, and turn whatever is wrong with it into one short message."""
 
+import json
 import os
 import re
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote, unquote
 
 import yaml
 from pydantic import ValidationError
@@ -16,6 +18,7 @@ from countdag.study.config.schema import Study
 from countdag.study.config.secrets import hidden
 from countdag.study.formats import CONFIG_FORMAT
 
+_ENCODED = "encoded_changes"
 _SCALAR = re.compile(r"[\w.+~-]+")
 _TEXT_KEYS = (
     *("study", "title", "label", "store", "source", "truth", "samples", "files", "command"),
@@ -60,9 +63,11 @@ def read_config(
 
     ``settings`` stand for the file's contents, if another workflow has read them.
     """
+    overrides = dict(overrides or {})
+    overrides |= json.loads(unquote(overrides.pop(_ENCODED, "{}")))
     check_nesting([overrides, settings])
     whole = {"study": Path(path).stem, **_with_bases(Path(path), settings)}
-    overrides = _as_in_a_file(overrides or {})
+    overrides = _as_in_a_file(overrides)
     whole = _merge(whole, overrides) | {"opened_by": _call_for(path, overrides)}
     if whole.get("format") != CONFIG_FORMAT:
         found = f"got {whole['format']!r}" if "format" in whole else "the line is missing"
@@ -81,6 +86,11 @@ def read_config(
         return Study.model_validate(hidden(whole))
     except ValidationError as error:
         raise ConfigError(f"{path}: {_first_problem(error)}") from None
+
+
+def as_one_word(overrides: Mapping[str, Any]) -> str:
+    """The overrides, safe from Snakemake's ``--config``, which strips quotes and reads YAML."""
+    return f"{_ENCODED}={quote(json.dumps(hidden(overrides), default=list))}"
 
 
 def _call_for(path: str | Path, overrides: Mapping[str, Any]) -> str:

@@ -1,30 +1,46 @@
-"""A setting written ``{from_env: NAME}`` is read from the environment, and no output holds it."""
+"""A setting written ``{from_env: NAME}`` is read from the environment, and no output holds it.
+
+A secret can be quoted, encoded or cut, so searching text for it is not sure. Instead, no text is
+kept from a learner or generator that is given one.
+"""
 
 import os
 import re
-from collections.abc import Mapping
+import traceback
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from hashlib import sha256
+from pathlib import Path
 from typing import Any
 
+from countdag.errors import CountdagError, LearnerFailure, ParameterError
 from countdag.study.config.parts import SetupError
+from countdag.support.streams import output_to
 
 FROM_ENV = "from_env"
+_MOVED = "COUNTDAG_SECRET_"  # starts the name of a variable that `hidden` has set
 _SECRET_KEY = re.compile(r"((api|access|secret)[_-]?key|secret|token|passw(or)?d)$", re.IGNORECASE)
-_SHORTEST = 6  # a shorter text is a choice such as "word", and would be masked everywhere
-_revealed: set[str] = set()
+_ARGUMENTS = {"params", "sweep", "options", "vary"}
+_SHORTEST = 6  # a shorter text is a choice, as in token: word
+_WITHHELD = "Its text is withheld, as it may hold a secret."
+
+
+class Withheld(CountdagError, RuntimeError):
+    """Stands for an error whose text may hold a secret."""
 
 
 def hidden(settings: Any, keys: tuple[Any, ...] = ()) -> Any:
     """A config with the text under a key such as ``api_key`` moved to the environment."""
     if isinstance(settings, Mapping):
         return {key: hidden(value, (*keys, key)) for key, value in settings.items()}
-    if isinstance(settings, list):
+    if isinstance(settings, list | tuple):
         return [hidden(value, keys) for value in settings]
-    is_argument = "params" in keys[2:-1] or "options" in keys[2:-1]
+    is_argument = not _ARGUMENTS.isdisjoint(keys[2:-1])
     is_long_text = isinstance(settings, str) and len(settings) >= _SHORTEST
     if is_argument and is_long_text and _SECRET_KEY.search(str(keys[-1])):
         # Named after the value, so that a new one refits, as any other setting does.
-        name = f"COUNTDAG_SECRET_{sha256(settings.encode()).hexdigest()[:8]}"
+        name = f"{_MOVED}{sha256(settings.encode()).hexdigest()[:8]}"
         os.environ[name] = settings
         return {FROM_ENV: name}
     return settings
@@ -32,11 +48,10 @@ def hidden(settings: Any, keys: tuple[Any, ...] = ()) -> Any:
 
 def revealed(settings: Any, *, unset: str | None = None) -> Any:
     """With the environment's values filled in. One that it lacks is ``unset``, or an error."""
-    if isinstance(settings, Mapping) and list(settings) == [FROM_ENV]:
+    if _is_secret(settings):
         name = str(settings[FROM_ENV])
         if (value := os.environ.get(name, unset)) is None:
             raise SetupError(f"the environment variable {name} is not set")
-        _revealed.add(value)
         return value
     if isinstance(settings, Mapping):
         return {name: revealed(value, unset=unset) for name, value in settings.items()}
@@ -45,9 +60,45 @@ def revealed(settings: Any, *, unset: str | None = None) -> Any:
     return settings
 
 
-def masked(text: str) -> str:
-    """Without any of the secrets that this process has read."""
-    for secret in _revealed:
-        if len(secret) >= _SHORTEST:
-            text = text.replace(secret, "***")
-    return text
+def has_secret(settings: Any) -> bool:
+    """Whether any of the settings, at any depth, comes from the environment."""
+    if isinstance(settings, Mapping):
+        return _is_secret(settings) or any(map(has_secret, settings.values()))
+    return isinstance(settings, list) and any(map(has_secret, settings))
+
+
+def spells_a_secret(text: str) -> bool:
+    """Whether ``text`` holds one of the values that `hidden` has taken out of a config."""
+    return any(value in text for name, value in os.environ.items() if name.startswith(_MOVED))
+
+
+@contextmanager
+def withholding(settings: Any) -> Iterator[None]:
+    """If ``settings`` have a secret, withhold all that the block prints, warns of or raises.
+
+    The kind of a warning or an error is kept, and so is the line that raised the error.
+    """
+    if not has_secret(settings):
+        yield
+        return
+    try:
+        with warnings.catch_warnings(record=True) as caught, output_to(os.devnull):
+            yield
+    except Exception as error:
+        raise _without_text(error) from None
+    finally:
+        for kind in dict.fromkeys(warning.category.__name__ for warning in caught):
+            warnings.warn(f"A {kind} was raised. {_WITHHELD}", stacklevel=3)
+
+
+def _without_text(error: Exception) -> Exception:
+    """An error of the same consequence: a failed run, a stopped study, or a crash."""
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    text = f"{type(error).__name__} in {Path(frame.filename).name}, line {frame.lineno}."
+    kinds = (LearnerFailure, ImportError, ParameterError, SetupError)
+    kind = next((kind for kind in kinds if isinstance(error, kind)), Withheld)
+    return kind(f"{text} {_WITHHELD}")
+
+
+def _is_secret(setting: Any) -> bool:
+    return isinstance(setting, Mapping) and list(setting) == [FROM_ENV]

@@ -22,8 +22,8 @@ from countdag.study.paper.verdicts import (
     obstacle_in,
     share_of,
 )
-from countdag.study.report.labels import method_label
 from countdag.study.results.files import Graphs
+from countdag.study.results.labels import method_label
 
 Findings = Iterator[tuple[str, Finding]]
 SHARES = ("failure", "meets_all", "exact_graph", "exact_order")  # each is 1 or 0 in a run

@@ -9,8 +9,8 @@ from countdag.study.config.schema import MLB, GraphFigure, Output, Study
 from countdag.study.paper import published
 from countdag.study.paper.differences import curve_differences
 from countdag.study.report.failure_table import count_failures
-from countdag.study.report.labels import method_label
 from countdag.study.results.gather import Results
+from countdag.study.results.labels import method_label
 
 # Bounds on a mean distance, in a score from 0 to 1. A published curve is read to about 0.02.
 REPRODUCES, COMES_NEAR = 0.05, 0.10

@@ -12,10 +12,10 @@ from countdag.plots.curves import NARROWEST_PANEL, Curve, Panel, draw_panels
 from countdag.plots.style import Look, shade_of
 from countdag.study.config.schema import Figure, Study, spelt
 from countdag.study.paper.differences import beside_published, mean_absolute_difference, role_of
-from countdag.study.report.labels import LEVEL_LABELS, METHOD_LABELS, method_label
 from countdag.study.report.looks import method_looks
 from countdag.study.report.slices import Slice, line_names, slices_of
 from countdag.study.results.files import INTERVAL, LOST_OUTCOMES, POINT, measure_rows
+from countdag.study.results.labels import LEVEL_LABELS, METHOD_LABELS, method_label
 
 AXIS_LABELS = {"n": "Sample size n", "p": "Nodes p", "d": "Parents d"}
 COLUMN_INCHES = {"single": 3.4, "double": 7.0}  # of a journal's page

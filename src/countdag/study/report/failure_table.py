@@ -4,10 +4,10 @@ import pandas as pd
 
 from countdag.study.config.schema import Study
 from countdag.study.paper import published
-from countdag.study.report.labels import method_label
 from countdag.study.report.table_text import Cells, write_tables
 from countdag.study.results.files import POINT, write_csv
 from countdag.study.results.gather import Results
+from countdag.study.results.labels import method_label
 
 CAPTION = "Runs in which the method had no answer, out of those that ended, for each sample size n."
 

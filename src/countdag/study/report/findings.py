@@ -5,11 +5,11 @@ import pandas as pd
 from countdag.io.names import counted
 from countdag.study.paper.theory_claims import THEOREM
 from countdag.study.report.answers import compared_curves, n_failed, tally_of
-from countdag.study.report.labels import method_label
 from countdag.study.results import standing
 from countdag.study.results.derived import chance_levels
 from countdag.study.results.files import POINT, measure_rows
 from countdag.study.results.gather import Results
+from countdag.study.results.labels import method_label
 
 MOST_EXPERIMENTS, MOST_METHODS = 4, 3  # that the opening names
 

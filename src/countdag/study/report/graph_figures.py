@@ -14,8 +14,8 @@ from countdag.plots.graphs import EdgeStyle, draw_layout
 from countdag.plots.layout import GraphLayout, layout_graph
 from countdag.study.config.schema import MLB, GraphFigure, Study
 from countdag.study.paper import published
-from countdag.study.report.labels import method_label
 from countdag.study.results.files import LOST_OUTCOMES, DatasetGraphs
+from countdag.study.results.labels import method_label
 
 AGREEMENT_STYLES = {
     "as in the paper": EdgeStyle("#0072B2", 1.4),

@@ -8,9 +8,9 @@ import pandas as pd
 from countdag.plots.ladders import Climb, Ladder, draw_ladders
 from countdag.study.config.schema import Figure, Study
 from countdag.study.paper.differences import beside_published
-from countdag.study.report.labels import LEVEL_LABELS, method_label
 from countdag.study.report.looks import method_looks
 from countdag.study.results.files import POINT, measure_rows
+from countdag.study.results.labels import LEVEL_LABELS, method_label
 
 CELL = ["generator", "p", "d"]
 _SCORED = {"dag": "directed edges", "mec": "equivalence class", "skeleton": "skeleton"}

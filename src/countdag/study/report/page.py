@@ -21,14 +21,14 @@ from countdag.study.formats import RESULT_FORMAT
 from countdag.study.paper.verdicts import MAX_LOST, MIN_RUNS
 from countdag.study.report.answers import COMES_NEAR, REPRODUCES, answers
 from countdag.study.report.findings import coverage, findings
-from countdag.study.report.labels import method_label
 from countdag.study.report.monte_carlo import largest_errors
-from countdag.study.report.steps import module_for
+from countdag.study.report.outputs import module_for
 from countdag.study.report.table_text import Bold
 from countdag.study.results import standing
 from countdag.study.results.derived import n_true_edges
 from countdag.study.results.files import LOST_OUTCOMES, read_csv, usual_level
 from countdag.study.results.gather import Results
+from countdag.study.results.labels import method_label
 from countdag.study.results.origins import origins
 from countdag.study.results.truth import score_tables
 from countdag.study.store import provenance

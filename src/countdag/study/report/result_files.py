@@ -5,34 +5,20 @@ import pandas as pd
 from countdag.graphs.tables import edge_table
 from countdag.study.paper.differences import curve_differences
 from countdag.study.paper.judging import judge
-from countdag.study.report.labels import with_settings
+from countdag.study.results import migration, record
 from countdag.study.results.files import Graphs, write_csv
-from countdag.study.results.folders import (
-    identities,
-    read_runs,
-    saved_folders,
-    write_part,
-    write_runs,
-)
 from countdag.study.results.gather import Results
-from countdag.study.results.origins import origins
-from countdag.study.results.recipes import with_recipes
+from countdag.study.results.labels import with_settings
 from countdag.study.results.truth import score_rows
 
 
-def write(results: Results) -> list[str]:
-    """No run that the files held is lost. Returns what to tell the user of the runs' origins."""
+def write(results: Results) -> None:
+    """Add the new runs to the record, and then export the result files from what it shows."""
     study, runs, paths = results.study, results.runs, results.paths
-    notes = origins(results)
-    if study.shard:
-        own = runs[results.plan.table["in_shard"][runs.index]]
-        write_part(paths.shards, study.shard.replace("/", "-of-"), own)
-    if n_foreign := _set_aside(results):
-        notes.append(
-            f"{n_foreign:,} saved runs are not this config's. They are now in {paths.set_aside}, "
-            "and count again with the config that made them."
-        )
-    write_runs(paths.results, with_settings(study, runs))
+    migration.migrate(results.plan)
+    _add_to_record(results)
+    record.write_runs(paths.results, with_settings(study, runs))
+    migration.note_as_recorded(paths.results, paths.results)
     write_csv(paths.csv("summary"), with_settings(study, results.summary))
     write_csv(paths.csv("paper_differences"), curve_differences(study, results.summary))
     write_csv(paths.csv("edges"), _edges(results.graphs))
@@ -40,27 +26,27 @@ def write(results: Results) -> list[str]:
         write_csv(paths.csv("scores"), score_rows(results.graphs))
     if study.paper_claims:
         write_csv(paths.csv("claims"), judge(study, runs, results.graphs))
-    return notes
+    _remove_outputs_without_runs(results)
 
 
-def _set_aside(results: Results) -> int:
-    """Keep the runs that only ``runs.csv.gz`` has, and that its next version will lack.
+def _add_to_record(results: Results) -> None:
+    """A shard's folder holds all of its runs, so that it can be copied or committed alone."""
+    folder, new = results.paths.results, results.unrecorded
+    if shard := results.study.shard:
+        own = results.runs[results.plan.table["in_shard"][results.runs.index]]
+        record.add_runs(folder, shard.replace("/", "-of-"), own)
+        new = record.not_among(new, own)
+    record.add_runs(folder, "runs", new)
 
-    Returns how many of them are another config's.
-    """
-    plan, paths = results.plan, results.paths
-    saved = with_recipes(plan, read_runs(paths.results))
-    if saved.empty:
-        return 0
-    # A run is also lost in part if the config no longer asks for one of its measures.
-    dropped = saved.columns.difference(with_settings(results.study, results.runs[:0]).columns)
-    lacking = saved if len(dropped) else saved[~identities(saved).isin(identities(results.runs))]
-    for folder in saved_folders(paths)[1:]:
-        if len(lacking) and len(copies := read_runs(folder)):
-            is_copy = identities(lacking).isin(identities(copies)) & lacking["recipe"].notna()
-            lacking = lacking[~is_copy]
-    write_part(paths.set_aside, "runs", lacking)
-    return int((~lacking["recipe"].isin(plan.table["recipe"])).sum())
+
+def _remove_outputs_without_runs(results: Results) -> None:
+    """Such a figure or table shows other data or settings than the files beside it."""
+    paths = results.paths
+    for output in results.study.outputs():
+        if not results.has_runs_for(output):
+            files_of = paths.figure_files if output.kind == "figure" else paths.table_files
+            for path in files_of(output.name):
+                path.unlink(missing_ok=True)
 
 
 def _edges(graphs: Graphs) -> pd.DataFrame:

@@ -11,10 +11,10 @@ import scipy  # which loads scipy.stats only when it is used
 
 from countdag.graphs.metrics import EDGE_METRICS
 from countdag.study.config.schema import Study
-from countdag.study.report.labels import LEVEL_LABELS, method_label, with_settings
 from countdag.study.report.table_text import Bold, Cells, write_tables
 from countdag.study.results.files import INTERVAL, POINT, usual_level, write_csv
 from countdag.study.results.gather import Results
+from countdag.study.results.labels import LEVEL_LABELS, method_label, with_settings
 from countdag.study.results.summary import YES_OR_NO, binomial_interval
 
 SIGNIFICANCE = 0.05

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from countdag.study.config.schema import Experiment, Figure, Point, Study, spelt
-from countdag.study.report.labels import method_label
+from countdag.study.results.labels import method_label
 
 
 class Slice(NamedTuple):

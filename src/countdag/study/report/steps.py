@@ -5,14 +5,16 @@ import threading
 import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from importlib import import_module
 from pathlib import Path
-from types import ModuleType
+
+import pandas as pd
 
 from countdag.errors import CountdagError
 from countdag.study.config.schema import Output
-from countdag.study.results.gather import Results, gather
-from countdag.study.run.plan import Plan
+from countdag.study.plan.plan import Plan
+from countdag.study.report.outputs import write_outputs
+from countdag.study.results.gather import gather, saved_runs
+from countdag.study.results.origins import origins
 from countdag.study.store.records import Row, read_rows
 
 _turn = threading.Lock()  # matplotlib's settings are those of the whole process
@@ -22,31 +24,24 @@ def aggregate(plan: Plan, scores: Iterable[str], log: object) -> None:
     with _step(log):
         from countdag.study.report import result_files
 
-        for note in result_files.write(gather(plan, _rows_in(scores))):
+        results = gather(plan, _rows_in(scores), saved_runs(plan, plan.paths.results))
+        result_files.write(results)
+        for note in origins(results):
             print(note, file=sys.stderr)
 
 
 def show(plan: Plan, scores: Iterable[str], outputs: Iterable[Output], log: object) -> None:
     with _step(log):
-        folders = None if plan.study.shard else ()  # only a shard needs more than its own scores
-        write_outputs(gather(plan, _rows_in(scores), folders), outputs)
+        # Only a shard needs more than its own scores.
+        saved = saved_runs(plan, plan.paths.results) if plan.study.shard else pd.DataFrame()
+        write_outputs(gather(plan, _rows_in(scores), saved), outputs)
 
 
 def report(plan: Plan, log: object) -> None:
     with _step(log):
         from countdag.study.report import page
 
-        page.write(gather(plan))
-
-
-def write_outputs(results: Results, outputs: Iterable[Output]) -> None:
-    for kind, name in outputs:
-        module_for(kind).write(results, name)
-
-
-def module_for(kind: str) -> ModuleType:
-    """Each is imported when it is needed, as a dry run draws nothing."""
-    return import_module(f"{__package__}.{'figures' if kind == 'figure' else kind}")
+        page.write(gather(plan, (), saved_runs(plan, plan.paths.results)))
 
 
 def _rows_in(files: Iterable[str]) -> Iterator[Row]:

@@ -6,9 +6,9 @@ import pandas as pd
 from countdag.plots.curves import Curve, Panel, draw_panels
 from countdag.study.config.schema import TRADE_OFFS, Figure, Study
 from countdag.study.report.curve_figures import layout_of, lost_runs, panel_title
-from countdag.study.report.labels import LEVEL_LABELS, method_label
 from countdag.study.report.looks import method_looks
 from countdag.study.results.files import POINT, measure_rows
+from countdag.study.results.labels import LEVEL_LABELS, method_label
 
 
 def draw_trade_offs(

@@ -16,8 +16,8 @@ from countdag.io.names import as_cell
 from countdag.study.config.parts import import_generator, kind_of
 from countdag.study.formats import POINT as POINT
 from countdag.study.formats import RESULT_FORMAT, VERSION, check_format
-from countdag.study.run.scoring import adjacency_of
 from countdag.study.store.records import Outcome
+from countdag.study.work.scoring import adjacency_of
 from countdag.support.arrays import FloatArray
 from countdag.support.atomic import atomic_path
 
@@ -95,12 +95,12 @@ def write_csv(path: Path, table: pd.DataFrame) -> None:
         scratch.write_bytes(gzip.compress(data, mtime=0) if path.suffix == ".gz" else data)
 
 
-def read_csv(path: Path | StringIO) -> pd.DataFrame:
+def read_csv(path: Path | StringIO, n_rows: int | None = None) -> pd.DataFrame:
     """Read such a table. A name such as NA or 1 stays text."""
     text = dict.fromkeys(TEXT_COLUMNS, str)
     try:
         table = pd.read_csv(
-            path, dtype=text, keep_default_na=False, na_values=[""], low_memory=False
+            path, dtype=text, keep_default_na=False, na_values=[""], low_memory=False, nrows=n_rows
         )
     except (EOFError, ValueError, gzip.BadGzipFile, zlib.error):
         table = pd.DataFrame()
@@ -117,7 +117,7 @@ def damaged(path: object) -> CountdagError:
     return CountdagError(
         f"{path} is damaged. Restore it with 'git restore' if it is committed, or copy it again "
         "from the machine that made it. Only if there is no copy, delete it and run Snakemake, "
-        "which fits its runs again unless the store has them."
+        "which fits again any run that is then missing, unless the store has it."
     )
 
 

@@ -1,7 +1,7 @@
 """Find the runs that a study has so far, and choose one version of the code for each curve."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
 
@@ -10,17 +10,16 @@ import pandas as pd
 from countdag.errors import CountdagError
 from countdag.study.config.schema import Figure, Output, Study
 from countdag.study.formats import VERSION
-from countdag.study.results.derived import with_present_scores
+from countdag.study.plan.plan import Plan
 from countdag.study.results.files import Graphs
-from countdag.study.results.folders import IDENTITY, graphs_of, read_runs, saved_folders
-from countdag.study.results.recipes import with_recipes
+from countdag.study.results.migration import outside_runs
+from countdag.study.results.record import IDENTITY, graphs_of, not_among, recorded_runs, stacked
 from countdag.study.results.rows import runs_of
 from countdag.study.results.summary import measures_of, run_columns, summarise
-from countdag.study.run.plan import Plan
-from countdag.study.run.scoring import scored
 from countdag.study.store.locations import JOURNAL, StudyPaths
 from countdag.study.store.records import Row, read_rows
 from countdag.study.store.tables import open_table
+from countdag.study.work.scoring import scored
 
 # A config may change these without changing a run, so they are taken from the plan.
 LABELS = ["experiment", "setting", "method"]
@@ -32,11 +31,13 @@ class Results:
     """Runs are indexed by their row of ``plan.table``.
 
     ``others`` are runs of this config too, by other code than made the ``runs`` of their curve.
+    ``unrecorded`` are those from the batches in ``work/`` that the record does not have yet.
     """
 
     plan: Plan
     runs: pd.DataFrame
     others: pd.DataFrame
+    unrecorded: pd.DataFrame
 
     @property
     def study(self) -> Study:
@@ -77,31 +78,48 @@ class Results:
         return bool(self.runs["method"][self.runs["experiment"] == experiment].isin(methods).any())
 
 
-def gather(plan: Plan, fits: Iterable[Row] = (), folders: Iterable[Path] | None = None) -> Results:
-    """The runs of these scored ``fits``, and of ``folders``: by default, all that the study has."""
-    folders = saved_folders(plan.paths) if folders is None else folders
-    saved = stacked(plan, (_planned_runs(plan, folder) for folder in folders))
+def saved_runs(plan: Plan, results: Path) -> pd.DataFrame:
+    """Every run that a results folder holds, also if it has not been migrated."""
+    return stacked([recorded_runs(results), *outside_runs(plan, results)])
+
+
+def results_so_far(plan: Plan, *, with_scores: bool = True) -> Results:
+    """The saved runs, with those of a run of Snakemake that was stopped or is still going."""
+    fits = list(_fits_so_far(plan, with_scores=with_scores))
+    return gather(plan, fits, saved_runs(plan, plan.paths.results))
+
+
+def gather(plan: Plan, fits: Iterable[Row], saved: pd.DataFrame) -> Results:
+    """The plan's runs among these scored ``fits`` and ``saved`` runs. The fits come first."""
+    columns = [*run_columns(plan.study), "graph"]
+    fresh, saved = runs_of(plan, fits), saved.reindex(columns=columns)
+    saved = saved[saved["recipe"].isin(plan.recipes)]
     # Of two copies of a run, one may lack a measure that the config did not ask for then.
     saved = saved.loc[saved.isna().sum(axis=1).sort_values(kind="stable").index]
     saved = saved.sort_values("date", ascending=False, kind="stable")
-    found = stacked(plan, [runs_of(plan, fits), saved])
+    found = stacked([fresh, saved]).reindex(columns=columns)
     found = found.sort_values("outcome", key=lambda outcome: outcome == "crashed", kind="stable")
     found = found.drop_duplicates(IDENTITY).drop(columns=LABELS).astype({"recipe": object})
     runs = plan.table[[*LABELS, "recipe"]].reset_index().merge(found, on="recipe")
-    runs = with_present_scores(runs)
+    runs["graph"] = _graphs_under_present_labels(runs)
 
     rank = _rank_of_version(plan, runs.set_index("index")).to_numpy()
     is_shown = rank == 0
     if not plan.study.rerun_on_code_change:  # any version will do
         is_shown = rank == pd.Series(rank).groupby(runs["index"]).transform("min").to_numpy()
     whole_numbers = dict.fromkeys(("d", "replicate", "seed", "peak_mb"), "Int64")
-    runs = runs.set_index("index")[[*run_columns(plan.study), "graph"]].astype(whole_numbers)
-    return Results(plan, runs[is_shown].sort_index(), runs[~is_shown].sort_index())
+    runs = runs.set_index("index")[columns].astype(whole_numbers)
+    shown, others = runs[is_shown].sort_index(), runs[~is_shown].sort_index()
+    return Results(plan, shown, others, not_among(fresh, saved))
 
 
-def _planned_runs(plan: Plan, folder: Path) -> pd.DataFrame:
-    runs = with_recipes(plan, read_runs(folder))
-    return runs[runs["recipe"].map(plan.recipes.__contains__)] if len(runs) else runs
+def _graphs_under_present_labels(runs: pd.DataFrame) -> pd.Series:
+    """A data set's graph is saved under the name that its method had then."""
+    renamed = {
+        row: replace(graph, methods=dict(zip([method], graph.methods.values(), strict=True)))
+        for row, method, graph in runs[["method", "graph"]].dropna().itertuples()
+    }
+    return pd.Series(renamed, dtype=object)
 
 
 def is_present(plan: Plan, runs: pd.DataFrame) -> pd.DataFrame:
@@ -124,12 +142,6 @@ def _rank_of_version(plan: Plan, runs: pd.DataFrame) -> pd.Series:
     return labels.join(ranks.rename("rank"), on=[*CURVE, *VERSION])["rank"]
 
 
-def stacked(plan: Plan, tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
-    columns = [*run_columns(plan.study), "graph"]
-    filled = [table.dropna(axis=1, how="all") for table in tables if len(table)]
-    return pd.concat(filled or [pd.DataFrame()], ignore_index=True).reindex(columns=columns)
-
-
 def ended_fits(plan: Plan, batch: str) -> list[Row]:
     """The fits of a batch that have ended, with their scores if they have been scored."""
     graphs = plan.paths.graphs_of(batch)
@@ -143,8 +155,7 @@ def ended_fits(plan: Plan, batch: str) -> list[Row]:
     return []
 
 
-def fits_so_far(plan: Plan, *, with_scores: bool) -> Iterator[Row]:
-    """Those of the last run of Snakemake, which may have been stopped or may still be going."""
+def _fits_so_far(plan: Plan, *, with_scores: bool) -> Iterator[Row]:
     store = plan.paths.store
     table_of = lru_cache(maxsize=1)(lambda key: open_table(store.table(key)))
     for batch in plan.paths.batches():

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import pandas as pd
 
 from countdag.errors import CountdagError
-from countdag.study.results.folders import folders_in, identities, read_runs, write_part
-from countdag.study.results.gather import Results, gather
-from countdag.study.results.recipes import place_in_words, place_of, with_recipes
+from countdag.study.plan.plan import Plan, place_in_words, place_of
+from countdag.study.results.gather import Results, gather, saved_runs
+from countdag.study.results.migration import read_any_release
+from countdag.study.results.record import add_runs, folders_in, identities, stacked
 from countdag.study.results.summary import repeatable_measures
-from countdag.study.run.plan import Plan
 from countdag.study.store.locations import RUNS_FILE, SHARDS_FOLDER, StudyPaths
 
 
@@ -26,15 +26,14 @@ class Merged(NamedTuple):
 
 
 def merge(ours: Results, folders: Sequence[Path]) -> Merged:
-    """Save, as one more shard, the runs that we lack or that crashed here and not there."""
-    parts = [part for folder in folders for part in _parts_of(folder, ours.paths)]
-    for part in parts:
-        _require_same_study(ours.plan, part)
-    theirs = _every_version(gather(ours.plan, folders=parts))
+    """Add to the record the runs that we lack, or that crashed here and not there."""
+    plan = ours.plan
+    saved = [_runs_in(plan, _results_in(folder, plan.paths)) for folder in folders]
+    theirs = _every_version(gather(plan, (), stacked(saved)))
     here = _every_version(ours).reindex(theirs.index)
     is_mended = (here["outcome"] == "crashed") & (theirs["outcome"] != "crashed")
     is_new = here["outcome"].isna() | is_mended
-    write_part(ours.paths.shards, "merged", theirs[is_new])
+    add_runs(plan.paths.results, "merged", theirs[is_new])
     scores = repeatable_measures(ours.study)
     gaps = (here[scores].astype(float) - theirs[scores].astype(float)).abs()
     return Merged(int(is_new.sum()), int((~is_new).sum()), int((gaps > 0).any(axis=1).sum()))
@@ -45,27 +44,34 @@ def _every_version(results: Results) -> pd.DataFrame:
     return runs.set_index([runs.index, identities(runs)])
 
 
-def _parts_of(folder: Path, paths: StudyPaths) -> list[Path]:
+def _results_in(folder: Path, paths: StudyPaths) -> Path:
     """``folder`` may also be ``results``, or the folder in which the study ran."""
     for results in (folder, folder / paths.study, folder / paths.results):
-        own = [results] if (results / RUNS_FILE).exists() else []
-        if parts := own + folders_in(results / SHARDS_FOLDER):
-            return parts
+        if (results / RUNS_FILE).exists() or folders_in(results / SHARDS_FOLDER):
+            return results
     raise MergeError(
         f"{folder} holds no {RUNS_FILE}. Give another machine's {paths.results}. If its run was "
         "stopped early, run 'countdag report' there first."
     )
 
 
+def _runs_in(plan: Plan, results: Path) -> pd.DataFrame:
+    """A record may hold other configs' runs too, so the export says which study was run there."""
+    has_export = (results / RUNS_FILE).exists()
+    for folder in [results] if has_export else folders_in(results / SHARDS_FOLDER):
+        _require_same_study(plan, folder)
+    return saved_runs(plan, results)
+
+
 def _require_same_study(plan: Plan, folder: Path) -> None:
-    runs = with_recipes(plan, read_runs(folder))
-    foreign = runs[~runs["recipe"].isin(plan.table["recipe"])] if len(runs) else runs
+    runs = read_any_release(plan, folder)
+    foreign = runs[~runs["recipe"].isin(plan.recipes)]
     if foreign.empty:
         return
     run = next(foreign.itertuples())
     if pd.notna(run.seed) and run.seed != plan.study.seed:
         why = f"has the seed {run.seed}, and the config has {plan.study.seed}"
-    elif place_of(run) in map(place_of, plan.table.itertuples()):
+    elif place_of(run) in plan.rows:
         why = "was made with other data, options, params or limits than the config's"
     else:
         why = "is not in the config"

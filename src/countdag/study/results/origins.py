@@ -11,7 +11,9 @@ _MOST_NAMED = 4
 
 def origins(results: Results) -> list[str]:
     """Nothing, if the present code made every run."""
-    runs, others = results.runs, results.others
+    runs = results.runs
+    # A run that another version has made again is replaced, and not missed.
+    others = results.others[~results.others.index.isin(runs.index)]
     lines = []
     if len(older := runs[~is_present(results.plan, runs).all(axis=1)]):
         share = "All the runs shown" if len(older) == len(runs) else _runs_of(older)
@@ -28,7 +30,7 @@ def origins(results: Results) -> list[str]:
     if len(others):
         lines.append(
             f"Left out: {_runs_of(others)}, made {_when(others)} with other code or libraries "
-            f"({_parts(results, others)}). Such runs are kept in {results.paths.results}, and "
+            f"({_parts(results, others)}). Such runs are kept in {results.paths.shards}, and "
             "count again with their own code."
         )
     return lines

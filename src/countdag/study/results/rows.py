@@ -9,6 +9,7 @@ import pandas as pd
 from countdag.graphs.metrics import LEVELS
 from countdag.study.config.truth import read_truth
 from countdag.study.formats import VERSION
+from countdag.study.plan.plan import Plan
 from countdag.study.results.files import (
     OWN_LEVEL,
     DatasetGraphs,
@@ -19,10 +20,9 @@ from countdag.study.results.files import (
 )
 from countdag.study.results.summary import run_columns
 from countdag.study.results.truth import PAIRS, graph_scores, pair_scores
-from countdag.study.run.plan import Plan
-from countdag.study.run.scoring import comparison, own_scores
 from countdag.study.store.records import Row
 from countdag.study.store.tables import table_without_storing
+from countdag.study.work.scoring import comparison, own_scores
 
 
 def runs_of(plan: Plan, fits: Iterable[Row]) -> pd.DataFrame:

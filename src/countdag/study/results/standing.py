@@ -2,17 +2,16 @@
 
 from collections.abc import Iterator, Sequence
 
-import numpy as np
 import pandas as pd
 
 from countdag.io.names import counted
 from countdag.study.config.schema import Study
 from countdag.study.formats import METRIC_ERROR, METRIC_WARNING, TABLE_WARNING
+from countdag.study.plan.cost import limits_of
 from countdag.study.results.files import LOST_OUTCOMES
 from countdag.study.results.gather import Results
 
-FACTS = ["outcome", "reason", "cpu_seconds", "date", "warnings"]
-GROWTH = 2  # the power of p by which a fit's time is taken to grow, where none has ended yet
+FACTS = ["outcome", "reason", "seconds", "cpu_seconds", "date", "warnings"]
 _FAULTS = ("crashed", "timeout", "memory")  # a failure is a result, and a skip follows a limit
 _MOST_NOTES = 20  # on the tables of one experiment; the runs hold them all
 
@@ -25,35 +24,13 @@ def planned_fits(plan: pd.DataFrame) -> pd.DataFrame:
 
 
 def fits_of(results: Results) -> pd.DataFrame:
-    """Each planned fit, with an ``outcome`` if it has ended."""
-    return with_limits(planned_fits(results.plan.table).join(results.runs[FACTS]), results.study)
+    """Each planned fit, with an ``outcome`` if it has ended.
 
-
-def with_limits(fits: pd.DataFrame, study: Study) -> pd.DataFrame:
-    """A fit that timed out reports no time, and is taken to have used its limit."""
-    fitted = {name: study.fitted_method(name) for name in fits["method"].unique()}
-    limit = fits["method"].map({name: study.limits_of(own).seconds for name, own in fitted.items()})
-    give_up = fits["method"].map({name: study.method(own).give_up for name, own in fitted.items()})
-    seconds = fits["cpu_seconds"].astype(float).mask(fits["outcome"] == "timeout", limit)
-    return fits.assign(cpu_seconds=seconds, limit=limit, give_up=give_up)
-
-
-def seconds_left(fits: pd.DataFrame) -> float:
-    """The CPU time of the fits that have not ended, from the most alike that have."""
-    p = fits["p"].astype(float).fillna(1.0)
-    size = p**GROWTH
-    rate = fits["cpu_seconds"].astype(float) / size
-    alike = [fits[name] for name in ("method", "generator", "d", "p")]
-    expected = rate.groupby(alike, dropna=False).transform("mean")
-    # Else the method's nearest sizes count, as it may change its engine with the size.
-    for method, own in rate.dropna().groupby(fits["method"]):
-        by_p = own.groupby(p).mean()
-        unknown = expected.isna() & (fits["method"] == method)
-        expected[unknown] = np.interp(p[unknown], by_p.index, by_p)
-    left = fits.assign(seconds=expected.fillna(rate.median()) * size)[fits["outcome"].isna()]
-    too_slow = left[left["give_up"] & (left["seconds"] >= left["limit"])]
-    skipped = too_slow.index[too_slow.duplicated(["method", "generator", "d"])]
-    return float(left["seconds"].clip(upper=left["limit"]).drop(skipped).sum())
+    A fit that timed out reports no time, and is taken to have used its limit.
+    """
+    fits = planned_fits(results.plan.table).join(results.runs[FACTS])
+    is_stopped, limits = fits["outcome"] == "timeout", limits_of(fits, results.study)
+    return fits.assign(cpu_seconds=fits["cpu_seconds"].astype(float).mask(is_stopped, limits))
 
 
 def duration(seconds: float) -> str:

@@ -1,1 +1,1 @@
-"""From a config to jobs, and the processes that fit."""
+"""What starts a run of a study and follows it, or estimates, checks or prunes one."""

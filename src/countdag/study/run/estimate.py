@@ -7,24 +7,22 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from statistics import fmean
 from typing import NamedTuple
 
-import numpy as np
+import pandas as pd
 
-from countdag.study.run.fitting import graph_row
-from countdag.study.run.jobs import Jobs
-from countdag.study.run.plan import Plan
-from countdag.study.run.scoring import scored
-from countdag.study.run.worker import Worker
+from countdag.study.plan.cost import JOB_SECONDS, OUTPUT_SECONDS, predict, predict_seconds
+from countdag.study.plan.jobs import Jobs
+from countdag.study.plan.plan import Plan
 from countdag.study.store import records
 from countdag.study.store.fits import request_for
 from countdag.study.store.locations import Store
-from countdag.study.store.specs import Fit
+from countdag.study.store.specs import Fit, TableSpec
 from countdag.study.store.tables import Table, stored_table
+from countdag.study.work.fitting import graph_row
+from countdag.study.work.scoring import scored
+from countdag.study.work.worker import Worker
 
-# Fixed costs: a job's start before it loads a learner, and a figure's or the report's whole job.
-JOB_SECONDS, OUTPUT_SECONDS = 1.0, 3.0
 LONGEST_IMPORT = 6.0  # seconds; any more was compilation, which a study pays only once
 BLOCK_BYTES, ROW_BYTES, FIGURE_BYTES = 4096, 2000, 600_000
 SAMPLED_SHARE = 0.001  # of a line's predicted time, spent on further samples of it
@@ -32,7 +30,6 @@ MAX_SAMPLES = 8
 FEW_FITS = 20  # a line of so few fits is interpolated if a neighbour was measured
 NEIGHBOUR_RATIO = 1.9  # of p
 MINOR_SHARE = 0.25  # of the sample limit, for such lines and for methods that give up
-GROWTH = (1.0, 5.0)  # the exponents of p that an extrapolation may use
 GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -87,23 +84,6 @@ def describe(parts: list[Part], cores: int) -> str:
     return "\n".join(lines)
 
 
-def along_p(measured: dict[int, Cost], p: int) -> Cost:
-    """A power law through the measured sizes around ``p``, or through the last two.
-
-    >>> round(along_p({10: Cost(1, 50), 20: Cost(8, 100)}, 40).seconds)
-    64
-    """
-    sizes = sorted(measured)
-    logs = np.log([measured[size] for size in sizes])
-    if p <= sizes[-1]:
-        return Cost(*(math.exp(np.interp(math.log(p), np.log(sizes), y)) for y in logs.T))
-    exponent = 2.0
-    if len(sizes) > 1:
-        exponent = np.clip((logs[-1, 0] - logs[-2, 0]) / math.log(sizes[-1] / sizes[-2]), *GROWTH)
-    last, ratio = measured[sizes[-1]], p / sizes[-1]
-    return Cost(last.seconds * ratio**exponent, last.bytes * ratio)
-
-
 class _Sampler:
     """Samples *lines* from small to large. A line is a method's fits at one generator, d and p."""
 
@@ -114,85 +94,63 @@ class _Sampler:
         self.fits: dict[str, list[Fit]] = defaultdict(list)
         for fit in jobs.all_fits:
             self.fits[fit.method].append(fit)
-        self.table_costs: dict[str, dict[int, list[Cost]]] = defaultdict(lambda: defaultdict(list))
+        self.table_costs: dict[str, Cost] = {}
 
     def method(self, name: str) -> Part:
-        learner, fits = self.jobs.plan.learners[name], self.fits[name]
-        families: dict[str, dict[int, list[Fit]]] = defaultdict(lambda: defaultdict(list))
-        for fit in fits:
-            families[fit.table.family][fit.table.p].append(fit)
-        self.n_sampled, self.loading_seconds = 0, 0.0
-        seconds = extrapolated = size = 0.0
+        learner, study = self.jobs.plan.learners[name], self.jobs.plan.study
+        fits = _unmeasured(name, [(fit.table, fit.n) for fit in self.fits[name]])
         limit = self.limit * MINOR_SHARE if learner.give_up else self.limit
         self.learner = replace(learner, seconds=min(learner.seconds, limit))
+        self.loading_seconds = 0.0
         with Worker() as worker:
-            for lines in families.values():
-                measured, finished_p = self._measure(name, worker, lines)
-                for p, line in sorted(lines.items()):
-                    cost = along_p(measured, p)
-                    gives_up = learner.give_up and cost.seconds > learner.seconds
-                    total = (1 if gives_up else len(line)) * min(cost.seconds, learner.seconds)
-                    seconds += total
-                    extrapolated += total if p > finished_p else 0
-                    size += len(line) * cost.bytes
-                    if gives_up:
-                        break
+            for _, family in fits.groupby("family", sort=False):
+                fits.update(self._measured(name, worker, family.copy()))
+        # A sampled fit is predicted too, as the study has yet to make it.
+        seconds = predict_seconds(fits.assign(outcome=None), fits["seconds"], study)
         n_jobs = sum(batch.fits[0].method == name for batch in self.jobs.fits.values())
-        seconds = (seconds + n_jobs * (JOB_SECONDS + self.loading_seconds)) * learner.threads
-        return Part(name, len(fits), self.n_sampled, seconds, extrapolated * learner.threads, size)
+        total = seconds.cost.sum() + n_jobs * (JOB_SECONDS + self.loading_seconds)
+        unsure = seconds.cost - seconds.measured.mask(fits["is_cut_off"].astype(bool), 0.0)
+        core_seconds = (total * learner.threads, unsure.sum() * learner.threads)
+        return Part(name, len(fits), fits["seconds"].count(), *core_seconds, _total(fits, "bytes"))
 
     def tables(self) -> Part:
-        means = {
-            family: {p: _mean(costs) for p, costs in by_p.items()}
-            for family, by_p in self.table_costs.items()
-        }
         specs = [table for batch in self.jobs.tables.values() for table in batch.tables]
-        costs = [along_p(means[spec.family], spec.p) for spec in specs]
-        seconds = sum(c.seconds for c in costs) + len(self.jobs.tables) * JOB_SECONDS
-        sampled = sum(len(c) for by_p in self.table_costs.values() for c in by_p.values())
-        return Part("(tables)", len(specs), sampled, seconds, 0, sum(c.bytes for c in costs))
+        tables = _unmeasured("", [(spec, getattr(spec, "rows", None)) for spec in specs])
+        for row, spec in enumerate(specs):
+            if spec.key in self.table_costs:
+                tables.loc[row, list(Cost._fields)] = list(self.table_costs[spec.key])
+        seconds = _total(tables, "seconds") + len(self.jobs.tables) * JOB_SECONDS
+        size = _total(tables, "bytes")
+        return Part("(tables)", len(specs), len(self.table_costs), seconds, 0, size)
 
-    def _measure(
-        self, name: str, worker: Worker, lines: dict[int, list[Fit]]
-    ) -> tuple[dict[int, Cost], int]:
-        """The mean cost of a fit at some p, and the largest p whose samples all finished."""
-        measured: dict[int, Cost] = {}
-        finished_p = 0
-        for p, line in sorted(lines.items()):
-            expected = along_p(measured, p).seconds if measured else 0.0
-            is_minor = len(line) <= FEW_FITS
-            has_neighbour = p < NEIGHBOUR_RATIO * max(measured, default=0)
+    def _measured(self, name: str, worker: Worker, family: pd.DataFrame) -> pd.DataFrame:
+        """One family's fits, with the costs of those that were sampled."""
+        sampled_p: list[int] = []
+        for p in sorted(family["p"].unique()):
+            is_in_line = family["p"] == p
+            expected = predict(family, family["seconds"], is_in_line).cost.fillna(0.0)
+            is_minor = len(expected) <= FEW_FITS
+            has_neighbour = p < NEIGHBOUR_RATIO * max(sampled_p, default=0)
             # Extrapolation tends to fall short, and a sample that is cut off tells little.
-            too_slow = expected > self.limit * (MINOR_SHARE if is_minor else 0.5)
-            if (is_minor and has_neighbour) or (too_slow and len(measured) > 1):
+            too_slow = expected.mean() > self.limit * (MINOR_SHARE if is_minor else 0.5)
+            if (is_minor and has_neighbour) or (too_slow and len(sampled_p) > 1):
                 continue
-            cost, finished = self._sample_line(name, worker, line)
-            if not finished:
-                measured[p] = cost._replace(seconds=max(cost.seconds, expected))
-                break
-            measured[p], finished_p = cost, p
-        else:
-            if max(lines) < NEIGHBOUR_RATIO * finished_p:
-                finished_p = max(lines)
-        return measured, finished_p
-
-    def _sample_line(self, name: str, worker: Worker, line: list[Fit]) -> tuple[Cost, bool]:
-        # The first sample has the middle n; later ones spread evenly to either side of it.
-        by_n = sorted(line, key=lambda fit: fit.n or 0)
-        costs: list[Cost] = []
-        for index in range(min(MAX_SAMPLES, len(line))):
-            offset = (-1) ** index * ((index + 1) // 2 * GOLDEN % 1) / 2
-            fit = by_n[int((0.5 + offset) * len(line))]
-            self.on_sample(name if fit.n is None else f"{name}, p = {fit.table.p}, n = {fit.n}")
-            cost, finished = self._sample(worker, fit)
-            costs.append(cost)
-            spent = sum(cost.seconds for cost in costs)
-            if not finished or spent > max(1.0, SAMPLED_SHARE * len(line) * _mean(costs).seconds):
-                break
-        return _mean(costs), finished
+            sampled_p.append(p)
+            for row in _spread_over_n(family[is_in_line]):
+                cost, finished = self._sample(worker, self.fits[name][row])
+                family.loc[row, list(Cost._fields)] = list(cost)
+                if not finished:
+                    family.loc[row, "seconds"] = max(cost.seconds, expected[row])
+                    return family.assign(is_cut_off=family["p"] >= p)
+                times = family["seconds"][is_in_line]
+                if times.sum() > max(1.0, SAMPLED_SHARE * len(times) * times.mean()):
+                    break
+        return family
 
     def _sample(self, worker: Worker, fit: Fit) -> tuple[Cost, bool]:
         """In CPU time where there is one, so that other work on this machine does not count."""
+        sizes = "" if fit.n is None else f", p = {fit.table.p}, n = {fit.n}"
+        self.on_sample(fit.method + sizes)
         learner, table = self.learner, self._table(fit)
         worker_start, wall_start = worker.cpu_seconds(), time.perf_counter()
         record = worker.fit(learner, request_for(fit, table))
@@ -207,22 +165,33 @@ class _Sampler:
         start = time.process_time()
         next(scored([graph_row(fit, table, record)], lambda _: table, self.jobs.plan.scoring))
         records.save(path := self.store.fit("sample"), record)
-        self.n_sampled += 1
         cost = Cost(seconds + time.process_time() - start, _on_disk(path))
         return cost, record.outcome != "timeout"
 
     def _table(self, fit: Fit) -> Table:
-        path, start = self.store.table(fit.table.key), time.process_time()
-        is_new = not path.exists()
+        key, start = fit.table.key, time.process_time()
         table = stored_table(fit.table, self.store)
-        if is_new:
-            cost = Cost(max(time.process_time() - start, 1e-6), _on_disk(path))
-            self.table_costs[fit.table.family][fit.table.p].append(cost)
+        cost = Cost(time.process_time() - start, _on_disk(self.store.table(key)))
+        self.table_costs.setdefault(key, cost)
         return table
 
 
-def _mean(costs: list[Cost]) -> Cost:
-    return Cost(*(fmean(values) for values in zip(*costs, strict=True)))
+def _unmeasured(method: str, tables: list[tuple[TableSpec, int | None]]) -> pd.DataFrame:
+    """A row for each table and its n, as `predict` takes them, with room for a `Cost`."""
+    sizes = [(table.family, table.p, n or 1) for table, n in tables]
+    items = pd.DataFrame(sizes, columns=["family", "p", "n"])
+    return items.assign(method=method, seconds=math.nan, bytes=math.nan, is_cut_off=False)
+
+
+def _total(items: pd.DataFrame, column: str) -> float:
+    return predict(items, items[column], pd.Series(True, items.index)).cost.sum()
+
+
+def _spread_over_n(line: pd.DataFrame) -> list[int]:
+    """The rows to sample: first one of the middle n, and then evenly to either side of it."""
+    by_n = line.sort_values("n", kind="stable").index
+    offsets = ((-1) ** k * ((k + 1) // 2 * GOLDEN % 1) / 2 for k in range(MAX_SAMPLES))
+    return list(dict.fromkeys(by_n[int((0.5 + offset) * len(line))] for offset in offsets))
 
 
 def _on_disk(path: Path) -> int:

@@ -8,10 +8,10 @@ from functools import lru_cache
 from pathlib import Path
 
 from countdag.errors import ParameterError
-from countdag.study.results.folders import read_runs
+from countdag.study.plan.jobs import Jobs
+from countdag.study.plan.plan import Plan
+from countdag.study.results.files import read_csv
 from countdag.study.results.gather import ended_fits
-from countdag.study.run.jobs import Jobs
-from countdag.study.run.plan import Plan
 from countdag.study.store.fits import find_fit, request_for
 from countdag.study.store.locations import Store
 from countdag.study.store.tables import table_without_storing
@@ -76,8 +76,8 @@ def _needed(plan: Plan) -> Iterator[Path]:
         yield from _logs(plan, batch)
         for row in ended_fits(plan, batch):
             yield from (store.table(row["table"]), store.fit(row["fit"]))
-    # work/ may have been deleted, or be an earlier release's.
-    yield from map(store.fit, read_runs(plan.paths.results).get("fit", ()))
+    if plan.paths.runs.exists():  # work/ may have been deleted, or be an earlier release's
+        yield from map(store.fit, read_csv(plan.paths.runs)["fit"])
 
     fits = sorted(jobs.all_fits, key=lambda fit: fit.table.key)
     yield from (store.table(fit.table.key) for fit in fits)

@@ -2,17 +2,18 @@
 
 import sys
 import threading
-import time
+from collections.abc import Callable, Collection
 from datetime import UTC, datetime
-from typing import Self
+from typing import NamedTuple, Self
 
 import pandas as pd
 
 from countdag.io.names import counted
+from countdag.study.plan.cost import JOB_SECONDS, predict_seconds
+from countdag.study.plan.jobs import Jobs
 from countdag.study.results import standing
 from countdag.study.results.gather import ended_fits
 from countdag.study.results.rows import warnings_of
-from countdag.study.run.jobs import Jobs
 
 FIRST_PAUSE, LONGEST_PAUSE = 4.0, 60.0  # seconds between progress lines
 
@@ -31,15 +32,41 @@ def overview(jobs: Jobs, n_again: int) -> str:
     return "\n".join(lines)
 
 
-class Progress:
-    """Follows a run's fits from a thread, and names the faults at the end."""
+def seconds_left(jobs: Jobs, fits: pd.DataFrame, n_at_once: int) -> float | None:
+    """The wall time until the ``fits``, each with its ``batch``, have ended. None if unsure."""
+    prediction = predict_seconds(fits, fits["seconds"], jobs.plan.study)
+    if prediction.cost.empty or not prediction.has_grounds:
+        return None
+    by_batch = prediction.cost.groupby(fits["batch"]).sum() + JOB_SECONDS
+    core_seconds = by_batch @ [jobs.fits[name].threads for name in by_batch.index]
+    longest_batch = prediction.measured.groupby(fits["batch"]).sum().max()
+    return max(core_seconds / n_at_once, longest_batch)
 
-    def __init__(self, jobs: Jobs) -> None:
-        self.plan = jobs.plan
+
+class Schedule(NamedTuple):
+    """The batches that a run's targets need, and the number of jobs that can run at once."""
+
+    batches: Collection[str]
+    n_at_once: int
+
+
+class Progress:
+    """Follows a run's fits from a thread, and names the faults at the end.
+
+    ``schedule`` gives None until Snakemake has chosen its jobs. ``reused`` has a row for each
+    recipe whose fit the store is known to hold.
+    """
+
+    def __init__(
+        self, jobs: Jobs, schedule: Callable[[], Schedule | None], reused: pd.DataFrame
+    ) -> None:
+        self.jobs, self.plan, self._schedule = jobs, jobs.plan, schedule
         self._waiting = set(jobs.fits)
-        self._ended: dict[str, list] = {}
-        self._planned = standing.planned_fits(self.plan.table[self.plan.table["in_shard"]])
-        self._started, self._date = time.monotonic(), datetime.now(UTC).isoformat()[:19]
+        facts = reused[standing.FACTS].to_numpy().tolist()
+        self._ended = dict(zip(reused["recipe"], facts, strict=True))
+        planned = standing.planned_fits(self.plan.table[self.plan.table["in_shard"]])
+        self._planned = planned.assign(batch=planned["fit_recipe"].map(jobs.batch_of_fit))
+        self._date = datetime.now(UTC).isoformat()[:19]
         self._over = threading.Event()
         self._follower = threading.Thread(target=self._follow, daemon=True)
 
@@ -50,35 +77,39 @@ class Progress:
     def __exit__(self, *_: object) -> None:
         self._over.set()
         self._follower.join()
-        if faults := standing.faults(self.fits(), self.plan.study):
+        schedule = self._schedule()
+        if schedule and (faults := standing.faults(self.fits(schedule), self.plan.study)):
             print(*faults, f"The logs are in {self.plan.paths.logs}.", sep="\n", file=sys.stderr)
 
-    def fits(self) -> pd.DataFrame:
-        for batch in list(self._waiting):
+    def fits(self, schedule: Schedule) -> pd.DataFrame:
+        """The scheduled fits, with the facts of those that have ended."""
+        for batch in self._waiting.intersection(schedule.batches):
             for fit in ended_fits(self.plan, batch):
                 fit["warnings"] = warnings_of(fit, fit.get("scores", {}))
                 self._ended[fit["recipe"]] = [fit[name] for name in standing.FACTS]
                 if "scoring_code" in fit:
                     self._waiting.discard(batch)
-        ended = pd.DataFrame(self._ended.values(), list(self._ended), standing.FACTS)
-        return standing.with_limits(self._planned.join(ended, on="fit_recipe"), self.plan.study)
+        ended = pd.DataFrame(list(self._ended.values()), list(self._ended), standing.FACTS)
+        scheduled = self._planned[self._planned["batch"].isin(schedule.batches)]
+        return scheduled.join(ended, on="fit_recipe")
 
-    def line(self, fits: pd.DataFrame) -> str:
+    def line(self, fits: pd.DataFrame, n_at_once: int) -> str:
         done = f"Progress: {standing.share_done(fits)}"
-        # Reused fits took no time in this run, and say nothing of its pace.
-        spent = fits["cpu_seconds"][fits["date"].fillna("") >= self._date].sum()
-        if not spent or fits["outcome"].notna().all():
-            return done
-        left = standing.seconds_left(fits) * (time.monotonic() - self._started) / spent
-        return f"{done}, about {standing.duration(left)} left"
+        # Until this run has made a fit, the rest may all be in the store too.
+        has_fitted = (fits["date"].dropna() >= self._date).any()
+        left = seconds_left(self.jobs, fits, n_at_once) if has_fitted else None
+        return done if left is None else f"{done}, about {standing.duration(left)} left"
 
     def _follow(self) -> None:
         pause, n_ended, n_faults = FIRST_PAUSE, 0, 0
         while not self._over.wait(pause):
-            fits, pause = self.fits(), min(1.5 * pause, LONGEST_PAUSE)
-            if len(self._ended) > n_ended:
+            pause = min(1.5 * pause, LONGEST_PAUSE)
+            if (schedule := self._schedule()) is None:
+                continue
+            fits = self.fits(schedule)
+            if fits["outcome"].count() > n_ended:
                 # They are told at once, before more hours go into them.
                 faults = standing.faults(fits, self.plan.study)
                 new = faults if len(faults) > n_faults else ()
-                print(self.line(fits), *new, sep="\n", file=sys.stderr)
-                n_ended, n_faults = len(self._ended), len(faults)
+                print(self.line(fits, schedule.n_at_once), *new, sep="\n", file=sys.stderr)
+                n_ended, n_faults = fits["outcome"].count(), len(faults)

@@ -1,33 +1,42 @@
 """Refit a sample of a study's saved runs, and compare the scores."""
 
 from collections.abc import Iterable
+from itertools import cycle, islice
 
 import numpy as np
 import pandas as pd
 
-from countdag.errors import CountdagError
+from countdag.learners import CATALOGUE
 from countdag.study.config.schema import Study
 from countdag.study.results.gather import Results
 from countdag.study.results.rows import runs_of
 from countdag.study.results.summary import repeatable_measures
-from countdag.study.run.fitting import graph_row, new_fit
-from countdag.study.run.scoring import scored
-from countdag.study.run.worker import Worker
 from countdag.study.store.fits import request_for
 from countdag.study.store.records import Row
 from countdag.study.store.specs import Fit
 from countdag.study.store.tables import new_table
+from countdag.study.work.fitting import graph_row, new_fit
+from countdag.study.work.scoring import scored
+from countdag.study.work.worker import Worker
 
 REPEATABLE = ("ok", "failed")  # the other outcomes depend on the machine
+FURTHER_REFITS = 10  # of a user's method that differs, to see whether it agrees with itself
+
+
+def unseeded_methods(results: Results) -> list[str]:
+    """The built-in methods among the shown runs that take no seed, and so cannot be checked."""
+    learners = results.plan.learners
+    fitted = dict.fromkeys(map(results.study.fitted_method, results.runs["method"].unique()))
+    entries = {method: CATALOGUE.get(learners[method].name) for method in fitted}
+    return [method for method, entry in entries.items() if entry and not entry.is_repeatable]
 
 
 def sample_of(results: Results, n_fits: int, seed: int) -> list[Fit]:
     """Drawn evenly from the fits behind the shown runs. Those of one method come together."""
     rows = results.runs.index[results.runs["outcome"].isin(REPEATABLE)]
-    fits = list(dict.fromkeys(results.plan.runs[row].fit for row in rows))
+    every_fit, unseeded = (results.plan.runs[row].fit for row in rows), unseeded_methods(results)
+    fits = [fit for fit in dict.fromkeys(every_fit) if fit.method not in unseeded]
     chosen = np.random.default_rng(seed).permutation(len(fits))[:n_fits]
-    if not fits:
-        raise CountdagError("Every saved run crashed or hit a limit, so none can be compared.")
     return sorted((fits[place] for place in sorted(chosen)), key=lambda fit: fit.method)
 
 
@@ -46,6 +55,31 @@ def verify(results: Results, fits: Iterable[Fit]) -> pd.DataFrame:
     # An oracle shares its method's fit. A difference in either counts.
     checked = checked.sort_values("difference", key=lambda text: text == "", kind="stable")
     return checked.drop_duplicates("fit").sort_index()
+
+
+def unsteady_methods(results: Results, checked: pd.DataFrame) -> list[str]:
+    """The user's own methods whose refits differ from each other too, as if they took no seed.
+
+    A built-in method that does so has a fault, and is not excused.
+    """
+    plan, differing = results.plan, checked[checked["difference"] != ""]
+    return [
+        str(method)
+        for method, own in differing.groupby("fitted")
+        if not plan.learners[str(method)].is_built_in
+        and not _agrees_with_itself([plan.runs[row].fit for row in own.index])
+    ]
+
+
+def _agrees_with_itself(fits: list[Fit]) -> bool:
+    first: dict[Fit, tuple] = {}
+    for fit in islice(cycle(fits[: FURTHER_REFITS // 2]), FURTHER_REFITS):
+        with Worker() as worker:  # a library may seed itself once in each process
+            record = worker.fit(fit.learner, request_for(fit, new_table(fit.table)))
+        answer = (record.outcome, [arc[:2] for arc in record.arcs], record.order)
+        if record.outcome in REPEATABLE and first.setdefault(fit, answer) != answer:
+            return False
+    return True
 
 
 def _refit(worker: Worker, fit: Fit, results: Results) -> Row:

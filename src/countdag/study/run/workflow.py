@@ -1,56 +1,76 @@
-"""Start a run of the workflow: plan the study, take its lock, and clear away the last run."""
+"""What a run of the workflow does before its first job and after its last."""
 
-import atexit
-import fcntl
 import sys
 import tempfile
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from datetime import UTC, datetime
+from functools import cache, lru_cache
 from pathlib import Path
+
+import pandas as pd
 
 from countdag.errors import CountdagError
 from countdag.study.config.file import ConfigError
-from countdag.study.run.jobs import Jobs
-from countdag.study.run.plan import Plan
-from countdag.study.run.terminal import Progress, overview
+from countdag.study.plan.jobs import Jobs
+from countdag.study.plan.plan import Plan
+from countdag.study.results import record
+from countdag.study.results.gather import ended_fits
+from countdag.study.results.migration import migrate
+from countdag.study.results.rows import runs_of, warnings_of
+from countdag.study.results.standing import FACTS
+from countdag.study.run.terminal import Progress, Schedule, overview
 from countdag.study.store.fingerprints import digest, file_digest
 from countdag.study.store.locations import StudyPaths
+from countdag.study.store.records import read_rows
+from countdag.study.store.replicates import Replicates
 from countdag.study.store.specs import Simulated
 from countdag.study.store.tables import new_table
 from countdag.support.atomic import write_text
+from countdag.support.locks import file_lock
 
 PACKAGE = Path(__file__).parents[2]
-_for_the_whole_process = ExitStack()
-atexit.register(_for_the_whole_process.close)
 
 
-def begin(jobs: Jobs, *, dry_run: bool) -> Path:
-    """For Snakemake's main process, until it ends. Returns the file of the plan."""
-    plan, stack = jobs.plan, _for_the_whole_process
-    if not jobs.fits:
-        raise ConfigError(f"shard {plan.study.shard} is empty: there are fewer replicates")
-    try_own_generators(plan)
-    if not dry_run:
-        stack.enter_context(locked(plan.paths))
+@contextmanager
+def real_run(jobs: Jobs, schedule: Callable[[], Schedule | None]) -> Iterator[None]:
+    """Take the study's lock, clear away the last run's batches, and follow this one."""
+    _check(jobs)
+    with changing(jobs.plan):
+        reused = reusable_fits(jobs)
         prepare(jobs)
-        stack.enter_context(Progress(jobs))
-        return plan.paths.plan
+        try:
+            with Progress(jobs, schedule, reused):
+                yield
+        finally:
+            record_scored_batches(jobs)
+
+
+@contextmanager
+def dry_run(jobs: Jobs) -> Iterator[None]:
+    """Check what a real run would, and end with an overview. It changes nothing."""
+    _check(jobs)
     n_again = len({path.name.partition(".")[0] for path in _unusable(jobs)} & jobs.fits.keys())
-    stack.callback(print, overview(jobs, n_again), file=sys.stderr)
-    if _is_saved(plan):
-        return plan.paths.plan
-    return _save(plan, Path(stack.enter_context(tempfile.TemporaryDirectory()), "plan.txt"))
+    yield
+    print(overview(jobs, n_again), file=sys.stderr)
+
+
+@contextmanager
+def changing(plan: Plan) -> Iterator[None]:
+    """Make it safe for Snakemake to replace or delete the study's outputs."""
+    with locked(plan.paths):
+        migrate(plan)
+        yield
 
 
 @contextmanager
 def locked(paths: StudyPaths) -> Iterator[None]:
-    """One run of a study at a time. The system frees the lock however its process ends."""
-    paths.work.mkdir(parents=True, exist_ok=True)
-    with (paths.work / "lock").open("w") as file:
+    """One run of a study at a time."""
+    with ExitStack() as held:
         try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            held.enter_context(file_lock(paths.work / "lock", wait=False))
         except BlockingIOError:
             raise CountdagError(
                 f"The study in {paths.results} is running already. Wait for that run, or stop it. "
@@ -59,15 +79,70 @@ def locked(paths: StudyPaths) -> Iterator[None]:
         yield
 
 
+def _check(jobs: Jobs) -> None:
+    if not jobs.fits:
+        raise ConfigError(f"shard {jobs.plan.study.shard} is empty: there are fewer replicates")
+    try_own_generators(jobs.plan)
+
+
 def try_own_generators(plan: Plan) -> None:
-    """Draw the smallest table of each of their settings, so that a fault shows at once."""
-    smallest: dict[tuple[str, str], Simulated] = {}
-    tables = (table for own in plan.first_tables.values() for table in own)
-    for table in sorted(tables, key=lambda table: table.p * table.rows):
-        if ":" in table.generator:
-            smallest.setdefault((table.generator, str(table.options)), table)
-    for table in smallest.values():
-        new_table(table)
+    """Draw the smallest tables of each of their settings, so that a fault shows at once."""
+    smallest: dict[tuple[str, str], tuple[Simulated, int]] = {}
+    cells = (
+        (table, point.replicates)
+        for name, experiment in plan.study.experiments.items()
+        for point, table in zip(experiment.points(), plan.first_tables[name], strict=True)
+        if table.is_users_own
+    )
+    for table, n_replicates in sorted(cells, key=lambda cell: cell[0].p * cell[0].rows):
+        smallest.setdefault((table.generator, str(table.options)), (table, n_replicates))
+    replicates = Replicates()
+    for first, n_replicates in smallest.values():
+        for table in [first, replace(first, replicate=1)][:n_replicates]:
+            replicates.require_new(table, new_table(table).counts)
+
+
+def reusable_fits(jobs: Jobs) -> pd.DataFrame:
+    """The planned fits that earlier runs made with the present code, and that the store holds."""
+    plan, store = jobs.plan, jobs.plan.paths.store
+    columns = ["recipe", "table_code", "code", "fit", *FACTS]
+    in_batches = (
+        row | {"warnings": warnings_of(row, {})}
+        for batch in plan.paths.batches()
+        for row in ended_fits(plan, batch)
+    )
+    tables = [record.recorded_runs(plan.paths.results), pd.DataFrame(in_batches, columns=columns)]
+    made = record.stacked(table.reindex(columns=columns) for table in tables)
+    made = made.reindex(columns=columns).astype(object)
+    same = ["recipe", "table_code", "code"] if plan.study.rerun_on_code_change else ["recipe"]
+    planned = plan.table.assign(recipe=plan.table["fit_recipe"])[same].drop_duplicates()
+    made = made[made["outcome"] != "crashed"].merge(planned).drop_duplicates("recipe")
+    return made.loc[[store.fit(name).exists() for name in made["fit"]]]
+
+
+def record_scored_batches(jobs: Jobs) -> None:
+    """Record the runs that ``aggregate`` has not, as when it failed or one figure was asked for."""
+    plan, paths = jobs.plan, jobs.plan.paths
+    exported = paths.runs.stat().st_mtime if paths.runs.exists() else 0.0
+    files = (paths.scores_of(batch, plan.scoring.name) for batch in jobs.fits)
+    if newer := [file for file in files if file.exists() and file.stat().st_mtime > exported]:
+        runs = runs_of(plan, (row for file in newer for row in read_rows(file)))
+        new = record.not_among(runs, record.recorded_runs(paths.results))
+        record.add_runs(paths.results, "runs", new)
+
+
+def plan_file(plan: Plan) -> Path:
+    """The file that outdates the outputs when the config, the data or the code has changed.
+
+    A real run has saved it by now. Otherwise a scratch copy stands in, so that nothing changes.
+    """
+    if _is_saved(plan):
+        return plan.paths.plan
+    scratch = Path(_scratch_folder().name, f"{plan.study.study}.txt")
+    return scratch if scratch.exists() else _save(plan, scratch)
+
+
+_scratch_folder = cache(tempfile.TemporaryDirectory)  # removed when the process ends
 
 
 def prepare(jobs: Jobs) -> None:
@@ -102,6 +177,7 @@ def _unusable(jobs: Jobs) -> list[Path]:
     return [path for folder in folders for path in folder.glob("*") if path not in usable]
 
 
+@lru_cache(maxsize=1)
 def _description(plan: Plan) -> str:
     """It changes with the config, the data and any code."""
     files = (path for path in PACKAGE.rglob("*") if path.suffix in (".py", ".csv", ".jinja"))

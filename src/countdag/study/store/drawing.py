@@ -10,7 +10,7 @@ from countdag.errors import CountdagError, SimulationError
 from countdag.graphs.structure import is_acyclic
 from countdag.simulate import Generator
 from countdag.study.config.parts import import_generator, kind_of
-from countdag.study.config.secrets import revealed
+from countdag.study.config.secrets import revealed, withholding
 from countdag.study.store.row_facts import ROW_FACTS
 from countdag.study.store.specs import Simulated
 from countdag.support.arrays import FloatArray, IntArray
@@ -19,18 +19,26 @@ from countdag.support.arrays import FloatArray, IntArray
 def draw(spec: Simulated) -> Any:
     """Something like a `Simulation`. An error names the generator and the cell."""
     try:
-        generator = import_generator(spec.generator)(**revealed(spec.located_options))
-        seed: Any = spec.table_seed
-        if not isinstance(generator, Generator):  # every library takes one small number as a seed
-            seed = int(np.random.SeedSequence(seed).generate_state(2)[1] >> 1)
-            random.seed(seed)
-            np.random.seed(seed)  # noqa: NPY002
-        drawn = generator.draw(n=spec.rows, p=spec.p, d=spec.d, seed=seed)
+        generator_type, options = import_generator(spec.generator), revealed(spec.located_options)
+        with withholding(spec.options):
+            generator = generator_type(**options)
+            drawn = generator.draw(n=spec.rows, p=spec.p, d=spec.d, seed=_seeded(generator, spec))
         return _checked(drawn, kind_of(type(generator)), spec.rows, spec.p)
     except Exception as error:
         cell = f"p = {spec.p}, d = {spec.d}, replicate {spec.replicate}, options {spec.options}"
         why = error if isinstance(error, CountdagError) else f"{type(error).__name__}: {error}"
         raise SimulationError(f"{spec.generator} with {cell}: {why}") from error
+
+
+def _seeded(generator: Any, spec: Simulated) -> Any:
+    """The seed to pass. A user's generator may also draw from the global ones, so they get it."""
+    if isinstance(generator, Generator):
+        return spec.table_seed
+    # Every library takes one small number as a seed.
+    seed = int(np.random.SeedSequence(spec.table_seed).generate_state(2)[1] >> 1)
+    random.seed(seed)
+    np.random.seed(seed)  # noqa: NPY002
+    return seed
 
 
 def _checked(drawn: Any, kind: str, n: int, p: int) -> SimpleNamespace:

@@ -67,16 +67,8 @@ class StudyPaths:
         return self.results / RUNS_FILE
 
     @property
-    def graphs(self) -> Path:
-        return self.results / GRAPHS_FILE
-
-    @property
     def shards(self) -> Path:
         return self.results / SHARDS_FOLDER
-
-    @property
-    def set_aside(self) -> Path:
-        return self.results / "set_aside"
 
     @property
     def report(self) -> Path:

@@ -6,17 +6,21 @@ runs are found by it, so it must never change.
 
 import math
 import zlib
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar
 
 from countdag.learners import LEARNERS
+from countdag.study.config.limits import MAX_CELLS
 from countdag.study.config.parts import CHANCE
 from countdag.study.store.fingerprints import digest
 from countdag.study.store.versions import Version
 
 RECIPE_DIGITS = 14  # every row of the results holds one, and random digits do not compress
-JOB_MEMORY_MB = 1000  # beside the fit's own limit
+JOB_MEMORY_MB = 1000  # for a job's imports, beside its table and a fit's own limit
+_BYTES_A_COUNT, _BYTES_A_PAIR = 50, 60  # drawing and scoring were measured to peak at 34 and 36
+_COUNTS_A_BYTE = 5  # of a compressed or sparse file
 LONGEST_JOB_MINUTES = 480
 
 
@@ -46,6 +50,15 @@ class Simulated:
         return digest(self.generator, self.options, *cell, *filter(None, [self.content]))
 
     @property
+    def is_users_own(self) -> bool:
+        return ":" in self.generator
+
+    @property
+    def memory_mb(self) -> float:
+        """What drawing or scoring it takes, with its p by p matrices."""
+        return (_BYTES_A_COUNT * self.rows * self.p + _BYTES_A_PAIR * self.p**2) / 1e6
+
+    @property
     def located_options(self) -> dict[str, Any]:
         return self.options | ({"graph": self.graph_file} if self.graph_file else {})
 
@@ -54,7 +67,7 @@ class Simulated:
         """n and the options stay out, so that curves are paired."""
         return [self.seed, zlib.crc32(self.generator.encode()), self.p, self.d, self.replicate]
 
-    @property
+    @cached_property
     def family(self) -> str:
         """Shared by the tables that differ only in size and replicate."""
         return digest(self.generator, self.options, self.d)
@@ -72,6 +85,7 @@ class Observed:
     about_rows: dict[str, Any] = field(default_factory=dict)  # `read_table`'s keyword arguments
     truth: tuple[str, Any] | None = None  # a file and its kind
     truth_digest: str = ""
+    n_bytes: int = 0  # of its files
     p: ClassVar[int] = 1  # stands in for its width, which is not known until it is read
     replicate: ClassVar[int] = 0
 
@@ -82,6 +96,11 @@ class Observed:
     @cached_property
     def recipe(self) -> str:
         return digest(self.read, self.about_rows, self.content, self.seed)
+
+    @property
+    def memory_mb(self) -> float:
+        """What reading it may take. Its shape is not known until then."""
+        return _BYTES_A_COUNT * min(_COUNTS_A_BYTE * self.n_bytes, MAX_CELLS) / 1e6
 
     @property
     def table_seed(self) -> list[int]:
@@ -149,9 +168,18 @@ class Fit:
         return self.table.truth_digest if self.learner.name == CHANCE else ""
 
 
+def _job_memory_mb(tables: Iterable[TableSpec]) -> int:
+    """A job holds one table at a time."""
+    return JOB_MEMORY_MB + math.ceil(max(table.memory_mb for table in tables))
+
+
 @dataclass(frozen=True)
 class TableBatch:
     tables: list[TableSpec]
+
+    @property
+    def memory_mb(self) -> int:
+        return _job_memory_mb(self.tables)
 
 
 @dataclass(frozen=True)
@@ -167,7 +195,11 @@ class FitBatch:
 
     @property
     def memory_mb(self) -> int:
-        return math.ceil(self.fits[0].learner.memory_mb) + JOB_MEMORY_MB
+        return math.ceil(self.fits[0].learner.memory_mb) + self.scoring_memory_mb
+
+    @property
+    def scoring_memory_mb(self) -> int:
+        return _job_memory_mb(fit.table for fit in self.fits)
 
     @property
     def minutes(self) -> int:

@@ -13,9 +13,9 @@ from pathlib import Path
 import numpy as np
 
 from countdag.graphs import GraphKind
-from countdag.study.config.secrets import masked
 from countdag.study.formats import TABLE_FORMAT, FormatError, check_format
 from countdag.study.store.locations import Store
+from countdag.study.store.replicates import Replicates
 from countdag.study.store.row_facts import RowFacts
 from countdag.study.store.specs import Observed, Simulated, TableSpec
 from countdag.support.arrays import FloatArray, IntArray
@@ -39,8 +39,9 @@ class Table:
 def write_tables(specs: Iterable[TableSpec], store: Store, output: str | Path) -> None:
     """Write a batch of tables as one archive, making those that the store lacks."""
     with atomic_path(output) as scratch, zipfile.ZipFile(scratch, "w") as archive:
+        replicates = Replicates()
         for spec in specs:
-            stored_table(spec, store)
+            replicates.require_new(spec, stored_table(spec, store).counts)
             archive.write(store.table(spec.key), f"{spec.key}.npz")
 
 
@@ -77,7 +78,7 @@ def new_table(spec: TableSpec) -> Table:
     with warnings.catch_warnings(record=True) as caught:
         table = _read(spec) if isinstance(spec, Observed) else _draw(spec)
     spec.code.confirmed()
-    notes = dict.fromkeys([*table.notes, *(masked(str(each.message)) for each in caught)])
+    notes = dict.fromkeys([*table.notes, *(str(each.message) for each in caught)])
     return replace(table, notes=list(notes))
 
 

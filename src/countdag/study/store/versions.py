@@ -19,12 +19,21 @@ from stat import S_ISDIR
 from typing import Any, NamedTuple
 
 from countdag.study.config.parts import SetupError
-from countdag.study.store.fingerprints import digest, file_digest
+from countdag.study.config.started_code import NO_CODE, StartedCode, has_shebang
+from countdag.study.store.fingerprints import bytes_digest, digest, file_digest
 
 OWN = "countdag"
 _NO_RESULTS = ("countdag.errors", "countdag.support.jit_cache")
 # These count, but not what they import: a step of the study loads whichever part it is asked for.
 _DEAD_ENDS = ("countdag.study.", "countdag.simulate.graph_files")
+# A fitted model has these in order to serve any learner. One that fits with them imports them too.
+_MODELS = "countdag.models."
+_FOR_OTHER_LEARNERS = (
+    "countdag.models.mechanisms.BY_NAME",
+    "countdag.models.mechanisms.MECHANISMS",
+    "countdag.counts.labels.",
+    "countdag.counts.series.",
+)
 _DISTRIBUTIONS = {"sklearn": "scikit-learn", "causallearn": "causal-learn", "yaml": "PyYAML"}
 
 
@@ -34,6 +43,7 @@ class Version:
 
     modules: tuple[str, ...]
     files: tuple[str, ...]
+    started: StartedCode
     source: str
     libraries: dict[str, str] | None
     as_read: dict[str, tuple]  # each file's size and time, which are quick to check
@@ -48,7 +58,9 @@ class Version:
         with suppress(FileNotFoundError, metadata.PackageNotFoundError):
             if self.libraries is not None and self._is_untouched(self.libraries):
                 return self
-            if (now := version_of(self.modules, self.files)).name.startswith(self.name):
+            if (now := version_of(self.modules, self.files, self.started)).name.startswith(
+                self.name
+            ):
                 return now
         raise SetupError(
             f"{', '.join(self.files) or self.modules[0]}, or code that it uses, changed during "
@@ -65,22 +77,31 @@ class _Source(NamedTuple):
     imports: list[str]  # `from a.b import c` is a.b.c
 
 
-def version_of(modules: Sequence[str], files: Sequence[str] = ()) -> Version:
-    """Of some modules and files. What they import counts as source, unless it is installed."""
+def version_of(
+    modules: Sequence[str], files: Sequence[str] = (), started: StartedCode = NO_CODE
+) -> Version:
+    """The version of some modules and files, and of the code that a command starts.
+
+    What they import counts by its source, unless it is installed.
+    """
+    files = tuple(dict.fromkeys([*files, *started.files]))
     as_read = {file: _state(file) for file in files}
     listed = [_source(file, "") for file in files]
-    beside = [str(Path(file).parent) for file in files if file.endswith(".py")]
+    scripts = (file for file in files if file.endswith(".py") or has_shebang(file))
+    beside = [*(str(Path(script).parent) for script in scripts), *started.folders]
     as_source = {OWN, *map(_top, modules)}
     sources: dict[str, str] = {}
     libraries: dict[str, str] = {}
-    pending = {(name, False) for name in (*modules, *(i for x in listed for i in x.imports))}
+    first = [*modules, *started.modules, *(name for file in listed for name in file.imports)]
+    pending = {(name, False) for name in first}
     seen = set(pending)
     while pending:
         name, is_ours = pending.pop()
         if _top(name) not in as_source:
             if _top(name) in sys.stdlib_module_names:
                 continue
-            if installed := _distributions(_top(name)):
+            installed = _distributions(_top(name))
+            if installed and (is_ours or not _is_in(beside, _top(name))):
                 # We know which libraries our own results rest on, but not which a user's do.
                 libraries |= installed if is_ours else _with_requirements(*installed)
                 continue
@@ -90,14 +111,25 @@ def version_of(modules: Sequence[str], files: Sequence[str] = ()) -> Version:
                 as_read[module.origin] = _state(module.origin)
                 source = _source(module.origin, module.parent)
                 sources[module.name] = source.digest
-                imports = source.imports
-                if module.name.startswith(_DEAD_ENDS):
-                    imports = [each for each in imports if _top(each) != OWN]
-                new = {(each, _top(name) == OWN) for each in imports} - seen
+                used = (each for each in source.imports if _is_used(each, module.name))
+                new = {(each, _top(name) == OWN) for each in used} - seen
                 pending |= new
                 seen |= new
     whole = digest(sources, [source.digest for source in listed])
-    return Version(tuple(modules), tuple(files), whole, dict(sorted(libraries.items())), as_read)
+    return Version(tuple(modules), files, started, whole, dict(sorted(libraries.items())), as_read)
+
+
+def _is_used(imported: str, importer: str) -> bool:
+    """Whether an import can change the results of the module that makes it."""
+    if importer.startswith(_DEAD_ENDS):
+        return _top(imported) != OWN
+    return not (importer.startswith(_MODELS) and imported.startswith(_FOR_OTHER_LEARNERS))
+
+
+def _is_in(folders: Sequence[str], top: str) -> bool:
+    """Whether a script finds a module here, before it comes to an installed copy."""
+    found = PathFinder.find_spec(top, list(folders))
+    return found is not None and found.origin is not None
 
 
 def _state(path: str) -> tuple:
@@ -139,9 +171,11 @@ def _own_module(name: str) -> list[ModuleSpec]:
 
 
 def _source(path: str, package: str | None) -> _Source:
-    if not path.endswith(".py"):
-        return _Source(file_digest(path), [])
-    return _parsed(Path(path).read_bytes(), package or "")
+    if path.endswith(".py"):
+        return _parsed(Path(path).read_bytes(), package or "")
+    if has_shebang(path):  # pip writes the environment's folder into that line
+        return _Source(bytes_digest(Path(path).read_bytes().partition(b"\n")[2]), [])
+    return _Source(file_digest(path), [])
 
 
 @cache

@@ -3,11 +3,12 @@
 from collections import defaultdict
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 from countdag.io import load_mlb
 from countdag.learners import CATALOGUE, LEARNERS
-from countdag.study.config.command import folder_of, words_of
+from countdag.study.config.command import filled_in, folder_of, words_of
 from countdag.study.config.parts import (
     import_generator,
     import_learner,
@@ -17,16 +18,17 @@ from countdag.study.config.parts import (
     without_defaults,
 )
 from countdag.study.config.schema import MLB, ROW_FACT_OF, Dataset, Experiment, Point, Study
-from countdag.study.config.secrets import revealed
-from countdag.study.run.plan import Plan
+from countdag.study.config.secrets import revealed, withholding
+from countdag.study.config.started_code import NO_CODE, StartedCode, code_started_by
+from countdag.study.plan.plan import Plan
 from countdag.study.store.fingerprints import digest, file_digest, files_digest
 from countdag.study.store.specs import Learner, Observed, Scoring, Simulated
 from countdag.study.store.versions import Version, version_of
 
 # The study's own part in making a table, a fit and a score.
 _DRAWING, _READING = "countdag.study.store.drawing", "countdag.io.reader"
-_FITTING = ("countdag.study.run.attempt", "countdag.graphs.given")
-_SCORING = ("countdag.graphs.metrics", "countdag.graphs.sortability", "countdag.study.run.scoring")
+_FITTING = ("countdag.study.work.attempt", "countdag.graphs.given")
+_SCORING = ("countdag.graphs.metrics", "countdag.graphs.sortability", "countdag.study.work.scoring")
 
 
 def make_plan(study: Study, *, in_conda: bool = False) -> Plan:
@@ -58,8 +60,10 @@ class _Planner:
             ),
         )
 
-    def _version(self, modules: tuple[str, ...], files: tuple[str, ...] = ()) -> Version:
-        version = version_of(modules, files)
+    def _version(
+        self, modules: tuple[str, ...], files: tuple[str, ...] = (), started: StartedCode = NO_CODE
+    ) -> Version:
+        version = version_of(modules, files, started)
         return replace(version, libraries=None) if self.in_conda else version
 
     def _first_tables(self, experiment: Experiment) -> list[Simulated]:
@@ -76,7 +80,8 @@ class _Planner:
         located = options | ({"graph": grid.graph_file} if grid.graph_file else {})
         files = tuple(named_files(located))
         if hasattr(generator, "pool_rows"):
-            rows = generator(**revealed(located, unset="")).pool_rows(most_rows, point.d)
+            with withholding(located):
+                rows = generator(**revealed(located, unset="")).pool_rows(most_rows, point.d)
         return Simulated(
             grid.generator,
             options,
@@ -101,6 +106,7 @@ class _Planner:
             content = digest(content, file_digest(dataset.samples))
         seed = self.study.seed
         table = Observed(dataset.source, dataset.read, content, seed, code, dataset.about_rows)
+        table = replace(table, n_bytes=0 if dataset.source == MLB else _size(Path(dataset.source)))
         if dataset.truth is None:
             return table
         known = digest(file_digest(dataset.truth), dataset.truth_kind)[:6]
@@ -111,10 +117,12 @@ class _Planner:
         learner = self.study.learner_of(name)
         offered = (fact for key, fact in ROW_FACT_OF.items() if key not in method.ignore)
         modules, takes, params = self._about(name)
-        folder = "."
+        folder, started = ".", NO_CODE
         if method.command is not None:
-            params = {"words": words_of(method.command), "values": method.params}
-            params, folder = params | {"graph_kind": method.graph_kind}, folder_of(self.study, name)
+            words, folder = words_of(method.command), folder_of(self.study, name)
+            params = {"words": words, "values": method.params, "graph_kind": method.graph_kind}
+            filled = [filled_in(word, method.params) for word in words]
+            started = code_started_by([*filled, *method.files], folder)
         listed = (locate(file, [folder, *self.study.folders]) or file for file in method.files)
         named = () if learner in LEARNERS else named_files(params, folder)
         files = tuple(dict.fromkeys([*listed, *named]))
@@ -122,7 +130,7 @@ class _Planner:
             name=learner,
             params=params,
             true_moral_graph=method.true_moral_graph,
-            code=self.version((*modules, *_FITTING), files),
+            code=self.version((*modules, *_FITTING), files, started),
             seconds=limits.seconds,
             memory_mb=limits.memory_mb,
             row_facts=tuple(fact for fact in offered if fact in takes),
@@ -139,6 +147,11 @@ class _Planner:
         takes = tuple(fact for fact in ROW_FACT_OF.values() if takes_row_fact(found, fact))
         params = without_defaults(found, self.study.method(name).params)
         return _modules_of(learner, found), takes, params
+
+
+def _size(path: Path) -> int:
+    """The bytes of a file, or of all that a folder holds."""
+    return sum(map(_size, path.iterdir())) if path.is_dir() else path.stat().st_size
 
 
 def _modules_of(name: str, part: type) -> tuple[str, ...]:

@@ -10,13 +10,13 @@ from pathlib import Path
 from countdag import __version__
 from countdag.study.config.secrets import revealed
 from countdag.study.formats import TABLE_WARNING
-from countdag.study.run.worker import Worker
 from countdag.study.store.fits import Request, find_fit, request_for
 from countdag.study.store.locations import JOURNAL, Store
 from countdag.study.store.provenance import commit, machine
 from countdag.study.store.records import FitRecord, Row, save, write_rows
 from countdag.study.store.specs import Fit, FitBatch, Learner, Observed
 from countdag.study.store.tables import Table
+from countdag.study.work.worker import Worker
 
 _REPORTED = (
     *("outcome", "reason", "seconds", "cpu_seconds", "peak_mb", "machine", "code", "commit"),
@@ -32,7 +32,7 @@ def write_graphs(
 ) -> None:
     """Each fit is stored as it ends, so a killed job loses at most one."""
     learners = {fit.method: fit.learner for fit in batch.fits}
-    revealed([learner.params for learner in learners.values()])  # so that the log can mask them
+    revealed([learner.params for learner in learners.values()])  # a missing one stops the job
     learners = {name: replace(x, code=x.code.confirmed()) for name, x in learners.items()}
     rows: list[Row] = []
     n_new = 0

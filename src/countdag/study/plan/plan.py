@@ -70,6 +70,11 @@ class Plan:
     def recipes(self) -> set[str]:
         return set(self.table["recipe"])
 
+    @cached_property
+    def rows(self) -> dict[tuple, int]:
+        """The row of ``table`` for each `place_of` a run."""
+        return {place_of(run): row for row, run in enumerate(self.table.itertuples())}
+
     def _points(self) -> Iterator[tuple[str, str, list[str], list[TableSpec], int | None]]:
         # Points that differ only in n share their tables, and so work out each digest once.
         drawn: dict[tuple[str, int], list[TableSpec]] = {}
@@ -97,6 +102,7 @@ class Plan:
             "n": fit.n,
             **{k: getattr(table, k) if is_drawn else None for k in ("generator", "p", "d")},
             "replicate": table.replicate if is_drawn else None,
+            "family": table.family,
             "recipe": recipe,
             "fit_recipe": fit.recipe,
             "in_shard": run.in_shard,
@@ -104,3 +110,16 @@ class Plan:
             "code": fit.learner.code.name,
             "scoring_code": self.scoring.version,
         }
+
+
+def place_of(run: tuple) -> tuple:
+    """Where a planned or a saved run stands in its study. A data set's size is no part of that."""
+    cell = () if pd.isna(getattr(run, "generator", None)) else ("p", "d", "n", "replicate")
+    return tuple(getattr(run, name) for name in ("experiment", "setting", "method", *cell))
+
+
+def place_in_words(run: Any) -> str:
+    place = f"{run.method} in {run.experiment}"
+    if pd.notna(run.generator):
+        place += f" at p = {run.p}, d = {run.d:g}, n = {run.n}, replicate {run.replicate:g}"
+    return place

@@ -1,25 +1,25 @@
 """Run fits in a second process, so that a hang or a crash costs one fit and no more."""
 
-import fcntl
 import os
 import signal
 import subprocess
 import sys
 import threading
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from multiprocessing.connection import Connection, Pipe
-from pathlib import Path
 from typing import Self
 
 import psutil
 
 from countdag.study.config.parts import SetupError, import_learner
-from countdag.study.run.memory import loading, peak_bytes
+from countdag.study.config.secrets import has_secret
 from countdag.study.store.fits import Request
 from countdag.study.store.records import FitRecord
 from countdag.study.store.specs import Learner
+from countdag.study.work.memory import loading, peak_bytes
+from countdag.support.locks import LockUnsupported, file_lock
 
 POLL_SECONDS = 0.1
 LOADING_SECONDS = 900  # imports and compilation do not count as fitting, but must end too
@@ -104,16 +104,20 @@ class Worker:
 
     def _process_for(self, learner: Learner) -> subprocess.Popen:
         """Built-in learners share one. A user's own may change whatever it finds there."""
-        serves = (learner.is_built_in or learner.recipe, learner.threads, learner.memory_mb)
+        is_shared = learner.is_built_in and not has_secret(learner.params)
+        serves = (is_shared or learner.recipe, learner.threads, learner.memory_mb)
         if serves != self._serves:
             self._stop()
         if self._process is None:
             threads = {f"{name}_NUM_THREADS": str(learner.threads) for name in THREAD_VARIABLES}
+            output = subprocess.DEVNULL if has_secret(learner.params) else None
             self._connection, far_end = Pipe()
             with far_end:
                 self._process = subprocess.Popen(
                     [sys.executable, "-c", _PROGRAM, str(far_end.fileno()), *sys.path],
                     stdin=subprocess.DEVNULL,
+                    stdout=output,
+                    stderr=output,
                     pass_fds=[far_end.fileno()],
                     env=os.environ | threads,
                 )
@@ -136,7 +140,7 @@ def serve(descriptor: str) -> None:
     with loading():
         from tqdm import tqdm
 
-        from countdag.study.run.attempt import attempt
+        from countdag.study.work.attempt import attempt
 
     tqdm.set_lock(threading.RLock())  # its own is a semaphore, which a killed process would leak
     connection = Connection(int(descriptor))
@@ -161,13 +165,17 @@ def _warm_up(learner: Learner) -> bool:
     from numba.core import event
 
     from countdag.simulate import PoissonSEM
-    from countdag.study.run.attempt import attempt
+    from countdag.study.work.attempt import attempt
+    from countdag.support.jit_cache import cache_folder
 
     import_learner(learner.name)
     request = Request(PoissonSEM().draw(n=200, p=6, d=2, seed=0).counts, seed=0)
-    with Path(__file__).open() as turn, event.install_recorder("numba:compile") as compiled:
-        with suppress(OSError):  # without a lock, jobs that start together each compile
-            fcntl.flock(turn, fcntl.LOCK_EX)
+    with ExitStack() as turn, event.install_recorder("numba:compile") as compiled:
+        try:
+            if folder := cache_folder():
+                turn.enter_context(file_lock(folder / "compiling.lock", wait=True))
+        except (LockUnsupported, PermissionError) as error:
+            print(f"Jobs that start together may each compile the numerical code. {error}")
         with suppress(SetupError):  # if it is not this table's, the first real fit meets it too
             attempt(replace(learner, seconds=LOADING_SECONDS), request)
     return bool(compiled.buffer)

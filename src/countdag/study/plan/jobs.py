@@ -13,7 +13,7 @@ from typing import TypeVar
 
 from countdag.study.config.schema import Output
 from countdag.study.formats import WORK_FORMAT
-from countdag.study.run.plan import Plan
+from countdag.study.plan.plan import Plan
 from countdag.study.store.fingerprints import digest
 from countdag.study.store.specs import Fit, FitBatch, Simulated, TableBatch, TableSpec
 
@@ -56,6 +56,11 @@ class Jobs:
     @property
     def all_fits(self) -> list[Fit]:
         return list(self._experiment_of)
+
+    @cached_property
+    def batch_of_fit(self) -> dict[str, str]:
+        """The name of the batch that makes each recipe."""
+        return {fit.recipe: name for name, batch in self.fits.items() for fit in batch.fits}
 
     def tables_for(self, batch: str) -> list[str]:
         return sorted({self._batch_of_table[fit.table.key] for fit in self.fits[batch].fits})

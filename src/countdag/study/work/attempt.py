@@ -12,12 +12,12 @@ import pandas as pd
 from countdag.errors import LearnerFailure, ParameterError
 from countdag.graphs.given import named_graph
 from countdag.study.config.parts import COMMAND, SetupError, import_learner, takes_argument
-from countdag.study.config.secrets import masked, revealed
-from countdag.study.run.stopwatch import Stopwatch
+from countdag.study.config.secrets import has_secret, revealed, withholding
 from countdag.study.store.fits import Request
 from countdag.study.store.records import FitRecord, Outcome
 from countdag.study.store.row_facts import as_arguments
 from countdag.study.store.specs import Learner
+from countdag.study.work.stopwatch import Stopwatch
 
 KEPT_WARNINGS = 5
 
@@ -30,7 +30,7 @@ def attempt(learner: Learner, request: Request) -> FitRecord:
     reason, answer = "", {}
     with warnings.catch_warnings(record=True) as caught:
         try:
-            with watch.running():
+            with withholding(learner.params), watch.running():
                 model.fit(counts, **extras)
             answer = answer_of(model, request.counts.shape[1])
         except (ImportError, ParameterError, SetupError) as error:
@@ -40,10 +40,12 @@ def attempt(learner: Learner, request: Request) -> FitRecord:
         except Exception as error:
             traceback.print_exc()
             outcome, reason = "crashed", f"{type(error).__name__}: {error}"
-    messages = dict.fromkeys(masked(f"{w.category.__name__}: {w.message}") for w in caught)
+    if has_secret(learner.params):
+        answer.pop("details", None)
+    messages = dict.fromkeys(f"{w.category.__name__}: {w.message}" for w in caught)
     kept = list(messages)[:KEPT_WARNINGS]
     times = (watch.seconds, watch.cpu_seconds)
-    return FitRecord(outcome, masked(reason), *times, warnings=kept, **answer)
+    return FitRecord(outcome, reason, *times, warnings=kept, **answer)
 
 
 def prepared(learner: Learner, request: Request) -> tuple[Any, Any, dict[str, Any]]:
@@ -86,7 +88,7 @@ def answer_of(model: Any, p: int) -> dict[str, Any]:
         "kind": graph.kind,
         "arcs": [(int(a), int(b), float(weights[a, b])) for a, b in np.argwhere(weights)],
         "order": None if order is None else [int(node) for node in order],
-        "details": json.loads(masked(json.dumps(getattr(model, "details_", {}), default=_plain))),
+        "details": json.loads(json.dumps(getattr(model, "details_", {}), default=_plain)),
     }
 
 
