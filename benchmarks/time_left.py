@@ -28,7 +28,7 @@ def timed_fits(jobs: Jobs) -> pd.DataFrame:
     fits = standing.fits_of(results_so_far(jobs.plan))
     recipes = pd.DataFrame(jobs.batch_of_fit.items(), columns=["fit_recipe", "batch"])
     fits = recipes.merge(fits, on="fit_recipe")
-    return fits.assign(seconds=fits["cpu_seconds"])
+    return fits.assign(seconds=fits["cpu_seconds"], startup_seconds=0.0)
 
 
 def end_times(fits: pd.DataFrame, cores: int, rng: np.random.Generator) -> pd.Series:

@@ -13,9 +13,9 @@ from scipy import stats
 from countdag.study.config.checks import load_study
 from countdag.study.config.file import ConfigError
 from countdag.study.config.json_schema import as_text, json_schema
+from countdag.study.report.comparison import paired_difference
 from countdag.study.report.figures import draw
 from countdag.study.report.looks import method_looks
-from countdag.study.report.score_table import paired_p_value
 from countdag.study.results.files import read_csv
 from countdag.study.results.gather import results_so_far
 
@@ -107,7 +107,8 @@ def test_a_score_table_tests_each_method_against_the_best(quick_bench):
 
 
 def test_equal_gaps_are_not_taken_for_certainty():
-    values = [paired_p_value(pd.Series(gaps)) for gaps in ([0, 0, 0], [0.1, 0.1], [2] * 8, [1])]
+    cases = ([0, 0, 0], [0.1, 0.1], [2] * 8, [1])
+    values = [paired_difference(pd.Series(gaps)).p_value for gaps in cases]
     np.testing.assert_allclose(values, [1, 0.5, stats.binomtest(8, 8).pvalue, np.nan])
 
 

@@ -76,7 +76,7 @@ def test_the_quick_study_is_never_said_to_take_three_times_as_long_as_it_does(ro
     usual = fits["method"].map({"mrs": 0.08, "ods": 0.03, "mmhc_library": 0.2}).fillna(0.005)
     seconds = (size * usual.mask(is_library, 0.5)).astype(float)
     batches = fits["fit_recipe"].map(jobs.batch_of_fit)
-    fits = fits.assign(outcome="ok", seconds=seconds, batch=batches)
+    fits = fits.assign(outcome="ok", seconds=seconds, startup_seconds=0.0, batch=batches)
     shown = np.array([ratios(jobs, fits, cores=2, seed=seed) for seed in range(3)])
     assert np.isfinite(shown).any(axis=1).all()
     assert np.nanmax(shown) < 3

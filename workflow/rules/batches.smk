@@ -2,6 +2,24 @@
 # So a killed job resumes, and a batch that an edit has regrouped redoes only what is new.
 
 
+rule environment:
+    """Build a command's conda environment in the store, and list the packages that it got."""
+    output:
+        packages=PACKAGES,
+    log:
+        f"{LOGS}/environment/{{environment}}.log",
+    priority: 2  # so that one that cannot be built stops the run early
+    localrule: True  # a cluster's nodes may not reach the network
+    conda:
+        "../envs/countdag.yaml"
+    params:
+        environment=lambda wildcards: jobs.environments[wildcards.environment],
+    message:
+        "Building the environment {params.environment.file}"
+    script:
+        "../scripts/environment.py"
+
+
 rule simulate:
     """Draw a batch of count tables with their true graphs, or read a data set."""
     output:
@@ -25,6 +43,7 @@ rule fit:
     """Learn a graph from each table, within the method's limits. A line holds one fit."""
     input:
         tables=tables_of_batch,
+        environment=environment_of_batch,
     output:
         graphs=GRAPHS,
     log:

@@ -17,6 +17,7 @@ FIGURES = f"figures/{plan.study.study}"
 LOGS = f"{RESULTS}/logs"
 
 # A batch's name ends in a digest of its settings and its code, so an edit asks for new files.
+PACKAGES = f"{RESULTS}/work/environments/{{environment}}.txt"
 TABLES = f"{RESULTS}/work/tables/{{batch}}.zip"
 GRAPHS = f"{RESULTS}/work/graphs/{{batch}}.jsonl"
 SCORES = f"{RESULTS}/work/scores/{{batch}}.{plan.scoring.name}.jsonl"
@@ -33,6 +34,11 @@ TABLE_FILES = expand(
 
 def tables_of_batch(wildcards):
     return expand(TABLES, batch=jobs.tables_for(wildcards.batch))
+
+
+def environment_of_batch(wildcards):
+    environment = jobs.fits[wildcards.batch].environment
+    return expand(PACKAGES, environment=[environment.name] if environment else [])
 
 
 def scores_behind(output):

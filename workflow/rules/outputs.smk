@@ -20,6 +20,7 @@ rule aggregate:
         edges=f"{RESULTS}/edges.csv",
         differences=f"{RESULTS}/paper_differences.csv",
         claims=[f"{RESULTS}/claims.csv"] if plan.study.paper_claims else [],
+        tuning=[f"{RESULTS}/tuning.csv"] if plan.study.candidates else [],
         known_answers=[f"{RESULTS}/scores.csv"] if plan.truths else [],
     log:
         f"{LOGS}/aggregate.log",

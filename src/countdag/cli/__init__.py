@@ -13,7 +13,7 @@ from countdag.errors import CountdagError, LearnerFailure, SimulationError
 
 SUBCOMMANDS = (
     *("fit", "inspect", "example", "simulate", "compare"),
-    *("estimate", "status", "report", "verify", "merge", "prune"),
+    *("estimate", "status", "report", "verify", "merge", "archive", "prune"),
 )
 NO_ANSWER, BAD_INPUT, INTERRUPTED = 1, 2, 130
 

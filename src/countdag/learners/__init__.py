@@ -37,6 +37,7 @@ class Entry(NamedTuple):
     colour: str
     marker: str
     takes: tuple[str, ...] = ()  # beside the counts, so that a study is planned without the class
+    scale: str | None = None  # the default, if it takes the counts for Gaussian
     is_repeatable: bool = True  # whether a table and a seed decide its graph
 
 
@@ -48,15 +49,15 @@ CATALOGUE = {
     "auto": Entry("auto_search", "AutoSearch", "AutoSearch", "#555555", "p", _ALL),
     "mrs": Entry("mrs", "MRS", "MRS", "#D55E00", "o", ("exposure",)),
     "ods": Entry("ods", "ODS", "ODS", "#009E73", "^"),
-    "ges": Entry("ges", "GES", "GES", "#0072B2", "s"),
-    "mmhc": Entry("mmhc", "MMHC", "MMHC", "#CC79A7", "D"),
-    "hiton": Entry("hiton", "HitonClimb", "SI-HITON-PC + climb", "#AA7700", "X"),
+    "ges": Entry("ges", "GES", "GES", "#0072B2", "s", scale="counts"),
+    "mmhc": Entry("mmhc", "MMHC", "MMHC", "#CC79A7", "D", scale="counts"),
+    "hiton": Entry("hiton", "HitonClimb", "SI-HITON-PC + climb", "#AA7700", "X", scale="counts"),
     "pmrf": Entry("mrf", "PoissonMRF", "PMRF", "#56B4E9", "v"),
     "tmrf": Entry("mrf", "TruncatedPoissonMRF", "TMRF", "#882255", "P"),
-    "flop": Entry("flop", "FLOP", "FLOP", "#E69F00", "<", is_repeatable=False),
-    "pc": Entry("library_baselines", "PC", "PC", "#44AA99", "p"),
-    "boss": Entry("library_baselines", "BOSS", "BOSS", "#999933", "d"),
-    "lingam": Entry("library_baselines", "LiNGAM", "LiNGAM", "#AA4499", "8"),
+    "flop": Entry("flop", "FLOP", "FLOP", "#E69F00", "<", scale="log1p", is_repeatable=False),
+    "pc": Entry("library_baselines", "PC", "PC", "#44AA99", "p", scale="log1p"),
+    "boss": Entry("library_baselines", "BOSS", "BOSS", "#999933", "d", scale="log1p"),
+    "lingam": Entry("library_baselines", "LiNGAM", "LiNGAM", "#AA4499", "8", scale="log1p"),
     "variance_order": Entry("variance_order", "VarianceOrder", "Variance order", "#888888", ">"),
     "mean_order": Entry("mean_order", "MeanOrder", "Mean order", "#CC6677", "H"),
 }

@@ -1,4 +1,4 @@
-"""FLOP on log counts: a recent Gaussian baseline, run by the flopsearch package."""
+"""FLOP: a recent Gaussian baseline, run by the flopsearch package."""
 
 import numpy as np
 from tqdm import tqdm
@@ -8,11 +8,12 @@ from countdag.errors import LearnerFailure, missing_extra
 from countdag.graphs import pdag_to_dag
 from countdag.learners.core.base import GraphLearner, LearnedGraph
 from countdag.learners.gaussian.correlations import Correlations
+from countdag.learners.gaussian.scale import Scale, check_scale, on_scale
 from countdag.support.parameters import check_integer, check_number
 
 
 class FLOP(GraphLearner):
-    """FLOP (Wienöbst, Henckel and Weichwald 2025) on standardised log(1 + count).
+    """FLOP (Wienöbst, Henckel and Weichwald 2025) on standardised columns.
 
     A local search over causal orders with the Gaussian BIC. The result is a CPDAG:
     ``adjacency_matrix_[parent, child]`` is 1, both ways for an undirected edge. ``causal_order_``
@@ -27,6 +28,8 @@ class FLOP(GraphLearner):
         An edge costs ``penalty * log(n) / 2``. flopsearch recommends 2.
     restarts : int
         How often the best order is perturbed and searched again. flopsearch's example uses 50.
+    scale : {"log1p", "counts"}
+        Whether it sees log(1 + count), or the counts as they are. Either is standardised.
 
     Attributes
     ----------
@@ -35,14 +38,17 @@ class FLOP(GraphLearner):
     """
 
     graph_kind = "cpdag"
+    scale: Scale = "log1p"  # for a pickle from before it was an argument
 
-    def __init__(self, penalty: float = 2.0, restarts: int = 50) -> None:
+    def __init__(self, penalty: float = 2.0, restarts: int = 50, *, scale: Scale = "log1p") -> None:
         self.penalty = penalty
         self.restarts = restarts
+        self.scale = scale
 
     def _check_parameters(self) -> None:
         check_number("penalty", self.penalty, 0, strict=True)
         check_integer("restarts", self.restarts, 0)
+        check_scale(self.scale)
 
     def _learn(self, table: CountTable, progress: tqdm) -> LearnedGraph:
         try:
@@ -50,9 +56,9 @@ class FLOP(GraphLearner):
         except ImportError as error:
             raise missing_extra("FLOP", "flopsearch", "study") from error
 
-        logs = np.log1p(table.values)
-        logs -= logs.mean(axis=0)
-        correlations = Correlations.of(logs)
+        values = on_scale(table, self.scale)
+        values = values - values.mean(axis=0)
+        correlations = Correlations.of(values)
         if correlations.ridge:
             raise LearnerFailure(
                 f"FLOP needs linearly independent columns, and so more rows than columns; the "
@@ -61,8 +67,8 @@ class FLOP(GraphLearner):
             )
         cpdag = np.zeros_like(correlations.matrix)
         if correlations.n_nodes > 1:  # flopsearch panics on a single column
-            logs = logs[:, correlations.columns]
-            standardised = np.ascontiguousarray(logs / logs.std(axis=0))
+            values = values[:, correlations.columns]
+            standardised = np.ascontiguousarray(values / values.std(axis=0))
             try:
                 cpdag = flop(standardised, float(self.penalty), restarts=int(self.restarts))
             except RuntimeError as error:

@@ -11,6 +11,7 @@ from countdag.learners.gaussian.correlations import Correlations
 from countdag.learners.gaussian.engines import Library
 from countdag.learners.gaussian.equivalence_class import EquivalenceClass, Move
 from countdag.learners.gaussian.ges_fast import FastSearch
+from countdag.learners.gaussian.scale import Scale, check_scale, on_scale
 from countdag.support.parameters import check_integer, check_number
 
 CAUSAL_LEARN = Library("causal-learn", max_columns=20)
@@ -38,6 +39,8 @@ class GES(GraphLearner):
         For the fast engine. Each clique of a node's undirected neighbours has its own moves, and
         k neighbours that are all joined make 2^k cliques. A node with more than this many tries
         only the smallest and the largest, with a warning. None is exact at any cost.
+    scale : {"counts", "log1p"}
+        Whether it sees the counts as they are, which the paper's study gives it, or log(1 + count).
 
     Attributes
     ----------
@@ -56,6 +59,7 @@ class GES(GraphLearner):
     """
 
     graph_kind = "cpdag"
+    scale: Scale = "counts"  # for a pickle from before it was an argument
 
     def __init__(
         self,
@@ -63,14 +67,18 @@ class GES(GraphLearner):
         penalty: float = 1.0,
         max_parents: int | None = None,
         max_cliques: int | None = 1024,
+        *,
+        scale: Scale = "counts",
     ) -> None:
         self.engine = engine
         self.penalty = penalty
         self.max_parents = max_parents
         self.max_cliques = max_cliques
+        self.scale = scale
 
     def _check_parameters(self) -> None:
         CAUSAL_LEARN.check_engine(self.engine)
+        check_scale(self.scale)
         check_number("penalty", self.penalty, 0, strict=True)
         for name, cap in ("max_parents", self.max_parents), ("max_cliques", self.max_cliques):
             if cap is not None:
@@ -78,7 +86,7 @@ class GES(GraphLearner):
 
     def _learn(self, table: CountTable, progress: tqdm) -> LearnedGraph:
         engine = CAUSAL_LEARN.choose_engine(self.engine, table.n_columns)
-        correlations = Correlations.of(table.values)
+        correlations = Correlations.of(on_scale(table, self.scale))
         if engine == "fast":
             search = FastSearch(correlations, self.penalty, self.max_parents, self.max_cliques)
             moves = []

@@ -3,7 +3,7 @@
 import random
 from abc import abstractmethod
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -14,10 +14,10 @@ from countdag.errors import LearnerFailure, missing_extra
 from countdag.graphs import directed_part, pdag_to_dag, topological_order
 from countdag.learners.core.base import GraphLearner, LearnedGraph
 from countdag.learners.gaussian.correlations import Correlations
+from countdag.learners.gaussian.scale import Scale, check_scale, on_scale
 from countdag.support.arrays import BoolArray, FloatArray
-from countdag.support.parameters import check_choice, check_integer, check_number
+from countdag.support.parameters import check_integer, check_number
 
-Scale = Literal["log1p", "counts"]
 TAIL = -1  # causal-learn's graph[a, b] is the mark at a's end of the edge
 
 
@@ -27,10 +27,10 @@ class _LibraryLearner(GraphLearner):
     scale: Scale
 
     def _check_parameters(self) -> None:
-        check_choice("scale", self.scale, ("log1p", "counts"))
+        check_scale(self.scale)
 
     def _learn(self, table: CountTable, progress: tqdm) -> LearnedGraph:
-        values = np.log1p(table.values) if self.scale == "log1p" else table.values
+        values = on_scale(table, self.scale)
         values = values - values.mean(axis=0)
         correlations = Correlations.of(values)
         columns, found = correlations.columns, np.zeros_like(correlations.matrix)

@@ -9,6 +9,7 @@ from countdag.learners.core.base import GraphLearner, LearnedGraph
 from countdag.learners.gaussian.correlations import Correlations
 from countdag.learners.gaussian.engines import Library
 from countdag.learners.gaussian.mmpc import mmpc_skeleton
+from countdag.learners.gaussian.scale import Scale, check_scale, on_scale
 from countdag.support.parameters import check_integer, check_number
 
 PGMPY = Library("pgmpy", max_columns=30)
@@ -31,6 +32,8 @@ class MMHC(GraphLearner):
     max_conditioning : int or None
         The largest set that a test conditions on. A cap can leave in the skeleton pairs that only
         a larger set separates. With None, time doubles with each neighbour of a hub.
+    scale : {"counts", "log1p"}
+        Whether it sees the counts as they are, which the paper's study gives it, or log(1 + count).
 
     Attributes
     ----------
@@ -48,17 +51,25 @@ class MMHC(GraphLearner):
     """
 
     graph_kind = "cpdag"
+    scale: Scale = "counts"  # for a pickle from before it was an argument
     _admits_by_correlation: ClassVar[bool] = False
 
     def __init__(
-        self, engine: str = "auto", alpha: float = 0.05, max_conditioning: int | None = 3
+        self,
+        engine: str = "auto",
+        alpha: float = 0.05,
+        max_conditioning: int | None = 3,
+        *,
+        scale: Scale = "counts",
     ) -> None:
         self.engine = engine
         self.alpha = alpha
         self.max_conditioning = max_conditioning
+        self.scale = scale
 
     def _check_parameters(self) -> None:
         PGMPY.check_engine(self.engine)
+        check_scale(self.scale)
         check_number("alpha", self.alpha, 0, 1, strict=True)
         if self.max_conditioning is not None:
             check_integer("max_conditioning", self.max_conditioning, 0)
@@ -73,7 +84,7 @@ class MMHC(GraphLearner):
         else:
             with PGMPY.required_by(type(self).__name__):
                 from countdag.learners.gaussian.climb_library import climb
-        correlations = Correlations.of(table.values)
+        correlations = Correlations.of(on_scale(table, self.scale))
         allowed, cap_hits = mmpc_skeleton(
             correlations,
             self.alpha,

@@ -4,7 +4,7 @@ import math
 import re
 import textwrap
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from string import ascii_lowercase
 from typing import Any, Literal
 
@@ -22,6 +22,7 @@ from matplotlib.ticker import (
     NullLocator,
     StrMethodFormatter,
 )
+from matplotlib.transforms import Bbox
 
 from countdag.plots.style import Look
 from countdag.support.arrays import FloatArray
@@ -29,8 +30,10 @@ from countdag.support.arrays import FloatArray
 PANEL_INCHES = (2.75, 2.45)
 NARROWEST_PANEL = 2.2  # inches
 CHARACTERS_PER_INCH = 15.5  # of caption text
+_NAME_WIDTH, _NAME_HEIGHT = 0.03, 0.07  # of a letter beside a point, as shares of the panel
 LOST_ROW_HEIGHT = 0.035  # as a share of the panel's height
 BAND: dict[str, Any] = {"alpha": 0.25, "linewidth": 4.5, "zorder": 1.8}  # a published value
+DIAGONAL: dict[str, Any] = {"color": "#999999", "linewidth": 0.8, "linestyle": (0, (2, 2))}
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +52,7 @@ class Curve:
     single_at: Sequence[float] = ()  # where the mean is of one run, so that no line passes through
     x_se: FloatArray | None = None
     interval: Sequence[FloatArray] = ()  # its two ends, for bars in place of the standard error's
+    point_names: Sequence[str] = ()  # written beside the points
 
     @property
     def bars(self) -> FloatArray:
@@ -67,6 +71,7 @@ class Panel:
     x_names: Sequence[str] = ()  # of the positions 0, 1, ..., if x is no number
     x_scale: str = ""  # "share" runs from 0 to 1, and "rate" from 0; or "log"
     y_group: Hashable = None  # panels with the same, and the same y_label, have one range
+    has_diagonal: bool = False  # on which a random ranking's ROC curve lies
 
 
 def draw_panels(
@@ -76,7 +81,7 @@ def draw_panels(
     rows = math.ceil(len(panels) / columns)
     panel_height = NARROWEST_PANEL if width else PANEL_INCHES[1]
     width = width or max(PANEL_INCHES[0] * columns, 6.5)
-    keys = _legend_keys([curve for panel in panels for curve in panel.curves])
+    keys = _legend_keys(panels)
     per_row = max(1, int(width / (0.75 + 0.068 * max(map(len, keys), default=0))))
     legend_rows = math.ceil(len(keys) / per_row)
     has_notes = any(curve.note for panel in panels for curve in panel.curves)
@@ -84,13 +89,13 @@ def draw_panels(
     figure, body = framed_figure(width, height, title, caption)
     grid = body.add_gridspec(rows, columns, hspace=0.07)
     for index, panel in enumerate(panels):
-        letter = ascii_lowercase[index] if len(panels) <= len(ascii_lowercase) else index + 1
+        letter = panel_letter(index, len(panels))
         ax = body.add_subplot(grid[index])
         _draw_panel(ax, panel, _y_range(panel, panels))
         if len(panels) > 1:
-            ax.set_title(_wrapped(f"({letter}) {panel.title}", width / columns), loc="left")
+            ax.set_title(wrapped_title(f"({letter}) {panel.title}", width / columns), loc="left")
         elif title:
-            ax.set_title(_wrapped(panel.title, width), loc="left")
+            ax.set_title(wrapped_title(panel.title, width), loc="left")
     legend_columns = math.ceil(len(keys) / max(legend_rows, 1)) or 1
     body.legend(
         keys.values(), keys, loc="outside upper center", ncols=legend_columns, handlelength=3
@@ -98,7 +103,11 @@ def draw_panels(
     return figure
 
 
-def _wrapped(title: str, inches: float) -> str:
+def panel_letter(index: int, n_panels: int) -> str:
+    return ascii_lowercase[index] if n_panels <= len(ascii_lowercase) else str(index + 1)
+
+
+def wrapped_title(title: str, inches: float) -> str:
     """A line that is too long breaks at its semicolon first."""
     length = int(13.9 * inches)
     lines = (x.replace("; ", "\n") if len(x) > length else x for x in title.split("\n"))
@@ -114,9 +123,12 @@ def _filled(text: str, length: int) -> str:
     return filled.replace("\0", " ")
 
 
-def _legend_keys(curves: list[Curve]) -> dict[str, Line2D]:
+def _legend_keys(panels: Sequence[Panel]) -> dict[str, Line2D]:
     """Each method, then each other kind of mark that the panels hold."""
+    curves = [curve for panel in panels for curve in panel.curves]
     keys = {curve.label: Line2D([], [], **line_look(curve.look)) for curve in curves}
+    if any(panel.has_diagonal for panel in panels):
+        keys["Random guessing"] = Line2D([], [], **DIAGONAL)
     if any(curve.reference is not None for curve in curves):
         keys["Band: the paper's curve"] = Line2D([], [], color="black", **BAND)
     mark: dict[str, Any] = {"color": "#444444", "linestyle": "none", "markersize": 4}
@@ -169,7 +181,27 @@ def _y_range(panel: Panel, panels: Sequence[Panel]) -> tuple[float, float]:
     return low - 0.03 * (high - low), high + 0.05 * (high - low)
 
 
+def _side_by_side(panel: Panel) -> Panel:
+    """A panel whose curves all have one and the same x sets them next to each other above it."""
+    xs = {x for curve in panel.curves for x in curve.x}
+    if len(xs) != 1 or any(c.x_se is not None or c.reference is not None for c in panel.curves):
+        return panel
+    only, places = xs.pop(), np.linspace(-0.4, 0.4, len(panel.curves) + 2)[1:-1]
+    curves = [
+        replace(
+            curve,
+            x=np.full(len(curve.x), place),
+            lost_at=[place] * len(curve.lost_at),
+            skipped_at=[place] * len(curve.skipped_at),
+            single_at=[place] * len(curve.single_at),
+        )
+        for curve, place in zip(panel.curves, places, strict=True)
+    ]
+    return replace(panel, curves=curves, x_names=panel.x_names or [f"{only:g}"])
+
+
 def _draw_panel(ax: Axes, panel: Panel, y_range: tuple[float, float]) -> None:
+    panel = _side_by_side(panel)
     for curve in panel.curves:
         if curve.reference is not None:
             ax.plot(*curve.reference, color=curve.look.color, solid_capstyle="round", **BAND)
@@ -185,8 +217,43 @@ def _draw_panel(ax: Axes, panel: Panel, y_range: tuple[float, float]) -> None:
     _scale_x(ax, panel)
     ax.grid(axis="y")
     _scale_y(ax, panel, y_range)
+    if panel.has_diagonal:
+        ax.axline((0, 0), slope=1, zorder=1, **DIAGONAL)
+    _name_points(ax, panel.curves)
     _mark_lost_runs(ax, [curve for curve in panel.curves if curve.lost_at or curve.skipped_at])
     _write_notes(ax, [curve for curve in panel.curves if curve.note])
+
+
+def _name_points(ax: Axes, curves: list[Curve]) -> None:
+    """Each name goes to the first corner of its point in which it covers no earlier name."""
+    to_axes = ax.transLimits.transform
+    taken: list[Bbox] = []
+    for curve in curves:
+        for name, x, y in zip(curve.point_names, curve.x, curve.mean, strict=False):
+            if not name or math.isnan(x + y):
+                continue
+            size = np.array([_NAME_WIDTH * len(name) + 0.01, _NAME_HEIGHT])
+            boxes = {
+                corner: Bbox(np.sort([to_axes((x, y)), to_axes((x, y)) + size * corner], axis=0))
+                for corner in ((1, -1), (-1, 1), (1, 1), (-1, -1))
+            }
+            free = (
+                corner
+                for corner, box in boxes.items()
+                if box.x0 >= 0 and box.y0 >= 0 and not box.count_overlaps(taken)
+            )
+            across, up = corner = next(free, (1, -1))
+            taken.append(boxes[corner])
+            ax.annotate(
+                name,
+                (x, y),
+                (3 * across, 2 * up),
+                textcoords="offset points",
+                ha="left" if across > 0 else "right",
+                va="bottom" if up > 0 else "top",
+                size=6.5,
+                color=curve.look.color,
+            )
 
 
 def _scale_x(ax: Axes, panel: Panel) -> None:

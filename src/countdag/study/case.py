@@ -25,7 +25,7 @@ from countdag.study.store.specs import Observed
 from countdag.study.store.tables import Table, table_without_storing
 from countdag.study.work.attempt import answer_of, prepared
 from countdag.study.work.fitting import graph_row, in_words
-from countdag.study.work.scoring import adjacency_of, scored
+from countdag.study.work.scoring import adjacency_of, cut, scored
 from countdag.support.arrays import BoolArray, FloatArray, IntArray
 
 if TYPE_CHECKING:
@@ -94,11 +94,12 @@ class Case:
     @property
     def weights(self) -> FloatArray:
         """The learned graph, with the weights of its edges."""
-        if self._planned.method != self._fit.method:
+        if self._plan.study.is_oracle(self._planned.method):
             if self.order is None:
                 raise CountdagError(f"{self!r} has no graph: its learner gave no order.")
             return orient_by_order(np.asarray(self.truth), self.order).astype(float)
-        return adjacency_of(self._record.arcs, len(self.names))
+        arcs = cut(self._record.arcs, self._plan.study.min_weight_of(self._planned.method))
+        return adjacency_of(arcs, len(self.names))
 
     @property
     def order(self) -> IntArray | None:
@@ -119,6 +120,8 @@ class Case:
         """
         request = request_for(self._fit, self._table)
         request = request._replace(counts=self.counts)
+        if environment := self._fit.learner.code.environment:
+            environment.ensure_built()
         with _keeping_global_generators():
             model, counts, extras = prepared(self._fit.learner, request)
             model.fit(counts, **extras)

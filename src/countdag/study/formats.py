@@ -6,7 +6,7 @@ CONFIG_FORMAT = 1
 RESULT_FORMAT = 1  # the CSV files, graphs.json and the report; a new column or key is no change
 TABLE_FORMAT = 1  # store/tables
 FIT_FORMAT = 1  # store/fits
-WORK_FORMAT = 3  # work/, which is made again and never migrated
+WORK_FORMAT = 4  # work/, which is made again and never migrated
 
 POINT = ["experiment", "setting", "generator", "p", "d", "n", "method"]
 # The columns of the runs before their measures and after them, and those of the summary.
@@ -16,12 +16,13 @@ MODEL_FACTS = ["negative_share", "redraws", "restarts"]
 VERSION = ["table_code", "code", "scoring_code"]
 RUN_SOURCES = [
     *("warnings", "fit", "machine", "given", "versions"),
-    *("peak_mb", "seed", "recipe", *VERSION, "commit", "date"),
+    *("peak_mb", "startup_seconds", "seed", "recipe", *VERSION, "commit", "date"),
 ]
 TAKEN_COLUMNS = {
     *(*RUN_LABELS, *MODEL_FACTS, *RUN_SOURCES, "graph", "key", "format"),
     *("level", "metric", "mean", "se", "used", "replicates", "capped", "best", "p_value"),
-    *("ci_low", "ci_high"),
+    *("ci_low", "ci_high", "chosen", "p_holm", "reference", "pairs"),
+    *("difference", "difference_low", "difference_high"),
     *("ok", "failed", "crashed", "timeout", "memory", "skipped"),
 }
 # The kinds of warning in a run that are not its learner's.

@@ -20,6 +20,7 @@ from countdag.study.plan.plan import Plan
 from countdag.study.plan.planner import make_plan
 from countdag.study.results.gather import Results, results_so_far
 from countdag.study.results.labels import with_settings
+from countdag.study.results.tuning import with_chosen_settings
 from countdag.support.parameters import check_choice, check_integer
 
 if TYPE_CHECKING:
@@ -92,8 +93,11 @@ class OpenStudy:
             # One curve of a large study is found in half the time.
             narrow = replace(plan, only=(place.get("experiment", ""), place["method"]))
             plan = narrow if narrow.runs else plan
-        row = _row_at(plan, place)
-        saved = results_so_far(plan).runs
+        results = results_so_far(plan)
+        table = plan.table
+        if plan.study.candidates.keys().isdisjoint(place.get("method", ())):
+            table = with_chosen_settings(plan.study, table, results.tuning)
+        row, saved = _row_at(with_settings(plan.study, table[_PLACE]), place), results.every_run
         return Case(plan, plan.runs[row], saved.loc[[row]].iloc[0] if row in saved.index else None)
 
     def _read_plan(self) -> Plan:
@@ -109,9 +113,8 @@ class OpenStudy:
         return self._results
 
 
-def _row_at(plan: Plan, place: Mapping[str, Any]) -> int:
-    """In the plan's table."""
-    table = with_settings(plan.study, plan.table[_PLACE])
+def _row_at(table: pd.DataFrame, place: Mapping[str, Any]) -> int:
+    """The index of the one row that has these values."""
     for key in place:
         check_choice("each argument", key, table.columns)
     for key in (key for key in table.columns if key in place):

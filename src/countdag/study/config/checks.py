@@ -4,7 +4,7 @@ import inspect
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from itertools import product
+from itertools import combinations, product
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,8 @@ from countdag.graphs.metrics import LEVELS
 from countdag.io import ReadOptions
 from countdag.learners import LEARNERS
 from countdag.study.config.command import folder_of, words_of
-from countdag.study.config.figures import check_figure, check_mathematics
+from countdag.study.config.environment_file import read_requirements
+from countdag.study.config.figures import check_figure, check_mathematics, check_shown_methods
 from countdag.study.config.file import ConfigError, read_config
 from countdag.study.config.grids import spelt_out
 from countdag.study.config.limits import check_cells, check_size
@@ -33,6 +34,7 @@ from countdag.study.config.parts import (
 )
 from countdag.study.config.schema import (
     METRICS,
+    MIN_WEIGHT,
     MLB,
     ORACLE,
     PUBLISHED_METHODS,
@@ -40,12 +42,14 @@ from countdag.study.config.schema import (
     Experiment,
     Figure,
     Grid,
+    Method,
+    ScoreTable,
     Study,
 )
 from countdag.study.config.secrets import revealed, withholding
 from countdag.study.config.truth import read_truth
 from countdag.study.formats import TAKEN_COLUMNS
-from countdag.support.parameters import check_choice
+from countdag.support.parameters import check_choice, check_number
 
 RESERVED_TABLES = ("summary", "claims", "edges", "paper_differences")
 ENOUGH_ROWS = 5  # for every built-in learner at its defaults
@@ -75,6 +79,7 @@ def load_study(
             _check_dataset(study, f"datasets.{name}", dataset)
         tables = [table.name for e in experiments.values() for table in e.tables()]
         tables += ["scores"] if study.truth_files() else []
+        tables += ["tuning"] if study.candidates else []
         _check_distinct("figure", study.figure_names())
         _check_distinct("table", [*RESERVED_TABLES, *tables])
         _check_distinct("experiment or data set", [*study.experiments, *study.datasets])
@@ -111,7 +116,7 @@ def _check_method(study: Study, name: str) -> None:
         fitted = [
             other
             for other in study.variants(study.method_names())
-            if study.learner_of(other) != ORACLE
+            if not (study.is_oracle(other) or study.method(other).tune)
         ]
         check_choice("order_from", source, fitted)
         own_keys = {"learner", "order_from", "label", "published_as", "color"}
@@ -127,28 +132,44 @@ def _check_method(study: Study, name: str) -> None:
             raise ParameterError("graph_kind is for a command; a class states its own")
     elif method.learner:
         raise ParameterError("give learner or command, not both")
-    for key in method.sweep.keys() & method.params.keys():
-        raise ParameterError(f"{key} is in both params and sweep")
+    for first, second in combinations(("params", "sweep", "tune"), 2):
+        for key in getattr(method, first).keys() & getattr(method, second).keys():
+            raise ParameterError(f"{key} is in both {first} and {second}")
+    if method.environment is not None:
+        _check_environment(study, method)
     for file in method.files:
         if locate(file, study.folders) is None:
             place = Path(*study.folders[:1], file).absolute()
             raise ParameterError(f"files: there is no {place}")
     for variant in study.variants([name]):
-        model = _build(study, variant)
+        for setting in study.settings_of(variant):
+            model = _build(study, setting)
     if method.true_moral_graph and not takes_argument(type(model), "moral_graph"):
         raise ParameterError(f"true_moral_graph needs a learner that takes one; {learner} does not")
 
 
+def _check_environment(study: Study, method: Method) -> None:
+    if method.command is None:
+        raise ParameterError("environment is for a command; a class runs in the study's Python")
+    if (file := locate(str(method.environment), study.folders)) is None:
+        place = Path(*study.folders[:1], str(method.environment)).absolute()
+        raise ParameterError(f"environment: there is no {place}")
+    read_requirements(file)
+
+
 def _build(study: Study, name: str) -> Any:
     learner, method = import_learner(study.learner_of(name)), study.method(name)
+    if (min_weight := study.min_weight_of(name)) is not None:
+        check_number(MIN_WEIGHT, min_weight, 0)
+    arguments = study.arguments_of(name)
     if method.command is not None:
         words, folder = words_of(method.command), folder_of(study, name)
-        command = learner(words, method.params, method.graph_kind, folder)
-        command.check()
+        command = learner(words, arguments, method.graph_kind, folder)
+        command.check(has_environment=method.environment is not None)
         return command
-    model = _construct(learner, "params", method.params, "fit(X)")
+    model = _construct(learner, "params", arguments, "fit(X)")
     if hasattr(model, "_min_rows"):  # one of our kind; isinstance would load scikit-learn
-        with withholding(method.params):
+        with withholding(arguments):
             model._check_parameters()
     return model
 
@@ -219,10 +240,28 @@ def _checked_experiment(study: Study, place: str, experiment: Experiment) -> Exp
             _check_measures(study, grids, figure.level, figure.metrics)
             _check_steps(figure, grids)
             check_figure(study, experiment, figure)
-    if table := experiment.score_table:
+    for table in experiment.score_table:
         with _place(f"{place}.score_table"):
-            _check_measures(study, grids, table.level, table.metrics or [])
+            _check_score_table(study, experiment, table)
+    with _place(f"{place}.tuning"):
+        _check_tuning(study, experiment)
     return experiment
+
+
+def _check_score_table(study: Study, experiment: Experiment, table: ScoreTable) -> None:
+    _check_measures(study, experiment.grids, table.level, table.metrics or [])
+    check_shown_methods(study, experiment, table.methods or ())
+    if table.reference is not None:
+        rivals = [name for name in study.methods_in(experiment, table) if not study.is_oracle(name)]
+        check_choice("reference", table.reference, rivals)
+
+
+def _check_tuning(study: Study, experiment: Experiment) -> None:
+    tuning, metrics = experiment.tuning, study.all_metrics()
+    check_choice("metric", tuning.metric, [name for name in metrics if metrics[name].best])
+    _check_measures(study, experiment.grids, tuning.level, [])
+    if not tuning.replicates_at(largest := max(max(grid.p) for grid in experiment.grids)):
+        raise ParameterError(f"replicates gives no count for p = {largest}")
 
 
 def _known_methods(study: Study, names: Iterable[str]) -> list[str]:
@@ -273,7 +312,8 @@ def _check_grid(study: Study, experiment: Experiment, grid: Grid) -> None:
     if not experiment.methods_of(grid):
         raise ParameterError("methods is required, here or in the experiment")
     for name in _known_methods(study, experiment.methods_of(grid)):
-        _check_use(study, name, n_rows=min(grid.n), has_true_dag=kind_of(generator) == "dag")
+        for setting in study.settings_of(name):
+            _check_use(study, setting, n_rows=min(grid.n), has_true_dag=kind_of(generator) == "dag")
 
 
 def _check_companions(dataset: Dataset) -> None:
@@ -304,6 +344,11 @@ def _check_dataset(study: Study, place: str, dataset: Dataset) -> None:
             )
         _check_companions(dataset)
         for name in _known_methods(study, dataset.methods):
+            if study.method(name).tune:
+                raise ParameterError(
+                    f"{name} has tune, and a data set has no further replicates to choose a "
+                    "setting on. Give it a method with params, or with a sweep"
+                )
             _check_use(study, name, n_rows=None, has_true_dag=False)
             if study.learner_of(name) == CHANCE and not dataset.truth:
                 raise ParameterError(f"{name} draws as many edges as the truth has; give a truth")

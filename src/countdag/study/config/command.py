@@ -1,5 +1,6 @@
 """A learner that is a command: it reads the counts as CSV, and writes an edge list."""
 
+import math
 import re
 import shlex
 import shutil
@@ -15,11 +16,14 @@ import numpy as np
 from countdag.errors import CountDataError, ParameterError
 from countdag.graphs import GraphKind
 from countdag.graphs.named import positional_names
+from countdag.study.config.parts import SetupError
 from countdag.study.config.schema import Study
 from countdag.study.config.started_code import SCRIPT_SUFFIX, code_started_by
 from countdag.support.arrays import IntArray
 
 OWN_PLACEHOLDERS = ("counts", "edges", "seed", "python")
+SECONDS = "seconds"  # one more, unless the method has a param of that name
+_LAUNCHERS = ("sh", "bash", "env")
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
 _SCRIPT = re.compile(rf"[\w./ -]+{SCRIPT_SUFFIX}")
 _SHELL_WORDS = {"|", "||", "&&", ";", "<", ">", ">>", "2>", "2>&1"}
@@ -42,6 +46,17 @@ def filled_in(word: str, values: Mapping[str, Any]) -> str:
     return _PLACEHOLDER.sub(lambda found: str(values.get(found[1], found[0])), word)
 
 
+def reports_its_time(words: list[str], values: Mapping[str, Any]) -> bool:
+    return SECONDS not in values and any(f"{{{SECONDS}}}" in word for word in words)
+
+
+def is_timed_with_its_start(study: Study, name: str) -> bool:
+    """Whether a method's times hold its program's start, which those of other methods leave out."""
+    method = study.method(name)
+    settings = {**method.params, **method.tune}
+    return method.command is not None and not reports_its_time(words_of(method.command), settings)
+
+
 def folder_of(study: Study, method: str) -> str:
     """Where a command runs: the first folder of the config's that holds most of what it names."""
     own = study.method(method)
@@ -51,7 +66,10 @@ def folder_of(study: Study, method: str) -> str:
 
 
 class Command:
-    """Runs in ``folder``, without a shell. ``{name}`` in a word stands for that value."""
+    """Runs in ``folder``, without a shell. ``{name}`` in a word stands for that value.
+
+    ``variables`` are those of its own environment, if it has one.
+    """
 
     def __init__(
         self,
@@ -60,12 +78,15 @@ class Command:
         graph_kind: GraphKind | None = None,
         folder: str = ".",
         random_state: int = 0,
+        variables: Mapping[str, str] | None = None,
     ) -> None:
+        self.variables = variables
         self.words, self.values, self.folder, self.seed = words, values, folder, random_state
         self.stated_kind = graph_kind
         self.graph_kind = graph_kind or "dag"
 
-    def check(self) -> None:
+    def check(self, *, has_environment: bool = False) -> None:
+        """An environment's programs are not known until it has been built."""
         if shell := _SHELL_WORDS.intersection(self.words):
             raise ParameterError(f"command runs without a shell, so {min(shell)!r} has no meaning")
         for name in self.values.keys() & set(OWN_PLACEHOLDERS):
@@ -74,7 +95,7 @@ class Command:
         for name in ("counts", "edges", *self.values):
             if name not in used:
                 raise ParameterError(f"command must hold {{{name}}}")
-        known = [*OWN_PLACEHOLDERS, *self.values]
+        known = [*OWN_PLACEHOLDERS, SECONDS, *self.values]
         # A word with a space may be a program's text, whose braces are its own.
         plain = " ".join(word for word in self.words if len(word.split()) == 1)
         if unknown := set(_PLACEHOLDER.findall(plain)).difference(known):
@@ -83,9 +104,8 @@ class Command:
                 "Mend its name, or give it a value under params"
             )
         program = self._filled(self.words[0], {})
-        if not shutil.which(
-            str(Path(self.folder, program).absolute()) if "/" in program else program
-        ):
+        place = str(Path(self.folder, program).absolute()) if "/" in program else program
+        if not shutil.which(place) and (place != program or not has_environment):
             raise ParameterError(f"command: there is no program {program!r} that can be run")
         arguments = [word for word in self.words[1:] if not word.startswith("-")]
         for word in filter(_SCRIPT.fullmatch, arguments[:1]):
@@ -98,6 +118,8 @@ class Command:
         names = positional_names(X.shape[1])
         with tempfile.TemporaryDirectory(prefix="countdag-") as scratch:
             files = {name: Path(scratch, f"{name}.csv") for name in ("counts", "edges")}
+            if reports_its_time(self.words, self.values):
+                files[SECONDS] = Path(scratch, "seconds.txt")
             np.savetxt(files["counts"], X, "%d", ",", header=",".join(names), comments="")
             self._run([self._filled(word, files) for word in self.words], Path(scratch, "errors"))
             if not files["edges"].exists():
@@ -110,22 +132,49 @@ class Command:
                 raise CommandError(
                     f"{{edges}}: {why} Write the edges under the header parent,child."
                 ) from None
+            self.own_times_ = _times_in(files[SECONDS]) if SECONDS in files else None
         self.graph_kind = graph.kind
         return self
 
     def _filled(self, word: str, files: Mapping[str, Path]) -> str:
-        values = {**self.values, **files, "seed": self.seed, "python": sys.executable}
+        python = sys.executable if self.variables is None else "python"
+        values = {**self.values, **files, "seed": self.seed, "python": python}
         return filled_in(word, values)
 
     def _run(self, words: list[str], errors: Path) -> None:
+        if self.variables is not None:
+            _require_in_environment(words[0], self.variables)
         # A file, as a pipe would wait for any process that the command leaves behind.
         # It takes both streams, as R prints some of its errors to the standard output.
         with errors.open("wb") as file:
             done = subprocess.run(
-                words, cwd=self.folder, stdin=subprocess.DEVNULL, stdout=file, stderr=file
+                words,
+                cwd=self.folder,
+                env=self.variables,
+                stdin=subprocess.DEVNULL,
+                stdout=file,
+                stderr=file,
             )
         said = errors.read_text("utf-8", "replace")
         sys.stderr.write(said)
         if done.returncode:
             last = " ".join(said.strip().splitlines()[-_ERROR_LINES:])
             raise CommandError(f"exit status {done.returncode}: {last[-500:]}")
+
+
+def _require_in_environment(program: str, variables: Mapping[str, str]) -> None:
+    """This machine's own R or Python would run with packages that the version does not list."""
+    is_there = Path(variables["CONDA_PREFIX"], "bin", program).exists()
+    if not (is_there or "/" in program or program in _LAUNCHERS):
+        raise SetupError(f"its environment has no program {program!r}; add the package that has it")
+
+
+def _times_in(path: Path) -> tuple[float, float]:
+    """The wall and the CPU seconds that a command has reported. One number stands for both."""
+    try:
+        times = [float(word) for word in path.read_text("utf-8").replace(",", " ").split()]
+    except (FileNotFoundError, ValueError):
+        times = []
+    if len(times) not in (1, 2) or not all(0 <= each < math.inf for each in times):
+        raise CommandError("{seconds} must hold the fit's wall seconds, and then any CPU ones")
+    return times[0], times[-1]

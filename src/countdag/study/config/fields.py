@@ -89,6 +89,15 @@ def _taking(convert: Any, given: Any) -> BeforeValidator:
     return BeforeValidator(convert, json_schema_input_type=given)
 
 
+def one_or_more(kind: Any) -> BeforeValidator:
+    """For a list whose one item may stand alone."""
+
+    def as_list(value: Any) -> Any:
+        return value if isinstance(value, list) else [] if value is None else [value]
+
+    return _taking(as_list, kind | list[kind])
+
+
 Label = Annotated[str, BeforeValidator(_as_typed)]  # of a column, or in a cell
 Labels = Annotated[list[Label], _taking(_as_list, str | list[str])]
 Axes = Annotated[

@@ -11,9 +11,7 @@ from countdag.support.parameters import check_choice
 
 def check_figure(study: Study, experiment: Experiment, figure: Figure) -> None:
     """The experiment's grids are spelt out."""
-    listed = experiment.all_methods()
-    for name in figure.methods or ():
-        check_choice("each of methods", name, dict.fromkeys([*listed, *study.variants(listed)]))
+    check_shown_methods(study, experiment, figure.methods or ())
     methods = study.methods_in(experiment, figure)
     options = list(dict.fromkeys(key for grid in experiment.grids for key in grid.options))
     for key in figure.lines:
@@ -31,6 +29,12 @@ def check_figure(study: Study, experiment: Experiment, figure: Figure) -> None:
     labels = [grid.label for grid in experiment.grids] + [step.label for step in figure.steps]
     labels += [study.all_metrics()[name].label for name in figure.metrics]
     check_mathematics(study, figure, methods, [figure.x_label, *labels])
+
+
+def check_shown_methods(study: Study, experiment: Experiment, names: Iterable[str]) -> None:
+    listed = experiment.all_methods()
+    for name in names:
+        check_choice("each of methods", name, dict.fromkeys([*listed, *study.variants(listed)]))
 
 
 def _values_across(

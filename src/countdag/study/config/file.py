@@ -23,7 +23,7 @@ _SCALAR = re.compile(r"[\w.+~-]+")
 _TEXT_KEYS = (
     *("study", "title", "label", "store", "source", "truth", "samples", "files", "command"),
     *("color", "offset", "covariates", "interventions", "control", "methods", "settings"),
-    *("caption", "x_label", "cause"),
+    *("caption", "x_label", "cause", "environment", "reference"),
 )
 
 
@@ -49,9 +49,13 @@ class _Loader(yaml.SafeLoader):
         return super().construct_mapping(node, deep)
 
 
-_Loader.add_implicit_resolver(
-    "tag:yaml.org,2002:float", re.compile(r"^[-+]?\d+(\.\d*)?[eE][-+]?\d+$"), list("-+0123456789")
-)
+class _Dumper(yaml.SafeDumper):
+    """Puts the text 1e3 in quotes, as `_Loader` would take it for a number."""
+
+
+_EXPONENT = re.compile(r"^[-+]?\d+(\.\d*)?[eE][-+]?\d+$")
+for _side in (_Loader, _Dumper):
+    _side.add_implicit_resolver("tag:yaml.org,2002:float", _EXPONENT, list("-+0123456789"))
 
 
 def read_config(
@@ -85,7 +89,21 @@ def read_config(
     try:
         return Study.model_validate(hidden(whole))
     except ValidationError as error:
-        raise ConfigError(f"{path}: {_first_problem(error)}") from None
+        raise ConfigError(f"{path}: {first_problem(error)}") from None
+
+
+def settings_in(path: Path) -> dict[str, Any]:
+    """A config merged with those that it extends, and with each typed secret taken out."""
+    settings = hidden({"study": path.stem, **_with_bases(path)})
+    del settings["folders"]
+    return settings
+
+
+def config_text(settings: Mapping[str, Any]) -> str:
+    """YAML that reads back as these settings."""
+    return yaml.dump(
+        settings, None, _Dumper, default_flow_style=None, sort_keys=False, allow_unicode=True
+    )
 
 
 def as_one_word(overrides: Mapping[str, Any]) -> str:
@@ -103,7 +121,11 @@ def _with_bases(
 ) -> dict[str, Any]:
     if path.resolve() in readers:
         raise ConfigError(f"{path}: extends: the file ends up extending itself")
-    settings = _read_yaml(path) if given is None else _as_in_a_file(given)
+    settings = (
+        read_yaml(path, "a config", f"format: {CONFIG_FORMAT}")
+        if given is None
+        else _as_in_a_file(given)
+    )
     settings["folders"] = [os.path.relpath(path.parent)]
     base_name = settings.pop("extends", None)
     if base_name is None:
@@ -129,12 +151,13 @@ def _as_in_a_file(value: Any, key: Any = None) -> Any:
     return value
 
 
-def _read_yaml(path: Path) -> dict[str, Any]:
+def read_yaml(path: Path, what: str, key: str) -> dict[str, Any]:
+    """The mapping in a file. An error calls the file ``what``, and names a ``key`` of it."""
     try:
         with path.open("rb") as file:
             text = file.read(MAX_BYTES + 1)
         if len(text) > MAX_BYTES:
-            raise ValueError(f"a config can have {MAX_BYTES:,} bytes")
+            raise ValueError(f"{what} can have {MAX_BYTES:,} bytes")
         settings = yaml.load(text, _Loader)
     except OSError as error:
         raise ConfigError(f"{path}: {error.strerror}") from None
@@ -150,9 +173,7 @@ def _read_yaml(path: Path) -> dict[str, Any]:
     except ValueError as error:
         raise ConfigError(f"{path}: {error}") from None
     if not isinstance(settings, dict):
-        raise ConfigError(
-            f"{path}: a config is a mapping that starts with 'format: {CONFIG_FORMAT}'"
-        )
+        raise ConfigError(f"{path}: {what} is a mapping that starts with '{key}'")
     return settings
 
 
@@ -177,7 +198,8 @@ def _merge(base: Mapping[Any, Any], changes: Mapping[Any, Any]) -> dict[Any, Any
     return merged
 
 
-def _first_problem(error: ValidationError) -> str:
+def first_problem(error: ValidationError) -> str:
+    """The key at fault, and what is wrong with it."""
     problem = error.errors()[0]
     # pydantic also names the member of a union that it tried, such as literal['a'] or str.
     steps = [step for step in problem["loc"] if step != "str" and "[" not in str(step)]

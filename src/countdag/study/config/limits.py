@@ -43,15 +43,20 @@ def check_size(study: Study) -> None:
     """Count the runs without listing them."""
     n_variants = {
         name: _n_settings(f"methods.{name}.sweep", method.sweep)
+        * _n_settings(f"methods.{name}.tune", method.tune)
         for name, method in study.methods.items()
     }
+    with_tune = {name for name, method in study.methods.items() if method.tune}
     n_runs = 0
     for name, experiment in study.experiments.items():
         for index, grid in enumerate(experiment.grids):
             n_settings = _n_settings(f"experiments.{name}.grids[{index}].vary", grid.vary)
             n_methods = sum(n_variants.get(method, 1) for method in experiment.methods_of(grid))
             n_tables = sum(experiment.replicates_of(grid, p) for p in grid.p or [0])
-            n_runs += n_settings * n_methods * n_tables * max(len(grid.d), 1) * len(grid.n)
+            tuned = (name for name in experiment.methods_of(grid) if name in with_tune)
+            n_to_tune = sum(map(experiment.tuning.replicates_at, grid.p or [0]))
+            at_each = n_methods * n_tables + sum(n_variants[name] for name in tuned) * n_to_tune
+            n_runs += n_settings * at_each * max(len(grid.d), 1) * len(grid.n)
     if n_runs > MAX_RUNS:
         raise ParameterError(
             f"the experiments have {n_runs:,} runs, and a study can have {MAX_RUNS:,}; "

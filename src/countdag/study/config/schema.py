@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, Self
 from pydantic import Field, model_validator
 
 from countdag.graphs.metrics import EDGE_METRICS, GRAPH_METRICS, LEVELS, USUAL_LEVELS, Metric
+from countdag.graphs.ranking import RANKING_METRICS
 from countdag.learners import LEARNERS
 from countdag.study.config import formula
 from countdag.study.config.fields import (
@@ -26,11 +27,14 @@ from countdag.study.config.fields import (
     Shard,
     Whole,
     no_repeats,
+    one_or_more,
 )
-from countdag.study.config.parts import CHANCE, COMMAND
+from countdag.study.config.parts import CHANCE, COMMAND, import_learner, takes_argument
 
 ORACLE = "oracle"
 MLB = "mlb"
+MIN_WEIGHT = "min_weight"
+TUNING_REPLICATES = 10
 PUBLISHED_METHODS = (ORACLE, "mrs", "ods", "ges", "mmhc", "pmrf", "tmrf")
 # What a config calls each fact about the rows, and what a learner's `fit` does.
 ROW_FACT_OF = {"offset": "exposure", "covariates": "covariates", "interventions": "interventions"}
@@ -45,7 +49,8 @@ SORTABILITIES = {
     "var_sortability": Metric("Var-sortability", "share", best=None),
     "r2_sortability": Metric("R²-sortability", "share", best=None),
 }
-METRICS = {**EDGE_METRICS, **GRAPH_METRICS, **SORTABILITIES, **TIME_METRICS}
+LEVEL_METRICS = EDGE_METRICS | RANKING_METRICS  # those that have a value at each level
+METRICS = {**LEVEL_METRICS, **GRAPH_METRICS, **SORTABILITIES, **TIME_METRICS}
 # The metrics across and up, in each kind of figure that runs through a method's sweep.
 TRADE_OFFS = {"precision_recall": ("recall", "precision"), "roc": ("fpr", "recall")}
 
@@ -59,6 +64,12 @@ def spelt(settings: dict[str, Any]) -> list[str]:
     return [f"{key} = {value}" for key, value in settings.items()]
 
 
+def _combinations(choices: dict[str, list[Any]]) -> Iterator[dict[str, Any]]:
+    """Each way to give every key one of its values. There is none without a key."""
+    for values in product(*choices.values()) if choices else ():
+        yield dict(zip(choices, values, strict=True))
+
+
 class Limits(Section):
     """What one fit may use."""
 
@@ -69,7 +80,7 @@ class Limits(Section):
 class Method(Section):
     """A learner or a command with its settings, or an oracle that borrows another's order."""
 
-    derived_keys = ("swept_from",)
+    derived_keys = ("swept_from", "tuned_for", "chosen")
 
     learner: str | None = None  # the method's own name, if left out
     params: dict[str, Any] = {}
@@ -85,7 +96,11 @@ class Method(Section):
     graph_kind: Literal["dag", "cpdag", "undirected"] | None = None
     color: Colour | None = None
     sweep: Choices = {}
+    tune: Choices = {}
+    environment: str | None = None
     swept_from: str | None = None
+    tuned_for: str | None = None  # the method of which this is one setting to choose from
+    chosen: str = ""  # that setting, in words
 
 
 class OwnMetric(Section):
@@ -156,7 +171,7 @@ class Figure(Framed):
     methods: Names | None = None
     compare_with_paper: bool = False
     steps: list[Step] = []
-    kind: Literal["curves", "precision_recall", "roc"] = "curves"
+    kind: Literal["curves", "box", "precision_recall", "roc"] = "curves"
     x: Annotated[str, Field(max_length=200)] | None = None
     x_label: str | None = None
     log: Axes = []
@@ -191,7 +206,8 @@ class Figure(Framed):
         of_curves = {"compare_with_paper", "x", "x_label", "log", "lines"}
         for key in given & {*of_curves, "level", "kind", "width"} if self.steps else ():
             raise ValueError(f"a figure with steps takes no {key}")
-        for key in given & {*of_curves, "metrics"} if "kind" in given else ():
+        refused = of_curves - {"log"} if self.kind == "box" else {*of_curves, "metrics"}
+        for key in given & refused if "kind" in given else ():
             raise ValueError(f"a figure of kind {self.kind} takes no {key}")
         if len({len(step.levels) for step in self.steps}) > 1:
             raise ValueError("all steps must have the same number of levels")
@@ -199,13 +215,34 @@ class Figure(Framed):
 
 
 class ScoreTable(Section):
-    """Each method's mean scores, with a test against the best. A name alone will do."""
+    """Each method's mean scores, tested against the best or a ``reference``. A name will do."""
 
     main_key = "name"
 
     name: Name
     metrics: Names | None = None
     level: Level | None = None
+    methods: Names | None = None
+    reference: str | None = None
+
+
+ScoreTables = Annotated[list[ScoreTable], one_or_more(ScoreTable)]
+
+
+class Tuning(Section):
+    """How the methods that have ``tune`` choose a setting: on tables that are never scored."""
+
+    metric: str = "f1"
+    level: Level | None = None
+    replicates: Replicates | None = None
+
+    def replicates_at(self, p: int) -> int:
+        return TUNING_REPLICATES if self.replicates is None else _count_at(self.replicates, p)
+
+
+def _count_at(by_size: dict[int, int], p: int) -> int:
+    """The count given for the smallest bound that covers ``p``, or 0 if none does."""
+    return next((by_size[bound] for bound in sorted(by_size) if p <= bound), 0)
 
 
 class Point(NamedTuple):
@@ -232,16 +269,17 @@ class Experiment(Section):
     figures: dict[Name, Figure] = {}
     failure_table: Name | None = None
     assumption_table: Name | None = None
-    score_table: ScoreTable | None = None
+    score_table: ScoreTables = []
+    tuning: Tuning = Tuning()
     cause: str = ""  # as a figure's, for its tables
 
     def tables(self) -> list["Output"]:
-        names = {
-            "failure_table": self.failure_table,
-            "assumption_table": self.assumption_table,
-            "score_table": self.score_table and self.score_table.name,
-        }
-        return [Output(kind, name) for kind, name in names.items() if name]
+        names = [
+            ("failure_table", self.failure_table),
+            ("assumption_table", self.assumption_table),
+            *(("score_table", table.name) for table in self.score_table),
+        ]
+        return [Output(kind, name) for kind, name in names if name]
 
     def methods_of(self, grid: Grid) -> list[str]:
         return grid.methods or self.methods or []
@@ -250,9 +288,7 @@ class Experiment(Section):
         return no_repeats([method for grid in self.grids for method in self.methods_of(grid)])
 
     def replicates_of(self, grid: Grid, p: int) -> int:
-        """The count given for the smallest bound that covers ``p``, or 0 if none does."""
-        by_size = grid.replicates or self.replicates or {}
-        return next((by_size[bound] for bound in sorted(by_size) if p <= bound), 0)
+        return _count_at(grid.replicates or self.replicates or {}, p)
 
     def points(self) -> Iterator[Point]:
         for grid in self.grids:
@@ -338,18 +374,40 @@ class Study(Section):
         """A method for each setting of each sweep, under a name such as ``pc (alpha = 0.01)``."""
         swept = {}
         for name, method in self.methods.items():
-            for values in product(*method.sweep.values()) if method.sweep else ():
-                chosen = dict(zip(method.sweep, values, strict=True))
+            for chosen in _combinations(method.sweep):
                 changes = {"params": method.params | chosen, "sweep": {}, "swept_from": name}
                 swept[f"{name} ({', '.join(spelt(chosen))})"] = method.model_copy(update=changes)
         return swept
+
+    @cached_property
+    def candidates(self) -> dict[str, Method]:
+        """A method for each setting that is tuned over, named like ``pc [alpha = 0.01]``."""
+        candidates = {}
+        for name, method in (self.methods | self.swept_methods).items():
+            for chosen in () if method.sweep else _combinations(method.tune):
+                words = ", ".join(spelt(chosen))
+                changes = {"params": method.params | chosen, "tuned_for": name, "chosen": words}
+                candidates[f"{name} [{words}]"] = method.model_copy(update=changes | {"tune": {}})
+        return candidates
+
+    def settings_of(self, name: str) -> list[str]:
+        """The candidates among which a method is tuned, or else the method itself."""
+        return [own for own, each in self.candidates.items() if each.tuned_for == name] or [name]
+
+    @cached_property
+    def methods_in_use(self) -> list[str]:
+        """Those that some experiment or data set lists, with each sweep as its settings."""
+        listed = [name for each in self.experiments.values() for name in each.all_methods()]
+        listed += [name for dataset in self.datasets.values() for name in dataset.methods]
+        return self.variants(dict.fromkeys(listed))
 
     def method_names(self) -> list[str]:
         """Every name that a list of methods, or a run, may hold."""
         return no_repeats([*LEARNERS, ORACLE, CHANCE, *self.methods, *self.swept_methods])
 
     def method(self, name: str) -> Method:
-        return self.methods.get(name) or self.swept_methods.get(name) or _PLAIN_METHOD
+        named = self.methods.get(name) or self.swept_methods.get(name)
+        return named or self.candidates.get(name) or _PLAIN_METHOD
 
     def variants(self, names: Iterable[str]) -> list[str]:
         """The methods, with each one that has a sweep replaced by its settings."""
@@ -360,9 +418,11 @@ class Study(Section):
             for variant in [own for own, method in swept if method.swept_from == name] or [name]
         ]
 
-    def methods_in(self, experiment: Experiment, figure: Figure | None = None) -> list[str]:
-        """Those of an experiment's runs, or those of them that a figure shows."""
-        return self.variants((figure and figure.methods) or experiment.all_methods())
+    def methods_in(
+        self, experiment: Experiment, shown_in: Figure | ScoreTable | None = None
+    ) -> list[str]:
+        """Those of an experiment's runs, or those of them that a figure or a table shows."""
+        return self.variants((shown_in and shown_in.methods) or experiment.all_methods())
 
     def sweeps(self, name: str, key: str) -> bool:
         """Whether a method is one of those that a sweep of ``key`` gives."""
@@ -383,11 +443,33 @@ class Study(Section):
         method = self.method(name)
         if method.command is not None:
             return COMMAND
-        return method.learner or (ORACLE if method.order_from else method.swept_from or name)
+        entry = method.swept_from or method.tuned_for or name
+        return method.learner or (ORACLE if method.order_from else entry)
+
+    def min_weight_of(self, name: str) -> Any:
+        """The weight below which a method's edges are cut after its fit, or None.
+
+        A command or a class that has an argument of that name gets it, as it does any other.
+        """
+        method, learner = self.method(name), self.learner_of(name)
+        if MIN_WEIGHT not in method.params or f"{{{MIN_WEIGHT}}}" in str(method.command):
+            return None
+        is_its_own = ":" in learner and takes_argument(import_learner(learner), MIN_WEIGHT)
+        return None if is_its_own else method.params[MIN_WEIGHT]
+
+    def arguments_of(self, name: str) -> dict[str, Any]:
+        """The params that a method's fit is given."""
+        params = self.method(name).params
+        if self.min_weight_of(name) is None:
+            return params
+        return {key: value for key, value in params.items() if key != MIN_WEIGHT}
+
+    def is_oracle(self, name: str) -> bool:
+        return self.learner_of(name) == ORACLE
 
     def is_as_built(self, name: str) -> bool:
         """Whether a method is a built-in learner at its defaults."""
-        return self.learner_of(name) in LEARNERS and not self.method(name).params
+        return self.learner_of(name) in LEARNERS and not self.arguments_of(name)
 
     def all_metrics(self) -> dict[str, Metric]:
         own = self.metrics.items()
@@ -395,7 +477,7 @@ class Study(Section):
 
     def fitted_method(self, name: str) -> str:
         """The method whose fit ``name`` is scored from: itself, unless it is an oracle."""
-        return (self.method(name).order_from or "mrs") if self.learner_of(name) == ORACLE else name
+        return (self.method(name).order_from or "mrs") if self.is_oracle(name) else name
 
     def limits_of(self, name: str) -> Limits:
         return Limits.model_validate({**self.limits.model_dump(), **self.method(name).limits})
@@ -413,12 +495,14 @@ class Study(Section):
         figures = [figure for _, _, figure in self.curve_figures()]
         of_steps = (level for figure in figures for step in figure.steps for level in step.levels)
         named = [*(f.level for f in figures), *(t.level for _, t in self.score_tables().values())]
+        named += [experiment.tuning.level for experiment in self.experiments.values()]
         return {*USUAL_LEVELS, *of_steps, *filter(None, named)}
 
     def named_metrics(self) -> set[str]:
-        """Those that a figure or a table asks for."""
+        """Those that a figure, a table or the tuning asks for."""
         in_tables = (name for _, t in self.score_tables().values() for name in t.metrics or ())
-        return {*in_tables, *(name for *_, f in self.curve_figures() for name in f.shown_metrics)}
+        in_figures = (name for *_, figure in self.curve_figures() for name in figure.shown_metrics)
+        return {*in_tables, *in_figures, *(e.tuning.metric for e in self.experiments.values())}
 
     def graph_figures(self) -> Iterator[tuple[str, str, GraphFigure]]:
         """Each figure's name, data set and settings. A data set without figures gets one."""
@@ -444,7 +528,8 @@ class Study(Section):
         """The experiment or data set that a figure or table shows, and which of its methods."""
         if output.kind != "figure":
             source = self.tables()[output.name]
-            return source, self.methods_in(self.experiments[source])
+            _, table = self.score_tables().get(output.name, (source, None))
+            return source, self.methods_in(self.experiments[source], table)
         source, figure = self.figure(output.name)
         if isinstance(figure, GraphFigure):
             return source, self.variants(figure.methods)
@@ -470,8 +555,8 @@ class Study(Section):
 
     def score_tables(self) -> dict[str, tuple[str, ScoreTable]]:
         """Each table's name, with its experiment and settings."""
-        tables = ((name, e.score_table) for name, e in self.experiments.items())
-        return {table.name: (name, table) for name, table in tables if table}
+        experiments = self.experiments.items()
+        return {table.name: (name, table) for name, e in experiments for table in e.score_table}
 
 
 def comparison_name(figure: str) -> str:

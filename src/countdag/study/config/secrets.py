@@ -19,10 +19,10 @@ from countdag.study.config.parts import SetupError
 from countdag.support.streams import output_to
 
 FROM_ENV = "from_env"
-_MOVED = "COUNTDAG_SECRET_"  # starts the name of a variable that `hidden` has set
-_SECRET_KEY = re.compile(r"((api|access|secret)[_-]?key|secret|token|passw(or)?d)$", re.IGNORECASE)
-_ARGUMENTS = {"params", "sweep", "options", "vary"}
-_SHORTEST = 6  # a shorter text is a choice, as in token: word
+MOVED = "COUNTDAG_SECRET_"  # starts the name of a variable that `hidden` has set
+SECRET_KEY = re.compile(r"((api|access|secret)[_-]?key|secret|token|passw(or)?d)$", re.IGNORECASE)
+_ARGUMENTS = {"params", "sweep", "tune", "options", "vary"}
+SHORTEST = 6  # a shorter text is a choice, as in token: word
 _WITHHELD = "Its text is withheld, as it may hold a secret."
 
 
@@ -37,10 +37,10 @@ def hidden(settings: Any, keys: tuple[Any, ...] = ()) -> Any:
     if isinstance(settings, list | tuple):
         return [hidden(value, keys) for value in settings]
     is_argument = not _ARGUMENTS.isdisjoint(keys[2:-1])
-    is_long_text = isinstance(settings, str) and len(settings) >= _SHORTEST
-    if is_argument and is_long_text and _SECRET_KEY.search(str(keys[-1])):
+    is_long_text = isinstance(settings, str) and len(settings) >= SHORTEST
+    if is_argument and is_long_text and SECRET_KEY.search(str(keys[-1])):
         # Named after the value, so that a new one refits, as any other setting does.
-        name = f"{_MOVED}{sha256(settings.encode()).hexdigest()[:8]}"
+        name = f"{MOVED}{sha256(settings.encode()).hexdigest()[:8]}"
         os.environ[name] = settings
         return {FROM_ENV: name}
     return settings
@@ -69,7 +69,7 @@ def has_secret(settings: Any) -> bool:
 
 def spells_a_secret(text: str) -> bool:
     """Whether ``text`` holds one of the values that `hidden` has taken out of a config."""
-    return any(value in text for name, value in os.environ.items() if name.startswith(_MOVED))
+    return any(value in text for name, value in os.environ.items() if name.startswith(MOVED))
 
 
 @contextmanager

@@ -35,13 +35,16 @@ class StartedCode(NamedTuple):
 NO_CODE = StartedCode()
 
 
-def code_started_by(words: Sequence[str], folder: str) -> StartedCode:
-    """The files that ``words`` name, and all that the scripts among them start in their turn."""
+def code_started_by(words: Sequence[str], folder: str, *, on_path: bool = True) -> StartedCode:
+    """The files that ``words`` name, and all that the scripts among them start in their turn.
+
+    With ``on_path``, a word may name a script on this process's PATH.
+    """
     parts = dict.fromkeys(part for word in words for part in re.split(r"[\s=:\"']+", word) if part)
     paths = (os.path.normpath(Path(folder, part)) for part in parts)
     folders = [folder, *filter(os.path.isdir, paths)]  # as in PYTHONPATH=src
     mains = (os.path.join(each, "__main__.py") for each in folders[1:])  # noqa: PTH118
-    programs = filter(None, (shutil.which(part) for part in parts if "/" not in part))
+    programs = filter(None, (shutil.which(part) for part in parts if on_path and "/" not in part))
     files = [*named_files(words, folder), *filter(os.path.isfile, mains)]
     files += filter(has_shebang, programs)
     text = " ".join(words)

@@ -84,7 +84,8 @@ def predict(items: pd.DataFrame, known: pd.Series, is_waiting: pd.Series) -> Pre
     waiting = sized[is_waiting]
     cost, measured = pd.Series(np.nan, waiting.index), pd.Series(0.0, waiting.index)
     lines = waiting.groupby(["method", "family", "p"]) if len(cells) else ()
-    for (method, family, p), line in lines:
+    for _, line in lines:
+        method, family, p = line[["method", "family", "p"]].iloc[0]
         of_method = cells[cells["method"] == method]
         basis = _most_alike(of_method, family, p) if len(of_method) else cells
         law, n = _PowerLaw.through(basis), line["n"].to_numpy()

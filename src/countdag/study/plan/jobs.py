@@ -13,7 +13,8 @@ from typing import TypeVar
 
 from countdag.study.config.schema import Output
 from countdag.study.formats import WORK_FORMAT
-from countdag.study.plan.plan import Plan
+from countdag.study.plan.plan import FIRST_TO_TUNE_ON, Plan
+from countdag.study.store.environments import Environment
 from countdag.study.store.fingerprints import digest
 from countdag.study.store.specs import Fit, FitBatch, Simulated, TableBatch, TableSpec
 
@@ -48,7 +49,7 @@ class Jobs:
         for batch in self._packed_fits():
             methods = "+".join(dict.fromkeys(fit.method for fit in batch))
             label = f"{methods[:60]}-{self._experiment_of[batch[0]]}"
-            contents = [(fit.recipe, fit.table.key, fit.learner.code.name) for fit in batch]
+            contents = [(fit.recipe, fit.table.key, fit.learner.code.planned_name) for fit in batch]
             name = _name(label, [fit.table for fit in batch], [contents, any_code])
             batches[name] = FitBatch(batch, any_code)
         return batches
@@ -56,6 +57,11 @@ class Jobs:
     @property
     def all_fits(self) -> list[Fit]:
         return list(self._experiment_of)
+
+    @cached_property
+    def environments(self) -> dict[str, Environment]:
+        needed = (batch.environment for batch in self.fits.values())
+        return {environment.name: environment for environment in needed if environment}
 
     @cached_property
     def batch_of_fit(self) -> dict[str, str]:
@@ -107,7 +113,8 @@ class Jobs:
         showing = defaultdict(set)
         for view in self._view_of.values():
             for method in view[1]:
-                showing[view[0], method].add(view)
+                for setting in self.plan.study.settings_of(method):
+                    showing[view[0], setting].add(view)
         views: dict[Fit, frozenset] = defaultdict(frozenset)
         for run in self.plan.runs:
             views[run.fit] |= showing[run.experiment, run.method]
@@ -132,7 +139,7 @@ class Jobs:
             learner = fits[0].learner
             if learner.give_up:
                 # A family of tables is one job, so that job order decides no skip.
-                yield sorted(fits, key=lambda fit: (fit.table.p, fit.n or 0))
+                yield sorted(fits, key=_order_of_giving_up)
             elif learner.is_built_in and sum(map(_weight, fits)) < self.plan.study.batch_size:
                 small[shared, learner.threads, learner.memory_mb] += fits
             else:
@@ -154,6 +161,11 @@ class Jobs:
 def _weight(item: Fit | TableSpec) -> float:
     table = item.table if isinstance(item, Fit) else item
     return max(table.p / UNIT_P, 1.0)
+
+
+def _order_of_giving_up(fit: Fit) -> tuple:
+    """From small to large. The tuning tables go first, so that no scored one decides a setting."""
+    return fit.table.replicate < FIRST_TO_TUNE_ON, fit.table.p, fit.n or 0
 
 
 def _table_order(table: TableSpec) -> tuple:

@@ -6,6 +6,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from countdag.graphs.ranking import RANKING_METRICS
 from countdag.io import load_mlb
 from countdag.learners import CATALOGUE, LEARNERS
 from countdag.study.config.command import filled_in, folder_of, words_of
@@ -21,14 +22,19 @@ from countdag.study.config.schema import MLB, ROW_FACT_OF, Dataset, Experiment, 
 from countdag.study.config.secrets import revealed, withholding
 from countdag.study.config.started_code import NO_CODE, StartedCode, code_started_by
 from countdag.study.plan.plan import Plan
+from countdag.study.store.environments import Environment
 from countdag.study.store.fingerprints import digest, file_digest, files_digest
+from countdag.study.store.locations import StudyPaths
 from countdag.study.store.specs import Learner, Observed, Scoring, Simulated
 from countdag.study.store.versions import Version, version_of
 
 # The study's own part in making a table, a fit and a score.
 _DRAWING, _READING = "countdag.study.store.drawing", "countdag.io.reader"
 _FITTING = ("countdag.study.work.attempt", "countdag.graphs.given")
-_SCORING = ("countdag.graphs.metrics", "countdag.graphs.sortability", "countdag.study.work.scoring")
+_SCORING = (
+    *("countdag.graphs.metrics", "countdag.graphs.ranking", "countdag.graphs.sortability"),
+    "countdag.study.work.scoring",
+)
 
 
 def make_plan(study: Study, *, in_conda: bool = False) -> Plan:
@@ -44,27 +50,42 @@ class _Planner:
     def plan(self) -> Plan:
         study = self.study
         experiments, datasets = study.experiments.items(), study.datasets.items()
-        named = [name for _, e in experiments for grid in e.grids for name in e.methods_of(grid)]
-        named += [name for _, dataset in datasets for name in dataset.methods]
-        fitted = dict.fromkeys(map(study.fitted_method, study.variants(dict.fromkeys(named))))
-        has_oracle = any(study.fitted_method(name) != name for name in set(named))
-        metrics = {name: metric.function for name, metric in study.metrics.items()}
-        own_modules = (function.partition(":")[0] for function in metrics.values())
+        methods = [each for name in study.methods_in_use for each in study.settings_of(name)]
+        learners = {name: self._learner(name) for name in map(study.fitted_method, methods)}
         return Plan(
             study,
-            learners={name: self._learner(name) for name in fitted},
+            learners,
             first_tables={name: self._first_tables(e) for name, e in experiments},
             datasets={name: self._observed(dataset) for name, dataset in datasets},
-            scoring=Scoring(
-                self.version((*own_modules, *_SCORING)), metrics, sorted(study.levels()), has_oracle
-            ),
+            scoring=self._scoring(methods, learners),
         )
 
     def _version(
-        self, modules: tuple[str, ...], files: tuple[str, ...] = (), started: StartedCode = NO_CODE
+        self,
+        modules: tuple[str, ...],
+        files: tuple[str, ...] = (),
+        started: StartedCode = NO_CODE,
+        environment: Environment | None = None,
     ) -> Version:
-        version = version_of(modules, files, started)
-        return replace(version, libraries=None) if self.in_conda else version
+        version = version_of(modules, files, started, environment)
+        return replace(version, libraries=None) if self.in_conda and not environment else version
+
+    def _scoring(self, methods: list[str], learners: dict[str, Learner]) -> Scoring:
+        study = self.study
+        metrics = {name: metric.function for name, metric in study.metrics.items()}
+        own_modules = (function.partition(":")[0] for function in metrics.values())
+        min_weights = defaultdict(set)
+        for name in methods:
+            if (min_weight := study.min_weight_of(name)) is not None:
+                min_weights[learners[name].recipe].add(float(min_weight))
+        return Scoring(
+            self.version((*own_modules, *_SCORING)),
+            metrics,
+            sorted(study.levels()),
+            has_oracle=any(map(study.is_oracle, methods)),
+            ranks_edges=not study.named_metrics().isdisjoint(RANKING_METRICS),
+            min_weights={recipe: sorted(cuts) for recipe, cuts in min_weights.items()},
+        )
 
     def _first_tables(self, experiment: Experiment) -> list[Simulated]:
         """A curve's tables are drawn on its most rows, as more rows reject other models."""
@@ -117,12 +138,16 @@ class _Planner:
         learner = self.study.learner_of(name)
         offered = (fact for key, fact in ROW_FACT_OF.items() if key not in method.ignore)
         modules, takes, params = self._about(name)
-        folder, started = ".", NO_CODE
+        folder, started, environment = ".", NO_CODE, None
+        if method.environment is not None:
+            file = str(locate(method.environment, self.study.folders))
+            environment = Environment.of(file, StudyPaths(self.study.study, self.study.store).store)
         if method.command is not None:
             words, folder = words_of(method.command), folder_of(self.study, name)
-            params = {"words": words, "values": method.params, "graph_kind": method.graph_kind}
-            filled = [filled_in(word, method.params) for word in words]
-            started = code_started_by([*filled, *method.files], folder)
+            values = self.study.arguments_of(name)
+            params = {"words": words, "values": values, "graph_kind": method.graph_kind}
+            filled = [filled_in(word, values) for word in words]
+            started = code_started_by([*filled, *method.files], folder, on_path=not environment)
         listed = (locate(file, [folder, *self.study.folders]) or file for file in method.files)
         named = () if learner in LEARNERS else named_files(params, folder)
         files = tuple(dict.fromkeys([*listed, *named]))
@@ -130,7 +155,7 @@ class _Planner:
             name=learner,
             params=params,
             true_moral_graph=method.true_moral_graph,
-            code=self.version((*modules, *_FITTING), files, started),
+            code=self.version((*modules, *_FITTING), files, started, environment),
             seconds=limits.seconds,
             memory_mb=limits.memory_mb,
             row_facts=tuple(fact for fact in offered if fact in takes),
@@ -145,7 +170,7 @@ class _Planner:
             return (LEARNERS[learner].partition(":")[0],), CATALOGUE[learner].takes, {}
         found = import_learner(learner)
         takes = tuple(fact for fact in ROW_FACT_OF.values() if takes_row_fact(found, fact))
-        params = without_defaults(found, self.study.method(name).params)
+        params = without_defaults(found, self.study.arguments_of(name))
         return _modules_of(learner, found), takes, params
 
 

@@ -6,12 +6,12 @@ from typing import Any
 import matplotlib.figure
 import pandas as pd
 
-from countdag.graphs.metrics import EDGE_METRICS
 from countdag.io.names import counted
 from countdag.plots.curves import NARROWEST_PANEL, Curve, Panel, draw_panels
 from countdag.plots.style import Look, shade_of
-from countdag.study.config.schema import Figure, Study, spelt
+from countdag.study.config.schema import LEVEL_METRICS, Figure, Study, spelt
 from countdag.study.paper.differences import beside_published, mean_absolute_difference, role_of
+from countdag.study.report.captions import NO_PRECISION, on_fairness, on_oracles
 from countdag.study.report.looks import method_looks
 from countdag.study.report.slices import Slice, line_names, slices_of
 from countdag.study.results.files import INTERVAL, LOST_OUTCOMES, POINT, measure_rows
@@ -39,7 +39,7 @@ def draw_curves(
             panels.append(_panel(study, figure, part, name, title, curves))
     title = figure.title_or(experiment_name)
     title += ", beside the paper" if compare and title else ""
-    caption = figure.caption_or(_caption(study, summary, shown, panels, compare))
+    caption = figure.caption_or(_caption(study, experiment_name, summary, shown, panels, compare))
     inches, columns = layout_of(figure, len(panels), len(figure.metrics))
     return draw_panels(panels, columns, title, caption, inches)
 
@@ -158,7 +158,7 @@ def _without_a_value(study: Study, shown: dict[str, pd.DataFrame]) -> Iterator[s
         if not (lacking := int((scored["ok"] - scored["used"].fillna(0)).sum())):
             continue
         if name == "precision":
-            yield "A run that draws no such edge has no precision, and adds nothing to it."
+            yield NO_PRECISION
         else:
             label = study.all_metrics()[name].label
             yield f"{label}: no value in {lacking:,} of {scored['ok'].sum():,} runs."
@@ -166,12 +166,13 @@ def _without_a_value(study: Study, shown: dict[str, pd.DataFrame]) -> Iterator[s
 
 def _caption(
     study: Study,
+    experiment: str,
     summary: pd.DataFrame,
     shown: dict[str, pd.DataFrame],
     panels: list[Panel],
     compare: bool,
 ) -> str:
-    levels = sorted({x for name in shown if name in EDGE_METRICS for x in shown[name]["level"]})
+    levels = sorted({x for name in shown if name in LEVEL_METRICS for x in shown[name]["level"]})
     curves = [curve for panel in panels for curve in panel.curves]
     scored = " or ".join(LEVEL_LABELS[level] for level in levels)
     sentences = [f"Scored on {scored}."] if levels else []
@@ -185,13 +186,9 @@ def _caption(
         sentences.append("A point without a line is a single run.")
     if cut := _cut_runs(study, summary):
         sentences.append(cut)
-    for method in summary["method"].unique():
-        if (source := study.fitted_method(method)) != method:
-            sentences.append(
-                f"{method_label(study, method)}: the true skeleton, directed by the order that "
-                f"{method_label(study, source)} found."
-            )
+    sentences += on_oracles(study, summary["method"].unique())
     sentences += _without_a_value(study, shown)
+    sentences += on_fairness(study, experiment, summary["method"].unique(), shown)
     if compare:
         sentences.append(
             "The curves of Park and Park (2019) are read from their figures to about 0.02. "

@@ -1,29 +1,33 @@
 """The few sentences with which a report opens. Each is worked out from the runs."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 
 from countdag.io.names import counted
+from countdag.study.config.schema import TIME_METRICS, Figure, ScoreTable, Study
 from countdag.study.paper.theory_claims import THEOREM
+from countdag.study.paper.verdicts import MAX_LOST
 from countdag.study.report.answers import compared_curves, n_failed, tally_of
+from countdag.study.report.comparison import shared_values
 from countdag.study.results import standing
 from countdag.study.results.derived import chance_levels
-from countdag.study.results.files import POINT, measure_rows
+from countdag.study.results.files import measure_column, values_of
 from countdag.study.results.gather import Results
-from countdag.study.results.labels import method_label
+from countdag.study.results.labels import LEVEL_LABELS, method_label
 
-MOST_EXPERIMENTS, MOST_METHODS = 4, 3  # that the opening names
+MOST_FINDINGS, MOST_METHODS = 6, 3  # that the opening names
+SIZES = ["p", "d", "n"]
 
 
 def findings(results: Results, claims: pd.DataFrame) -> list[str]:
     """What a study says of the paper's claims, or else of its methods."""
     if verdicts := _verdicts(claims):
         return list(filter(None, [_whole_graphs(results) or _distance(results), verdicts]))
-    drawn = dict.fromkeys(
-        experiment for _, experiment, figure in results.study.curve_figures() if not figure.steps
-    )
-    rankings = list(filter(None, (_ranking(results, name) for name in drawn)))
-    sentences = [_distance(results), *rankings[:MOST_EXPERIMENTS]]
-    return list(filter(None, sentences)) or _edges_drawn(results)
+    rankings = [each for name in results.study.experiments for each in _rankings(results, name)]
+    if n_more := len(rankings[MOST_FINDINGS:]):
+        rankings[MOST_FINDINGS:] = [f"The rest of this page has {counted(n_more, 'more setting')}."]
+    return list(filter(None, [_distance(results), *rankings])) or _edges_drawn(results)
 
 
 def coverage(fits: pd.DataFrame) -> str:
@@ -90,31 +94,57 @@ def _verdicts(claims: pd.DataFrame) -> str:
     return " ".join(sentences)
 
 
-def _ranking(results: Results, experiment: str) -> str:
-    """By F1, over the points at which every method has one. An oracle is no rival."""
-    study, summary = results.study, results.summary
-    is_fitted = summary["method"] == summary["method"].map(study.fitted_method)
-    own = summary[(summary["experiment"] == experiment) & is_fitted]
-    shown = {
-        m for _, name, f in study.curve_figures() if name == experiment for m in f.shown_metrics
-    }
-    if own.empty or shown <= {"seconds", "cpu_seconds"}:
+def _rankings(results: Results, name: str) -> Iterator[str]:
+    """One for each setting, of the methods and at the level of the experiment's first table.
+
+    Without a score table, its first figure of scores stands in.
+    """
+    study, experiment = results.study, results.study.experiments[name]
+    figures = (figure for _, source, figure in study.curve_figures() if source == name)
+    of_scores = (f for f in figures if not f.steps and set(f.shown_metrics) - TIME_METRICS.keys())
+    outputs: list[ScoreTable | Figure] = [*experiment.score_table, *of_scores]
+    if not outputs:
+        return
+    runs = results.runs_shown(name, outputs[0])
+    runs = runs[~runs["method"].map(study.is_oracle).astype(bool)]
+    for setting, own in runs.groupby("setting", sort=False):
+        level, _ = measure_column("f1", outputs[0].level, own["generator"].iloc[0])
+        if ranking := _ranking(study, own, level):
+            place = f"In the experiment {name} ({setting}), scored on {LEVEL_LABELS[level]}"
+            yield f"{place}, {ranking}"
+
+
+def _ranking(study: Study, runs: pd.DataFrame, level: str) -> str:
+    """One setting's methods by F1, over the grid points at which they have all been run."""
+    n_methods = runs.groupby(SIZES)["method"].transform("nunique")
+    compared = runs[n_methods == runs["method"].nunique()]
+    if compared.empty:
         return ""
-    points = measure_rows(own, None, "f1").dropna(subset="mean")
-    table = points.pivot_table("mean", POINT[:-1], "method", sort=False)
-    shared = table.dropna()
+    values = values_of(compared, f"{level}_f1")
+    shared = shared_values(values)
     if shared.empty:
         return ""
-    means = shared.mean().sort_values(ascending=False, kind="stable")[:MOST_METHODS]
-    best, *others = (f"{f1:.2f} for {method_label(study, str(name))}" for name, f1 in means.items())
+    most_values_first = values[shared.columns].count().sort_values(ascending=False, kind="stable")
+    means = shared[most_values_first.index].groupby(SIZES).mean().mean()
+    leaders = means.sort_values(ascending=False, kind="stable")[:MOST_METHODS].items()
+    best, *others = (f"{f1:.2f} for {method_label(study, str(name))}" for name, f1 in leaders)
     ranking = f"the best mean F1 is {best}" if others else f"the mean F1 is {best}"
-    sentences = [f"In the experiment {experiment}, {'; then '.join([ranking, *others])}."]
-    runs = results.runs[results.runs["experiment"] == experiment]
-    chance = chance_levels(runs).groupby([runs[key] for key in POINT[:-1]]).mean()
-    sentences.append(f"A random graph would have {chance[shared.index].mean():.2f}.")
-    if len(shared) < len(table):
-        where = f"{len(shared)} of its {len(table)} grid points"
-        sentences.append(f"That is over the {where} at which every method has a score.")
+    sentences = ["; then ".join([ranking, *others]) + "."]
+    if level in ("dag", "skeleton"):
+        chances = chance_levels(compared, directed=level == "dag")
+        chance = chances.groupby([compared[size] for size in SIZES]).mean().mean()
+        sentences.append(f"A random graph would have {chance:.2f}.")
+    n_points, n_shared = runs.groupby(SIZES).ngroups, shared.groupby(SIZES).ngroups
+    if n_points > 1:
+        part = "its" if n_shared == n_points else f"{n_shared} of its"
+        sentences.append(f"That is the average over {part} {n_points} grid points.")
+    if len(shared) < len(values):
+        sentences.append(f"Only the {len(shared):,} tables that each ranked method finished count.")
+    if unranked := [method_label(study, name) for name in values.columns if name not in shared]:
+        sentences.append(
+            f"Not ranked, for lack of a score on over {MAX_LOST:.0%} of the tables: "
+            f"{'; '.join(unranked)}."
+        )
     return " ".join(sentences)
 
 
@@ -125,4 +155,4 @@ def _edges_drawn(results: Results) -> list[str]:
         for method, result in graphs.methods.items()
         if result.outcome == "ok"
         for edges in [graphs.n_edges(method)]
-    ][:MOST_EXPERIMENTS]
+    ][:MOST_FINDINGS]

@@ -22,6 +22,8 @@ def write(results: Results) -> None:
     write_csv(paths.csv("summary"), with_settings(study, results.summary))
     write_csv(paths.csv("paper_differences"), curve_differences(study, results.summary))
     write_csv(paths.csv("edges"), _edges(results.graphs))
+    if study.candidates:
+        write_csv(paths.csv("tuning"), results.tuning.drop(columns="candidate"))
     if study.truth_files():
         write_csv(paths.csv("scores"), score_rows(results.graphs))
     if study.paper_claims:
@@ -33,7 +35,7 @@ def _add_to_record(results: Results) -> None:
     """A shard's folder holds all of its runs, so that it can be copied or committed alone."""
     folder, new = results.paths.results, results.unrecorded
     if shard := results.study.shard:
-        own = results.runs[results.plan.table["in_shard"][results.runs.index]]
+        own = results.every_run[results.plan.table["in_shard"][results.every_run.index]]
         record.add_runs(folder, shard.replace("/", "-of-"), own)
         new = record.not_among(new, own)
     record.add_runs(folder, "runs", new)

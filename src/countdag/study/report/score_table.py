@@ -1,4 +1,4 @@
-"""Each method's mean scores at each grid point, tested against the best method's."""
+"""Each method's mean scores at each grid point, tested against the best or a reference."""
 
 import math
 import re
@@ -7,17 +7,19 @@ from itertools import takewhile
 from typing import Any
 
 import pandas as pd
-import scipy  # which loads scipy.stats only when it is used
 
-from countdag.graphs.metrics import EDGE_METRICS
-from countdag.study.config.schema import Study
+from countdag.study.config.command import is_timed_with_its_start
+from countdag.study.config.schema import TIME_METRICS, Study
+from countdag.study.paper.verdicts import MAX_LOST
+from countdag.study.report import comparison
+from countdag.study.report.captions import on_fairness
+from countdag.study.report.comparison import SIGNIFICANCE, Difference
 from countdag.study.report.table_text import Bold, Cells, write_tables
-from countdag.study.results.files import INTERVAL, POINT, usual_level, write_csv
+from countdag.study.results.files import INTERVAL, POINT, measure_column, values_of, write_csv
 from countdag.study.results.gather import Results
 from countdag.study.results.labels import LEVEL_LABELS, method_label, with_settings
 from countdag.study.results.summary import YES_OR_NO, binomial_interval
 
-SIGNIFICANCE = 0.05
 CELL = POINT[1:-1]
 # A table must fit a page, so these head their columns by their initials.
 ABBREVIATED = {"shd": "structural Hamming distance", "sid": "structural intervention distance"}
@@ -31,86 +33,86 @@ def write(results: Results, name: str) -> None:
     cells = as_cells(results.study, scores)
     n_labels = cells[0].index("method") + 1
     sides = "l" * n_labels + "r" * (len(cells[0]) - n_labels)
-    write_tables(markdown, latex, cells, sides, caption(scores))
+    write_tables(markdown, latex, cells, sides, caption(results.study, name, scores))
 
 
 def as_shown(results: Results, name: str) -> tuple[str, Cells]:
     scores = compare_methods(results, name)
-    return caption(scores), as_cells(results.study, scores)
+    return caption(results.study, name, scores), as_cells(results.study, scores)
 
 
 def compare_methods(results: Results, name: str) -> pd.DataFrame:
     """One row for each grid point, metric and method."""
     study = results.study
-    experiment, table = study.score_tables()[name]
-    in_figures = (
-        m for f in study.experiments[experiment].figures.values() for m in f.shown_metrics
-    )
+    source, table = study.score_tables()[name]
+    experiment = study.experiments[source]
+    in_figures = (m for figure in experiment.figures.values() for m in figure.shown_metrics)
     metrics = table.metrics or list(dict.fromkeys(["f1", "shd", *in_figures]))
-    runs, rows = results.runs[results.runs["experiment"] == experiment], []
+    runs, rows = results.runs_shown(source, table), []
     for cell, own in runs.groupby(CELL, sort=False):
-        level = table.level or usual_level(own["generator"].iloc[0])
         for metric in metrics:
-            column = f"{level}_{metric}" if metric in EDGE_METRICS else metric
-            scored = own.assign(value=own[column].astype(float).where(own["outcome"] == "ok"))
-            values = scored.pivot(index="replicate", columns="method", values="value")
-            labels = dict(zip(CELL, cell, strict=True))
-            labels |= {"level": level if metric in EDGE_METRICS else "", "metric": metric}
-            rows += [labels | row for row in _tested(study, metric, values[own["method"].unique()])]
-    first = [*CELL, "method", "level", "metric"]
-    numbers = ["mean", "se", "used", "replicates", "best", "p_value", *INTERVAL]
-    scores = pd.DataFrame(rows)[[*first, *numbers]]
+            level, column = measure_column(metric, table.level, own["generator"].iloc[0])
+            labels = dict(zip(CELL, cell, strict=True)) | {"level": level, "metric": metric}
+            tested = _tested(study, metric, values_of(own, column), table.reference)
+            rows += [labels | row for row in tested]
+    first = [*CELL, "method", "level", "metric", "mean", "se", "used", "replicates", "best"]
+    scores = pd.DataFrame(rows)[[*first, "reference", *Difference._fields, *INTERVAL]]
     # A metric that has other values than 0 and 1 anywhere in the table is no share of runs.
     is_share = (scores["ci_low"].notna() | (scores["used"] == 0)).groupby(scores["metric"])
     may_be_share = scores["metric"].isin([*YES_OR_NO, *study.metrics])
     scores.loc[~(is_share.transform("all") & may_be_share), INTERVAL] = math.nan
+    if "chosen" in runs:
+        settings = runs.drop_duplicates(POINT)[[*CELL, "method", "chosen"]]
+        scores = scores.merge(settings, how="left")
     return scores
 
 
-def _tested(study: Study, metric: str, values: pd.DataFrame) -> Iterator[dict[str, Any]]:
-    """``values`` has a row a replicate and a column a method. An oracle is no rival."""
-    rivals = [name for name in values.columns if study.fitted_method(name) == name]
-    means, side = values[rivals].mean().dropna(), study.all_metrics()[metric].best
-    best = None
-    if side and len(means):
-        best = str(means.idxmax() if side == "high" else means.idxmin())
-    for name in values.columns:
-        own = values[name]
-        is_tested = best is not None and name != best and name in rivals
+def _tested(
+    study: Study, metric: str, values: pd.DataFrame, reference: str | None
+) -> Iterator[dict[str, Any]]:
+    """``values`` has a row for each replicate, and a column for each method."""
+    rivals = values[[name for name in values.columns if _competes(study, name, metric)]]
+    best = comparison.best_methods(rivals, study.all_metrics()[metric].best)
+    differences = {}
+    if reference is not None and reference in rivals:
+        differences = comparison.differences_from(reference, rivals)
+    elif reference is None and best:
+        differences = comparison.differences_from_best(best[0], rivals)
+    for name, own in values.items():
         yield {
             "method": name,
             **{"mean": own.mean(), "se": own.sem(), "used": own.count(), "replicates": len(own)},
             **dict(zip(INTERVAL, binomial_interval(own), strict=True)),
-            "best": best is not None and name in means and means[name] == means[best],
-            "p_value": paired_p_value(own - values[best]) if is_tested else math.nan,
+            "best": name in best,
+            "reference": reference,
+            **differences.get(str(name), Difference())._asdict(),
         }
 
 
-def paired_p_value(differences: pd.Series) -> float:
-    """Student's two-sided test, on the replicates in which both methods have a value."""
-    gaps = differences.dropna()
-    if len(gaps) < 2:
-        return math.nan
-    if gaps.std() <= 1e-9 * gaps.abs().max():
-        # Equal gaps have no t statistic. The sign test is what is left.
-        return 2.0 ** (1 - len(gaps)) if gaps.any() else 1.0
-    return float(scipy.stats.ttest_1samp(gaps, 0).pvalue)
+def _competes(study: Study, name: str, metric: str) -> bool:
+    """An oracle is no rival, and a time that holds a program's start is not that of a fit."""
+    has_other_clock = metric in TIME_METRICS and is_timed_with_its_start(study, name)
+    return not (study.is_oracle(name) or has_other_clock)
 
 
 def as_cells(study: Study, scores: pd.DataFrame) -> list[list[str]]:
     """A row for each grid point and method. What all rows share is left to the caption."""
     labels = [name for name in ("setting", *"pdn") if scores[name].nunique() > 1]
-    metrics = [
-        name.upper() if name in ABBREVIATED else study.all_metrics()[name].label
-        for name in scores["metric"].unique()
-    ]
+    has_reference, header = scores["reference"].notna().any(), []
+    for name in scores["metric"].unique():
+        heading = name.upper() if name in ABBREVIATED else study.all_metrics()[name].label
+        header += [heading, "difference"] if has_reference else [heading]
     shared = _shared_setting(scores)
-    cells = [[*labels, "method", *metrics]]
+    cells = [[*labels, "method", *header]]
     for _, cell in scores.groupby(CELL, sort=False):
         place = [_plain(cell[name].iloc[0]).removeprefix(f"{shared}, ") for name in labels]
-        for method, own in cell.groupby("method", sort=False):
-            numbers = (_cell(row, scores) for row in own.to_dict("records"))
-            cells.append([*place, method_label(study, str(method)), *numbers])
+        for _, own in cell.groupby("method", sort=False):
+            rows, numbers = own.to_dict("records"), []
+            for row in rows:
+                decimals = _decimals(scores["mean"][scores["metric"] == row["metric"]])
+                numbers.append(_mean_cell(study, row, decimals))
+                numbers += [_difference_cell(row, decimals)] if has_reference else []
+            cells.append([*place, _method_cell(study, rows[0]), *numbers])
             place = [""] * len(labels)
     return cells
 
@@ -122,13 +124,22 @@ def _shared_setting(scores: pd.DataFrame) -> str:
     return ", ".join(column[0] for column in columns)
 
 
-def _cell(row: dict[Any, Any], scores: pd.DataFrame) -> str:
+def _method_cell(study: Study, row: dict[Any, Any]) -> str:
+    label = method_label(study, row["method"])
+    return f"{label} ({row['chosen']})" if pd.notna(row.get("chosen")) else label
+
+
+def _decimals(means: pd.Series) -> int:
+    """Enough for three digits of the largest mean."""
+    largest = means.abs().max()
+    if not math.isfinite(largest):
+        return 2
+    return min(max(2 - math.floor(math.log10(largest or 1)), 0), 6)
+
+
+def _mean_cell(study: Study, row: dict[Any, Any], decimals: int) -> str:
     if not row["used"]:
         return ""
-    largest = scores["mean"][scores["metric"] == row["metric"]].abs().max()
-    decimals = (
-        min(max(2 - math.floor(math.log10(largest or 1)), 0), 6) if math.isfinite(largest) else 2
-    )
     text = f"{row['mean']:.{decimals}f}"
     if pd.notna(row["ci_low"]):
         text = "{mean:.2f} [{ci_low:.2f}, {ci_high:.2f}]".format_map(row)
@@ -138,12 +149,23 @@ def _cell(row: dict[Any, Any], scores: pd.DataFrame) -> str:
         text += f" ({row['used']} of {row['replicates']})"
     if row["best"]:
         return Bold(text)
-    return f"{text}†" if row["p_value"] < SIGNIFICANCE else text
+    is_worse = (row["difference"] < 0) == (study.all_metrics()[row["metric"]].best == "high")
+    is_marked = pd.isna(row["reference"]) and is_worse and row["p_holm"] < SIGNIFICANCE
+    return f"{text}†" if is_marked else text
 
 
-def caption(scores: pd.DataFrame) -> str:
+def _difference_cell(row: dict[Any, Any], decimals: int) -> str:
+    if not row["pairs"]:
+        return ""
+    mean, low, high = (f"{row[name]:+z.{decimals}f}" for name in Difference._fields[:3])
+    text = f"{mean} [{low}, {high}]" if pd.notna(row["difference_low"]) else mean
+    return f"{text}*" if row["p_holm"] < SIGNIFICANCE else text
+
+
+def caption(study: Study, name: str, scores: pd.DataFrame) -> str:
+    experiment, table = study.score_tables()[name]
     shared = [
-        f"{name} = {_plain(scores[name].iloc[0])}" for name in "pdn" if scores[name].nunique() == 1
+        f"{size} = {_plain(scores[size].iloc[0])}" for size in "pdn" if scores[size].nunique() == 1
     ]
     fewest, most = scores["replicates"].min(), scores["replicates"].max()
     replicates = f"{most}" if fewest == most else f"{fewest} to {most}"
@@ -151,19 +173,29 @@ def caption(scores: pd.DataFrame) -> str:
     if place := ", ".join(filter(None, [_shared_setting(scores), *shared])):
         sentences[0] += f" ({place})"
     sentences[0] += "."
-    for name in filter(ABBREVIATED.get, scores["metric"].unique()):
-        sentences.append(f"{name.upper()} is the {ABBREVIATED[name]}.")
+    for metric in filter(ABBREVIATED.get, scores["metric"].unique()):
+        sentences.append(f"{metric.upper()} is the {ABBREVIATED[metric]}.")
     if levels := [LEVEL_LABELS[level] for level in scores["level"].unique() if level]:
         sentences.append(f"Scored on {' or '.join(levels)}.")
-    sentences.append(
-        f"Bold is the best mean. † is worse than the best by a paired t-test at {SIGNIFICANCE:g}, "
-        "not corrected for the number of tests."
-    )
+    sentences.append("Bold is the best mean.")
+    test = f"by a paired t-test at {SIGNIFICANCE:g}, with Holm's correction for"
+    if table.reference is None:
+        sentences.append(f"† is worse than the best {test} the pairs of methods at its grid point.")
+    else:
+        sentences.append(
+            f"A difference is from {method_label(study, table.reference)} on the same tables, with "
+            f"its 95% interval. * is significant {test} the methods at its grid point."
+        )
     if scores["ci_low"].notna().any():
         sentences.append("A share of the runs has its 95% Wilson interval, in square brackets.")
-    if scores["used"].between(1, scores["replicates"] - 1).any():
-        sentences.append("Round brackets count the replicates with a value, where some have none.")
-    return " ".join(sentences)
+    if (scores["used"] < scores["replicates"]).any():
+        sentences.append(
+            "Round brackets count the replicates with a value, where some have none, and an empty "
+            "cell has none at all. Methods are compared on the tables that they share, and one "
+            f"that lacks over {MAX_LOST:.0%} is never called best."
+        )
+    methods, metrics = scores["method"].unique(), scores["metric"].unique()
+    return " ".join([*sentences, *on_fairness(study, experiment, methods, metrics)])
 
 
 def _plain(value: Any) -> str:

@@ -1,10 +1,13 @@
 """Precision-recall and ROC curves: a panel for each grid point, and a line through each sweep."""
 
+from dataclasses import replace
+
 import matplotlib.figure
 import pandas as pd
 
 from countdag.plots.curves import Curve, Panel, draw_panels
 from countdag.study.config.schema import TRADE_OFFS, Figure, Study
+from countdag.study.report.captions import NO_PRECISION, on_fairness
 from countdag.study.report.curve_figures import layout_of, lost_runs, panel_title
 from countdag.study.report.looks import method_looks
 from countdag.study.results.files import POINT, measure_rows
@@ -27,25 +30,28 @@ def draw_trade_offs(
         title = panel_title(first["setting"] if name_setting else "", fixed, own)
         curves = [_line(study, str(name), rows) for name, rows in own.groupby("line", sort=False)]
         x_scale = "share" if figure.kind == "precision_recall" else "rate"
-        panels.append(Panel(title, labels[0], labels[1], "share", curves, x_scale=x_scale))
+        panel = Panel(title, labels[0], labels[1], "share", curves, x_scale=x_scale)
+        panels.append(replace(panel, has_diagonal=figure.kind == "roc"))
     inches, columns = layout_of(figure, len(panels), 1)
-    caption = figure.caption_or(_caption(study, summary, points))
+    caption = figure.caption_or(_caption(study, experiment, summary, points))
     return draw_panels(panels, columns, figure.title_or(experiment), caption, inches)
 
 
 def _line(study: Study, name: str, rows: pd.DataFrame) -> Curve:
     look = method_looks(study)[rows["method"].iloc[0]]._replace(linestyle="-")
     x, mean, se, x_se = (rows[column].to_numpy(float) for column in ("x", "mean", "se", "x_se"))
-    return Curve(method_label(study, name), look, x, mean, se, x_se=x_se)
+    params, keys = (study.method(each).params for each in rows["method"]), study.method(name).sweep
+    settings = [", ".join(str(own[key]) for key in keys) for own in params]
+    return Curve(method_label(study, name), look, x, mean, se, x_se=x_se, point_names=settings)
 
 
-def _caption(study: Study, summary: pd.DataFrame, points: pd.DataFrame) -> str:
+def _caption(study: Study, experiment: str, summary: pd.DataFrame, points: pd.DataFrame) -> str:
     scored = " or ".join(LEVEL_LABELS[level] for level in points["level"].unique())
     sentences = [f"Scored on {scored}. Means, with bars of one standard error."]
     for name in points["line"].unique():
-        sweep = study.method(name).sweep.items()
-        if values := [f"{key} = {', '.join(map(str, choices))}" for key, choices in sweep]:
-            sentences.append(f"{method_label(study, name)} runs through {'; '.join(values)}.")
+        if keys := " and ".join(study.method(name).sweep):
+            sentences.append(f"Beside each point of {method_label(study, name)} is its {keys}.")
+    sentences += on_fairness(study, experiment, summary["method"].unique(), ())
     if (points["used"] < points["ok"]).any():
-        sentences.append("A run that draws no such edge has no precision, and adds nothing to it.")
+        sentences.append(NO_PRECISION)
     return " ".join([*sentences, *lost_runs(study, summary)])

@@ -11,10 +11,10 @@ def n_true_edges(runs: pd.DataFrame) -> pd.Series:
     return missing_or_extra - drawn + 2 * _n_correct(runs, "skeleton")
 
 
-def chance_levels(runs: pd.DataFrame) -> pd.Series:
-    """Of simulated runs: chance's F1, with direction where the true graph has one."""
-    parts = zip(n_true_edges(runs), runs["p"], usual_levels(runs) == "dag", strict=True)
-    return pd.Series([chance_f1(m, int(p), directed=is_dag) for m, p, is_dag in parts], runs.index)
+def chance_levels(runs: pd.DataFrame, *, directed: bool) -> pd.Series:
+    """For each simulated run, the F1 that a random graph would have."""
+    sizes = zip(n_true_edges(runs), runs["p"], strict=True)
+    return pd.Series([chance_f1(m, int(p), directed=directed) for m, p in sizes], runs.index)
 
 
 def directed_shd(runs: pd.DataFrame) -> pd.Series:

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import pandas as pd
 
 from countdag.errors import CountdagError
-from countdag.graphs.metrics import EDGE_METRICS
 from countdag.io.graphs.writers import table_csv
 from countdag.io.names import as_cell
 from countdag.study.config.parts import import_generator, kind_of
+from countdag.study.config.schema import LEVEL_METRICS
 from countdag.study.formats import POINT as POINT
 from countdag.study.formats import RESULT_FORMAT, VERSION, check_format
 from countdag.study.store.records import Outcome
@@ -26,7 +26,7 @@ INTERVAL = ["ci_low", "ci_high"]  # of a share of runs
 TEXT_COLUMNS = (
     *("experiment", "setting", "generator", "method"),
     *("engine", "tuning", "reason", "fit", "section", "given", "versions", "dataset"),
-    *("warnings", "machine", "recipe", *VERSION, "commit", "date"),
+    *("warnings", "machine", "recipe", *VERSION, "commit", "date", "chosen"),
 )
 LOST_OUTCOMES = {
     "failed": "failed",
@@ -141,6 +141,21 @@ def usual_level(generator: str) -> str:
     return "dag" if kind_of(import_generator(generator)) == "dag" else "skeleton"
 
 
+def measure_column(metric: str, level: str | None, generator: str) -> tuple[str, str]:
+    """The level at which a metric is taken, or "" if it has none, and its column in the runs."""
+    if metric not in LEVEL_METRICS:
+        return "", metric
+    level = level or usual_level(generator)
+    return level, f"{level}_{metric}"
+
+
+def values_of(runs: pd.DataFrame, column: str) -> pd.DataFrame:
+    """A measure, with a row for each table and a column for each method. A lost run has none."""
+    scored = runs.assign(value=runs[column].astype(float).where(runs["outcome"] == "ok"))
+    values = scored.pivot(index=["p", "d", "n", "replicate"], columns="method", values="value")
+    return values[runs["method"].unique()]
+
+
 def measure_rows(summary: pd.DataFrame, level: str | None, metric: str) -> pd.DataFrame:
     """One row for each point of the summary, with a missing mean where it has no such value.
 
@@ -149,7 +164,7 @@ def measure_rows(summary: pd.DataFrame, level: str | None, metric: str) -> pd.Da
     values = list(summary.columns.intersection(["mean", "se", "used", *INTERVAL]))
     points = summary.drop_duplicates(POINT).drop(columns=values)
     points = points.assign(metric=metric)
-    if metric in EDGE_METRICS:
+    if metric in LEVEL_METRICS:
         points["level"] = level or points["generator"].map(usual_level)
     else:
         points["level"] = next(iter(summary["level"][summary["metric"] == metric]), "")

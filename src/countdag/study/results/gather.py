@@ -8,14 +8,15 @@ from pathlib import Path
 import pandas as pd
 
 from countdag.errors import CountdagError
-from countdag.study.config.schema import Figure, Output, Study
-from countdag.study.formats import VERSION
+from countdag.study.config.schema import Figure, Output, ScoreTable, Study
+from countdag.study.formats import POINT, VERSION
 from countdag.study.plan.plan import Plan
 from countdag.study.results.files import Graphs
 from countdag.study.results.migration import outside_runs
 from countdag.study.results.record import IDENTITY, graphs_of, not_among, recorded_runs, stacked
 from countdag.study.results.rows import runs_of
 from countdag.study.results.summary import measures_of, run_columns, summarise
+from countdag.study.results.tuning import tuning_scores, with_chosen_settings
 from countdag.study.store.locations import JOURNAL, StudyPaths
 from countdag.study.store.records import Row, read_rows
 from countdag.study.store.tables import open_table
@@ -30,12 +31,13 @@ CURVE = ["experiment", "method", "generator"]
 class Results:
     """Runs are indexed by their row of ``plan.table``.
 
-    ``others`` are runs of this config too, by other code than made the ``runs`` of their curve.
+    ``every_run`` has each setting of a tuned method, also on the tables that it is tuned on.
+    ``others`` are runs of this config too, by other code than made the rest of their curve.
     ``unrecorded`` are those from the batches in ``work/`` that the record does not have yet.
     """
 
     plan: Plan
-    runs: pd.DataFrame
+    every_run: pd.DataFrame
     others: pd.DataFrame
     unrecorded: pd.DataFrame
 
@@ -48,12 +50,32 @@ class Results:
         return self.plan.paths
 
     @cached_property
+    def tuning(self) -> pd.DataFrame:
+        return tuning_scores(self.study, self.every_run)
+
+    @cached_property
+    def runs(self) -> pd.DataFrame:
+        """One run for each method and scored table."""
+        return with_chosen_settings(self.study, self.every_run, self.tuning)
+
+    @cached_property
     def summary(self) -> pd.DataFrame:
-        return summarise(self.runs[self.runs["generator"].notna()], measures_of(self.study))
+        simulated = self.runs[self.runs["generator"].notna()]
+        summary = summarise(simulated, measures_of(self.study))
+        if "chosen" not in simulated:
+            return summary
+        chosen = simulated.drop_duplicates(POINT)[[*POINT, "chosen"]]
+        return summary.merge(chosen, how="left") if len(summary) else summary.assign(chosen=None)
 
     @cached_property
     def graphs(self) -> Graphs:
         return graphs_of(self.runs)
+
+    def runs_shown(self, experiment: str, shown_in: Figure | ScoreTable | None) -> pd.DataFrame:
+        """An experiment's runs, of the methods that a figure or table shows."""
+        methods = self.study.methods_in(self.study.experiments[experiment], shown_in)
+        runs = self.runs[self.runs["experiment"] == experiment]
+        return runs[runs["method"].isin(methods)]
 
     def summary_shown(self, experiment: str, figure: Figure) -> pd.DataFrame:
         """The rows of the summary that are a figure's. A ladder's are those at the largest n."""
@@ -66,7 +88,7 @@ class Results:
         return rows[rows["n"] == rows.groupby(["setting", "p", "d"])["n"].transform("max")]
 
     def require_runs(self, config: object) -> None:
-        if self.runs.empty:
+        if self.every_run.empty:
             raise CountdagError(
                 f"{self.paths.results.absolute()} holds no run of {config}. Run Snakemake first. "
                 "Runs with another seed or other settings do not count."
@@ -97,7 +119,8 @@ def gather(plan: Plan, fits: Iterable[Row], saved: pd.DataFrame) -> Results:
     # Of two copies of a run, one may lack a measure that the config did not ask for then.
     saved = saved.loc[saved.isna().sum(axis=1).sort_values(kind="stable").index]
     saved = saved.sort_values("date", ascending=False, kind="stable")
-    found = stacked([fresh, saved]).reindex(columns=columns)
+    found = stacked([fresh.assign(is_fresh=True), saved.assign(is_fresh=False)])
+    found = found.reindex(columns=[*columns, "is_fresh"])
     found = found.sort_values("outcome", key=lambda outcome: outcome == "crashed", kind="stable")
     found = found.drop_duplicates(IDENTITY).drop(columns=LABELS).astype({"recipe": object})
     runs = plan.table[[*LABELS, "recipe"]].reset_index().merge(found, on="recipe")
@@ -132,11 +155,18 @@ def is_present(plan: Plan, runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def _rank_of_version(plan: Plan, runs: pd.DataFrame) -> pd.Series:
-    """Within its curve, from 0: the present version, then that with most runs, then the newest."""
+    """Within its curve, from 0: the present version, then that with most runs, then the newest.
+
+    Where the plan cannot see the libraries, several pass for the present one. The last run's does.
+    """
     labels = runs[[*CURVE, *VERSION, "date"]].astype("string").fillna("")
     labels["is_present"] = is_present(plan, runs).all(axis=1).to_numpy()
+    labels["is_last_run"] = labels["is_present"] & runs["is_fresh"].to_numpy(bool)
     versions = labels.groupby([*CURVE, *VERSION]).agg(
-        is_present=("is_present", "all"), n_runs=("date", "size"), newest=("date", "max")
+        is_present=("is_present", "all"),
+        is_last_run=("is_last_run", "any"),
+        n_runs=("date", "size"),
+        newest=("date", "max"),
     )
     ranks = versions.sort_values(list(versions.columns), ascending=False).groupby(CURVE).cumcount()
     return labels.join(ranks.rename("rank"), on=[*CURVE, *VERSION])["rank"]

@@ -11,12 +11,27 @@ from countdag.study.formats import TAKEN_COLUMNS
 
 METHOD_LABELS = {"oracle": "Oracle", "chance": "Chance"}
 METHOD_LABELS |= {name: entry.label for name, entry in CATALOGUE.items()}
+_SCALE_LABELS = {"counts": "counts", "log1p": "log counts"}
 LEVEL_LABELS = {name: level.label for name, level in LEVELS.items()}
 
 
 def method_label(study: Study, name: str) -> str:
+    """Where a study's methods see the counts on different scales, each label names its own."""
     entry = study.method(name).swept_from or name
-    return (study.method(entry).label or METHOD_LABELS.get(entry, entry)) + name.removeprefix(entry)
+    label = study.method(entry).label or METHOD_LABELS.get(entry, entry)
+    scales = {_scale_of(study, each) for each in study.methods_in_use} - {None}
+    if len(scales) > 1 and (scale := _scale_of(study, entry)):
+        label += f" on {_SCALE_LABELS[scale]}"
+    return label + name.removeprefix(entry)
+
+
+def _scale_of(study: Study, name: str) -> str | None:
+    """The one scale on which a method sees the counts, if it is Gaussian or has such a param."""
+    method, entry = study.method(name), CATALOGUE.get(study.learner_of(name))
+    if "scale" in {*method.sweep, *method.tune}:
+        return None
+    scale = str(method.params.get("scale", entry and entry.scale))
+    return scale if scale in _SCALE_LABELS else None
 
 
 def with_settings(study: Study, table: pd.DataFrame) -> pd.DataFrame:

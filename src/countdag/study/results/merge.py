@@ -40,7 +40,9 @@ def merge(ours: Results, folders: Sequence[Path]) -> Merged:
 
 
 def _every_version(results: Results) -> pd.DataFrame:
-    runs = pd.concat([results.runs, results.others]) if len(results.others) else results.runs
+    runs = results.every_run
+    if len(results.others):
+        runs = pd.concat([runs, results.others])
     return runs.set_index([runs.index, identities(runs)])
 
 

@@ -11,7 +11,7 @@ _MOST_NAMED = 4
 
 def origins(results: Results) -> list[str]:
     """Nothing, if the present code made every run."""
-    runs = results.runs
+    runs = results.every_run
     # A run that another version has made again is replaced, and not missed.
     others = results.others[~results.others.index.isin(runs.index)]
     lines = []
@@ -43,7 +43,7 @@ def _runs_of(runs: pd.DataFrame) -> str:
 def _parts(results: Results, runs: pd.DataFrame) -> str:
     maker = "generator" if runs["generator"].notna().any() else "reader"
     names = pd.Series([maker, "learner", "metrics"], index=VERSION)
-    return ", ".join(names[~is_present(results.plan, runs).all()])
+    return ", ".join(names[~is_present(results.plan, runs).all()]) or "libraries"
 
 
 def _when(runs: pd.DataFrame) -> str:

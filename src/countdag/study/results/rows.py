@@ -22,7 +22,7 @@ from countdag.study.results.summary import run_columns
 from countdag.study.results.truth import PAIRS, graph_scores, pair_scores
 from countdag.study.store.records import Row
 from countdag.study.store.tables import table_without_storing
-from countdag.study.work.scoring import comparison, own_scores
+from countdag.study.work.scoring import comparison, cut, own_scores
 
 
 def runs_of(plan: Plan, fits: Iterable[Row]) -> pd.DataFrame:
@@ -42,7 +42,9 @@ def warnings_of(fit: Row, scores: Row) -> str:
 def _run_row(plan: Plan, run: dict[Any, Any], fit: Row) -> Row:
     if fit["names"] is not None:
         scores = _observed(plan, run["experiment"], run["method"], fit)
-    elif run["recipe"] == run["fit_recipe"]:
+    elif (min_weight := plan.study.min_weight_of(run["method"])) is not None:
+        scores = fit.get("cut_scores", {}).get(str(float(min_weight)), {})
+    elif not plan.study.is_oracle(run["method"]):
         scores = fit.get("scores", {})
     elif fit["outcome"] == "ok" and fit["order"] is None:
         scores = {"outcome": "failed", "reason": "the learner gave no causal_order_"}
@@ -54,7 +56,8 @@ def _run_row(plan: Plan, run: dict[Any, Any], fit: Row) -> Row:
 def _observed(plan: Plan, experiment: str, method: str, fit: Row) -> Row:
     """The size of a data set, the graph learned from it, and its scores if there is a truth."""
     spec, names = plan.datasets[experiment], fit["names"]
-    result = MethodResult(fit["outcome"], fit["reason"], [tuple(a) for a in fit["arcs"]])
+    arcs = cut(fit["arcs"], plan.study.min_weight_of(method))
+    result = MethodResult(fit["outcome"], fit["reason"], [tuple(arc) for arc in arcs])
     graph, own = DatasetGraphs(names, fit["n_rows"], {method: result}), {}
     if spec.truth:
         truth = read_truth(*spec.truth)
@@ -63,10 +66,8 @@ def _observed(plan: Plan, experiment: str, method: str, fit: Row) -> Row:
         if result.outcome == "ok" and truth.kind == PAIRS:
             result.scores.extend(pair_scores(true, weights != 0))
         elif result.outcome == "ok":
-            graphs, functions = (
-                comparison(true, truth.graph.kind_as_truth(), fit),
-                plan.scoring.metrics,
-            )
+            graphs = comparison(true, truth.graph.kind_as_truth(), fit | {"arcs": arcs})
+            functions = plan.scoring.metrics
             result.scores.extend(graph_scores(graphs, plan.scoring.levels))
             if functions:
                 table = table_without_storing(spec, plan.paths.store)

@@ -11,7 +11,7 @@ from countdag.study.plan.cost import limits_of
 from countdag.study.results.files import LOST_OUTCOMES
 from countdag.study.results.gather import Results
 
-FACTS = ["outcome", "reason", "seconds", "cpu_seconds", "date", "warnings"]
+FACTS = ["outcome", "reason", "seconds", "cpu_seconds", "startup_seconds", "date", "warnings"]
 _FAULTS = ("crashed", "timeout", "memory")  # a failure is a result, and a skip follows a limit
 _MOST_NOTES = 20  # on the tables of one experiment; the runs hold them all
 
@@ -28,9 +28,14 @@ def fits_of(results: Results) -> pd.DataFrame:
 
     A fit that timed out reports no time, and is taken to have used its limit.
     """
-    fits = planned_fits(results.plan.table).join(results.runs[FACTS])
+    fits = planned_fits(results.plan.table).join(results.every_run[FACTS])
     is_stopped, limits = fits["outcome"] == "timeout", limits_of(fits, results.study)
-    return fits.assign(cpu_seconds=fits["cpu_seconds"].astype(float).mask(is_stopped, limits))
+    return fits.assign(cpu_seconds=with_startup(fits, "cpu_seconds").mask(is_stopped, limits))
+
+
+def with_startup(fits: pd.DataFrame, clock: str) -> pd.Series:
+    """All that each fit has cost. The time that a command reports leaves out its start."""
+    return fits[clock].astype(float) + fits["startup_seconds"].astype(float).fillna(0)
 
 
 def duration(seconds: float) -> str:

@@ -5,14 +5,15 @@ import math
 import numpy as np
 import pandas as pd
 
-from countdag.graphs.metrics import EDGE_METRICS, GRAPH_METRICS, LEVELS
-from countdag.study.config.schema import SORTABILITIES, TIME_METRICS, Study
+from countdag.graphs.metrics import GRAPH_METRICS, LEVELS
+from countdag.graphs.ranking import RANKING_METRICS
+from countdag.study.config.schema import LEVEL_METRICS, SORTABILITIES, TIME_METRICS, Study
 from countdag.study.formats import MODEL_FACTS, RUN_LABELS, RUN_SOURCES
 from countdag.study.results.files import INTERVAL, LOST_OUTCOMES, OWN_LEVEL, POINT
 
 # Each averaged column of the runs, with its level and metric in the summary.
 MEASURES = {
-    **{f"{level}_{metric}": (level, metric) for level in LEVELS for metric in EDGE_METRICS},
+    **{f"{level}_{metric}": (level, metric) for level in LEVELS for metric in LEVEL_METRICS},
     **{name: (metric.group, name) for name, metric in GRAPH_METRICS.items()},
     **{name: ("model", name) for name in (*MODEL_FACTS, *SORTABILITIES)},
     **{name: ("time", name) for name in TIME_METRICS},
@@ -24,8 +25,8 @@ RUN_COLUMNS = [*RUN_LABELS, *MEASURES, *RUN_SOURCES]
 
 
 def measures_of(study: Study) -> dict[str, tuple[str, str]]:
-    """The unusual levels, and the false positive rate, are kept only for an output that asks."""
-    unasked = (LEVELS.keys() - study.levels()) | ({"fpr"} - study.named_metrics())
+    """The unusual levels and metrics are kept only for an output that asks."""
+    unasked = (LEVELS.keys() - study.levels()) | ({"fpr", *RANKING_METRICS} - study.named_metrics())
     usual = {column: measure for column, measure in MEASURES.items() if not unasked & {*measure}}
     return usual | {name: (OWN_LEVEL, name) for name in study.metrics}
 
@@ -55,7 +56,7 @@ def summarise(runs: pd.DataFrame, measures: dict[str, tuple[str, str]] = MEASURE
         means, errors, used = (x.to_dict() for x in (values.mean(), values.sem(), values.count()))
         for column, (level, metric) in measures.items():
             # A level that does not apply has no rows. The time rows keep every point in sight.
-            if level == "time" or used[f"{level}_shd" if metric in EDGE_METRICS else column]:
+            if level == "time" or used[f"{level}_shd" if metric in LEVEL_METRICS else column]:
                 measure = [level, metric, means[column], errors[column], used[column]]
                 may_be_share = level == OWN_LEVEL or metric in YES_OR_NO
                 interval = binomial_interval(values[column]) if may_be_share else _NO_INTERVAL

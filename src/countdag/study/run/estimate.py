@@ -155,7 +155,7 @@ class _Sampler:
         worker_start, wall_start = worker.cpu_seconds(), time.perf_counter()
         record = worker.fit(learner, request_for(fit, table))
         if record.cpu_seconds is not None:
-            seconds = record.cpu_seconds / learner.threads
+            seconds = record.cpu_seconds / learner.threads + (record.startup_seconds or 0.0)
             loading = worker.cpu_seconds() - worker_start - record.cpu_seconds
             self.loading_seconds = max(self.loading_seconds, min(loading, LONGEST_IMPORT))
         elif record.outcome == "timeout":

@@ -23,7 +23,8 @@ def overview(jobs: Jobs, n_again: int) -> str:
     methods: dict[str, dict[str, None]] = {}
     for run in jobs.plan.runs:
         if run.in_shard:
-            methods.setdefault(run.experiment, {})[run.method] = None
+            shown = jobs.plan.study.method(run.method).tuned_for or run.method
+            methods.setdefault(run.experiment, {})[shown] = None
     width, n_fits = max(map(len, methods)), len(jobs.all_fits)
     lines = [f"\nThe study {jobs.plan.study.study} has {counted(n_fits, 'fit')}:"]
     lines += [f"{name:{width}}  {', '.join(own)}" for name, own in methods.items()]
@@ -34,7 +35,7 @@ def overview(jobs: Jobs, n_again: int) -> str:
 
 def seconds_left(jobs: Jobs, fits: pd.DataFrame, n_at_once: int) -> float | None:
     """The wall time until the ``fits``, each with its ``batch``, have ended. None if unsure."""
-    prediction = predict_seconds(fits, fits["seconds"], jobs.plan.study)
+    prediction = predict_seconds(fits, standing.with_startup(fits, "seconds"), jobs.plan.study)
     if prediction.cost.empty or not prediction.has_grounds:
         return None
     by_batch = prediction.cost.groupby(fits["batch"]).sum() + JOB_SECONDS
@@ -86,7 +87,7 @@ class Progress:
         for batch in self._waiting.intersection(schedule.batches):
             for fit in ended_fits(self.plan, batch):
                 fit["warnings"] = warnings_of(fit, fit.get("scores", {}))
-                self._ended[fit["recipe"]] = [fit[name] for name in standing.FACTS]
+                self._ended[fit["recipe"]] = [fit.get(name) for name in standing.FACTS]
                 if "scoring_code" in fit:
                     self._waiting.discard(batch)
         ended = pd.DataFrame(list(self._ended.values()), list(self._ended), standing.FACTS)

@@ -26,14 +26,14 @@ FURTHER_REFITS = 10  # of a user's method that differs, to see whether it agrees
 def unseeded_methods(results: Results) -> list[str]:
     """The built-in methods among the shown runs that take no seed, and so cannot be checked."""
     learners = results.plan.learners
-    fitted = dict.fromkeys(map(results.study.fitted_method, results.runs["method"].unique()))
+    fitted = dict.fromkeys(map(results.study.fitted_method, results.every_run["method"].unique()))
     entries = {method: CATALOGUE.get(learners[method].name) for method in fitted}
     return [method for method, entry in entries.items() if entry and not entry.is_repeatable]
 
 
 def sample_of(results: Results, n_fits: int, seed: int) -> list[Fit]:
     """Drawn evenly from the fits behind the shown runs. Those of one method come together."""
-    rows = results.runs.index[results.runs["outcome"].isin(REPEATABLE)]
+    rows = results.every_run.index[results.every_run["outcome"].isin(REPEATABLE)]
     every_fit, unseeded = (results.plan.runs[row].fit for row in rows), unseeded_methods(results)
     fits = [fit for fit in dict.fromkeys(every_fit) if fit.method not in unseeded]
     chosen = np.random.default_rng(seed).permutation(len(fits))[:n_fits]
@@ -46,7 +46,7 @@ def verify(results: Results, fits: Iterable[Fit]) -> pd.DataFrame:
     with Worker() as worker:
         again = runs_of(plan, [_refit(worker, fit, results) for fit in fits])
     again = again.drop_duplicates("recipe").set_index("recipe")
-    saved = results.runs[results.runs["recipe"].isin(again.index)]
+    saved = results.every_run[results.every_run["recipe"].isin(again.index)]
     checked = saved.assign(fit=plan.table["fit_recipe"])
     checked["difference"] = [
         difference(plan.study, run, again.loc[run["recipe"]]) for _, run in saved.iterrows()

@@ -26,7 +26,7 @@ from countdag.study.store.fingerprints import digest, file_digest
 from countdag.study.store.locations import StudyPaths
 from countdag.study.store.records import read_rows
 from countdag.study.store.replicates import Replicates
-from countdag.study.store.specs import Simulated
+from countdag.study.store.specs import FitBatch, Simulated
 from countdag.study.store.tables import new_table
 from countdag.support.atomic import write_text
 from countdag.support.locks import file_lock
@@ -114,6 +114,7 @@ def reusable_fits(jobs: Jobs) -> pd.DataFrame:
     tables = [record.recorded_runs(plan.paths.results), pd.DataFrame(in_batches, columns=columns)]
     made = record.stacked(table.reindex(columns=columns) for table in tables)
     made = made.reindex(columns=columns).astype(object)
+    made["recipe"] = [recipe.partition("-")[0] for recipe in made["recipe"]]  # that of its fit
     same = ["recipe", "table_code", "code"] if plan.study.rerun_on_code_change else ["recipe"]
     planned = plan.table.assign(recipe=plan.table["fit_recipe"])[same].drop_duplicates()
     made = made[made["outcome"] != "crashed"].merge(planned).drop_duplicates("recipe")
@@ -169,12 +170,28 @@ def _unusable(jobs: Jobs) -> list[Path]:
     for name, batch in jobs.fits.items():
         for path in filter(Path.exists, (paths.graphs_of(name), paths.scores_of(name, scoring))):
             lines = path.read_bytes()
-            if lines.count(b"\n") == len(batch.fits) and b'"outcome": "crashed"' not in lines:
+            is_whole = lines.count(b"\n") == len(batch.fits)
+            if (
+                is_whole
+                and b'"outcome": "crashed"' not in lines
+                and _has_its_packages(batch, lines)
+            ):
                 usable.add(path)
+    for name, environment in jobs.environments.items():
+        if environment.packages() is not None:
+            usable.add(paths.packages_of(name))
     if not paths.store.user(paths.results).exists():
         usable = set()
-    folders = (paths.work / name for name in ("tables", "graphs", "scores"))
+    folders = (paths.work / name for name in ("environments", "tables", "graphs", "scores"))
     return [path for folder in folders for path in folder.glob("*") if path not in usable]
+
+
+def _has_its_packages(batch: FitBatch, lines: bytes) -> bool:
+    """Whether a batch's environment, if it has one, still holds what its fits were made with."""
+    code = batch.fits[0].learner.code
+    if code.environment is None:
+        return True
+    return code.libraries is not None and (batch.any_code or code.name.encode() in lines)
 
 
 @lru_cache(maxsize=1)
@@ -187,7 +204,7 @@ def _description(plan: Plan) -> str:
             [[table.key for table in own] for own in plan.first_tables.values()],
             [table.key for table in plan.datasets.values()],
         ),
-        **{f"method {name}": learner.code.name for name, learner in plan.learners.items()},
+        **{f"method {name}": learner.code.planned_name for name, learner in plan.learners.items()},
         "scoring": plan.scoring.name,
         "countdag": digest([file_digest(path) for path in sorted(files)]),
     }

@@ -22,6 +22,10 @@ class Store:
         """Each version of the code has its own file. Release 0.1.0 wrote one, without a version."""
         return self.root / "fits" / key[:2] / (f"{key}.{code}.json" if code else f"{key}.json")
 
+    @property
+    def environments(self) -> Path:
+        return self.root / "environments"
+
     def versions_of_fit(self, key: str) -> list[Path]:
         return list(self.fit(key).parent.glob(f"{key}*.json"))
 
@@ -73,6 +77,9 @@ class StudyPaths:
     @property
     def report(self) -> Path:
         return self.results / "report.html"
+
+    def packages_of(self, environment: str) -> Path:
+        return self.work / "environments" / f"{environment}.txt"
 
     def tables_of(self, batch: str) -> Path:
         return self.work / "tables" / f"{batch}.zip"

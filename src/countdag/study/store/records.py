@@ -40,6 +40,7 @@ class FitRecord:
     date: str = ""
     commit: str = ""
     peak_mb: int | None = None  # of its process, up to the end of this fit
+    startup_seconds: float | None = None  # what a command took beyond the time that it reported
 
 
 _adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)

@@ -13,7 +13,8 @@ from typing import Any, ClassVar
 
 from countdag.learners import LEARNERS
 from countdag.study.config.limits import MAX_CELLS
-from countdag.study.config.parts import CHANCE
+from countdag.study.config.parts import CHANCE, COMMAND
+from countdag.study.store.environments import Environment
 from countdag.study.store.fingerprints import digest
 from countdag.study.store.versions import Version
 
@@ -138,6 +139,13 @@ class Learner:
         return self.name in LEARNERS
 
     @property
+    def runs_in_our_python(self) -> bool:
+        """Whether the version of the study's own Python says anything about its fits."""
+        if self.name != COMMAND:
+            return True
+        return not self.code.environment and "{python}" in self.params["words"]
+
+    @property
     def may_start_processes(self) -> bool:
         """Looking for them reads every process of the machine, which outlasts a small fit."""
         return not self.is_built_in or "n_jobs" in self.params
@@ -190,6 +198,11 @@ class FitBatch:
     any_code: bool  # a stored fit of another version will do
 
     @property
+    def environment(self) -> Environment | None:
+        """Only built-in learners share a batch, and they have none."""
+        return self.fits[0].learner.code.environment
+
+    @property
     def threads(self) -> int:
         return self.fits[0].learner.threads
 
@@ -216,6 +229,8 @@ class Scoring:
     metrics: dict[str, str]
     levels: list[str]
     has_oracle: bool
+    ranks_edges: bool  # whether auprc or auroc is asked for
+    min_weights: dict[str, list[float]]  # by a learner's recipe, the cuts to score its graphs at
 
     @property
     def version(self) -> str:
@@ -225,4 +240,5 @@ class Scoring:
     @property
     def name(self) -> str:
         """Also stands for which scores are asked for."""
-        return digest(self.version, self.levels, self.has_oracle)[:8]
+        asked = (self.levels, self.has_oracle, self.ranks_edges, self.min_weights)
+        return digest(self.version, *asked)[:8]

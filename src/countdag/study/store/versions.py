@@ -20,6 +20,7 @@ from typing import Any, NamedTuple
 
 from countdag.study.config.parts import SetupError
 from countdag.study.config.started_code import NO_CODE, StartedCode, has_shebang
+from countdag.study.store.environments import Environment
 from countdag.study.store.fingerprints import bytes_digest, digest, file_digest
 
 OWN = "countdag"
@@ -39,28 +40,34 @@ _DISTRIBUTIONS = {"sklearn": "scikit-learn", "causallearn": "causal-learn", "yam
 
 @dataclass(frozen=True)
 class Version:
-    """``libraries`` is None where jobs run in another environment, which only they can see."""
+    """``libraries`` is None until the environment of the jobs, or of the command, can be seen."""
 
     modules: tuple[str, ...]
     files: tuple[str, ...]
     started: StartedCode
+    environment: Environment | None
     source: str
     libraries: dict[str, str] | None
     as_read: dict[str, tuple]  # each file's size and time, which are quick to check
+    origins: dict[str, str]  # the file of each module that counts by its source
 
     @cached_property
     def name(self) -> str:
         """Without the libraries, it is the start of the name that it has with any of them."""
         return self.source[:12] + ("" if self.libraries is None else digest(self.libraries)[:8])
 
+    @property
+    def planned_name(self) -> str:
+        """A name that stays the same when the run builds the environment."""
+        return self.source[:12] if self.environment else self.name
+
     def confirmed(self) -> "Version":
         """As this process finds it. Work must never be saved under code that did not do it."""
         with suppress(FileNotFoundError, metadata.PackageNotFoundError):
             if self.libraries is not None and self._is_untouched(self.libraries):
                 return self
-            if (now := version_of(self.modules, self.files, self.started)).name.startswith(
-                self.name
-            ):
+            now = version_of(self.modules, self.files, self.started, self.environment)
+            if now.name.startswith(self.name):
                 return now
         raise SetupError(
             f"{', '.join(self.files) or self.modules[0]}, or code that it uses, changed during "
@@ -69,6 +76,8 @@ class Version:
 
     def _is_untouched(self, libraries: dict[str, str]) -> bool:
         same_files = all(_state(path) == known for path, known in self.as_read.items())
+        if self.environment is not None:
+            return same_files and self.environment.packages() == libraries
         return same_files and all(_installed(name) == known for name, known in libraries.items())
 
 
@@ -77,12 +86,22 @@ class _Source(NamedTuple):
     imports: list[str]  # `from a.b import c` is a.b.c
 
 
+class _Module(NamedTuple):
+    origin: str
+    state: tuple
+    digest: str
+
+
 def version_of(
-    modules: Sequence[str], files: Sequence[str] = (), started: StartedCode = NO_CODE
+    modules: Sequence[str],
+    files: Sequence[str] = (),
+    started: StartedCode = NO_CODE,
+    environment: Environment | None = None,
 ) -> Version:
     """The version of some modules and files, and of the code that a command starts.
 
-    What they import counts by its source, unless it is installed.
+    What they import counts by its source, unless it is installed. The libraries of a command are
+    those of its ``environment``, or else those that its own code imports.
     """
     files = tuple(dict.fromkeys([*files, *started.files]))
     as_read = {file: _state(file) for file in files}
@@ -90,10 +109,32 @@ def version_of(
     scripts = (file for file in files if file.endswith(".py") or has_shebang(file))
     beside = [*(str(Path(script).parent) for script in scripts), *started.folders]
     as_source = {OWN, *map(_top, modules)}
-    sources: dict[str, str] = {}
+    imported = [*started.modules, *(name for file in listed for name in file.imports)]
+    found, libraries = _followed([*modules, *imported], as_source, beside)
+    if started != NO_CODE:
+        libraries = _followed(imported, as_source, beside)[1]
+    as_read |= {module.origin: module.state for module in found.values()}
+    sources = {name: module.digest for name, module in found.items()}
+    parts = [sources, [source.digest for source in listed]]
+    return Version(
+        tuple(modules),
+        files,
+        started,
+        environment,
+        source=digest(*parts, environment.content) if environment else digest(*parts),
+        libraries=environment.packages() if environment else dict(sorted(libraries.items())),
+        as_read=as_read,
+        origins={name: module.origin for name, module in found.items()},
+    )
+
+
+def _followed(
+    names: Iterable[str], as_source: set[str], beside: list[str]
+) -> tuple[dict[str, _Module], dict[str, str]]:
+    """The modules and the installed libraries that importing ``names`` reaches."""
+    found: dict[str, _Module] = {}
     libraries: dict[str, str] = {}
-    first = [*modules, *started.modules, *(name for file in listed for name in file.imports)]
-    pending = {(name, False) for name in first}
+    pending = {(name, False) for name in names}
     seen = set(pending)
     while pending:
         name, is_ours = pending.pop()
@@ -106,17 +147,15 @@ def version_of(
                 libraries |= installed if is_ours else _with_requirements(*installed)
                 continue
         for module in _own_module(name) if _top(name) == OWN else _modules_along(name, beside):
-            is_new = module.name not in (*sources, *_NO_RESULTS)
+            is_new = module.name not in (*found, *_NO_RESULTS)
             if is_new and module.origin and Path(module.origin).is_file():
-                as_read[module.origin] = _state(module.origin)
-                source = _source(module.origin, module.parent)
-                sources[module.name] = source.digest
+                state, source = _state(module.origin), _source(module.origin, module.parent)
+                found[module.name] = _Module(module.origin, state, source.digest)
                 used = (each for each in source.imports if _is_used(each, module.name))
                 new = {(each, _top(name) == OWN) for each in used} - seen
                 pending |= new
                 seen |= new
-    whole = digest(sources, [source.digest for source in listed])
-    return Version(tuple(modules), files, started, whole, dict(sorted(libraries.items())), as_read)
+    return found, libraries
 
 
 def _is_used(imported: str, importer: str) -> bool:

@@ -44,8 +44,10 @@ def attempt(learner: Learner, request: Request) -> FitRecord:
         answer.pop("details", None)
     messages = dict.fromkeys(f"{w.category.__name__}: {w.message}" for w in caught)
     kept = list(messages)[:KEPT_WARNINGS]
-    times = (watch.seconds, watch.cpu_seconds)
-    return FitRecord(outcome, reason, *times, warnings=kept, **answer)
+    times, startup = (watch.seconds, watch.cpu_seconds), None
+    if learner.name == COMMAND and outcome == "ok" and model.own_times_:
+        times, startup = model.own_times_, max(watch.seconds - model.own_times_[0], 0.0)
+    return FitRecord(outcome, reason, *times, warnings=kept, startup_seconds=startup, **answer)
 
 
 def prepared(learner: Learner, request: Request) -> tuple[Any, Any, dict[str, Any]]:
@@ -53,6 +55,8 @@ def prepared(learner: Learner, request: Request) -> tuple[Any, Any, dict[str, An
     learner_type, params = import_learner(learner.name), revealed(learner.params)
     if learner.name == COMMAND:
         params["folder"] = learner.folder
+        if environment := learner.code.environment:
+            params["variables"] = environment.variables()
     if takes_argument(learner_type, "random_state"):
         params.setdefault("random_state", request.seed)
     if request.moral_graph is not None:

@@ -20,7 +20,7 @@ from countdag.study.work.worker import Worker
 
 _REPORTED = (
     *("outcome", "reason", "seconds", "cpu_seconds", "peak_mb", "machine", "code", "commit"),
-    *("kind", "order", "arcs"),
+    *("startup_seconds", "kind", "order", "arcs"),
 )
 
 
@@ -66,7 +66,9 @@ def new_fit(worker: Worker, learner: Learner, request: Request) -> FitRecord:
     """With where it came from."""
     record = worker.fit(learner, request)
     code = learner.code.confirmed()
-    base = {"Python": platform.python_version(), "countdag": __version__}
+    base = {"countdag": __version__}
+    if learner.runs_in_our_python:
+        base = {"Python": platform.python_version()} | base
     return replace(
         record,
         code=code.name,
@@ -80,10 +82,11 @@ def new_fit(worker: Worker, learner: Learner, request: Request) -> FitRecord:
 def graph_row(fit: Fit, table: Table, record: FitRecord) -> Row:
     """A line of a batch of graphs."""
     notes = [f"{TABLE_WARNING}: {note}" for note in table.notes]
-    of_table = (fit.table.code.libraries or {}) if record.versions else {}
+    of_table = (fit.table.code.libraries or {}) if "Python" in record.versions else {}
     versions = record.versions | {k: v for k, v in of_table.items() if k not in record.versions}
     return {
         "recipe": fit.recipe,
+        "learner": fit.learner.recipe,
         "table": fit.table.key,
         "table_code": fit.table.code.name,
         "n_rows": len(table.counts[: fit.n]),

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from countdag.graphs import GraphKind, metrics, negative_share, orient_by_order
+from countdag.graphs.ranking import ranking_scores
 from countdag.graphs.sortability import path_counts, r_squared, sortability
 from countdag.study.config.parts import apply_metric, import_metric
 from countdag.study.formats import METRIC_ERROR, METRIC_WARNING
@@ -25,6 +26,11 @@ def adjacency_of(arcs: list[Any], p: int) -> FloatArray:
     for parent, child, weight in arcs:
         weights[parent, child] = weight
     return weights
+
+
+def cut(arcs: list[Any], min_weight: float | None) -> list[Any]:
+    """The arcs whose weight, of either sign, is at least ``min_weight``."""
+    return [arc for arc in arcs if abs(arc[2]) >= (min_weight or 0)]
 
 
 def scored(
@@ -71,19 +77,40 @@ def comparison(true: BoolArray, truth_kind: GraphKind, row: Row) -> metrics.Comp
     return metrics.Comparison(true, estimated, truth_kind, row["kind"], order)
 
 
+def ranked(graphs: metrics.Comparison, weights: FloatArray, scoring: Scoring) -> Row:
+    """The metrics that rank a graph's edges, as ``<level>_<metric>``, if any is asked for."""
+    return {
+        f"{level}_{name}": value
+        for level in (scoring.levels if scoring.ranks_edges else ())
+        for name, value in ranking_scores(graphs, weights, level).items()
+    }
+
+
 def _scores(row: Row, table: Table, scoring: Scoring) -> Row:
-    """Of the graph and, if there is an order, of the oracle that takes it."""
+    """Of the graph, of each cut of it, and of the oracle that takes its order.
+
+    A cut has the ranking scores of the whole graph, as those run through every threshold.
+    """
+    true = np.asarray(table.weights) != 0
 
     def measures(graphs: metrics.Comparison, weights: FloatArray) -> Row:
         own = own_scores(scoring.metrics, graphs, weights, table, row["n_rows"])
         return graphs.measures(scoring.levels) | own
 
-    found = comparison(np.asarray(table.weights) != 0, table.kind, row)
-    scores = {"scores": measures(found, adjacency_of(row["arcs"], len(found.true)))}
+    def measures_at(min_weight: float | None) -> Row:
+        arcs = cut(row["arcs"], min_weight)
+        graphs = comparison(true, table.kind, row | {"arcs": arcs})
+        return measures(graphs, adjacency_of(arcs, len(true))) | of_ranks
+
+    found = comparison(true, table.kind, row)
+    of_ranks = ranked(found, adjacency_of(row["arcs"], len(true)), scoring)
+    cuts = scoring.min_weights.get(row.get("learner", ""), ())
+    scores = {"scores": measures_at(None), "cut_scores": {str(w): measures_at(w) for w in cuts}}
     if scoring.has_oracle and row["order"] is not None and table.kind == "dag":
-        oracle = orient_by_order(found.true, row["order"])
-        graphs = metrics.Comparison(found.true, oracle, order=found.order)
-        scores["oracle_scores"] = measures(graphs, oracle.astype(float))
+        oracle = orient_by_order(true, row["order"])
+        graphs = metrics.Comparison(true, oracle, order=found.order)
+        weights = oracle.astype(float)
+        scores["oracle_scores"] = measures(graphs, weights) | ranked(graphs, weights, scoring)
     return scores
 
 

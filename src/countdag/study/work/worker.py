@@ -48,6 +48,8 @@ class Worker:
 
     def fit(self, learner: Learner, request: Request, *, retry: bool = True) -> FitRecord:
         """The record of a fit, however it ends. Only a `SetupError` is raised."""
+        if learner.code.environment:
+            learner.code.environment.ensure_built()
         if learner.is_built_in and learner.recipe not in self._compiled:
             self._compile(learner)
         process = self._process_for(learner)

@@ -1,0 +1,177 @@
+"""Find the files that a study rests on, give each a place in its archive, and rewrite the config.
+
+The archive is one folder, which is both the config's and the working folder. A file keeps its path
+from the folder in which the study looks for it. One from elsewhere goes under ``files/``.
+"""
+
+import os
+import re
+import shutil
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from countdag.errors import CountdagError
+from countdag.study.config.command import folder_of
+from countdag.study.config.environment_file import read_requirements
+from countdag.study.config.parts import locate
+from countdag.study.config.schema import MLB
+from countdag.study.plan.plan import Plan
+from countdag.study.store.versions import OWN, Version
+
+_WORD = re.compile(r"[^\s=\"']+")  # as `named_files` finds them
+
+
+class ArchiveError(CountdagError, ValueError):
+    """A study cannot be archived as it is. Nothing was written."""
+
+
+class Contents:
+    """``files`` gives the file on this machine for each path in the archive."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan, self.study = plan, plan.study
+        self.files: dict[Path, Path] = {}
+        self.data: set[Path] = set()  # those of ``files`` that belong to data sets
+        self._outside: list[Path] = []
+
+    def gather(self, settings: dict[str, Any]) -> dict[str, Any]:
+        """Take in every file, and return the ``settings`` with their places in the archive."""
+        settings = {key: value for key, value in settings.items() if key not in ("store", "shard")}
+        rewriters: dict[str, Callable[[str, Any], Any]] = {
+            "methods": self._method,
+            "experiments": self._experiment,
+            "datasets": self._dataset,
+        }
+        for section, rewritten in rewriters.items():
+            if entries := settings.get(section):
+                settings[section] = {name: rewritten(name, own) for name, own in entries.items()}
+        for learner in self.plan.learners.values():
+            self._add_code(learner.code, learner.folder)
+        for tables in self.plan.first_tables.values():
+            for code in {table.code.name: table.code for table in tables}.values():
+                self._add_modules(code, ".")
+        self._add_modules(self.plan.scoring.code, ".")
+        return settings
+
+    def add(self, path: str | Path, base: str) -> str:
+        """Take in a file or a folder, and return its place."""
+        source, place = _absolute(path), self._place(path, base)
+        inner = (each for each in source.rglob("*") if "__pycache__" not in each.parts)
+        for file in filter(Path.is_file, inner if source.is_dir() else [source]):
+            self._put(place / file.relative_to(source), file)
+        return place.as_posix()
+
+    def _method(self, name: str, given: Mapping[str, Any] | None) -> dict[str, Any]:
+        method, folders = dict(given or {}), self.study.folders
+        folder = folder_of(self.study, name) if "command" in method else "."
+        for key in method.keys() & {"command", "params", "sweep", "tune"}:
+            method[key] = self._with_places(method[key], folder)
+        if files := self.study.method(name).files:
+            method["files"] = [self._add_located(file, [folder, *folders]) for file in files]
+        if file := self.study.method(name).environment:
+            method["environment"] = self._add_located(file, folders)
+            found = Path(str(locate(file, folders)))
+            for beside in read_requirements(found).files(found.parent):
+                place = Path(method["environment"]).parent / os.path.relpath(beside, found.parent)
+                self._put(Path(os.path.normpath(place)), _absolute(beside))
+        return method
+
+    def _experiment(self, _: str, given: Mapping[str, Any]) -> dict[str, Any]:
+        grids, beside = [dict(grid) for grid in given["grids"]], self.study.folders
+        for grid in grids:
+            for key in grid.keys() & {"options", "vary"}:
+                grid[key] = {
+                    option: self._with_places(value, *(beside if option == "graph" else ()), ".")
+                    for option, value in (grid[key] or {}).items()
+                }
+        return {**given, "grids": grids}
+
+    def _dataset(self, _: str, given: Mapping[str, Any]) -> dict[str, Any]:
+        dataset, before = dict(given), set(self.files)
+        for key in ("source", "truth", "samples"):
+            if dataset.get(key) not in (None, MLB):
+                dataset[key] = self.add(dataset[key], ".")
+        self.data |= self.files.keys() - before
+        return dataset
+
+    def _with_places(self, setting: Any, *folders: str) -> Any:
+        """A setting in which each file that it names, at any depth, has its place instead."""
+        if isinstance(setting, Mapping):
+            return {key: self._with_places(value, *folders) for key, value in setting.items()}
+        if isinstance(setting, list):
+            return [self._with_places(value, *folders) for value in setting]
+        if not isinstance(setting, str):
+            return setting
+        whole = self._word_in_place(setting, folders)
+        if whole is not None:
+            return whole
+        return _WORD.sub(lambda word: self._word_in_place(word[0], folders) or word[0], setting)
+
+    def _word_in_place(self, word: str, folders: tuple[str, ...]) -> str | None:
+        """None, if it names no file."""
+        folder = next((each for each in folders if _is_file(Path(each, word))), None)
+        if folder is None or word.endswith(".log"):
+            return None
+        path = Path(folder, word)
+        if _is_installed_program(path, folder):
+            return path.name
+        place = self.add(path, folder)
+        if os.path.normpath(word) == place:
+            return word
+        return f"./{place}" if os.access(path, os.X_OK) else place
+
+    def _add_located(self, name: str, folders: list[str]) -> str:
+        base = next(folder for folder in (*folders, ".") if Path(folder, name).exists())
+        return self.add(Path(base, name), base)
+
+    def _add_code(self, code: Version, folder: str) -> None:
+        for file in code.started.files:
+            if not _is_installed_program(Path(file), folder):
+                self.add(file, folder)
+        self._add_modules(code, folder)
+
+    def _add_modules(self, code: Version, folder: str) -> None:
+        """A module stays beside the script that imports it, or else goes where Python looks."""
+        beside = {*(Path(file).parent for file in code.files), *map(Path, code.started.folders)}
+        for file, root in _own_modules(code):
+            is_beside = root in map(_absolute, beside) and root != _absolute(folder)
+            home = self._place(root / "_", folder).parent if is_beside else Path()
+            self._put(home / file.relative_to(root), file)
+
+    def _place(self, path: str | Path, base: str) -> Path:
+        path = _absolute(path)
+        if path.is_relative_to(_absolute(base)):
+            return path.relative_to(_absolute(base))
+        if not any(map(path.is_relative_to, self._outside)):
+            self._outside.append(path.parent)
+        number, folder = next(x for x in enumerate(self._outside, 1) if path.is_relative_to(x[1]))
+        return Path("files", str(number), path.relative_to(folder))
+
+    def _put(self, place: Path, file: Path) -> None:
+        if self.files.setdefault(place, file) != file or ".." in place.parts:
+            raise ArchiveError(f"{file} cannot have the place {place} in it. Rename or move it.")
+
+
+def _own_modules(code: Version) -> Iterator[tuple[Path, Path]]:
+    """The file of each module that is not installed, with the folder that it is imported from."""
+    for name, origin in code.origins.items():
+        file = _absolute(origin)
+        root = file.parents[name.count(".") + (file.name == "__init__.py")]
+        if name.partition(".")[0] != OWN and not root.name.endswith("-packages"):
+            yield file, root
+
+
+def _is_installed_program(path: Path, folder: str) -> bool:
+    """Whether it is a program of this machine's, such as Rscript, and no part of the study."""
+    if _absolute(path).is_relative_to(_absolute(folder)) or not os.access(path, os.X_OK):
+        return False
+    return path.parent.name == "bin" or shutil.which(path.name) == str(path)
+
+
+def _absolute(path: str | Path) -> Path:
+    return Path(os.path.abspath(path))  # noqa: PTH100  # resolve() would also follow links
+
+
+def _is_file(path: Path) -> bool:
+    return os.path.isfile(path)  # noqa: PTH113  # this also takes text that can be no path

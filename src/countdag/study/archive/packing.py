@@ -1,0 +1,116 @@
+"""Lay out a study's archive in a scratch folder, and zip it."""
+
+import platform
+import shutil
+import tempfile
+import zipfile
+from contextlib import chdir
+from dataclasses import replace
+from importlib.resources import files
+from pathlib import Path
+
+import jinja2
+import pandas as pd
+
+from countdag import __version__
+from countdag.study.archive import pins, privacy
+from countdag.study.archive.contents import ArchiveError, Contents
+from countdag.study.config.checks import load_study
+from countdag.study.config.command import words_of
+from countdag.study.config.file import config_text, settings_in
+from countdag.study.plan.plan import Plan
+from countdag.study.plan.planner import make_plan
+from countdag.study.report import result_files
+from countdag.study.results import record
+from countdag.study.results.files import DatasetGraphs
+from countdag.study.results.gather import Results, results_so_far
+from countdag.study.store import provenance
+from countdag.support.atomic import atomic_path, write_text
+
+_MESSAGES = ("reason", "warnings", "engine", "tuning")  # the columns that a method's text reaches
+
+
+def write_archive(results: Results, config: Path, out: Path) -> list[Path]:
+    """Write the zip file, and return the data sets' files that it holds."""
+    study, contents = results.study, Contents(results.plan)
+    for name, method in study.methods.items():
+        privacy.require_no_typed_secret(name, words_of(method.command or []))
+    variables: dict[str, str] = {}
+    settings = privacy.with_plain_variables(contents.gather(settings_in(config)), variables)
+    name = f"{study.study}.yaml"
+    for place in contents.files.keys() & map(Path, (name, "README.md", "requirements.txt")):
+        raise ArchiveError(f"The archive needs the name {place}. Rename {contents.files[place]}.")
+    privacy.require_clean(config, config_text(settings), variables)
+    for place in contents.files.keys() - contents.data:
+        file = contents.files[place]
+        privacy.require_clean(file, file.read_text("utf-8", "replace"), variables)
+
+    with tempfile.TemporaryDirectory() as scratch:
+        for place, file in contents.files.items():
+            Path(scratch, place).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(file, scratch / place)
+        with chdir(scratch):
+            write_text(name, config_text(settings))
+            plan = make_plan(load_study(name))
+            runs = _as_runs_of(plan, results)
+            record.add_runs(plan.paths.results, "runs", runs)
+            result_files.write(results_so_far(plan))
+            shutil.rmtree(plan.paths.work)
+            solved = _write_pins(plan, runs)
+            facts = {"config": name, "solved": solved, "has_files": bool(contents.files)}
+            write_text("README.md", _readme(results, variables=list(variables.values()), **facts))
+        _zip(Path(scratch), out)
+    return sorted(contents.files[place] for place in contents.data)
+
+
+def _as_runs_of(plan: Plan, results: Results) -> pd.DataFrame:
+    """The runs under the archive's config, in which a file's new place changes their recipes."""
+    runs = results.every_run
+    assert len(plan.table) == len(results.plan.table)
+    labels = {name: plan.table[name] for name in ("setting", "method", "recipe")}
+    texts = {name: runs[name].map(_without_paths, na_action="ignore") for name in _MESSAGES}
+    graphs = runs["graph"].map(_with_clean_reasons, na_action="ignore")
+    return runs.assign(**labels, **texts, graph=graphs)
+
+
+def _without_paths(text: object) -> str:
+    return privacy.without_paths(str(text))
+
+
+def _with_clean_reasons(graphs: DatasetGraphs) -> DatasetGraphs:
+    results = graphs.methods.items()
+    clean = {name: replace(each, reason=_without_paths(each.reason)) for name, each in results}
+    return replace(graphs, methods=clean)
+
+
+def _write_pins(plan: Plan, runs: pd.DataFrame) -> list[Path]:
+    """Write the versions of the libraries, and return the files of the solved environments."""
+    fitted = runs["method"].map(plan.study.fitted_method)
+    environments = {name: learner.code.environment for name, learner in plan.learners.items()}
+    solved = []
+    for environment in dict.fromkeys(filter(None, environments.values())):
+        own = runs[fitted.map(environments) == environment]
+        write_text(environment.solved_file, pins.as_solved(environment, own).as_yaml())
+        solved.append(environment.solved_file)
+    write_text("requirements.txt", pins.pinned_requirements(runs[fitted.map(environments).isna()]))
+    return solved
+
+
+def _readme(results: Results, **facts: object) -> str:
+    commit = provenance.commit()
+    template = files(__package__).joinpath("README.md.jinja").read_text(encoding="utf-8")
+    return jinja2.Template(template, keep_trailing_newline=True).render(
+        study=results.study,
+        release=__version__,
+        commit=None if commit.startswith("unknown") else commit,
+        python=".".join(platform.python_version_tuple()[:2]),
+        n_runs=len(results.every_run),
+        **facts,
+    )
+
+
+def _zip(folder: Path, out: Path) -> None:
+    with atomic_path(out) as path, zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for file in sorted(filter(Path.is_file, folder.rglob("*"))):
+            if "__pycache__" not in file.parts:
+                archive.write(file, file.relative_to(folder))

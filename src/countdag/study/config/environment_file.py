@@ -1,0 +1,65 @@
+"""Read the conda environment file of a command."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import yaml
+from pydantic import ValidationError
+
+from countdag.errors import ParameterError
+from countdag.study.config.fields import Section
+from countdag.study.config.file import first_problem, read_yaml
+from countdag.study.config.parts import named_files
+
+DEFAULT_CHANNEL = "conda-forge"
+
+
+class _Pip(Section):
+    pip: list[str]
+
+
+class _File(Section):
+    name: Any = None  # these two say where conda would put it
+    prefix: Any = None
+    channels: list[str] = []  # noqa: RUF012
+    dependencies: list[str | _Pip]
+    variables: dict[str, str | int | float] = {}  # noqa: RUF012
+
+
+class Requirements(NamedTuple):
+    """What an environment file asks for. ``pip`` holds the lines of a requirements file."""
+
+    channels: list[str]
+    conda: list[str]
+    pip: list[str]
+    variables: dict[str, str]
+
+    def files(self, folder: Path) -> list[str]:
+        """Those that pip reads from the environment file's folder, such as a wheel."""
+        return list(named_files(self.pip, str(folder)))
+
+    def as_yaml(self) -> str:
+        dependencies = [*self.conda, *([{"pip": self.pip}] if self.pip else [])]
+        keys = {"channels": self.channels, "dependencies": dependencies}
+        return yaml.safe_dump(keys | ({"variables": self.variables} if self.variables else {}))
+
+
+def read_requirements(path: str | Path) -> Requirements:
+    """Anaconda's own channel, ``defaults``, has terms of use, so conda-forge takes its place."""
+    try:
+        file = _File.model_validate(read_yaml(Path(path), "an environment", "dependencies:"))
+    except ValidationError as error:
+        raise ParameterError(f"{path}: {first_problem(error)}") from None
+    named = (DEFAULT_CHANNEL if name == "defaults" else name for name in file.channels)
+    channels = [name for name in dict.fromkeys(named) if name != "nodefaults"]
+    conda = [each for each in file.dependencies if isinstance(each, str)]
+    pip = [line for each in file.dependencies if isinstance(each, _Pip) for line in each.pip]
+    for line in pip:
+        target = line.removeprefix("-e").strip().partition("[")[0]
+        if (target.startswith(".") or "/" in target) and Path(Path(path).parent, target).is_dir():
+            raise ParameterError(
+                f"{path}: pip would install the folder {target!r} once, and miss later edits. Put "
+                "that package beside the command's script, where it counts as the method's code"
+            )
+    variables = {name: str(value) for name, value in file.variables.items()}
+    return Requirements(channels or [DEFAULT_CHANNEL], conda, pip, variables)

@@ -1,0 +1,41 @@
+"""What a figure or table must say for its comparison to be read rightly."""
+
+from collections.abc import Collection, Iterator
+
+from countdag.study.config.command import is_timed_with_its_start
+from countdag.study.config.schema import LEVEL_METRICS, TIME_METRICS, Study
+from countdag.study.results.labels import LEVEL_LABELS, method_label
+
+NO_PRECISION = "A run that draws no such edge has no precision, and adds nothing to it."
+
+
+def on_oracles(study: Study, methods: Collection[str]) -> Iterator[str]:
+    for name in filter(study.is_oracle, methods):
+        yield (
+            f"{method_label(study, name)}: the true skeleton, directed by the order that "
+            f"{method_label(study, study.fitted_method(name))} found."
+        )
+
+
+def on_fairness(
+    study: Study, experiment: str, methods: Collection[str], metrics: Collection[str]
+) -> Iterator[str]:
+    """Sentences on how the methods' settings were chosen, and on what their times hold."""
+    if tuned := [name for name in methods if study.method(name).tune]:
+        tuning = study.experiments[experiment].tuning
+        is_all = len(tuned) == len(methods)
+        whose = "Each method's" if is_all else f"For {_labels(study, tuned)}, the"
+        measure = study.all_metrics()[tuning.metric].label
+        if tuning.metric in LEVEL_METRICS and tuning.level:
+            measure += f" on {LEVEL_LABELS[tuning.level]}"
+        yield f"{whose} setting was chosen at each grid point on further tables, by {measure}."
+    with_start = [name for name in methods if is_timed_with_its_start(study, name)]
+    if with_start and not TIME_METRICS.keys().isdisjoint(metrics):
+        yield (
+            f"For {_labels(study, with_start)}, a time includes the start of the program, so it "
+            "cannot be compared with that of a fit alone."
+        )
+
+
+def _labels(study: Study, methods: list[str]) -> str:
+    return "; ".join(method_label(study, name) for name in methods)
