@@ -4,7 +4,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 PEERS := $(VENV)/peers
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
-COMMITTED := $(patsubst %,config/%.yaml,paper recovered theory beyond) examples/later_papers/study.yaml
+COMMITTED := $(patsubst %,config/%.yaml,paper recovered theory beyond rivals) examples/later_papers/study.yaml
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 unexport PYTHONDONTWRITEBYTECODE # or each job of a study would compile its imports again
 

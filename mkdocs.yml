@@ -30,6 +30,7 @@ nav:
       - References: references.md
   - The study:
       - The reproduction: reproduction.md
+      - Against tuned rivals: rivals.md
       - The theorem: theory.md
       - Two later papers: later-papers.md
       - Configuration: configuration.md

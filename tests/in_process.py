@@ -23,6 +23,8 @@ def jobs_of(config, **overrides):
 
 
 def fit_in_this_process(_worker, learner, request):
+    if learner.code.environment:
+        learner.code.environment.ensure_built()
     return attempt(learner, request)
 
 
@@ -31,6 +33,8 @@ def run(jobs):
     plan, paths = jobs.plan, jobs.plan.paths
     migrate(plan)
     prepare(jobs)
+    for environment in jobs.environments.values():
+        environment.ensure_built()
     for name, batch in jobs.tables.items():
         if not paths.tables_of(name).exists():
             write_tables(batch.tables, paths.store, paths.tables_of(name))

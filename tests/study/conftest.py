@@ -14,6 +14,7 @@ from countdag.cli import main
 from countdag.study.results.files import read_csv
 from countdag.study.work.worker import Worker
 from tests import in_process
+from tests.study import conda_channel
 
 HERE = Path(__file__).parent
 ROOT = HERE.parents[1]
@@ -102,6 +103,18 @@ def quick_bench(bench, monkeypatch):
     """Fits in this process, and so without limits."""
     monkeypatch.setattr(Worker, "fit", in_process.fit_in_this_process)
     return bench
+
+
+@pytest.fixture
+def with_rival(quick_bench, monkeypatch, tmp_path):
+    """The method ``rival`` is a program that only its conda environment has."""
+    monkeypatch.setenv("RATTLER_CACHE_DIR", str(tmp_path / "cache"))
+    conda_channel.publish("1.0", ["x0,x1"])
+    Path("envs/rival.yaml").write_text(conda_channel.ENVIRONMENT)
+    command = "rival {counts} {edges}"
+    quick_bench.methods["rival"] = {"command": command, "environment": "envs/rival.yaml"}
+    quick_bench.experiment["methods"].append("rival")
+    return quick_bench
 
 
 @pytest.fixture(scope="session")

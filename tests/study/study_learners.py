@@ -97,3 +97,18 @@ class Faulty(Counting):
 
     def import_slowly(self):
         import slow_to_import  # noqa: F401
+
+
+class Correlated(Counting):
+    """Weighs each pair by its correlation, and logs its fits as `Counting` does."""
+
+    def __init__(self, threshold=0.0, largest=None):
+        super().__init__(random_state=0)
+        self.threshold, self.largest = threshold, largest
+
+    def fit(self, X):
+        super().fit(X)
+        if self.largest is not None and X.max() > self.largest:
+            raise LearnerFailure("overflow")
+        weights = np.triu(np.corrcoef(np.log1p(X).T), 1)
+        self.adjacency_matrix_ = weights * (np.abs(weights) >= self.threshold)

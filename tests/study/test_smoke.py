@@ -16,7 +16,9 @@ def test_the_smoke_study_runs_every_rule_and_method_and_draws_every_figure(
 ):
     output = snakemake("--cores", 2, "--configfile", root / "config/smoke.yaml", cwd=tmp_path)
     rules = "".join(path.read_text() for path in root.glob("workflow/rules/*.smk"))
-    assert set(re.findall(r"\(Rule: (\w+)", output)) > set(re.findall(r"^rule (\w+)", rules, re.M))
+    # That rule needs a channel, which test_environments.py makes.
+    expected = set(re.findall(r"^rule (\w+)", rules, re.M)) - {"environment"}
+    assert set(re.findall(r"\(Rule: (\w+)", output)) > expected
 
     results = tmp_path / "results/smoke"
     runs = read_csv(results / "runs.csv.gz")

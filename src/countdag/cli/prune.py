@@ -1,5 +1,6 @@
 """``countdag prune``: free the disk that a study's outdated fits take."""
 
+import shutil
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -36,10 +37,15 @@ def prune(configs: tuple[Path, ...], delete: bool) -> None:
 
 
 def _prune(tallies: dict[str, "Tally"], delete: bool) -> None:
+    from countdag.study.store.fingerprints import size_of
+
     for kind, tally in tallies.items():
-        megabytes = sum(path.stat().st_size for path in tally.unused) / 1e6
+        megabytes = sum(map(size_of, tally.unused)) / 1e6
         for path in tally.unused if delete else ():
-            path.unlink(missing_ok=True)
+            if path.is_dir():
+                shutil.rmtree(path)
+            else:
+                path.unlink(missing_ok=True)
         fate = "removed" if delete else "unused"
         click.echo(
             f"{kind}: {tally.kept:,} kept, {len(tally.unused):,} {fate} ({megabytes:.1f} MB)"

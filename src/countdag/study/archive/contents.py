@@ -54,12 +54,10 @@ class Contents:
         self._add_modules(self.plan.scoring.code, ".")
         return settings
 
-    def add(self, path: str | Path, base: str) -> str:
+    def _add(self, path: str | Path, base: str) -> str:
         """Take in a file or a folder, and return its place."""
-        source, place = _absolute(path), self._place(path, base)
-        inner = (each for each in source.rglob("*") if "__pycache__" not in each.parts)
-        for file in filter(Path.is_file, inner if source.is_dir() else [source]):
-            self._put(place / file.relative_to(source), file)
+        place = self._place(path, base)
+        self._put_all(place, _absolute(path))
         return place.as_posix()
 
     def _method(self, name: str, given: Mapping[str, Any] | None) -> dict[str, Any]:
@@ -70,11 +68,7 @@ class Contents:
         if files := self.study.method(name).files:
             method["files"] = [self._add_located(file, [folder, *folders]) for file in files]
         if file := self.study.method(name).environment:
-            method["environment"] = self._add_located(file, folders)
-            found = Path(str(locate(file, folders)))
-            for beside in read_requirements(found).files(found.parent):
-                place = Path(method["environment"]).parent / os.path.relpath(beside, found.parent)
-                self._put(Path(os.path.normpath(place)), _absolute(beside))
+            method["environment"] = self._add_environment(file)
         return method
 
     def _experiment(self, _: str, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -91,7 +85,7 @@ class Contents:
         dataset, before = dict(given), set(self.files)
         for key in ("source", "truth", "samples"):
             if dataset.get(key) not in (None, MLB):
-                dataset[key] = self.add(dataset[key], ".")
+                dataset[key] = self._add(dataset[key], ".")
         self.data |= self.files.keys() - before
         return dataset
 
@@ -116,19 +110,29 @@ class Contents:
         path = Path(folder, word)
         if _is_installed_program(path, folder):
             return path.name
-        place = self.add(path, folder)
+        place = self._add(path, folder)
         if os.path.normpath(word) == place:
             return word
         return f"./{place}" if os.access(path, os.X_OK) else place
 
     def _add_located(self, name: str, folders: list[str]) -> str:
         base = next(folder for folder in (*folders, ".") if Path(folder, name).exists())
-        return self.add(Path(base, name), base)
+        return self._add(Path(base, name), base)
+
+    def _add_environment(self, name: str) -> str:
+        """With the files and channels that it names, each where it was from the file."""
+        place = self._add_located(name, self.study.folders)
+        file = Path(str(locate(name, self.study.folders)))
+        asked = read_requirements(file)
+        for path in (*asked.files(file.parent), *asked.local_channels(file.parent).values()):
+            beside = Path(place).parent / os.path.relpath(path, file.parent)
+            self._put_all(Path(os.path.normpath(beside)), _absolute(path))
+        return place
 
     def _add_code(self, code: Version, folder: str) -> None:
         for file in code.started.files:
             if not _is_installed_program(Path(file), folder):
-                self.add(file, folder)
+                self._add(file, folder)
         self._add_modules(code, folder)
 
     def _add_modules(self, code: Version, folder: str) -> None:
@@ -147,6 +151,11 @@ class Contents:
             self._outside.append(path.parent)
         number, folder = next(x for x in enumerate(self._outside, 1) if path.is_relative_to(x[1]))
         return Path("files", str(number), path.relative_to(folder))
+
+    def _put_all(self, place: Path, source: Path) -> None:
+        inner = (each for each in source.rglob("*") if "__pycache__" not in each.parts)
+        for file in filter(Path.is_file, inner if source.is_dir() else [source]):
+            self._put(place / file.relative_to(source), file)
 
     def _put(self, place: Path, file: Path) -> None:
         if self.files.setdefault(place, file) != file or ".." in place.parts:

@@ -38,6 +38,11 @@ class Requirements(NamedTuple):
         """Those that pip reads from the environment file's folder, such as a wheel."""
         return list(named_files(self.pip, str(folder)))
 
+    def local_channels(self, folder: Path) -> dict[str, Path]:
+        """The channels that are folders beside the environment file, by name."""
+        places = {name: folder / name for name in self.channels}
+        return {name: place for name, place in places.items() if (place / "noarch").is_dir()}
+
     def as_yaml(self) -> str:
         dependencies = [*self.conda, *([{"pip": self.pip}] if self.pip else [])]
         keys = {"channels": self.channels, "dependencies": dependencies}

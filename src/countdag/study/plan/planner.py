@@ -23,7 +23,7 @@ from countdag.study.config.secrets import revealed, withholding
 from countdag.study.config.started_code import NO_CODE, StartedCode, code_started_by
 from countdag.study.plan.plan import Plan
 from countdag.study.store.environments import Environment
-from countdag.study.store.fingerprints import digest, file_digest, files_digest
+from countdag.study.store.fingerprints import digest, file_digest, files_digest, size_of
 from countdag.study.store.locations import StudyPaths
 from countdag.study.store.specs import Learner, Observed, Scoring, Simulated
 from countdag.study.store.versions import Version, version_of
@@ -127,7 +127,9 @@ class _Planner:
             content = digest(content, file_digest(dataset.samples))
         seed = self.study.seed
         table = Observed(dataset.source, dataset.read, content, seed, code, dataset.about_rows)
-        table = replace(table, n_bytes=0 if dataset.source == MLB else _size(Path(dataset.source)))
+        table = replace(
+            table, n_bytes=0 if dataset.source == MLB else size_of(Path(dataset.source))
+        )
         if dataset.truth is None:
             return table
         known = digest(file_digest(dataset.truth), dataset.truth_kind)[:6]
@@ -172,11 +174,6 @@ class _Planner:
         takes = tuple(fact for fact in ROW_FACT_OF.values() if takes_row_fact(found, fact))
         params = without_defaults(found, self.study.arguments_of(name))
         return _modules_of(learner, found), takes, params
-
-
-def _size(path: Path) -> int:
-    """The bytes of a file, or of all that a folder holds."""
-    return sum(map(_size, path.iterdir())) if path.is_dir() else path.stat().st_size
 
 
 def _modules_of(name: str, part: type) -> tuple[str, ...]:

@@ -4,6 +4,7 @@ Each function takes ``values``, with a row for each table and a column for each 
 gave no graph, or no value of the metric, is missing there.
 """
 
+import gc
 import math
 from collections.abc import Sequence
 from itertools import combinations
@@ -66,14 +67,22 @@ def _corrected(
     values: pd.DataFrame, pairs: Sequence[tuple[str, str]]
 ) -> dict[tuple[str, str], Difference]:
     """The pairs' differences, with Holm's (1979) correction for the number of their tests."""
-    from statsmodels.stats.multitest import multipletests
-
     found = {pair: paired_difference(values[pair[0]] - values[pair[1]]) for pair in pairs}
     if tested := [pair for pair in pairs if not math.isnan(found[pair].p_value)]:
-        corrected = multipletests([found[pair].p_value for pair in tested], method="holm")[1]
+        corrected = _holm([found[pair].p_value for pair in tested])
         for pair, p_holm in zip(tested, corrected, strict=True):
-            found[pair] = found[pair]._replace(p_holm=float(p_holm))
+            found[pair] = found[pair]._replace(p_holm=p_holm)
     return found
+
+
+def _holm(p_values: list[float]) -> list[float]:
+    from statsmodels.stats.multitest import multipletests
+
+    gc.freeze()  # or each call would search the whole process for garbage, for a quarter second
+    try:
+        return multipletests(p_values, method="holm")[1].tolist()
+    finally:
+        gc.unfreeze()
 
 
 def paired_difference(differences: pd.Series) -> Difference:

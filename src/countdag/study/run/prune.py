@@ -35,9 +35,12 @@ def find_unused(plans: Sequence[Plan]) -> dict[str, Tally]:
     present = {
         "fits": {path for root in stores for path in _stored(root / "fits")},
         "tables": {path for root in stores for path in _stored(root / "tables")},
+        "environments": {path for root in stores for path in _folders_in(root / "environments")},
         "logs": {path for plan in plans for path in _logs(plan, "*")},
     }
     tallies = {}
+    if not present["environments"]:
+        del present["environments"]
     for kind, paths in present.items():
         unused = sorted(path for path in paths if path.resolve() not in needed)
         tallies[kind] = Tally(len(paths) - len(unused), unused)
@@ -52,6 +55,10 @@ def _require_every_user(store: Store, plans: Sequence[Plan]) -> None:
                 f"The study in {path.read_text(encoding='utf-8')} also uses {store.root}. Name "
                 f"its config too, or delete {path} if its fits are no longer wanted."
             )
+
+
+def _folders_in(parent: Path) -> Iterator[Path]:
+    return filter(Path.is_dir, parent.glob("*"))
 
 
 def _stored(folder: Path) -> Iterator[Path]:
@@ -72,6 +79,8 @@ def _logs(plan: Plan, batch: str) -> Iterator[Path]:
 
 def _needed(plan: Plan) -> Iterator[Path]:
     store, jobs = plan.paths.store, Jobs(plan)
+    environments = filter(None, (learner.code.environment for learner in plan.learners.values()))
+    yield from (environment.prefix for environment in environments)
     for batch in {*plan.paths.batches(), *jobs.tables, *jobs.fits}:
         yield from _logs(plan, batch)
         for row in ended_fits(plan, batch):

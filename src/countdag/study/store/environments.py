@@ -90,10 +90,10 @@ class Environment:
         except ImportError as error:
             raise missing_extra("A method's environment", "py-rattler", "study") from error
 
-        beside = (Path(self.file).parent / name for name in requirements.channels)
+        local = requirements.local_channels(Path(self.file).parent)
         channels = [
-            folder.resolve().as_uri() if (folder / "noarch").is_dir() else name
-            for name, folder in zip(requirements.channels, beside, strict=True)
+            local[name].resolve().as_uri() if name in local else name
+            for name in requirements.channels
         ]
         specs = [*requirements.conda, *(["pip"] if requirements.pip else [])]
 

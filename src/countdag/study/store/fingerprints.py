@@ -40,3 +40,9 @@ def _read_digest(path: str | Path, _state: object) -> str:
 def files_digest(paths: Sequence[str]) -> str:
     """Of some files' contents, wherever they are. It is empty if there are none."""
     return digest([file_digest(path) for path in paths]) if paths else ""
+
+
+def size_of(path: Path) -> int:
+    """The bytes of a file, or of all the files that a folder holds."""
+    files = path.rglob("*") if path.is_dir() else [path]
+    return sum(file.stat().st_size for file in files if file.is_file())
