@@ -63,14 +63,19 @@ def test_it_redraws_and_verifies_elsewhere_with_no_secret_and_no_path(with_rival
     bench.write(elsewhere / "helpers/edges.py", "EDGES = 'parent,child\\nx1,x2'")
     bench.write(elsewhere / "cells.csv", "a,b,c\n1,2,0\n2,4,1\n3,5,4\n0,1,2\n")
     bench.write("config/mine.py", LEARNER)
+    bench.write("config/unused.py", "from study_learners import Counting")
+    bench.write("config/models.py", "from countdag.simulate import PowerLawSEM")
     bench.write("config/graph.csv", "parent,child\nu,v\nv,w\nw,x\n")
     bench.methods |= {
         "a": {"learner": "mine:Keyed", "params": {"token": SECRET}},
         "talker": {"learner": "mine:Talker", "tune": {"density": [0.2, 0.8]}},
+        "unused": {"learner": "unused:Counting"},
         "script": {"command": f"{{python}} -S {elsewhere}/run.py {{counts}} {{edges}}"},
     }
     bench.experiment |= {"methods": ["a", "talker", "script", "rival"], "tuning": {"replicates": 1}}
-    bench.experiment["grids"] = [{"options": {"graph": "graph.csv"}, "n": 20}]
+    bench.experiment["grids"] = [
+        {"generator": "models:PowerLawSEM", "options": {"graph": "graph.csv"}, "n": 20}
+    ]
     bench.config["datasets"] = {"c": {"source": f"{elsewhere}/cells.csv", "methods": ["a"]}}
     bench.config["store"] = str(elsewhere / "store")
     bench.save().rename("config/base.yaml")

@@ -73,7 +73,8 @@ def test_a_sweep_gives_precision_recall_and_roc_curves(quick_bench):
     false_edges = means["skeleton_n_estimated"] - 4 * means["skeleton_recall"]
     np.testing.assert_allclose(line(ax)[:, 0], false_edges / (10 - 4), atol=1e-5)
     assert list(line(ax)[-1]) == [1, 1]
-    assert [text.get_text() for text in figure.subfigs[1].legends[0].texts] == ["Mine"]
+    legend = [text.get_text() for text in figure.subfigs[1].legends[0].texts]
+    assert legend == ["Mine", "Random guessing"]
 
     bench.methods["a"]["sweep"]["density"].append(0.1)
     assert bench.run() == 2

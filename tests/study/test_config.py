@@ -148,7 +148,7 @@ def test_the_manuals_examples_pass_the_checks(bench, root):
         if "format: 1" in example:
             Path("mine.yaml").write_text(example)
             figures += load_study("mine.yaml").figure_names()
-    assert figures == ["wide", "curve", "by_size", "cells", "screen"]
+    assert figures == ["wide", "curve", "tuned", "by_size", "cells", "screen"]
 
 
 def test_experiments_and_oracles_share_fits(bench):

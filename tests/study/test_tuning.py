@@ -170,3 +170,16 @@ def test_a_scored_table_that_times_out_skips_no_tuning_table(study):
         is_scored = pd.Series([fit.table.replicate < FIRST_TO_TUNE_ON for fit in batch.fits])
         assert is_scored.is_monotonic_increasing
         assert is_scored.nunique() == 2
+
+
+def test_a_tuned_curve_joins_no_two_versions_of_its_learner(study):
+    study.write("mine.py", "from study_learners import Correlated\nVERSION = 1")
+    study.methods["a"]["learner"] = "mine:Correlated"
+    study.run()
+    study.edit("mine.py", "VERSION = 1", "VERSION = 2")
+    study.methods["a"]["tune"] = {"threshold": THRESHOLDS[:1]}
+    study.run()
+    study.methods["a"]["tune"] = {"threshold": THRESHOLDS}
+    output = study.countdag("status")
+    assert "14 of 42 fits" in output
+    assert "Left out: 28 runs" in output

@@ -36,8 +36,15 @@ class Contents:
         self._outside: list[Path] = []
 
     def gather(self, settings: dict[str, Any]) -> dict[str, Any]:
-        """Take in every file, and return the ``settings`` with their places in the archive."""
+        """Take in every file, and return the ``settings`` with their places in the archive.
+
+        A method that no run uses is left out, as its code is.
+        """
         settings = {key: value for key, value in settings.items() if key not in ("store", "shard")}
+        needed = [*self.study.methods_in_use, *self.plan.learners]
+        needed += [self.study.method(name).swept_from or "" for name in needed]
+        methods = (settings.get("methods") or {}).items()
+        settings["methods"] = {name: method for name, method in methods if name in needed}
         rewriters: dict[str, Callable[[str, Any], Any]] = {
             "methods": self._method,
             "experiments": self._experiment,
@@ -137,7 +144,8 @@ class Contents:
 
     def _add_modules(self, code: Version, folder: str) -> None:
         """A module stays beside the script that imports it, or else goes where Python looks."""
-        beside = {*(Path(file).parent for file in code.files), *map(Path, code.started.folders)}
+        started = code.started
+        beside = {*(Path(file).parent for file in started.files), *map(Path, started.folders)}
         for file, root in _own_modules(code):
             is_beside = root in map(_absolute, beside) and root != _absolute(folder)
             home = self._place(root / "_", folder).parent if is_beside else Path()

@@ -17,13 +17,14 @@ from countdag.study.archive import pins, privacy
 from countdag.study.archive.contents import ArchiveError, Contents
 from countdag.study.config.checks import load_study
 from countdag.study.config.command import words_of
+from countdag.study.config.environment_file import read_requirements
 from countdag.study.config.file import config_text, settings_in
 from countdag.study.plan.plan import Plan
 from countdag.study.plan.planner import make_plan
 from countdag.study.report import result_files
 from countdag.study.results import record
 from countdag.study.results.files import DatasetGraphs
-from countdag.study.results.gather import Results, results_so_far
+from countdag.study.results.gather import Results, is_present, results_so_far
 from countdag.study.store import provenance
 from countdag.support.atomic import atomic_path, write_text
 
@@ -33,8 +34,11 @@ _MESSAGES = ("reason", "warnings", "engine", "tuning")  # the columns that a met
 def write_archive(results: Results, config: Path, out: Path) -> list[Path]:
     """Write the zip file, and return the data sets' files that it holds."""
     study, contents = results.study, Contents(results.plan)
-    for name, method in study.methods.items():
-        privacy.require_no_typed_secret(name, words_of(method.command or []))
+    for method, learner in results.plan.learners.items():
+        words = words_of(study.method(method).command or [])
+        if environment := learner.code.environment:
+            words = [*words, *map("=".join, read_requirements(environment.file).variables.items())]
+        privacy.require_no_typed_secret(method, words)
     variables: dict[str, str] = {}
     settings = privacy.with_plain_variables(contents.gather(settings_in(config)), variables)
     name = f"{study.study}.yaml"
@@ -52,7 +56,7 @@ def write_archive(results: Results, config: Path, out: Path) -> list[Path]:
         with chdir(scratch):
             write_text(name, config_text(settings))
             plan = make_plan(load_study(name))
-            runs = _as_runs_of(plan, results)
+            runs = _as_runs_of(plan, results, has_secret=bool(variables))
             record.add_runs(plan.paths.results, "runs", runs)
             result_files.write(results_so_far(plan))
             shutil.rmtree(plan.paths.work)
@@ -63,24 +67,26 @@ def write_archive(results: Results, config: Path, out: Path) -> list[Path]:
     return sorted(contents.files[place] for place in contents.data)
 
 
-def _as_runs_of(plan: Plan, results: Results) -> pd.DataFrame:
+def _as_runs_of(plan: Plan, results: Results, *, has_secret: bool) -> pd.DataFrame:
     """The runs under the archive's config, in which a file's new place changes their recipes."""
     runs = results.every_run
     assert len(plan.table) == len(results.plan.table)
     labels = {name: plan.table[name] for name in ("setting", "method", "recipe")}
-    texts = {name: runs[name].map(_without_paths, na_action="ignore") for name in _MESSAGES}
-    graphs = runs["graph"].map(_with_clean_reasons, na_action="ignore")
-    return runs.assign(**labels, **texts, graph=graphs)
+    texts = runs[list(_MESSAGES)].map(
+        lambda text: privacy.without_paths(str(text)), na_action="ignore"
+    )
+    if has_secret:  # release 0.4.0 kept a method's text, and could miss a secret in it
+        texts = texts.mask(~is_present(results.plan, runs).all(axis=1))
+    runs = runs.assign(**labels, **{name: texts[name] for name in _MESSAGES})
+    graphs = {row: _with_its_reason(run) for row, run in runs.dropna(subset="graph").iterrows()}
+    return runs.assign(graph=pd.Series(graphs, dtype=object))
 
 
-def _without_paths(text: object) -> str:
-    return privacy.without_paths(str(text))
-
-
-def _with_clean_reasons(graphs: DatasetGraphs) -> DatasetGraphs:
-    results = graphs.methods.items()
-    clean = {name: replace(each, reason=_without_paths(each.reason)) for name, each in results}
-    return replace(graphs, methods=clean)
+def _with_its_reason(run: pd.Series) -> DatasetGraphs:
+    """A data set's run holds its reason beside its graph too."""
+    reason = run["reason"] if pd.notna(run["reason"]) else ""
+    methods = {name: replace(each, reason=reason) for name, each in run["graph"].methods.items()}
+    return replace(run["graph"], methods=methods)
 
 
 def _write_pins(plan: Plan, runs: pd.DataFrame) -> list[Path]:

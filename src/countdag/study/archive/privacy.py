@@ -51,11 +51,12 @@ def require_clean(name: object, text: str, variables: Mapping[str, str]) -> None
 
 
 def require_no_typed_secret(method: str, words: list[str]) -> None:
+    """Raise `ArchiveError` for words such as ``--token abcdef`` or ``API_KEY=abcdef``."""
     for option, variable in _OPTION_WITH_VALUE.findall(" ".join(words)):
         if SECRET_KEY.search(option or variable):
             raise ArchiveError(
-                f"The command of {method} seems to hold a secret after {option or variable}. Give "
-                "it under params, as {from_env: NAME}, with a placeholder in the command."
+                f"The method {method} seems to hold a secret after {option or variable}. Give it "
+                "under params, as {from_env: NAME}, with a placeholder in the command."
             )
 
 

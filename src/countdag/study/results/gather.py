@@ -169,7 +169,12 @@ def _rank_of_version(plan: Plan, runs: pd.DataFrame) -> pd.Series:
         newest=("date", "max"),
     )
     ranks = versions.sort_values(list(versions.columns), ascending=False).groupby(CURVE).cumcount()
-    return labels.join(ranks.rename("rank"), on=[*CURVE, *VERSION])["rank"]
+    rank = labels.join(ranks.rename("rank"), on=[*CURVE, *VERSION])["rank"]
+    # A tuned method's settings make one curve, so a present run of one outdates the others' too.
+    tuned_for = {name: each.tuned_for for name, each in plan.study.candidates.items()}
+    curves = labels.assign(method=labels["method"].replace(tuned_for)).groupby(CURVE)
+    is_outdated = curves["is_present"].transform("any") & ~labels["is_present"]
+    return rank + is_outdated.astype(int)
 
 
 def ended_fits(plan: Plan, batch: str) -> list[Row]:
