@@ -131,7 +131,8 @@ class Contents:
         place = self._add_located(name, self.study.folders)
         file = Path(str(locate(name, self.study.folders)))
         asked = read_requirements(file)
-        for path in (*asked.files(file.parent), *asked.local_channels(file.parent).values()):
+        channels = map(str, asked.local_channels(file.parent).values())
+        for path in (*asked.files(file.parent), *channels):
             beside = Path(place).parent / os.path.relpath(path, file.parent)
             self._put_all(Path(os.path.normpath(beside)), _absolute(path))
         return place

@@ -98,7 +98,8 @@ def _write_pins(plan: Plan, runs: pd.DataFrame) -> list[Path]:
         own = runs[fitted.map(environments) == environment]
         write_text(environment.solved_file, pins.as_solved(environment, own).as_yaml())
         solved.append(environment.solved_file)
-    write_text("requirements.txt", pins.pinned_requirements(runs[fitted.map(environments).isna()]))
+    in_our_python = runs[fitted.map(environments).isna()]
+    write_text("requirements.txt", pins.pinned_requirements(in_our_python, plan.scoring.code))
     return solved
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 from countdag.study.config.environment_file import Requirements, read_requirements
 from countdag.study.store import provenance
 from countdag.study.store.environments import PIP, Environment
+from countdag.study.store.versions import Version
 
 _NOT_ON_PYPI = ("Python", "countdag")
 
@@ -15,9 +16,9 @@ def packages_of(runs: pd.DataFrame) -> dict[str, str]:
     return dict(entry.split(" ", 1) for listed in lists for entry in listed.split(", "))
 
 
-def pinned_requirements(runs: pd.DataFrame) -> str:
-    """The text of a requirements.txt: the runs' own libraries, and else those that draw here."""
-    packages = provenance.versions() | packages_of(runs)
+def pinned_requirements(runs: pd.DataFrame, scoring: Version) -> str:
+    """The text of a requirements.txt: the fits' libraries, and those that score and draw here."""
+    packages = provenance.versions() | (scoring.libraries or {}) | packages_of(runs)
     pins = (f"{name}=={version}" for name, version in packages.items() if name not in _NOT_ON_PYPI)
     return "".join(f"{pin}\n" for pin in sorted(pins, key=str.lower))
 

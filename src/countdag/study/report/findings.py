@@ -1,6 +1,7 @@
 """The few sentences with which a report opens. Each is worked out from the runs."""
 
 from collections.abc import Iterator
+from itertools import chain, zip_longest
 
 import pandas as pd
 
@@ -24,7 +25,9 @@ def findings(results: Results, claims: pd.DataFrame) -> list[str]:
     """What a study says of the paper's claims, or else of its methods."""
     if verdicts := _verdicts(claims):
         return list(filter(None, [_whole_graphs(results) or _distance(results), verdicts]))
-    rankings = [each for name in results.study.experiments for each in _rankings(results, name)]
+    # Each experiment's first setting comes before any second one.
+    in_turns = zip_longest(*(_rankings(results, name) for name in results.study.experiments))
+    rankings = list(filter(None, chain.from_iterable(in_turns)))
     if n_more := len(rankings[MOST_FINDINGS:]):
         rankings[MOST_FINDINGS:] = [f"The rest of this page has {counted(n_more, 'more setting')}."]
     return list(filter(None, [_distance(results), *rankings])) or _edges_drawn(results)

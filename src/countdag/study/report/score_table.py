@@ -157,7 +157,8 @@ def _mean_cell(study: Study, row: dict[Any, Any], decimals: int) -> str:
 def _difference_cell(row: dict[Any, Any], decimals: int) -> str:
     if not row["pairs"]:
         return ""
-    mean, low, high = (f"{row[name]:+z.{decimals}f}" for name in Difference._fields[:3])
+    numbers = (row[name] for name in ("difference", "difference_low", "difference_high"))
+    mean, low, high = (f"{x:+z.{decimals}f}".replace("-", "\N{MINUS SIGN}") for x in numbers)
     text = f"{mean} [{low}, {high}]" if pd.notna(row["difference_low"]) else mean
     return f"{text}*" if row["p_holm"] < SIGNIFICANCE else text
 

@@ -17,6 +17,7 @@ _LATEX_SIGNS = {
     "|": r"\textbar{}",
     "[": "{[}",  # after the \\ that ends a row, these two would belong to it
     "*": "{*}",
+    "\N{MINUS SIGN}": "$-$",
     "±": r"$\pm$",
     "²": r"$^2$",
     "†": r"$^\dagger$",

@@ -25,17 +25,26 @@ FURTHER_REFITS = 10  # of a user's method that differs, to see whether it agrees
 
 def unseeded_methods(results: Results) -> list[str]:
     """The built-in methods among the shown runs that take no seed, and so cannot be checked."""
-    learners = results.plan.learners
-    fitted = dict.fromkeys(map(results.study.fitted_method, results.every_run["method"].unique()))
-    entries = {method: CATALOGUE.get(learners[method].name) for method in fitted}
-    return [method for method, entry in entries.items() if entry and not entry.is_repeatable]
+    fits = (results.plan.runs[row].fit for row in results.every_run.index)
+    unseeded = (fit.method for fit in fits if _takes_no_seed(fit))
+    return list(dict.fromkeys(_entry_of(results.study, method) for method in unseeded))
+
+
+def _takes_no_seed(fit: Fit) -> bool:
+    return fit.learner.is_built_in and not CATALOGUE[fit.learner.name].is_repeatable
+
+
+def _entry_of(study: Study, method: str) -> str:
+    """The method that a fit counts towards: an oracle's source, or the one that is tuned."""
+    fitted = study.fitted_method(method)
+    return study.method(fitted).tuned_for or fitted
 
 
 def sample_of(results: Results, n_fits: int, seed: int) -> list[Fit]:
     """Drawn evenly from the fits behind the shown runs. Those of one method come together."""
     rows = results.every_run.index[results.every_run["outcome"].isin(REPEATABLE)]
-    every_fit, unseeded = (results.plan.runs[row].fit for row in rows), unseeded_methods(results)
-    fits = [fit for fit in dict.fromkeys(every_fit) if fit.method not in unseeded]
+    every_fit = dict.fromkeys(results.plan.runs[row].fit for row in rows)
+    fits = [fit for fit in every_fit if not _takes_no_seed(fit)]
     chosen = np.random.default_rng(seed).permutation(len(fits))[:n_fits]
     return sorted((fits[place] for place in sorted(chosen)), key=lambda fit: fit.method)
 
@@ -51,7 +60,7 @@ def verify(results: Results, fits: Iterable[Fit]) -> pd.DataFrame:
     checked["difference"] = [
         difference(plan.study, run, again.loc[run["recipe"]]) for _, run in saved.iterrows()
     ]
-    checked["fitted"] = checked["method"].map(plan.study.fitted_method)
+    checked["fitted"] = [_entry_of(plan.study, method) for method in checked["method"]]
     # An oracle shares its method's fit. A difference in either counts.
     checked = checked.sort_values("difference", key=lambda text: text == "", kind="stable")
     return checked.drop_duplicates("fit").sort_index()
@@ -62,13 +71,12 @@ def unsteady_methods(results: Results, checked: pd.DataFrame) -> list[str]:
 
     A built-in method that does so has a fault, and is not excused.
     """
-    plan, differing = results.plan, checked[checked["difference"] != ""]
-    return [
-        str(method)
-        for method, own in differing.groupby("fitted")
-        if not plan.learners[str(method)].is_built_in
-        and not _agrees_with_itself([plan.runs[row].fit for row in own.index])
-    ]
+    unsteady = []
+    for method, differing in checked[checked["difference"] != ""].groupby("fitted"):
+        fits = [results.plan.runs[row].fit for row in differing.index]
+        if not (fits[0].learner.is_built_in or _agrees_with_itself(fits)):
+            unsteady.append(str(method))
+    return unsteady
 
 
 def _agrees_with_itself(fits: list[Fit]) -> bool:
