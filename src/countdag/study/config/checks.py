@@ -20,6 +20,7 @@ from countdag.study.config.figures import check_figure, check_mathematics, check
 from countdag.study.config.file import ConfigError, read_config
 from countdag.study.config.grids import spelt_out
 from countdag.study.config.limits import check_cells, check_size
+from countdag.study.config.methods import MIN_WEIGHT, ORACLE, Method
 from countdag.study.config.parts import (
     CHANCE,
     METRIC_EXTRAS,
@@ -34,15 +35,12 @@ from countdag.study.config.parts import (
 )
 from countdag.study.config.schema import (
     METRICS,
-    MIN_WEIGHT,
     MLB,
-    ORACLE,
     PUBLISHED_METHODS,
     Dataset,
     Experiment,
     Figure,
     Grid,
-    Method,
     ScoreTable,
     Study,
 )

@@ -21,9 +21,9 @@ class _Pip(Section):
 class _File(Section):
     name: Any = None  # these two say where conda would put it
     prefix: Any = None
-    channels: list[str] = []  # noqa: RUF012
+    channels: list[str] = []
     dependencies: list[str | _Pip]
-    variables: dict[str, str | int | float] = {}  # noqa: RUF012
+    variables: dict[str, str | int | float] = {}
 
 
 class Requirements(NamedTuple):

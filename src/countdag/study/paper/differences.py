@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from countdag.study.config.schema import ORACLE, Study
+from countdag.study.config.methods import ORACLE
+from countdag.study.config.schema import Study
 from countdag.study.paper import published
 from countdag.study.results.files import measure_rows
 

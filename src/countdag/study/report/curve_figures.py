@@ -9,7 +9,8 @@ import pandas as pd
 from countdag.io.names import counted
 from countdag.plots.curves import NARROWEST_PANEL, Curve, Panel, draw_panels
 from countdag.plots.style import Look, shade_of
-from countdag.study.config.schema import LEVEL_METRICS, Figure, Study, spelt
+from countdag.study.config.methods import spelt
+from countdag.study.config.schema import LEVEL_METRICS, Figure, Study
 from countdag.study.paper.differences import beside_published, mean_absolute_difference, role_of
 from countdag.study.report.captions import NO_PRECISION, on_fairness, on_oracles
 from countdag.study.report.looks import method_looks

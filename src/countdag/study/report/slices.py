@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from countdag.study.config.schema import Experiment, Figure, Point, Study, spelt
+from countdag.study.config.methods import spelt
+from countdag.study.config.schema import Experiment, Figure, Point, Study
 from countdag.study.results.labels import method_label
 
 
