@@ -40,5 +40,7 @@ def test_every_flag_is_still_taken(interface):
 
 def test_every_config_key_is_still_taken(interface):
     for section, keys in interface["config_keys"].items():
+        if section.startswith("_"):  # 0.3.0 listed a private value too
+            continue
         fields = pkgutil.resolve_name(f"countdag.study.config.schema:{section}").model_fields
         assert set(keys.split()) <= fields.keys(), section
