@@ -51,7 +51,7 @@ def test_a_reference_config_has_its_studys_grids_and_enough_replicates(root, who
             assert all(x.replicates >= (at_small_p if x.p <= 50 else MIN_RUNS) for x in points)
 
 
-@pytest.mark.parametrize("name", ["paper", "recovered", "theory", "beyond"])
+@pytest.mark.parametrize("name", ["paper", "recovered", "theory", "beyond", "rivals"])
 def test_the_committed_shards_are_runs_of_their_config(root, name):
     """A changed recipe would make every committed run a stranger to its study."""
     planned = set(make_plan(load_study(root / f"config/{name}.yaml")).table["recipe"])

@@ -5,7 +5,9 @@ import runpy
 import pandas as pd
 import pytest
 
+from countdag.study.config.checks import load_study
 from countdag.study.paper import published
+from countdag.study.results.labels import method_label
 
 STUDIES = {"as printed": "paper", "recovered": "recovered"}
 MODELS = {
@@ -142,3 +144,24 @@ def test_the_theorems_page_quotes_its_study(root):
     text, tables = (root / "docs/theory.md").read_text("utf-8"), theory_rows(root)
     assert all(tables.values())
     assert [line for lines in tables.values() for line in lines if line not in text] == []
+
+
+def rival_rows(root, tables):
+    """A row for each method, with a cell for each grid point of the two tables."""
+    study, cells = load_study(root / "config/rivals.yaml"), {}
+    for name in tables:
+        scores = read_results(root, "rivals", name).sort_values(["d", "p"], kind="stable")
+        for score in scores.itertuples():
+            text = f"{score.mean:.2f}" if score.used else ""
+            if score.p_holm < 0.05:
+                text += " ↑" if score.difference > 0 else " ↓"
+            cells.setdefault(method_label(study, score.method), []).append(text)
+    return [row(label, *own) for label, own in cells.items()]
+
+
+@pytest.mark.parametrize("kind", ["scores", "class_scores"])
+def test_the_rivals_page_quotes_its_study(root, kind):
+    rows = rival_rows(root, [f"printed_{kind}", f"recovered_{kind}"])
+    text = (root / "docs/rivals.md").read_text("utf-8")
+    assert len(rows) == 14
+    assert [line for line in rows if line not in text] == []

@@ -23,12 +23,16 @@ def on_fairness(
     """Sentences on how the methods' settings were chosen, and on what their times hold."""
     if tuned := [name for name in methods if study.method(name).tune]:
         tuning = study.experiments[experiment].tuning
-        is_all = len(tuned) == len(methods)
-        whose = "Each method's" if is_all else f"For {_labels(study, tuned)}, the"
         measure = study.all_metrics()[tuning.metric].label
         if tuning.metric in LEVEL_METRICS and tuning.level:
             measure += f" on {LEVEL_LABELS[tuning.level]}"
-        yield f"{whose} setting was chosen at each grid point on further tables, by {measure}."
+        others = [name for name in methods if name not in tuned]
+        whose = f"The setting of {_labels(study, tuned)}"
+        if len(others) < len(tuned):
+            whose = "Each method's setting"
+        yield f"{whose} was chosen at each grid point on further tables, by {measure}."
+        if 0 < len(others) < len(tuned):
+            yield f"Not tuned: {_labels(study, others)}."
     with_start = [name for name in methods if is_timed_with_its_start(study, name)]
     if with_start and not TIME_METRICS.keys().isdisjoint(metrics):
         yield (

@@ -112,7 +112,7 @@ def as_cells(study: Study, scores: pd.DataFrame) -> list[list[str]]:
                 decimals = _decimals(scores["mean"][scores["metric"] == row["metric"]])
                 numbers.append(_mean_cell(study, row, decimals))
                 numbers += [_difference_cell(row, decimals)] if has_reference else []
-            cells.append([*place, _method_cell(study, rows[0]), *numbers])
+            cells.append([*place, _method_cell(study, own), *numbers])
             place = [""] * len(labels)
     return cells
 
@@ -124,9 +124,10 @@ def _shared_setting(scores: pd.DataFrame) -> str:
     return ", ".join(column[0] for column in columns)
 
 
-def _method_cell(study: Study, row: dict[Any, Any]) -> str:
-    label = method_label(study, row["method"])
-    return f"{label} ({row['chosen']})" if pd.notna(row.get("chosen")) else label
+def _method_cell(study: Study, rows: pd.DataFrame) -> str:
+    """A tuned method names its setting, unless it has no score to show for it."""
+    label, chosen = method_label(study, rows["method"].iloc[0]), rows.iloc[0].get("chosen")
+    return f"{label} ({chosen})" if pd.notna(chosen) and rows["used"].any() else label
 
 
 def _decimals(means: pd.Series) -> int:
