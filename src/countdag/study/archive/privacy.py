@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from countdag.study.archive.contents import ArchiveError
-from countdag.study.config.secrets import FROM_ENV, MOVED, SECRET_KEY, SHORTEST
+from countdag.study.config.secrets import FROM_ENV, MOVED, SECRET_KEY, SHORTEST, is_secret
 
 _ABSOLUTE_PATH = re.compile(r"(?:(?<=file://)|(?<![\w.}:/)]))(/[\w.+@-]+)(?:/[\w.+@-]+)+")
 _ON_ANY_MACHINE = ("/dev/", "/usr/bin/env", "/bin/")
@@ -20,7 +20,7 @@ def with_plain_variables(settings: Any, names: dict[str, str]) -> Any:
 
     ``names`` gains every variable that the study reads, with its name in the archive.
     """
-    if isinstance(settings, Mapping) and list(settings) == [FROM_ENV]:
+    if is_secret(settings):
         name = str(settings[FROM_ENV])
         plain = f"SECRET_{len(names) + 1}" if name.startswith(MOVED) else name
         return {FROM_ENV: names.setdefault(name, plain)}

@@ -48,7 +48,7 @@ def hidden(settings: Any, keys: tuple[Any, ...] = ()) -> Any:
 
 def revealed(settings: Any, *, unset: str | None = None) -> Any:
     """With the environment's values filled in. One that it lacks is ``unset``, or an error."""
-    if _is_secret(settings):
+    if is_secret(settings):
         name = str(settings[FROM_ENV])
         if (value := os.environ.get(name, unset)) is None:
             raise SetupError(f"the environment variable {name} is not set")
@@ -63,7 +63,7 @@ def revealed(settings: Any, *, unset: str | None = None) -> Any:
 def has_secret(settings: Any) -> bool:
     """Whether any of the settings, at any depth, comes from the environment."""
     if isinstance(settings, Mapping):
-        return _is_secret(settings) or any(map(has_secret, settings.values()))
+        return is_secret(settings) or any(map(has_secret, settings.values()))
     return isinstance(settings, list) and any(map(has_secret, settings))
 
 
@@ -100,5 +100,6 @@ def _without_text(error: Exception) -> Exception:
     return kind(f"{text} {_WITHHELD}")
 
 
-def _is_secret(setting: Any) -> bool:
+def is_secret(setting: Any) -> bool:
+    """Whether this one setting is written ``{from_env: NAME}``."""
     return isinstance(setting, Mapping) and list(setting) == [FROM_ENV]
