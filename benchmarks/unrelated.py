@@ -105,6 +105,28 @@ def regions(rng):
     return pd.concat(parts).sample(frac=1, random_state=rng).reset_index(drop=True)
 
 
+def gaps(rng):
+    """8 weekly series with a memory of 0.95, newest first, of which 30% of the weeks are missing"""
+    return weekly(rng).sample(frac=0.7, random_state=rng).sort_values("date", ascending=False)
+
+
+def shared_weeks(rng):
+    """8 regions' series of 80 weeks, where each column has its own course in all regions"""
+    course = _wander(rng, 80, 6, 0.5, 0.3)
+    parts = [
+        _dated(_table(rng, rng.normal(2.5, 0.6, 6) + course), "7D").assign(region=f"r{number}")
+        for number in range(8)
+    ]
+    return pd.concat(parts, ignore_index=True)
+
+
+def lone_rows(rng):
+    """5 sites of 60 rows, and 315 of one row"""
+    site = rng.permutation(np.r_[np.repeat(np.arange(5), 60), np.arange(5, 320)])
+    table = _table(rng, rng.normal(2.7, 0.6, (320, 6))[site])
+    return table.assign(site=[f"site {number}" for number in site])
+
+
 def shuffled_groups(rng):
     """15 labelled groups, in shuffled rows"""
     return shops(rng, 15, 40, 10, 5).sample(frac=1, random_state=rng).reset_index(drop=True)
@@ -133,6 +155,7 @@ def by_outcome(rng):
 
 KINDS = (
     *(weekly, undated, trends, weekdays, seasons, walks, rare, short, cumulative, common_wave),
-    *(regions, shops, shuffled_groups, visits, pairs, blocks, by_outcome),
+    *(gaps, regions, shared_weeks, shops, shuffled_groups, lone_rows, visits, pairs, blocks),
+    by_outcome,
     *(sized_narrow, sized, sized_wide),
 )

@@ -253,7 +253,7 @@ def test_labels_that_explain_the_counts_are_used_and_others_skipped(countdag):
     assert "0 edges" in said
     assert "taken as 30 groups by 'shop'." in said
     assert "Skipped 'clerk': text" in said
-    assert "'shop', 'clerk'" in countdag("inspect", "shops.csv").stdout.partition("as groups")[2]
+    assert "As options: --groups shop\n" in countdag("inspect", "shops.csv").stdout
     assert "groups by" not in countdag("fit", "shops.csv", "--drop", "shop").stderr
     assert len(table(countdag("fit", "shops.csv", "--independent-rows", "--hidden", "0"))) > 5
 

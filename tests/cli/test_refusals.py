@@ -48,7 +48,7 @@ def refusal(countdag):
         assert result.stdout == ""
         assert not Path("out").exists()
         assert result.stderr.count("Error: ") == 1
-        return result.stderr.splitlines()[-1]
+        return result.stderr[result.stderr.index("Error: ") :]
 
     return message_for
 

@@ -232,7 +232,7 @@ def test_xlsx(check, tmp_path):
 
 def test_parquet(check, tmp_path):
     path = tmp_path / "table.parquet"
-    CLEAN.astype({"rain": "Int64", "frogs": "float32", "herons": "category"}).to_parquet(path)
+    CLEAN.astype({"rain": "Int64", "frogs": "float32", "herons": "uint8"}).to_parquet(path)
     check(path)
     NAMED.assign(tags=[[1, 2]] * 80, day=pd.Timestamp("2024-01-01")).to_parquet(path)
     check(path, "'tags', 'day': text")

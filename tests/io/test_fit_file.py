@@ -64,8 +64,8 @@ def test_the_file_is_strict_json(learner):
     ("damage", "message"),
     [
         (
-            lambda fit: fit.update(version=5),
-            "format version 5, and this countdag reads versions 1 to 4",
+            lambda fit: fit.update(version=6),
+            "format version 6, and this countdag reads versions 1 to 5",
         ),
         (lambda fit: fit.pop("format"), "not a saved fit"),
         (lambda fit: fit["edges"][0].update(weight="much"), "damaged at edges.0.weight"),

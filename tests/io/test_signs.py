@@ -297,8 +297,8 @@ def test_the_option_for_a_long_table_works_beside_other_columns(gives, answers, 
 def test_a_long_table_with_a_blank_label(gives, answers, long):
     stray = pd.DataFrame({"sample": ["lib03"], "species": [""], "count": [4]})
     text = pd.concat([stray, long]).iloc[np.r_[1:60, 0, 60:121]].to_csv(index=False)
-    pivot, _ = answers(text)
-    (drop,) = answers(text, **pivot)
+    pivot, _, drop = answers(text)
+    assert answers(text, **pivot) == [drop]
     assert "no sample or no variable" in gives(text, **pivot, **drop)
 
 

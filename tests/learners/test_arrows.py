@@ -61,7 +61,7 @@ def test_no_arrow_turns_round_under_another_seed(kind):
         causes = levels[:, rng.choice(max(j, 1), 2)] @ rng.choice([-0.55, 0.55], 2)
         levels[:, j] = causes + rng.normal(0, 0.8, 100)
     X = rng.poisson(np.exp(2 + 1.2 * levels))
-    fits = [kind(random_state=seed).fit(X) for seed in range(3)]
+    fits = [kind(random_state=seed).fit(X) for seed in range(6)]
     guesses = [(fit.adjacency_matrix_ != 0) & (fit.adjacency_matrix_.T == 0) for fit in fits]
     assert any((one & other.T).any() for one, other in itertools.combinations(guesses, 2))
     assert all(map(arrows, fits))

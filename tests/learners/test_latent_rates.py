@@ -74,7 +74,7 @@ def test_its_likelihood_is_that_of_exact_quadrature():
 
 def test_it_finds_the_class_where_order_search_draws_false_edges():
     f1 = []
-    for seed in range(3):
+    for seed in range(10):
         truth = NoisyReadings().draw(n=4000, p=10, d=2, seed=seed)
         found = LatentRates().fit(truth.counts).adjacency_matrix_ != 0
         scores = compare_graphs(truth.adjacency, found, estimate_kind="cpdag")

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from benchmarks import unrelated
 from countdag.errors import CountDataError
 from countdag.simulate import GENERATORS
 from countdag.study.config.file import ConfigError
@@ -126,6 +127,21 @@ def test_what_is_not_passed_is_no_part_of_a_fits_name(quick_bench, cells, given)
     quick_bench.methods["a"]["ignore"] = []
     assert quick_bench.run() == 1
     assert list(given[-1]["exposure"]) == list(pd.read_csv("cells.csv")["e"])
+
+
+def test_the_default_learner_gets_the_groups_and_the_time_that_a_data_set_states(bench, cells):
+    rows = unrelated.regions(np.random.default_rng(0))
+    rows["region"] = rows["region"].str[7:].astype(int)
+    rows.to_csv("cells.csv", index=False)
+    cells |= {"groups": "region", "time": "date", "methods": ["auto", "order_search"]}
+    bench.run()
+    runs = bench.runs().set_index("method")
+    assert runs.loc["auto", "given"] == "design"
+    n_edges = read_csv(bench.paths.csv("edges"))["method"].value_counts()
+    assert n_edges.get("auto", 0) <= 1 < 5 < n_edges["order_search"]
+    cells["rows_in_order"] = True
+    with pytest.raises(ConfigError, match="and not both"):
+        bench.plan()
 
 
 def test_a_sample_sheet_gives_covariates_and_targets_and_an_edit_to_it_refits(bench, cells, given):

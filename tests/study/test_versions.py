@@ -65,7 +65,7 @@ def test_every_file_that_a_draw_runs_is_in_its_version(name):
 
 # An edit to any of these refits MRS, which is 13 hours of the paper's study.
 MRS_MODULES = {
-    "counts": "checks containers covariates interventions table wording",
+    "counts": "checks containers covariates design interventions table wording",
     "glm": "cholesky simd",
     "glm/families": "__init__ binomial family gammas negbin poisson",
     "glm/lasso": "design interface path_kernel regression solver state",
@@ -98,7 +98,14 @@ def test_the_papers_methods_and_tables_do_not_rest_on_the_reader_or_our_own_lear
     files = counted_files(*fit.learner.code.modules) | counted_files(*fit.table.code.modules)
     unrelated = (
         *("io/", "counts/signs/", "counts/labels", "counts/series", "plots/", "graphs/metrics"),
-        *("learners/order", "learners/auto_search", "learners/ties/", "latent/", "search/tuning"),
+        *(
+            "learners/order",
+            "learners/auto_search",
+            "learners/auto/",
+            "design/",
+            "latent/",
+            "search/tuning",
+        ),
         *("models/mechanisms/trials", "learners/__init__", "__init__"),
     )
     assert [file for file in files if file.startswith(unrelated)] == []

@@ -3,6 +3,7 @@
 import atexit
 import gc
 import logging
+import shlex
 from importlib import import_module
 from typing import Any
 
@@ -23,6 +24,17 @@ def _quieten_log(_context: click.Context, _option: click.Parameter, quiet: bool)
     return quiet
 
 
+def _command_that_answers(error: CountdagError, ctx: click.Context) -> str:
+    """The user's own command with the options that settle a question, to append to its message."""
+    from countdag.counts.wording import as_options
+    from countdag.io.questions import Question
+
+    if not isinstance(error, Question) or ctx.invoked_subcommand not in ("fit", "inspect"):
+        return ""
+    command = f"countdag {shlex.join(ctx.meta['arguments'])} {as_options(error.answer)}"
+    return f"\nThis command reads the file. Check that its answers are true of yours:\n  {command}"
+
+
 class _Commands(click.Group):
     """Loads each subcommand from the module of its name, and turns errors into exit statuses."""
 
@@ -38,13 +50,17 @@ class _Commands(click.Group):
                 option.callback = _quieten_log
         return command
 
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        ctx.meta["arguments"] = list(args)
+        return super().resolve_command(ctx, args)
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
         except (LearnerFailure, SimulationError) as error:
             message, status = f"Error: {error}", NO_ANSWER
         except CountdagError as error:
-            message, status = f"Error: {error}", BAD_INPUT
+            message, status = f"Error: {error}{_command_that_answers(error, ctx)}", BAD_INPUT
         except BrokenPipeError:  # as after `| head`; click ends quietly
             raise
         except OSError as error:

@@ -42,9 +42,6 @@ def _parse_hidden(ctx: click.Context, option: click.Parameter, text: str | None)
     help=f"One of {', '.join(LEARNERS)}. auto looks for groups, time and hidden factors, and keeps "
     "the better of order_search and latent_rates.",
 )
-@click.option(
-    "--independent-rows", is_flag=True, help="Vouch for the rows: look for no past and no groups."
-)
 @names_option(
     "--mechanism",
     "NAME,...",
@@ -96,7 +93,7 @@ def fit(**options: Any) -> None:
     \b
     Examples:
       countdag fit counts.csv > edges.csv
-      countdag fit weekly.csv --time week --out graph
+      countdag fit weekly.csv --groups site --time year+week --out graph
       countdag fit counts.xlsx --covariates age,site --bootstrap 100 --jobs 4 --out graph
       countdag fit genes.tsv.gz --transpose --most-variable 100 --offset-totals
       countdag fit screen.h5ad --most-variable 200 --offset-totals --covariates batch \\

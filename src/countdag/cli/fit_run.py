@@ -3,23 +3,23 @@
 import inspect
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
-
-import pandas as pd
 
 from countdag.cli.arguments import check_settings
 from countdag.cli.console import Remarks, print_result
 from countdag.cli.fit_files import FILE_NAMES, output_files
 from countdag.cli.interrupts import ctrl_c_ends_process
+from countdag.cli.reading import taken_as
 from countdag.cli.workers import ctrl_c_ends_workers
+from countdag.counts import RowDesign
+from countdag.counts.wording import as_flag
 from countdag.errors import CountDataError, ParameterError
 from countdag.io import LoadedTable, ReadOptions, limits, read_table
 from countdag.io.fits.folder import check_writable, write_files
 from countdag.io.fits.result import FitResult
 from countdag.io.graphs.writers import table_csv
-from countdag.io.names import clean_name
 from countdag.io.raw import LeftOut
 from countdag.learners import learner_class
 
@@ -27,7 +27,6 @@ if TYPE_CHECKING:
     from countdag.learners.core.base import GraphLearner
 
 _FEW_ROWS = 30
-_DESCRIBED = ("offset", "offset_totals", "covariates", "interventions", "control", "bootstrap")
 
 
 @dataclass(frozen=True)
@@ -36,39 +35,32 @@ class FitRequest:
 
     file: str
     read: ReadOptions
+    design: RowDesign
+    samples: Path | None
     out: Path | None
     method: str
     family: str | None
     bootstrap: int
     prior: Path | None
-    offset: str | None
-    offset_totals: bool
     settings: dict[str, Any]
     seed: int
     jobs: int
     progress: bool | None
     quiet: bool
-    mechanism: Sequence[str] = ()
-    hidden: int | str | None = None
-    covariates: Sequence[str] = ()
-    samples: Path | None = None
-    interventions: str | None = None
-    control: Sequence[str] = ()
-    time: str | None = None
-    independent_rows: bool = False
+    mechanism: Sequence[str]
+    hidden: int | str | None
 
     @classmethod
     def from_options(cls, options: dict[str, Any]) -> Self:
-        """Gather the options about reading into ``read``."""
-        reading = {f.name: options[f.name] for f in fields(ReadOptions) if f.name in options}
-        rest = {key: value for key, value in options.items() if key not in reading}
-        return cls(read=ReadOptions(**reading), **rest)
+        """Gather the options about reading into ``read``, and about the rows into ``design``."""
+        read, design = taken_as(ReadOptions, options), taken_as(RowDesign, options)
+        return cls(read=read, design=design, **options)
 
     def described(self) -> dict[str, Any]:
         """What decides the result, apart from the learner's own settings."""
         usual = vars(ReadOptions())
         given = {key: value for key, value in vars(self.read).items() if value != usual[key]}
-        given |= {key: getattr(self, key) for key in _DESCRIBED if getattr(self, key)}
+        given |= self.design.stated | ({"bootstrap": self.bootstrap} if self.bootstrap else {})
         given |= {"samples": _file_name(self.samples)} if self.samples else {}
         return {"file": _file_name(self.file), "seed": self.seed, **given}
 
@@ -103,17 +95,13 @@ def run_fit(request: FitRequest) -> None:
 
 
 def _read(request: FitRequest, remarks: Remarks) -> LoadedTable:
-    table = read_table(
-        request.file,
-        request.read,
-        offset=request.offset,
-        offset_totals=request.offset_totals,
-        covariates=request.covariates,
-        samples=request.samples,
-        interventions=request.interventions,
-        control=request.control,
-        time=request.time,
+    # Only the default looks at the labels, so a faulty date is no obstacle to another method.
+    design = (
+        request.design
+        if request.method == "auto"
+        else replace(request.design, independent_rows=True)
     )
+    table = read_table(request.file, request.read, samples=request.samples, **vars(design))
     if request.method != "auto":
         table = replace(table, labels=None)
     for note in table.notes:
@@ -144,7 +132,9 @@ def _speaks_of_labels(note: str, table: LoadedTable) -> bool:
 
 
 def _unused_labels(table: LoadedTable, result: FitResult) -> list[str]:
-    used = set(map(repr, result.model.ties.columns)) if result.model else set()
+    if table.labels is None or result.model is None:
+        return []
+    used = set(map(repr, result.model.ties.columns(table.labels)))
     notes: list[str] = []
     for note in table.notes:
         if isinstance(note, LeftOut) and _speaks_of_labels(note, table):
@@ -167,19 +157,16 @@ def _build_learner(request: FitRequest) -> "GraphLearner":
     method = learner_class(request.method)
     check_settings(request.settings, method, request.method)
     takes = inspect.signature(method).parameters
-    has_offset = request.offset is not None or request.offset_totals
+    design = request.design
+    has_offset = design.offset is not None or design.offset_totals
     for option, is_given, is_taken in (
         ("--family", request.family is not None, "family" in takes),
         ("--prior", request.prior is not None, "prior_knowledge" in takes),
         ("--mechanism", bool(request.mechanism), "mechanism" in takes),
         ("--hidden", bool(request.hidden), "n_hidden" in takes),
-        ("--covariates", bool(request.covariates), method.takes_covariates),
-        (
-            "--interventions",
-            bool(request.interventions),
-            method.takes_interventions,
-        ),
-        ("--time", request.time is not None, "time" in takes),
+        ("--covariates", bool(design.covariates), method.takes_covariates),
+        ("--interventions", bool(design.interventions), method.takes_interventions),
+        *((as_flag(key), key != "independent_rows", key in takes) for key in design.dependence),
         ("an offset", has_offset, method.takes_exposure),
     ):
         if is_given and not is_taken:
@@ -191,8 +178,6 @@ def _build_learner(request: FitRequest) -> "GraphLearner":
         "family": request.family,
         "mechanism": mechanisms[0] if len(mechanisms) == 1 else mechanisms or None,
         "n_hidden": request.hidden,
-        "time": request.time and clean_name(request.time),
-        "independent_rows": request.independent_rows,
         "prior_knowledge": request.prior and read_prior_knowledge(request.prior),
     }
     given = {key: value for key, value in common.items() if key in takes and value is not None}
@@ -205,14 +190,9 @@ def _learn(learner: "GraphLearner", table: LoadedTable, request: FitRequest) -> 
     progress = request.progress
     if progress is None:
         progress = sys.stderr.isatty() and not request.quiet
-    known = {key: getattr(table, key) for key in ("exposure", "covariates", "interventions")}
-    known = {key: value for key, value in known.items() if value is not None}
-    # Rows go by their number here, since their names are among the labels.
-    X = pd.concat([table.counts, table.labels], axis=1).reset_index(drop=True)
-    if table.covariates is not None:
-        known["covariates"] = table.covariates.reset_index(drop=True)
+    X = table.as_count_table()
     with ctrl_c_ends_process():
-        learner.fit(X, progress=progress, **known)
+        learner.fit(X, progress=progress)
     frequencies = None
     if request.bootstrap:
         with ctrl_c_ends_workers() if thread_count(request.jobs) > 1 else ctrl_c_ends_process():
@@ -222,11 +202,6 @@ def _learn(learner: "GraphLearner", table: LoadedTable, request: FitRequest) -> 
                 random_state=request.seed,
                 n_jobs=request.jobs,
                 progress=progress,
-                **known,
             )
     settings = request.described() | {"rows": len(table.counts)}
-    result = FitResult.from_learner(learner, frequencies, settings)
-    if result.hidden_scores is None or table.row_names is None:
-        return result
-    names = [table.row_names[row] for row in result.hidden_scores.index]
-    return replace(result, hidden_scores=result.hidden_scores.set_axis(names))
+    return FitResult.from_learner(learner, frequencies, settings)

@@ -1,6 +1,5 @@
 """``countdag inspect``: how a file will be read."""
 
-from dataclasses import fields
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import click
@@ -8,7 +7,8 @@ import click
 from countdag.cli.arguments import SectionedCommand
 from countdag.cli.console import print_result
 from countdag.cli.interrupts import ctrl_c_ends_process
-from countdag.cli.reading import READING_HEADINGS, reading_options
+from countdag.cli.reading import READING_HEADINGS, reading_options, taken_as
+from countdag.errors import CountDataError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,7 +28,7 @@ class _Command(SectionedCommand):
 @reading_options
 def inspect(file: str, lists_all: bool, **options: Any) -> None:
     """Show how countdag fit will read FILE with these options: its layout, which way it lies, its
-    first rows, and each row or column that is left out, with the reason.
+    first rows, each row or column that is left out, and the groups and the time that it finds.
 
     \b
     Examples:
@@ -38,12 +38,12 @@ def inspect(file: str, lists_all: bool, **options: Any) -> None:
     with ctrl_c_ends_process():
         from countdag.io import ReadOptions, read_table
 
-    reading = {f.name: options.pop(f.name) for f in fields(ReadOptions)}
-    table = read_table(file, ReadOptions(**reading), **options)
+    reading = taken_as(ReadOptions, options)
+    table = read_table(file, reading, **options)
     sections = {
         "First rows": _first_rows(table),
         "Left out": _left_out(table, None if lists_all else _NAMES_SHOWN),
-        "Tried as groups or as time": [] if table.labels is None else [_labels(table.labels)],
+        "Design of the rows": _design(table),
         "Notes": [note for note in table.notes if note not in table.left_out],
     }
     lines = _outline(table)
@@ -63,8 +63,19 @@ def _outline(table: "LoadedTable") -> list[str]:
     ]
 
 
-def _labels(labels: "pd.DataFrame") -> str:
-    return ", ".join(map(repr, labels.columns))
+def _design(table: "LoadedTable") -> list[str]:
+    """What the default method will take the rows for, and the options that state that."""
+    from countdag.design.suggest import with_suggested_design
+    from countdag.design.summary import design_in_words
+
+    try:
+        counts = with_suggested_design(table.as_count_table())
+    except CountDataError as error:  # the rest of the page may help to mend it
+        return [f"The fit would be refused. {error}"]
+    return [
+        design_in_words(counts),
+        f"As options: {counts.design.as_options() or '--independent-rows'}",
+    ]
 
 
 def _first_rows(table: "LoadedTable") -> list[str]:

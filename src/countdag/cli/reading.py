@@ -1,12 +1,14 @@
 """The options that say how a table is read, which ``fit`` and ``inspect`` share."""
 
+from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import click
 
 from countdag.cli.arguments import parse_names
 
+Fields = TypeVar("Fields")
 READING_HEADINGS = {
     "offset": "What is known about the rows",
     "columns": "Choosing columns and rows",
@@ -30,10 +32,30 @@ _OPTIONS = (
         "Columns that may act on every node, such as batch or age. Write A:category or A:number to "
         "say how numbers are meant.",
     ),
+    names_option(
+        "--groups",
+        "A,B",
+        "Columns that mark rows which were gathered together, as at one site. With a time, each "
+        "group is a series.",
+    ),
     click.option(
         "--time",
         metavar="COLUMN",
-        help="The column that orders the rows in time. One of dates is found without this.",
+        help="The column of each row's time, or several as in year+week. One of dates is found "
+        "without this.",
+    ),
+    click.option(
+        "--rows-in-order",
+        is_flag=True,
+        help="There is no time column, but the rows are equal steps, the oldest first.",
+    ),
+    click.option(
+        "--correlated-rows",
+        is_flag=True,
+        help="Allow for neighbouring rows that are alike, but draw no lagged edge.",
+    ),
+    click.option(
+        "--independent-rows", is_flag=True, help="Look for no series, and for no further groups."
     ),
     click.option(
         "--interventions",
@@ -118,3 +140,8 @@ def reading_options(command: Any) -> Any:
     for option in reversed(_OPTIONS):
         command = option(command)
     return command
+
+
+def taken_as(kind: type[Fields], options: dict[str, Any]) -> Fields:
+    """Move the options that are fields of `ReadOptions`, or of `RowDesign`, into one of those."""
+    return kind(**{field.name: options.pop(field.name) for field in fields(kind)})  # type: ignore[arg-type]

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from countdag.counts.containers import Unpacked, aligned, aligned_columns, unpack
 from countdag.counts.covariates import Covariate, Covariates
+from countdag.counts.design import RowDesign
 from countdag.counts.interventions import Interventions
 from countdag.counts.table import CountTable
 from countdag.errors import CountDataError
@@ -50,23 +51,39 @@ def as_count_table(
             f"X has {n_columns} features, but CountModel is expecting {len(fitted_names)} features "
             "as input."
         )
-    if n_rows < min_rows:
-        raise CountDataError(
-            f"Too few rows: the table has n_samples={n_rows}, and at least {min_rows} are needed."
-        )
+    check_enough_rows(n_rows, min_rows)
     cells, names = _as_floats(found), tuple(fitted_names or found.names)
     _check_counts(cells, found)
     if covariates is not None:
         covariates = aligned_columns(covariates, found.row_labels, "covariates")
         covariates = Covariates.of(covariates, n_rows, names, fitted_covariates)
+    targets_name = _name_of(interventions, "interventions")
     if interventions is not None:
         interventions = aligned(interventions, found.row_labels, "interventions")
         interventions = Interventions.of(interventions, n_rows, names)
     offset = log_exposure(aligned(exposure, found.row_labels, "exposure"), n_rows)
     is_named = found.column_labels is not None and found.column_labels.inferred_type == "string"
-    return CountTable(
-        cells, names, offset, None, covariates, interventions, found.row_labels, is_named
+    design = RowDesign(
+        offset=_name_of(exposure, "exposure"),
+        covariates=tuple(each.name for each in covariates.coding) if covariates else (),
+        interventions=targets_name,
     )
+    rows = found.row_labels
+    return CountTable(
+        cells, names, offset, None, covariates, interventions, rows, is_named, design=design
+    )
+
+
+def check_enough_rows(n_rows: int, min_rows: int) -> None:
+    if n_rows < min_rows:
+        raise CountDataError(
+            f"Too few rows: the table has n_samples={n_rows}, and at least {min_rows} are needed."
+        )
+
+
+def _name_of(column: Any, otherwise: str) -> str | None:
+    """What the design calls a column that was passed by value."""
+    return None if column is None else str(getattr(column, "name", None) or otherwise)
 
 
 def log_exposure(exposure: Any, n_rows: int) -> FloatArray | None:

@@ -12,6 +12,7 @@ from countdag.counts.wording import quote_names
 from countdag.errors import CountDataError, CountDataWarning
 from countdag.support.arrays import FloatArray, IntArray
 
+ALONE = "(rows that are alone in their groups)"
 _MOST_TERMS = 500  # a fit's time grows with their square
 _COLLINEAR = 1e-8  # the share of a term's variance that the earlier terms may leave
 
@@ -40,15 +41,20 @@ class Covariate:
             raise CountDataError(
                 f"The covariate {name!r} holds {column.dtype}. Make it a number or a category."
             )
-        sizes = (
-            _labels(column).value_counts().sort_index().sort_values(key=np.negative, kind="stable")
-        )
-        if len(sizes) > max(len(column) / 2, 2):
+        coding = cls.of_categories(name, column)
+        if (n_categories := len(coding.categories)) > max(len(column) / 2, 2):
             raise CountDataError(
-                f"The covariate {name!r} has {len(sizes):,} categories among {len(column):,} rows, "
-                "which would explain the counts by itself. Is it an identifier, or a number "
+                f"The covariate {name!r} has {n_categories:,} categories among {len(column):,} "
+                "rows, which would explain the counts by itself. Is it an identifier, or a number "
                 "that is stored as text?"
             )
+        return coding
+
+    @classmethod
+    def of_categories(cls, name: str, column: pd.Series) -> Self:
+        """A category for each value of the column, whatever its type."""
+        sizes = _labels(column).value_counts().sort_index()
+        sizes = sizes.sort_values(key=np.negative, kind="stable")
         return cls(name, tuple(sizes.index), tuple((sizes / len(column)).tolist()))
 
     @property
@@ -70,9 +76,23 @@ class Covariate:
                 f"The covariate {self.name!r} has categories that the fit did not see: "
                 f"{quote_names(list(labels[codes < 0].unique()))}."
             )
+        return self._terms_by_category[:, codes]
+
+    def encode_groups(self, column: pd.Series) -> FloatArray:
+        """As `encode`, but a group that the fit did not see gets the level of its lone rows.
+
+        If it had none, such a group is taken to be an average one.
+        """
+        codes = pd.Index(self.categories).get_indexer(pd.Index(_labels(column)))
+        terms, is_alone = self._terms_by_category, np.array(self.categories) == ALONE
+        unseen = terms @ (is_alone if is_alone.any() else np.array(self.shares))
+        return np.column_stack([terms, unseen])[:, codes]
+
+    @property
+    def _terms_by_category(self) -> FloatArray:
         if self.levels:
-            return np.array([values for _, values in self.levels])[:, codes]
-        return (codes == np.arange(1, len(self.categories))[:, None]).astype(float)
+            return np.array([values for _, values in self.levels])
+        return np.eye(len(self.categories))[1:]
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,6 +131,17 @@ class Covariates:
     @property
     def terms(self) -> list[str]:
         return [term for covariate in self.coding for term in covariate.terms]
+
+    def categories(self) -> dict[str, Any]:
+        """Each row's category, for the covariates that have a term for each category."""
+        found, first = {}, 0
+        for each in self.coding:
+            terms = self.values[first : first + len(each.terms)]
+            if each.categories and not each.levels:
+                codes = (np.arange(1, len(terms) + 1) @ terms).astype(int)
+                found[each.name] = pd.Categorical.from_codes(codes, pd.Index(each.categories))
+            first += len(terms)
+        return found
 
     @property
     def private_terms(self) -> list[int]:

@@ -1,20 +1,25 @@
 """Rows that follow each other in time, and the covariates that their time and their past give."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 from numpy.polynomial import legendre
 
-from countdag.counts.labels import as_times
+from countdag.counts.labels import group_numbers
+from countdag.counts.time_spellings import NUMBER
+from countdag.counts.timeline import Timeline, usual_step
+from countdag.counts.times import read_times, time_columns
 from countdag.support.arrays import FloatArray, IntArray
+
+TIME_EFFECTS = "(time)"  # the group of all series' rows at one time
+_DAYS_TO_2200 = 84_000
 
 
 class Past(NamedTuple):
-    """The log of 1 + a column's mean, over the rows from ``nearest`` to ``farthest`` before.
+    """The log of 1 + a column's mean, from ``nearest`` to ``farthest`` steps before a row.
 
     With a ``blend`` it is the sum of all columns' by those weights, and ``column`` is its number.
     """
@@ -38,54 +43,19 @@ class Past(NamedTuple):
         weights = enumerate(self.blend) if self.blend else [(self.column, 1.0)]
         return sum(weight * np.log1p(mean_of(column)) for column, weight in weights if weight)
 
-
-@dataclass(frozen=True, eq=False)
-class Timeline:
-    """``order`` lists the rows series by series, each in time. The other two go by row."""
-
-    order: IntArray
-    n_before: IntArray  # in the row's own series
-    times: FloatArray  # in usual steps
-
-    @property
-    def later_rows(self) -> IntArray:
-        """Those that have a past, in order."""
-        return self.order[self.n_before[self.order] > 0]
-
-    def reversed(self) -> "Timeline":
-        series = np.cumsum(self.n_before[self.order] == 0)[self._own_places]
-        n_after = np.bincount(series)[series] - 1 - self.n_before
-        return Timeline(self.order[::-1], n_after, -self.times)
-
-    def before(self, lag: int) -> IntArray:
-        """The row that came so long before each, or else the first of its series."""
-        return self.order[self._places(lag)]
-
-    def levels(self, past: Past, rates: Callable[[int], FloatArray]) -> FloatArray:
+    def levels(self, timeline: Timeline, rates: Callable[[int], FloatArray]) -> FloatArray:
         """For each row. A series' first has no past, and gets its own value."""
-        span = past.nearest, past.farthest
-        return past.level(lambda column: self.mean_before(rates(column), *span).clip(0))
-
-    def mean_before(self, values: FloatArray, nearest: int, farthest: int) -> FloatArray:
-        if nearest == farthest:
-            return values[self.before(nearest)]
-        sums = np.r_[0, np.cumsum(values[self.order])]
-        first, end = self._places(farthest), self._places(nearest) + 1
-        return (sums[end] - sums[first]) / (end - first)
-
-    def _places(self, lag: int) -> IntArray:
-        return self._own_places - np.minimum(self.n_before, lag)
-
-    @cached_property
-    def _own_places(self) -> IntArray:
-        return np.argsort(self.order)
+        span = self.nearest, self.farthest
+        if self.nearest == self.farthest:  # a missing value is then forecast on the log scale
+            return timeline.mean_before(self.level(rates), *span)
+        return self.level(lambda column: timeline.mean_before(rates(column), *span).clip(0))
 
 
 @dataclass(frozen=True)
 class Series:
     """How a table's rows lie in time, and which terms a model takes from that."""
 
-    time: str | None = None  # a column; without one, the rows' own order
+    time: str | None = None  # a column, or several as in year+week; without one, the rows' order
     labels: tuple[str, ...] = ()  # the columns that tell several series apart
     origin: float = 0.0
     step: float = 1.0
@@ -93,30 +63,40 @@ class Series:
     trend_degree: int = 0
     periods: tuple[float, ...] = ()
     pasts: tuple[Past, ...] = ()
+    spelling: str | None = None  # of the time; a model from before version 5 has none
 
-    def with_steps_of(self, labels: pd.DataFrame) -> Self:
-        """With the first time and the usual gap of these rows."""
-        if self.time is None or len(times := np.unique(as_times(self.time, labels[self.time]))) < 2:
-            return self
-        gaps = np.diff(times)
-        usual = np.quantile(gaps, 0.5, method="lower")
-        # Months differ in length, so their mean is taken.
-        step = gaps[np.abs(gaps / usual - 1) < 0.15].mean()
-        return replace(self, origin=float(times[0]), step=float(step))
+    @classmethod
+    def of(cls, labels: pd.DataFrame, time: str | None, groups: Sequence[str]) -> Self:
+        """With the first time and the usual step of these rows. Each group is a series."""
+        of_time = () if time is None else time_columns(time, labels)
+        apart = tuple(name for name in groups if name not in of_time)
+        if time is None:
+            return cls(None, apart)
+        times, series = read_times(labels, time), group_numbers(labels, apart)
+        order = np.lexsort([times.values, series])
+        gaps = np.diff(times.values[order])[np.diff(series[order]) == 0]
+        origin, step = float(times.values.min()), usual_step(gaps[gaps > 0])
+        return cls(time, apart, origin, step, spelling=times.spelling)
 
-    def timeline(self, labels: pd.DataFrame, n_rows: int) -> Timeline:
-        keys = [np.zeros(n_rows, int), *(pd.factorize(labels[name])[0] for name in self.labels)]
-        rows = pd.Series(np.arange(n_rows))
+    def timeline(self, labels: pd.DataFrame) -> Timeline:
+        """Where the rows that have these ``labels`` lie in their series."""
+        series = group_numbers(labels, self.labels)
         if self.time is None:
-            times = np.asarray(rows.groupby(keys).cumcount(), dtype=np.float64)
-        else:
-            times = (as_times(self.time, labels[self.time]) - self.origin) / self.step
-            # A time that comes again belongs to another series.
-            keys.append(rows.groupby([*keys, times]).cumcount().to_numpy())
-        order = np.lexsort([times, *keys])
-        n_before = np.empty(n_rows, int)
-        n_before[order] = rows.groupby([key[order] for key in keys]).cumcount()
-        return Timeline(order, n_before, times)
+            return Timeline.of(series, _earlier_alike(series).astype(np.float64))
+        if self.spelling is None:
+            return self._timeline_by_rows(labels, self.time, series)
+        times = read_times(labels, self.time, self.spelling).values
+        return Timeline.of(series, (times - self.origin) / self.step)
+
+    def _timeline_by_rows(self, labels: pd.DataFrame, time: str, series: IntArray) -> Timeline:
+        """The timeline on which a model from before version 5 was fitted.
+
+        Its lags count rows, a time that comes again starts another series, and 201902 is a number.
+        """
+        times = read_times(labels, time, NUMBER if self.origin > _DAYS_TO_2200 else None).values
+        repeats = _earlier_alike(series, times)
+        series = series * (repeats.max() + 1) + repeats
+        return Timeline.of(series, (times - self.origin) / self.step, gaps_count=False)
 
     def clock_terms(self, times: FloatArray) -> dict[str, FloatArray]:
         """The trend, and two terms for each wave."""
@@ -135,7 +115,7 @@ class Series:
 
 @dataclass(frozen=True)
 class Ties:
-    """What was found to tie a table's rows together.
+    """The terms that a model takes from its rows' labels and times.
 
     A model's covariates are the caller's, then the ``groups``, and then the terms of the series.
     """
@@ -143,11 +123,18 @@ class Ties:
     groups: tuple[str, ...] = ()
     series: Series | None = None
 
-    @property
-    def columns(self) -> list[str]:
+    def columns(self, labels: pd.DataFrame) -> list[str]:
         """The labels and the time that the model needs beside the counts."""
-        of_series = (*self.series.labels, self.series.time) if self.series else ()
-        return [name for name in dict.fromkeys([*self.groups, *of_series]) if name is not None]
+        names = [name for name in self.groups if name != TIME_EFFECTS]
+        if self.series is not None:
+            names += self.series.labels
+            names += time_columns(self.series.time, labels) if self.series.time else []
+        return list(dict.fromkeys(names))
 
 
 NO_TIES = Ties()
+
+
+def _earlier_alike(*keys: np.ndarray) -> IntArray:
+    """For each row, how many earlier rows have the same keys."""
+    return pd.Series(keys[0]).groupby(list(keys)).cumcount().to_numpy().astype(np.int64)

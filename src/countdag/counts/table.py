@@ -11,6 +11,7 @@ import pandas as pd
 from scipy import sparse
 
 from countdag.counts.covariates import Covariate, Covariates
+from countdag.counts.design import NO_DESIGN, RowDesign
 from countdag.counts.interventions import Interventions
 from countdag.support.arrays import BoolArray, FloatArray, IntArray
 
@@ -28,6 +29,7 @@ class CountTable:
     row_labels: pd.Index | None = None
     has_text_names: bool = False  # as against none, or numbers
     labels: pd.DataFrame | None = None  # the text and the dates that stood beside the counts
+    design: RowDesign = NO_DESIGN  # names the exposure, covariates, targets, groups and time
 
     @property
     def n_rows(self) -> int:
@@ -56,10 +58,26 @@ class CountTable:
         return np.array([np.ptp(self.column(each)) > 0 for each in range(self.n_columns)])
 
     @cached_property
-    def digests(self) -> list[bytes]:
-        """Stands for each column's counts."""
-        columns = map(self.column, range(self.n_columns))
-        return [hashlib.sha256(column.tobytes()).digest() for column in columns]
+    def canonical_columns(self) -> list[int]:
+        """The columns in an order that depends neither on their own nor on that of the rows."""
+
+        def key(position: int) -> tuple[bytes, str]:
+            counts = self.column(position)
+            tally = np.sort(counts[counts > 0])
+            return hashlib.sha256(tally.tobytes()).digest(), self.names[position]
+
+        return sorted(range(self.n_columns), key=key)
+
+    def canonical_rows(self, groups: IntArray | None = None) -> IntArray:
+        """The rows in an order that looks random, and depends only on them and their ``groups``."""
+        hashes = np.zeros(self.n_rows, dtype=np.uint64)
+        for position in self.canonical_columns:
+            hashes = pd.util.hash_array(hashes + self.column(position).astype(np.uint64))
+        keys: list[np.ndarray] = [] if groups is None else [groups]
+        keys += [] if self.log_exposure is None else [self.log_exposure]
+        keys += [] if self.covariates is None else list(self.covariates.values)
+        keys += [] if self.interventions is None else [self.interventions.groups]
+        return np.lexsort([*keys, hashes])
 
     @property
     def groups(self) -> IntArray:
@@ -70,13 +88,24 @@ class CountTable:
 
     def resampled(self, rows: IntArray) -> "CountTable":
         """The table of ``rows``, which may repeat."""
+        is_dense = isinstance(self.cells, np.ndarray)
         return CountTable(
-            self.cells[rows],
+            self.cells.T.take(rows, axis=1).T if is_dense else self.cells[rows],  # column by column
             self.names,
             None if self.log_exposure is None else self.log_exposure[rows],
             rows,
             self.covariates and self.covariates.resampled(rows),
             self.interventions and self.interventions.resampled(rows),
+        )
+
+    def reordered(self, rows: IntArray) -> "CountTable":
+        """The same table, with its rows in the order ``rows``."""
+        return replace(
+            self.resampled(rows),
+            source_rows=None if self.source_rows is None else self.source_rows[rows],
+            has_text_names=self.has_text_names,
+            labels=None if self.labels is None else self.labels.iloc[rows].reset_index(drop=True),
+            design=self.design,
         )
 
     def with_covariates(
@@ -105,5 +134,7 @@ class CountTable:
         """Groups of varying columns that hold the same counts."""
         groups = defaultdict(list)
         for column in np.flatnonzero(self.varying):
-            groups[self.digests[column]].append(self.names[column])
+            groups[hashlib.sha256(self.column(column).tobytes()).digest()].append(
+                self.names[column]
+            )
         return [group for group in groups.values() if len(group) > 1]

@@ -7,12 +7,16 @@ from os.path import commonprefix
 import numpy as np
 
 from countdag.counts import quote_names
+from countdag.counts.signs.codes import LABELS, Tally
 from countdag.counts.signs.twins import spellings
 from countdag.counts.values import dispersions
+from countdag.counts.wording import as_argument, counted
 from countdag.errors import CountDataError
 from countdag.io import limits
-from countdag.io.names import as_argument, counted, hint, listed, matching
+from countdag.io.formats.grid import ROW_NAMES
+from countdag.io.names import hint, listed, matching
 from countdag.io.options import ReadOptions
+from countdag.io.questions import Question
 from countdag.io.raw import LeftOut, RawTable, grouped, note_skipped
 from countdag.support.arrays import IntArray
 
@@ -61,6 +65,8 @@ def _named(table: RawTable, names: Sequence[str], option: str) -> tuple[set[int]
         elif name.startswith("row "):
             found = found or matching(name, [f"row {label}" for label in table.row_labels])
         is_sample = table.is_transposed and name in (*table.column_labels, *table.skipped_columns)
+        if name in (*table.labels, ROW_NAMES) and name not in table.names:
+            continue  # a label, which is no variable here
         if is_sample or (found and not matching(name, table.names)):
             rows.update(found)
         else:
@@ -75,7 +81,7 @@ def _kept_rows(table: RawTable, dropped: set[int], notes: list[str]) -> IntArray
     return np.delete(np.arange(table.values.shape[0]), [*dropped, *sure])
 
 
-def check_doubts(table: RawTable, used: Collection[int]) -> None:
+def check_doubts(table: RawTable, used: Collection[int], *, offers_groups: bool) -> None:
     """Ask about every row, and every variable in use, that may be no count. All in one message."""
     rows = {row: sign.what for row, sign in table.odd_observations.items() if not sign.is_sure}
     variables = {variable: what for variable, what in table.doubts.items() if variable in used}
@@ -86,14 +92,23 @@ def check_doubts(table: RawTable, used: Collection[int]) -> None:
     ]
     for what, group in grouped(variables).items():
         doubts.append(f"{quote_names([table.names[v] for v in group], 3)} may be {what}")
-    names = _shortened([table.names[variable] for variable in sorted(variables)], table.names)
-    argument = as_argument([*_row_arguments(table, sorted(rows)), *names])
-    advice = " A column that describes the rows goes in --covariates or --offset."
-    raise CountDataError(
+    groups = [table.names[v] for v in sorted(variables) if offers_groups and _may_group(table, v)]
+    names = [table.names[variable] for variable in sorted(variables)]
+    of_rows = _row_arguments(table, sorted(rows))
+    argument = as_argument([*of_rows, *_shortened(names, table.names)])
+    dropped = [*of_rows, *_shortened([name for name in names if name not in groups], table.names)]
+    advice = " A column that describes the rows goes in --groups, --time, --covariates or --offset."
+    raise Question(
         f"Not all of this looks like counts: {'; '.join(doubts)}. If so, add --drop {argument}; if "
         f"these are plain counts, add --keep {argument}."
-        + (advice if variables and not table.origin else "")
+        + (advice if variables and not table.origin else ""),
+        **{key: names for key, names in (("groups", groups), ("drop", dropped)) if names},
     )
+
+
+def _may_group(table: RawTable, variable: int) -> bool:
+    """Labels that repeat may number sites, and to drop those would leave a confounder."""
+    return table.doubts[variable] == LABELS and Tally.of(table.numbers(variable).numbers).repeats
 
 
 def _row_arguments(table: RawTable, rows: list[int]) -> list[str]:

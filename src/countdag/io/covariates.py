@@ -10,8 +10,9 @@ import pandas as pd
 from countdag.counts import quote_names
 from countdag.counts.signs.names import ID_NAME, is_label_name
 from countdag.counts.signs.twins import spellings
+from countdag.counts.wording import counted
 from countdag.errors import CountDataError
-from countdag.io.names import counted, hint, note_spellings, suggestion
+from countdag.io.names import hint, note_spellings, suggestion
 from countdag.io.raw import Annotation
 from countdag.support.arrays import BoolArray
 

@@ -1,7 +1,6 @@
 """Column names: tidy on the way in, harmless in a spreadsheet on the way out."""
 
 import re
-import shlex
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
@@ -55,11 +54,6 @@ def matching(pattern: str, names: Sequence[str]) -> list[int]:
     return [position for position, name in enumerate(names) if fnmatchcase(name, pattern)]
 
 
-def as_argument(names: Iterable[str]) -> str:
-    """As one would type them after an option."""
-    return shlex.quote(",".join(f'"{name}"' if "," in name else name for name in names))
-
-
 def listed(places: Sequence[str], most: int = 3) -> str:
     """The first of some places in a file, and how many more there are."""
     return ", ".join(places[:most]) + (f" and {len(places) - most} more" if places[most:] else "")
@@ -69,8 +63,3 @@ def note_spellings(usual: Mapping[str, str], notes: list[str], undo: str = "") -
     """Say which labels were taken for another, and which option keeps them apart."""
     if pairs := [f"{other!r} as {label!r}" for other, label in usual.items()]:
         notes.append(f"Read {listed(pairs)}." + (f" {undo} keeps them apart." if undo else ""))
-
-
-def counted(number: int, noun: str) -> str:
-    """A number with its noun, in the plural if need be."""
-    return f"{number} {noun}" if number == 1 else f"{number:,} {noun}s"

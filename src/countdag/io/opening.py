@@ -9,7 +9,7 @@ from countdag.errors import CountDataError
 from countdag.io.folders import merged, several_files, table_files
 from countdag.io.formats.archives import is_archive, unpack
 from countdag.io.formats.known import format_of
-from countdag.io.formats.source import STANDARD_INPUT, Source, errors_naming, plain_file
+from countdag.io.formats.source import Source, errors_naming, plain_file
 from countdag.io.layouts.known import refine, table_of
 from countdag.io.layouts.layout import NoRows
 from countdag.io.options import ReadOptions
@@ -23,7 +23,7 @@ _TAKEN_BY = {
 }
 
 
-def open_table(path: str | Path, options: ReadOptions, notes: list[str]) -> RawTable:
+def open_table(path: Path, options: ReadOptions, notes: list[str]) -> RawTable:
     table = _read(path, options, notes)
     refine(table, options)
     if options.rank is not None and "rank" not in table.heeded:
@@ -39,13 +39,12 @@ def open_table(path: str | Path, options: ReadOptions, notes: list[str]) -> RawT
 
 
 def _read(
-    path: str | Path, options: ReadOptions, notes: list[str], *, is_inner: bool = False
+    path: Path, options: ReadOptions, notes: list[str], *, is_inner: bool = False
 ) -> RawTable:
-    origin = None if str(path) == STANDARD_INPUT else Path(path).expanduser()
-    if origin is not None and origin.is_dir():
-        return _read_folder(origin, options, notes)
+    if path.is_dir():
+        return _read_folder(path, options, notes)
     with plain_file(path) as plain:
-        source = Source(plain, origin)
+        source = Source(plain, path)
         kind = format_of(source)
         if kind.name == "text" and is_archive(source):
             if is_inner:

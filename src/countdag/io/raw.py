@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -37,6 +37,7 @@ class Annotation:
     numbers: FloatArray  # NaN where there is no number
     place: Callable[[int], str]  # where an observation's cell is, for a message
     is_category: bool = False  # the file says so
+    order: Sequence[str] = ()  # of the categories, if the file gives them one
 
     @classmethod
     def of(cls, values: Any, place: Callable[[int], str], decimal: str = ".") -> Self:
@@ -52,9 +53,8 @@ class Annotation:
 
     def take(self, rows: IntArray) -> "Annotation":
         """That of some observations, which may repeat."""
-        return Annotation(
-            self.texts[rows], self.numbers[rows], lambda n: self.place(rows[n]), self.is_category
-        )
+        texts, numbers = self.texts[rows], self.numbers[rows]
+        return replace(self, texts=texts, numbers=numbers, place=lambda n: self.place(rows[n]))
 
 
 @dataclass
@@ -74,8 +74,8 @@ class RawTable:
     doubts: dict[int, str] = field(default_factory=dict)  # what a variable may hold instead
     odd_observations: dict[int, Sign] = field(default_factory=dict)
     summary_rows: Mapping[int, str] | None = None  # the file's rows with a label such as Total
-    # The message for the first unreadable cell among some observations and variables.
-    fault: Callable[[IntArray, Sequence[int]], str | None] = lambda rows, variables: None
+    # The refusal of the first unreadable cell among some observations and variables.
+    fault: Callable[[IntArray, Sequence[int]], CountDataError | None] = lambda rows, variables: None
     skipped_columns: Sequence[str] = ()  # of a transposed file; --drop may name them
     advice: str = ""  # added to the refusal of a value
     ranks: Sequence[str] = ()  # of each variable in a taxonomy, of which one rank is kept
@@ -84,6 +84,7 @@ class RawTable:
     ids: Sequence[str] | None = None  # tell variables of one name apart
     origin: str | None = None  # the tool that wrote the file, which settles its orientation
     metadata: Mapping[str, Callable[[], Annotation]] = field(default_factory=dict)
+    labels: Sequence[str] = ()  # the metadata that may be groups or a time: a long table's
     cells: Callable[[int], Annotation] | None = None  # of a variable, if they may be text
     heeded: set[str] = field(default_factory=set)  # the options that only some files take
 
@@ -102,7 +103,11 @@ class RawTable:
 
     def check_readable(self, rows: IntArray, variables: Sequence[int]) -> None:
         if fault := self.fault(rows, variables):
-            raise CountDataError(fault)
+            raise fault
+
+    def row_names(self) -> Annotation:
+        """The observations' names, as a label."""
+        return Annotation.of(self.observation_names, lambda row: self.describe([row])[0])
 
     def annotation(self, variable: int) -> Annotation:
         """A variable's cells, for a use other than as a node."""

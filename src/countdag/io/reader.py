@@ -2,7 +2,8 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +11,14 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from countdag.counts import CountTable, RowDesign, as_count_table
 from countdag.counts.checks import FRACTIONAL, NEGATIVE
 from countdag.counts.containers import are_invented
+from countdag.counts.design import NO_DESIGN, as_names
 from countdag.counts.signs.codes import are_whole
+from countdag.counts.times import time_columns
 from countdag.counts.values import cells_where, faulty_cell, part, row_sums, stored
+from countdag.counts.wording import counted
 from countdag.errors import CountDataError, CountDataWarning, ParameterError
 from countdag.io import limits
 from countdag.io.choosing import (
@@ -24,16 +29,17 @@ from countdag.io.choosing import (
     most_variable,
 )
 from countdag.io.covariates import CATEGORY, NUMBER, covariate, is_missing, lacks_target, targets
-from countdag.io.formats.source import errors_naming
-from countdag.io.layouts.cells import check_hidden_counts, na_advice
+from countdag.io.formats.source import errors_naming, rereadable
+from countdag.io.layouts.cells import about_marks, check_hidden_counts
 from countdag.io.layouts.orientation import check_orientation
-from countdag.io.names import clean_name, counted
+from countdag.io.names import clean_name
 from countdag.io.opening import open_table
 from countdag.io.options import ReadOptions
+from countdag.io.questions import Question, asking_once
 from countdag.io.raw import Annotation, LeftOut, RawTable
 from countdag.io.repeats import settle_repeats
-from countdag.io.row_facts import RowFacts, without_incomplete
-from countdag.io.row_labels import row_labels, times
+from countdag.io.row_facts import RowColumns, without_incomplete
+from countdag.io.row_labels import check_time, found_times, label_frame, spare_labels
 from countdag.io.sample_sheet import join_sheet
 from countdag.io.screening import screen
 from countdag.support.arrays import FloatArray, IntArray
@@ -64,32 +70,20 @@ class LoadedTable:
     layout: str | None = None  # the tool or the format that said so
     is_transposed: bool = False  # the file has one variable a row
     left_out: Sequence[LeftOut] = ()  # each has the ``places`` of rows or columns, and a ``reason``
-    labels: pd.DataFrame | None = None  # skipped text and dates, and the time; for AutoSearch
+    labels: pd.DataFrame | None = None  # the groups, the time, and any skipped text and dates
+    design: RowDesign = NO_DESIGN  # as it was stated
 
-
-@dataclass(frozen=True)
-class _Request:
-    """What `read_table` is asked for besides the counts."""
-
-    offset: str | None
-    offset_totals: bool
-    covariates: list[str]
-    samples: str | Path | None
-    interventions: str | None
-    controls: list[str]
-    time: str | None
-
-    def __post_init__(self) -> None:
-        if self.offset is not None and self.offset_totals:
-            raise ParameterError("Give either --offset or --offset-totals, not both.")
-        if self.controls and self.interventions is None:
-            raise ParameterError("--control names a label in the column of --interventions.")
-        uses = self.covariates, self.interventions, self.offset, self.time
-        if self.samples is not None and not any(uses):
-            raise ParameterError(
-                "Say which columns of --samples to use: --covariates, --interventions, --offset or "
-                "--time."
-            )
+    def as_count_table(self) -> CountTable:
+        """All of this in one value, which a learner's ``fit`` and ``bootstrap`` take as ``X``."""
+        table = as_count_table(
+            self.counts, self.exposure, covariates=self.covariates, interventions=self.interventions
+        )
+        return replace(
+            table,
+            row_labels=table.row_labels if self.row_names is None else pd.Index(self.row_names),
+            labels=None if self.labels is None else self.labels.reset_index(drop=True),
+            design=self.design,
+        )
 
 
 def read_counts(path: str | Path, options: ReadOptions | None = None) -> pd.DataFrame:
@@ -98,7 +92,7 @@ def read_counts(path: str | Path, options: ReadOptions | None = None) -> pd.Data
     Whatever is skipped or assumed is reported as a `CountDataWarning`. A file that is faulty or
     ambiguous raises `CountDataError`, with the row and column.
     """
-    loaded = read_table(path, options)
+    loaded = read_table(path, options, independent_rows=True)
     for note in loaded.notes:
         warnings.warn(f"{path}: {note}", CountDataWarning, stacklevel=2)
     return loaded.counts
@@ -114,99 +108,117 @@ def read_table(
     samples: str | Path | None = None,
     interventions: str | None = None,
     control: str | Sequence[str] | None = None,
-    time: str | None = None,
+    groups: str | Sequence[str] | None = None,
+    time: str | Sequence[str] | None = None,
+    rows_in_order: bool = False,
+    correlated_rows: bool = False,
+    independent_rows: bool = False,
 ) -> LoadedTable:
     """As `read_counts`, but the notes are returned, and so is what else is known of each row.
 
-    ``offset``, ``covariates``, ``interventions`` and ``time`` name columns: of the sample sheet
+    The keywords are the fields of a `RowDesign`. They name columns: of the sample sheet
     ``samples``, of the table itself, or of its metadata, such as an h5ad file's obs. A covariate's
-    name may end in ``:category`` or ``:number``. ``control`` labels rows without an intervention.
-    ``offset_totals`` takes each row's total over all count columns that are not dropped, also
-    those that are not chosen.
+    name may end in ``:category`` or ``:number``. ``offset_totals`` takes each row's total over all
+    count columns that are not dropped, also those that are not chosen. Unless the rows' order is
+    stated, or ``independent_rows`` is, a label that seems to be a time must be readable.
     """
-    request = _Request(
-        None if offset is None else clean_name(offset),
-        offset_totals,
-        _names(covariates),
-        samples,
-        None if interventions is None else clean_name(interventions),
-        _names(control),
-        None if time is None else clean_name(time),
+    design = RowDesign(
+        offset=None if offset is None else clean_name(offset),
+        offset_totals=offset_totals,
+        covariates=_names(covariates),
+        interventions=None if interventions is None else clean_name(interventions),
+        control=_names(control),
+        groups=_names(groups),
+        time="+".join(_names(time)) or None,
+        rows_in_order=rows_in_order,
+        correlated_rows=correlated_rows,
+        independent_rows=independent_rows,
     )
     options = options or ReadOptions()
     if options.join_by is not None and samples is None:
         raise ParameterError("--join-by names a column of --samples.")
-    notes: list[str] = []
-    with errors_naming(path):
-        return _load(open_table(path, options, notes), options, request, notes)
+    uses = design.covariates, design.interventions, design.offset, design.groups, design.time
+    if samples is not None and not any(uses):
+        raise ParameterError(
+            "Say which columns of --samples to use: --covariates, --interventions, --offset, "
+            "--groups or --time."
+        )
+    with errors_naming(path), rereadable(path) as source:
+        return asking_once(partial(_load, source, samples), options, design)
 
 
-def _names(given: Any) -> list[str]:
-    if given is None:
-        return []
-    is_one = isinstance(given, str) or not hasattr(given, "__iter__")
-    return list(dict.fromkeys(map(clean_name, [given] if is_one else given)))
+def _names(given: Any) -> tuple[str, ...]:
+    return tuple(map(clean_name, as_names(given)))
 
 
 def _load(
-    table: RawTable, options: ReadOptions, request: _Request, notes: list[str]
+    path: Path, samples: str | Path | None, options: ReadOptions, design: RowDesign
 ) -> LoadedTable:
+    notes: list[str] = []
+    table = open_table(path, options, notes)
     if table.values.shape[0] == 1 and table.origin and table.is_transposed:
         raise CountDataError(
             f"This is {table.origin} for one sample, and a graph needs many. Give the folder that "
             "holds every sample's file, or a table merged from them."
         )
     _check_enough_rows(table.values.shape[0])
-    sheet = None if request.samples is None else join_sheet(request.samples, table, options, notes)
-    facts = RowFacts(table, sheet, options.missing, notes)
-    kinds = dict(_name_and_kind(text, facts.names) for text in request.covariates)
+    sheet = None if samples is None else join_sheet(samples, table, options, notes)
+    facts = RowColumns(table, sheet, options.missing, notes)
+    kinds = dict(_name_and_kind(text, facts.names) for text in design.covariates)
     covariates = {name: facts.get(name, "--covariates") for name in kinds}
     sizes = labels = None
-    if request.offset is not None:
-        sizes = facts.get(request.offset, "--offset", as_number=True)
-    if request.interventions is not None:
-        labels = facts.get(request.interventions, "--interventions")
-    time = None if request.time is None else facts.get(request.time, "--time")
+    if design.offset is not None:
+        sizes = facts.get(design.offset, "--offset", as_number=True)
+    if design.interventions is not None:
+        labels = facts.get(design.interventions, "--interventions")
+    of_time = [] if design.time is None else time_columns(design.time, facts.names)
+    stated = {name: facts.get(name, "--groups") for name in design.groups}
+    stated |= {name: facts.get(name, "--time") for name in of_time}
 
     if sheet is None and not facts.taken:
         check_orientation(table, options)
     screen(table, facts.taken)
     rows, chosen, others = choose(table, options, facts.taken, notes)
-    used = sorted(chosen + others) if request.offset_totals else chosen
+    used = sorted(chosen + others) if design.offset_totals else chosen
     check_hidden_counts(table, options, facts.taken)
     check_enough_columns(table, chosen, notes)
-    check_doubts(table, set(used))
-    rows = settle_repeats(table, rows, used, options.repeats, notes)
+    check_doubts(table, set(used), offers_groups=not design.independent_rows)
+    rows = settle_repeats(table, rows, sorted(chosen + others), options.repeats, notes)
     rows = facts.matched(rows)
-    for cells in filter(None, (*covariates.values(), sizes, time)):
+    spare = spare_labels(table, {*facts.taken, *chosen}, options.drop)
+    spare = {
+        name: cells for name, cells in spare.items() if name not in (*kinds, design.interventions)
+    }
+    times = found_times(spare, rows, design)
+    required = [*covariates.values(), *stated.values(), *(spare[name] for name in times), sizes]
+    for cells in filter(None, required):
         rows = facts.complete(rows, cells, is_missing(cells))
     if labels is not None:
-        rows = facts.complete(rows, labels, lacks_target(labels, request.controls))
+        rows = facts.complete(rows, labels, lacks_target(labels, design.control))
     rows = _settle_missing(table, rows, used, options, notes)
     _check_enough_rows(len(rows), " after dropping rows")
     if options.round:
         _round(table, rows, used, notes)
     rows = _settle_empty(table, rows, sorted(chosen + others), sizes, options, notes)
 
-    exposure = _exposure(table, rows, used, sizes) if sizes or request.offset_totals else None
+    exposure = _exposure(table, rows, used, sizes) if sizes or design.offset_totals else None
     targeted = None
     if labels is not None:
-        targeted = targets(labels.take(rows), request.controls, table.names, notes)
+        targeted = targets(labels.take(rows), design.control, table.names, notes)
     if options.most_variable and options.most_variable < len(chosen):
         names_set = {name for names in targeted or () for name in names}
         chosen = most_variable(table, rows, chosen, options.most_variable, names_set, notes)
     limits.check_table_shape(len(rows), len(chosen), options if table.origin is None else None)
     names = distinct_names(table, chosen, notes)
     values = _checked_values(table, rows, chosen, options)
-    if request.offset_totals and exposure is not None:
+    if design.offset_totals and exposure is not None:
         _note_large_shares(values, names, exposure, notes)
     frame = {n: covariate(n, kinds[n], cells.take(rows), notes) for n, cells in covariates.items()}
     row_names = [table.observation_names[row] for row in rows] if table.observation_names else None
     index = _index(row_names, table, len(rows))
-    beside: dict[str, Any] = row_labels(table, rows, {*facts.taken, *chosen}, options.drop)
-    if request.time is not None and time is not None:
-        beside[request.time] = times(time.take(rows))
-    beside = {name: cells for name, cells in beside.items() if name not in names}
+    for time in filter(None, [design.time, *times]):
+        check_time(time, spare | stated, rows, is_stated=time == design.time)
+    beside = {name: cells for name, cells in (spare | stated).items() if name not in names}
     return LoadedTable(
         _as_frame(values, names, index),
         exposure,
@@ -218,7 +230,8 @@ def _load(
         table.origin,
         table.is_transposed,
         [note for note in notes if isinstance(note, LeftOut) and note.places],
-        pd.DataFrame(beside, index) if beside else None,
+        label_frame(beside, rows).set_axis(index) if beside else None,
+        replace(design, covariates=tuple(kinds)),
     )
 
 
@@ -255,10 +268,11 @@ def _settle_missing(
     if observations.size:
         first = table.place(observations[0], variables[0])
         if options.missing == "error":
-            raise CountDataError(
+            raise Question(
                 f"Missing value at {first} ({observations.size} in all). If a blank means that "
                 "nothing was counted, add --missing zero; to leave such observations out, add "
-                "--missing drop-rows."
+                "--missing drop-rows.",
+                missing="drop-rows",
             )
         if options.missing == "zero":
             notes.append(f"Read missing values as 0 ({observations.size} in all, from {first}).")
@@ -339,9 +353,15 @@ def _checked_values(
         return values
     if not fault.startswith(FRACTIONAL):
         codes = np.unique(stored(values)[stored(values) < 0])
+        fault += table.advice if "--layer" in table.advice else ""
         if fault.startswith(NEGATIVE) and table.cells and are_whole(codes):
-            fault += na_advice([*options.na, *(f"{code:.0f}" for code in codes[:100])])
-        raise CountDataError(fault + (table.advice if "--layer" in table.advice else ""))
+            signed = {
+                "drop": [
+                    table.names[variables[j]] for j in np.flatnonzero((values < 0).any(axis=0))
+                ]
+            }
+            raise about_marks(fault, options, [f"{code:.0f}" for code in codes[:100]], signed)
+        raise CountDataError(fault)
     if _are_shares(table, rows, variables):
         raise CountDataError(f"{fault} {_SHARES}")
     is_fractional = stored(values) != np.rint(stored(values))

@@ -6,14 +6,16 @@ import numpy as np
 
 from countdag.counts import quote_names
 from countdag.errors import CountDataError
+from countdag.io.formats.grid import ROW_NAMES
 from countdag.io.names import suggestion
+from countdag.io.questions import Question
 from countdag.io.raw import Annotation, LeftOut, RawTable
 from countdag.io.sample_sheet import SampleSheet
 from countdag.support.arrays import BoolArray, IntArray
 
 
 @dataclass
-class RowFacts:
+class RowColumns:
     """Looks columns up by name, and remembers which variables they take from the table."""
 
     table: RawTable
@@ -46,6 +48,8 @@ class RowFacts:
             return self.table.annotation(variables[0])
         if name in self.table.metadata:
             return self.table.metadata[name]()
+        if name == ROW_NAMES and self.table.observation_names is not None:
+            return self.table.row_names()
         raise self._unknown(name, option)
 
     def matched(self, rows: IntArray) -> IntArray:
@@ -55,9 +59,10 @@ class RowFacts:
         names = quote_names([self.sheet.keys[row] for row in lacking], 5)
         problem = f"{self.sheet.name} does not list {len(lacking)} of {len(rows)} observations"
         if self.policy != "drop-rows":
-            raise CountDataError(
+            raise Question(
                 f"{problem} in its column {self.sheet.title!r}: {names}. Add "
-                "them, or leave them out with --missing drop-rows."
+                "them, or leave them out with --missing drop-rows.",
+                missing="drop-rows",
             )
         note = f"{problem}, so they were dropped: {names}."
         places = self.table.describe(lacking)
@@ -69,9 +74,10 @@ class RowFacts:
         if not (lacking := rows[is_missing[rows]]).size:
             return rows
         if self.policy != "drop-rows":
-            raise CountDataError(
+            raise Question(
                 f"Missing value at {cells.place(lacking[0])} ({lacking.size} in all). Fill it in, "
-                "or leave such observations out with --missing drop-rows."
+                "or leave such observations out with --missing drop-rows.",
+                missing="drop-rows",
             )
         return without_incomplete(self.table, rows, lacking, cells.place(lacking[0]), self.notes)
 

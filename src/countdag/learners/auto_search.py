@@ -1,4 +1,4 @@
-"""AutoSearch: finds what ties the rows together, and keeps the learner that suits the table."""
+"""AutoSearch: allows for the rows' design, and keeps the learner that suits the table."""
 
 import warnings
 from collections.abc import Sequence
@@ -6,60 +6,66 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 from tqdm import tqdm
 
-from countdag.counts import CountTable
-from countdag.counts.labels import split_labels
-from countdag.errors import ParameterError
+from countdag.counts import CountTable, RowDesign, quote_names
+from countdag.counts.design import as_names
+from countdag.counts.labels import all_labels, split_labels
+from countdag.counts.times import time_columns
+from countdag.design.lags import LONGEST_LAG, pasts_in
+from countdag.design.suggest import with_suggested_design
+from countdag.design.summary import design_in_words
+from countdag.design.terms import DesignedRows
+from countdag.errors import CountDataError, ParameterError
+from countdag.learners.auto.comparison import Judged, best_first
+from countdag.learners.auto.fits import Fit, fit_designed
+from countdag.learners.auto.lagged_edges import between_columns, with_lagged_edges
 from countdag.learners.core.base import LearnedGraph
-from countdag.learners.core.bootstrap import Resampler
+from countdag.learners.core.bootstrap import Resampler, rows_within_strata
 from countdag.learners.core.count_learner import ModelLearner
 from countdag.learners.core.knowledge import PriorKnowledge
 from countdag.learners.latent_rates import LatentRates
 from countdag.learners.order.stages import FACTOR_ROWS
 from countdag.learners.order_search import OrderSearch
-from countdag.learners.ties.comparison import Judged, best_first
-from countdag.learners.ties.fits import Fit, fit_tied
-from countdag.learners.ties.lagged_edges import between_columns, with_lagged_edges
-from countdag.learners.ties.past import LONGEST_LAG, pasts_in
-from countdag.learners.ties.tied_rows import TiedRows
 from countdag.models.features import ParentTransform
 from countdag.support.arrays import BoolArray
-from countdag.support.parameters import check_choice
 
 DOUBTED_LOADINGS = 500  # up to so many, a fit without factors is tried too; more are never a hub
 LATENT_COLUMNS = 500  # above this LatentRates is not tried: its time grows with their cube
 
 _ONLY_ORDER_SEARCH = ("mechanism", "family", "parent_transform", "max_parents")
-_IN_RUNS = (
-    " They look alike backwards, as groups without a label do, so no edge from the past is drawn. "
-    "Name the rows' time to have those."
-)
 
 
 @dataclass(frozen=True, kw_only=True)
 class _Chosen(LearnedGraph):
     fit: Fit
-    tied: TiedRows
+    designed: DesignedRows
 
 
 class AutoSearch(ModelLearner):
-    """Finds what ties the rows together, models that, and keeps the better of two learners.
+    """Allows for groups, time and latent confounders, and keeps the better of two learners.
 
-    It looks for groups, for a series with its trend and seasons, and for hidden factors such as
-    the rows' size. ``X`` may hold columns of labels and of dates for this, and so may its index.
-    It then fits `OrderSearch` and `LatentRates`, and keeps the one with the better BIC. The fitted
-    attributes, `score` and `sample` are that learner's.
+    ``X`` may hold columns of labels and of times, and so may its index. What you do not state of
+    the rows' design is proposed from those. It then fits `OrderSearch` and `LatentRates`, and
+    keeps the one with the better BIC. The fitted attributes, `score` and `sample` are that
+    learner's.
 
     Parameters
     ----------
     n_hidden, penalty, prior_knowledge, random_state
         Passed to both.
-    time : str, optional
-        The column of ``X`` that orders the rows, by dates or numbers. By default the dates in any
-        column are tried, and the rows' own order.
+    groups : str or list of str, optional
+        Columns of ``X`` whose equal values mark rows that were gathered together, as at one site.
+        Each group gets its own level of each count. With a time, each is a series of its own.
+    time : str or list of str, optional
+        The column of each row's date or number; or several columns, as in ``"year+week"``.
+    rows_in_order : bool
+        There is no time column, but the rows are equal steps in time, the oldest first.
+    correlated_rows : bool
+        Allow for neighbouring rows that are alike, but draw no lagged edge.
     independent_rows : bool
-        Look for no groups and no series.
+        Look for no further groups, and for no series.
     n_restarts, n_jobs
         Passed to `OrderSearch`.
     mechanism, family, parent_transform, max_parents
@@ -70,6 +76,8 @@ class AutoSearch(ModelLearner):
     edges_ : DataFrame
         Also has ``lag``: 0 within a row, or how many steps earlier the parent is.
         ``adjacency_matrix_`` holds only the edges within a row.
+    design_ : RowDesign
+        What was stated of the rows, and what was found.
     learner_ : OrderSearch or LatentRates
     reason_ : str
         Why it was kept. ``details_`` holds this as ``reason``, its name as ``learner``, and what
@@ -79,15 +87,16 @@ class AutoSearch(ModelLearner):
     --------
     >>> from countdag.simulate import CountSeries
     >>> truth = CountSeries().draw(n=500, p=4, d=1, seed=0)
-    >>> AutoSearch().fit(truth.counts).details_["rows"]
-    'The rows were taken as a series in their own order, allowing for a trend.'
+    >>> AutoSearch(rows_in_order=True).fit(truth.counts).details_["rows"]
+    'The rows were taken as a series in their own order.'
     """
 
     takes_exposure = takes_covariates = takes_interventions = True
 
     # For a pickle from before these were arguments.
-    time: str | None = None
-    independent_rows: bool = False
+    groups: str | Sequence[str] | None = None
+    time: str | Sequence[str] | None = None
+    rows_in_order = correlated_rows = independent_rows = False
     mechanism: str | Sequence[str] | None = None
     family: str | None = None
     parent_transform: ParentTransform | None = None
@@ -98,7 +107,10 @@ class AutoSearch(ModelLearner):
         self,
         n_hidden: int | Literal["auto"] = "auto",
         *,
-        time: str | None = None,
+        groups: str | Sequence[str] | None = None,
+        time: str | Sequence[str] | None = None,
+        rows_in_order: bool = False,
+        correlated_rows: bool = False,
         independent_rows: bool = False,
         penalty: float = 1.0,
         prior_knowledge: PriorKnowledge | None = None,
@@ -111,7 +123,10 @@ class AutoSearch(ModelLearner):
         max_parents: int | None = None,
     ) -> None:
         self.n_hidden = n_hidden
+        self.groups = groups
         self.time = time
+        self.rows_in_order = rows_in_order
+        self.correlated_rows = correlated_rows
         self.independent_rows = independent_rows
         self.penalty = penalty
         self.prior_knowledge = prior_knowledge
@@ -123,19 +138,39 @@ class AutoSearch(ModelLearner):
         self.parent_transform = parent_transform
         self.max_parents = max_parents
 
+    def __getattr__(self, name: str) -> Any:
+        """A fitted attribute that it does not have itself is the kept learner's."""
+        if name.endswith("_") and not name.startswith("_") and "learner_" in vars(self):
+            return getattr(self.learner_, name)
+        raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+
     @property
     def graph_kind(self) -> Any:  # type: ignore[override]
         return self.learner_.graph_kind if hasattr(self, "learner_") else "cpdag"
 
     def _check_parameters(self) -> None:
         self._learner(OrderSearch, self.penalty)._check_parameters()
-        check_choice("independent_rows", self.independent_rows, (False, True))
-        if self.time is not None and self.independent_rows:
-            raise ParameterError("Give time or independent_rows, and not both.")
+        self._stated()
+
+    def _stated(self) -> dict[str, Any]:
+        """The fields of the design that the learner's own arguments set."""
+        return RowDesign.among(self.get_params(deep=False)).stated
 
     def _checked_table(self, X: Any, **given: Any) -> CountTable:
-        counts, labels = split_labels(X, None if self.time is None else str(self.time))
-        return replace(super()._checked_table(counts, **given), labels=labels)
+        stated = self._stated()
+        if isinstance(X, CountTable):
+            table = super()._checked_table(X, **given)
+        else:
+            counts, labels = split_labels(
+                X, [*stated.get("groups", ()), *as_names(stated.get("time"))]
+            )
+            if "time" in stated:  # or else a misnamed time is refused as a faulty count
+                _check_are_labels(time_columns(stated["time"], labels), labels, "time")
+            table = replace(super()._checked_table(counts, **given), labels=labels)
+        design, labels = replace(table.design, **stated), all_labels(table)
+        _check_are_labels(design.groups, labels, "groups")
+        _check_are_labels(time_columns(design.time, labels) if design.time else (), labels, "time")
+        return replace(table, design=design)
 
     def _learner(self, kind: type[ModelLearner], penalty: float, **settings: Any) -> Any:
         taken, given = kind().get_params(), self.get_params(deep=False) | {"penalty": penalty}
@@ -143,33 +178,32 @@ class AutoSearch(ModelLearner):
         return kind(**{name: given[name] for name in taken if name in given} | settings)
 
     def _learn(self, table: CountTable, progress: tqdm) -> _Chosen:
-        time = None if self.time is None else str(self.time)
-        tied = TiedRows(table, {}) if self.independent_rows else TiedRows.of(table, time)
-        fit, reason = self._better(self._direct_fit(tied, progress), progress)
+        table = with_suggested_design(table)
+        designed = DesignedRows.of(table)
+        fit, reason = self._better(self._direct_fit(designed, progress), progress)
         kept = fit.learner
-        rows = tied.in_words() + (_IN_RUNS if fit.is_in_runs else "")
+        rows = design_in_words(table, designed.ties.series)
         details = {"learner": type(kept).__name__, "reason": reason, "rows": rows}
-        return _Chosen(
-            kept.adjacency_matrix_, kept.causal_order_, details | kept.details_, fit=fit, tied=tied
-        )
+        weights, order = kept.adjacency_matrix_, kept.causal_order_
+        return _Chosen(weights, order, details | kept.details_, fit=fit, designed=designed)
 
-    def _direct_fit(self, tied: TiedRows, progress: tqdm) -> Fit:
-        """OrderSearch's. Factors that it finds must do better than a whole search without them."""
-        learner = self._learner(OrderSearch, self.penalty * tied.inflation)
+    def _direct_fit(self, designed: DesignedRows, progress: tqdm) -> Fit:
+        """OrderSearch's fit. Factors that it finds must beat a whole search without them."""
+        learner = self._learner(OrderSearch, self.penalty * designed.inflation)
         if self.n_hidden != "auto":
-            return fit_tied(learner, tied, progress)
+            return fit_designed(learner, designed, progress)
         sample, rng = None, np.random.default_rng(self.random_state)
-        if len(tied.rows) >= 2 * FACTOR_ROWS:
-            sample = np.sort(rng.choice(tied.rows, FACTOR_ROWS, replace=False))
+        if len(designed.fitted) >= 2 * FACTOR_ROWS:
+            sample = np.sort(rng.choice(designed.fitted, FACTOR_ROWS, replace=False))
             learner.set_params(n_restarts=0)
-        fit = fit_tied(learner, tied, progress, sample)
-        if 0 < fit.n_hidden * tied.table.n_columns <= DOUBTED_LOADINGS:
-            plain = fit_tied(learner.set_params(n_hidden=0), tied, progress, sample)
+        fit = fit_designed(learner, designed, progress, sample)
+        if 0 < fit.n_hidden * designed.table.n_columns <= DOUBTED_LOADINGS:
+            plain = fit_designed(learner.set_params(n_hidden=0), designed, progress, sample)
             fit = best_first([Judged.of(plain), Judged.of(fit)])[0].fit
         if sample is None:
             return fit
         learner.set_params(n_hidden="auto" if fit.n_hidden else 0, n_restarts=self.n_restarts)
-        return fit_tied(learner, tied, progress)
+        return fit_designed(learner, designed, progress)
 
     def _better(self, fit: Fit, progress: tqdm) -> tuple[Fit, str]:
         """OrderSearch's ``fit``, or else LatentRates'; and the reason."""
@@ -201,39 +235,46 @@ class AutoSearch(ModelLearner):
 
     def _store(self, learned: LearnedGraph, table: CountTable) -> None:
         assert isinstance(learned, _Chosen)
-        fit, ties = learned.fit, learned.tied.ties
-        kept = fit.learner
+        fit, designed = learned.fit, learned.designed
+        kept, ties = fit.learner, designed.ties
         kept._finish()
         if ties.series is not None:
             ties = replace(ties, series=replace(ties.series, pasts=tuple(pasts_in(fit.pasts))))
-            rows = learned.tied.rows
-            labels = rows if table.row_labels is None else table.row_labels[rows]
-            kept.hidden_scores_ = kept.hidden_scores_.set_axis(labels).iloc[np.argsort(rows)]
         kept.model_ = replace(kept.model_, ties=ties)
+        rows = designed.positions[designed.fitted]
+        labels = rows if table.row_labels is None else table.row_labels[rows]
+        kept.hidden_scores_ = kept.hidden_scores_.set_axis(labels).iloc[np.argsort(rows)]
         for name in [name for name in vars(self) if name.endswith("_")]:
-            delattr(self, name)  # the other learner's, from an earlier fit
-        self.__dict__.update({k: v for k, v in vars(kept).items() if k.endswith("_")})
-        self.learner_, self.details_ = kept, learned.details
+            delattr(self, name)  # an earlier release's pickle holds copies of its learner's
+        self.learner_, self.details_, self.design_ = kept, learned.details, designed.design
         self.reason_: str = learned.details["reason"]
         self.edges_ = with_lagged_edges(kept.edges_.assign(lag=0), fit.pasts, kept.model_)
         for warning in fit.warnings:
             warnings.warn(warning.message, stacklevel=4)
 
     def _resampler(self, table: CountTable) -> Resampler:
-        """The ties, the learner and its number of factors are chosen once, on the whole table."""
+        """The design, the learner and its number of factors are chosen once, on the whole table."""
         chosen = self._learn(table, tqdm(disable=True))
-        tied, kind = chosen.tied, type(chosen.fit.learner)
-        learner = self._learner(kind, self.penalty * tied.inflation, n_hidden=chosen.fit.n_hidden)
+        designed, kind = chosen.designed, type(chosen.fit.learner)
+        learner = self._learner(
+            kind, self.penalty * designed.inflation, n_hidden=chosen.fit.n_hidden
+        )
 
         def graphs(rng: np.random.Generator) -> BoolArray:
-            rows = tied.resampled_rows(rng)
-            if tied.timeline is None:
-                return learner._edges_of(tied.table.resampled(rows))[None]
+            rows = designed.resample(rng)
+            if designed.timeline is None:
+                rows = rows_within_strata(designed.table, rng) if rows is None else rows
+                return learner._edges_of(designed.table.resampled(rows))[None]
             found = np.zeros((1 + LONGEST_LAG, table.n_columns, table.n_columns), dtype=bool)
-            fit = fit_tied(learner, tied, tqdm(disable=True), rows)
+            fit = fit_designed(learner, designed, tqdm(disable=True), rows)
             found[0] = fit.learner.adjacency_matrix_ != 0
             for edge in between_columns(fit.pasts):
                 found[edge] = True
             return found
 
         return graphs
+
+
+def _check_are_labels(names: Sequence[str], labels: pd.DataFrame, use: str) -> None:
+    if absent := [name for name in names if name not in labels]:
+        raise CountDataError(f"X has no column {quote_names(absent)} for the rows' {use}.")

@@ -114,14 +114,13 @@ class LatentRates(ModelLearner):
 
     @threadpool_limits.wrap(1)  # BLAS rounds differently on other thread counts
     def _learn(self, table: CountTable, progress: tqdm) -> LearnedGraph:
+        # Rows and nodes go by a hash of their counts, so that their order cannot matter.
+        table = table.reordered(table.canonical_rows())
         known, readings = constraints_for(table, self.prior_knowledge), Readings.of(table)
         # A column that is no more than Poisson has no hidden level to place.
         varies = np.array([column.gain for column in readings.columns]) > LATENT_LEAST_GAIN
         is_placed = (varies & table.varying) | (known.required | known.required.T).any(axis=0)
-        # Nodes go by a hash of their counts, so that the columns' order cannot matter.
-        nodes = np.array(
-            sorted(np.flatnonzero(is_placed), key=lambda j: (table.digests[j], table.names[j])), int
-        )
+        nodes = np.array([column for column in table.canonical_columns if is_placed[column]], int)
         known = _with_experiments(known, readings)
         search, slopes = self._search(readings, nodes, known), np.zeros(known.allowed.shape)
         dag = search.best(self.n_hidden) if len(nodes) > 1 else None
@@ -319,7 +318,6 @@ def _factor_scores(found: _Found, table: CountTable) -> FloatArray:
         return np.empty((table.n_rows, 0))
     k = dag.n_factors
     slopes = dag.covariance[:k, k:] @ dag.precision / np.sqrt(readings.reliability[nodes])
-    blocks = (
-        block_scores(table, readings.design, readings.columns, rows) for rows in row_blocks(table)
-    )
+    design = target_effects.mean_design(table)
+    blocks = (block_scores(table, design, readings.columns, rows) for rows in row_blocks(table))
     return np.hstack([slopes @ scores[nodes] for scores, *_ in blocks]).T

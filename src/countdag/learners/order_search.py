@@ -154,9 +154,9 @@ class OrderSearch(CountLearner):
         return [MECHANISMS[str(name)] for name in names]
 
     def _learn(self, table: CountTable, progress: tqdm) -> LearnedGraph:
-        # Nodes are numbered by a hash of their counts, so that the columns' order cannot matter.
-        keys = list(zip(table.digests, table.names, strict=True))
-        positions = np.array(sorted(range(table.n_columns), key=keys.__getitem__))
+        # Rows and nodes go by a hash of their counts, so that their order cannot matter.
+        table = table.reordered(table.canonical_rows())
+        positions = np.array(table.canonical_columns)
         known = constraints_for(table, self.prior_knowledge).among(positions)
         rng = np.random.default_rng(self.random_state)
         settings = Settings(self.penalty, self.max_parents, self.n_restarts, rng, progress)
@@ -195,11 +195,11 @@ class OrderSearch(CountLearner):
         arrows = Arrows(best, search.restarts)
         with threadpool_limits(1):
             model, self.target_effects_ = with_direct_effects(
-                learned.checked.model, table, fitter.factors
+                learned.checked.model, fitter.table, fitter.factors
             )
             checked = learned.checked._replace(model=model)
             self._store_model(
-                checked, learned, table, fitter.dependence, arrows.leads, arrows.is_part
+                checked, learned, fitter.table, fitter.dependence, arrows.leads, arrows.is_part
             )
             factors = [model.context_names[place] for place in model.factors]
             scores = model.likeliest_factors(table).T

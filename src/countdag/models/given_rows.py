@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,9 @@ from countdag.counts import LARGEST_COUNT, CountTable, as_count_table, log_expos
 from countdag.counts.containers import as_frame
 from countdag.counts.covariates import Covariate, Covariates
 from countdag.counts.interventions import Interventions
-from countdag.counts.labels import split_labels
-from countdag.counts.series import NO_TIES, Series, Ties, Timeline
+from countdag.counts.labels import all_labels, split_labels
+from countdag.counts.series import NO_TIES, TIME_EFFECTS, Series, Ties
+from countdag.counts.timeline import Timeline
 from countdag.errors import CountDataError, ParameterError
 from countdag.support.arrays import FloatArray
 from countdag.support.parameters import check_integer
@@ -94,7 +96,7 @@ class RowModel(ABC):
         rng: np.random.Generator,
     ) -> FloatArray:
         n, counts = table.n_rows, table.values
-        table = self._with_series(table, series, Series().timeline(pd.DataFrame(), n))
+        table = self._with_series(table, series, Series().timeline(pd.DataFrame(index=range(n))))
         if not series.pasts:
             return self._draw(table, fixed, rng)
         assert table.covariates is not None
@@ -116,10 +118,10 @@ class RowModel(ABC):
             self.covariates[len(self._named_covariates) :],
         )
         clock = list(series.clock_terms(timeline.times).values())
-        pasts = [timeline.levels(past, lambda j: table.column(j) / sizes) for past in series.pasts]
+        pasts = [past.levels(timeline, lambda j: table.column(j) / sizes) for past in series.pasts]
         terms = [_standardised(*pair) for pair in zip([*clock, *pasts], coding, strict=True)]
         for term in terms[len(clock) :]:
-            term[timeline.n_before == 0] = 0
+            term[~timeline.has_past] = 0
         return table.with_covariates(coding, terms)
 
     @property
@@ -174,14 +176,18 @@ class RowModel(ABC):
         if self.ties == NO_TIES:
             return table
         series = self.ties.series
-        labels = split_labels(X, series.time if series else None)[1]
-        if absent := [name for name in self.ties.columns if name not in labels]:
+        named = [*self.ties.groups, *((*series.labels, series.time or "") if series else ())]
+        labels = all_labels(replace(table, labels=split_labels(X, named)[1]))
+        if absent := [name for name in self.ties.columns(labels) if name not in labels]:
             raise CountDataError(f"X lacks the labels {quote_names(absent)}, which the fit used.")
+        timeline = None if series is None else series.timeline(labels)
+        if timeline is not None:
+            labels[TIME_EFFECTS] = timeline.time_labels
         groups = self._named_covariates[len(self._given_covariates) :]
-        table = table.with_covariates(groups, [each.encode(labels[each.name]) for each in groups])
-        if series is None:
+        table = table.with_covariates(groups, [g.encode_groups(labels[g.name]) for g in groups])
+        if series is None or timeline is None:
             return table
-        return self._with_series(table, series, series.timeline(labels, table.n_rows))
+        return self._with_series(table, series, timeline)
 
     def relative_exposure(self, table: CountTable) -> FloatArray:
         if table.log_exposure is None:

@@ -10,9 +10,9 @@ import pandas as pd
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
+from countdag.counts.wording import counted
 from countdag.graphs.tables import unrolled
 from countdag.io.fits.result import STRONG_SUPPORT, WEAK_SUPPORT, FitResult
-from countdag.io.names import counted
 from countdag.learners.core.basis import ASSUMED, GUESSED
 from countdag.plots.arrowheads import Head
 from countdag.plots.graphs import ArrowKey, EdgeStyle, draw_layout

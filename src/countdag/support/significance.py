@@ -2,3 +2,4 @@
 
 CLEAR_Z = 3.5  # standard errors: one pair in 2,000 passes by chance, and a screen has thousands
 CLEAR_GAIN = CLEAR_Z**2 / 2  # the same margin in log-likelihood
+LARGEST_RESIDUAL = 4.0  # in standard deviations, so that one row cannot make a correlation

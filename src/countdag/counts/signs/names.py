@@ -7,10 +7,8 @@ import re
 import unicodedata
 from collections.abc import Callable
 
-import numpy as np
-
 from countdag.counts.signs import codes
-from countdag.counts.signs.codes import LABELS, TIMES, YEARS
+from countdag.counts.signs.codes import LABELS, TIMES, YEARS, Tally
 from countdag.counts.signs.evidence import Sign
 from countdag.support.arrays import FloatArray
 
@@ -34,15 +32,18 @@ def _words(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-_UNITS = _words(
+_STEP_WORDS = _words(
+    "quarter month week day hour doy yday julian timepoint period visit wave round matchday "
+    "gameweek mes mois monat dia jour semana"
+)
+_UNITS = _STEP_WORDS | _words(
     "station stn site plot subplot quadrat transect trap replicate rep repl block batch lane plate "
-    "well run sample subject patient participant respondent household individual observer visit "
-    "wave session trial group cluster stratum treatment trt condition cohort sex gender region "
+    "well run sample subject patient participant respondent household individual observer "
+    "session trial group cluster stratum treatment trt condition cohort sex gender region "
     "zone location locality county state district zip zipcode postcode fips ward school tank pond "
     "cage nest colony haul tow cruise survey point route row col column obs index record user "
-    "device case serial line round matchday gameweek game match inning stint team league rank "
-    "class category type period quarter month week day hour doy yday julian timepoint season chr "
-    "chrom chromosome no nr code label key mes mois monat dia jour semana sitio parcela estacion"
+    "device case serial line game match inning stint team league rank class category type season "
+    "chr chrom chromosome no nr code label key sitio parcela estacion"
 )
 _GROUPINGS = _words(
     "batch site station plot block lane plate well run sample subject patient donor individual "
@@ -52,7 +53,6 @@ _GROUPINGS = _words(
 _NUMBERING = _words("no nr num nb number code idx index")
 _YEAR_WORDS = _words("year yr yyyy season anno ano annee jahr jaar rok")
 _TIME_WORDS = _words("date time timestamp datetime ts epoch utc unixtime fecha datum at dt ymd")
-_STEP_WORDS = _words("month week day hour doy yday julian timepoint period visit wave round")
 _GRID_AXES = _words("easting northing utm utmx utmy coord coords")
 _AXES = _GRID_AXES | _words("lat latitude lon lng long longitude")
 _MEASURES = _words(
@@ -65,7 +65,6 @@ _LOCUS_WORDS = _words(
     "length len width size start end stop pos position chr chrom chromosome strand gc tss taxid "
     "entrez entrezid entrezgene version"
 )
-_FIRST_LOOK = 5000  # rows
 _FEW_TYPOS = 0.25  # of the cells; fewer fractions are faults in a column of counts
 _COUNTING = _words("n per of count counts total")
 
@@ -82,73 +81,78 @@ def words_of(name: str) -> list[str]:
 
 
 def sign_of(
-    name: str, values: FloatArray, typical: float, *, is_first: bool, are_rows_named: bool
+    name: str, tally: Tally, pattern: str | None, *, is_first: bool, are_rows_named: bool
 ) -> Sign | None:
-    """``typical`` is a count of the table. ``is_first``: no column of counts comes before."""
-    if not len(values := values[np.isfinite(values)]):
-        return None
-    top = values[:_FIRST_LOOK]  # spares a long column of plain counts the whole search
-    may_be_plain = len(values) > _FIRST_LOOK and np.ptp(top) > 0
-    if may_be_plain and not sign_of(name, top, typical, is_first=is_first, are_rows_named=False):
-        return None
-    pattern = codes.pattern_of(values)
-    # A sorted or running count rises too, so that takes a name to agree.
-    named_pattern = pattern or (LABELS if codes.is_rising(values) else None)
-    if _identifies(name, values, bool(named_pattern), is_first, are_rows_named):
+    """What the name makes of the values, which may show a ``pattern`` by themselves.
+
+    ``is_first``: no column of counts comes before.
+    """
+    if _identifies(name, tally, bool(pattern), is_first, are_rows_named):
         return Sign(IDS, is_sure=True)
-    if what := _agreed(words_of(name) or [""], values, named_pattern):
+    words = words_of(name) or [""]
+    if what := _agreed(words, tally, pattern):
         return Sign(what, is_sure=True)
-    if pattern or codes.stand_out(values, typical):
+    is_named_as_label = ID_NAME.fullmatch(name) or " ".join(_stem(words)) in _UNITS
+    if pattern or (is_named_as_label and codes.end_abruptly(tally)):
         return Sign(pattern or LABELS, is_sure=False)
     return None
 
 
+def is_measured(tally: Tally) -> bool:
+    """Whether so many values are fractional that they are no slips in a column of counts."""
+    return tally.fractional_share > _FEW_TYPOS
+
+
 def _identifies(
-    name: str, values: FloatArray, has_pattern: bool, is_first: bool, are_rows_named: bool
+    name: str, tally: Tally, has_pattern: bool, is_first: bool, are_rows_named: bool
 ) -> bool:
     is_id = bool(ID_NAME.fullmatch(name))
-    if is_id and (has_pattern or not codes.are_whole(values)):
+    are_codes = has_pattern or codes.may_be_codes(tally) or codes.are_heaped(tally)
+    if is_id and (are_codes or tally.fractional_share):
         return True
-    if is_id and (codes.may_be_codes(values) or codes.fills_range(values)):
-        return True
-    if not (is_id or UNIT_NAME.fullmatch(name)) or not codes.all_differ(values):
+    if not (is_id or UNIT_NAME.fullmatch(name)) or not tally.all_differ:
         return False
     # Large counts all differ too, and ID or patient may be what was counted.
-    if is_first and len(values) < codes.SHORTEST_PATTERN:
-        return not are_rows_named or (is_id and bool((np.diff(values) > 0).all()))
+    if is_first and not tally.is_long:
+        return is_id or not are_rows_named
     if is_first and not are_rows_named:
-        is_wide = values.var() > 3 * values.mean()
-        return bool(has_pattern or (is_id and is_wide) or codes.flatness(values) > 1)
+        is_wide = tally.variance > 3 * tally.mean
+        return has_pattern or (is_id and is_wide) or tally.flatness > 1
     is_expected = not are_rows_named or (is_id and (is_first or len(name) > len("id")))
-    return has_pattern or (is_expected and codes.are_scattered(values, 4 if is_id else 5))
+    return has_pattern or (is_expected and codes.are_scattered(tally, 4 if is_id else 5))
 
 
-def _agreed(words: list[str], values: FloatArray, pattern: str | None) -> str | None:
+def _agreed(words: list[str], tally: Tally, pattern: str | None) -> str | None:
     """What the name says, if the values agree."""
-    last, low, high = words[-1], values.min(), values.max()
-    is_fractional = (values != np.rint(values)).mean() > _FEW_TYPOS
+    last, low, high = words[-1], tally.low, tally.high
     if _COUNTING.intersection(words[:-1]):
         return None
     if _YEAR_WORDS.intersection((words[0], last)) and 1700 <= low <= high <= 2100:
         return YEARS if pattern == YEARS or (len(words) == 1 and high <= 2040) else None
     if is_time_name(" ".join(words)) or last in _YEAR_WORDS:
-        is_stamp = "timestamp" in words and low > 1000 and codes.are_scattered(values)
         is_serial = 15_000 < low <= high < 60_000  # a spreadsheet's days, from 1941 to 2064
-        agree = pattern or codes.is_ordered(values) or is_stamp or is_serial
+        is_spread = last not in _YEAR_WORDS and (is_measured(tally) or codes.are_scattered(tally))
+        agree = pattern or is_spread or is_serial
         return (YEARS if last in _YEAR_WORDS else TIMES) if agree else None
     if _AXES.intersection(words):
         is_far = low > 10_000 and not _GRID_AXES.isdisjoint(words)
-        if not codes.are_whole(values) or low < 0 or is_far or pattern == LABELS:
+        if tally.fractional_share or low < 0 or is_far or pattern == LABELS:
             return COORDINATES
-    stem = words[:-1] if len(words) > 1 and last in _NUMBERING else words
-    if stem[-1] in _UNITS:
-        are_codes = len(stem) == 1 and (codes.may_be_codes(values) or codes.fills_range(values))
-        return LABELS if pattern in (LABELS, YEARS) or are_codes else None
+    if (stem := _stem(words))[-1] in _UNITS:
+        is_numbering = stem != words and tally.is_long and tally.all_differ
+        is_step = stem[-1] in _STEP_WORDS and (is_measured(tally) or codes.are_scattered(tally))
+        are_codes = len(stem) == 1 and (codes.may_be_codes(tally) or is_numbering or is_step)
+        return LABELS if pattern or are_codes else None
     measured = [word for word in words if word not in _MEASURE_UNITS] or [""]
     if measured[-1] in _MEASURES:
-        has_unit = last != measured[-1] and not codes.thins_out(values)
-        return MEASUREMENTS if has_unit or is_fractional or codes.is_flat(values) else None
+        has_unit = last != measured[-1] and not codes.thins_out(tally)
+        return MEASUREMENTS if has_unit or is_measured(tally) or codes.is_flat(tally) else None
     return None
+
+
+def _stem(words: list[str]) -> list[str]:
+    """Without a last word such as the "no" of plot_no."""
+    return words[:-1] if len(words) > 1 and words[-1] in _NUMBERING else words
 
 
 def is_label_name(name: str) -> bool:
@@ -159,6 +163,11 @@ def is_label_name(name: str) -> bool:
 def is_time_name(name: str) -> bool:
     words = words_of(name) or [""]
     return words[-1] in _TIME_WORDS or words[0] in ("date", "time", "timestamp", "datetime")
+
+
+def is_year_name(name: str) -> bool:
+    words = words_of(name) or [""]
+    return not _YEAR_WORDS.isdisjoint((words[0], words[-1]))
 
 
 def is_step_name(name: str) -> bool:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from countdag.counts.signs.codes import SHORTEST_PATTERN, all_differ, are_whole
+from countdag.counts.signs.codes import SHORTEST_PATTERN, Tally, are_whole
 from countdag.support.arrays import FloatArray
 
 
@@ -20,7 +20,7 @@ def is_unlike_samples(own: FloatArray, samples: FloatArray, *, is_named: bool) -
     n_zeros = np.sort((samples == 0).sum(axis=0))
     if not is_named:
         is_sparse = len(own) >= 50 and len(n_zeros) > 2 and n_zeros[1] > len(own) / 5
-        return bool(is_sparse or (size > 10 and len(n_zeros) > 2 and all_differ(own)))
+        return bool(is_sparse or (size > 10 and len(n_zeros) > 2 and Tally.of(own).all_differ))
     logs = np.log1p(np.column_stack([own, samples]))
     shifts = logs - np.median(logs[:, 1:], axis=1, keepdims=True)
     misfit = abs(shifts - np.median(shifts, axis=0)).mean(axis=0)

@@ -8,6 +8,7 @@ from typing import Any, Generic, Literal, Self, TypeVar
 import pandas as pd
 from pydantic import FiniteFloat, NonNegativeInt, ValidationError, field_validator, model_validator
 
+from countdag.counts import RowDesign
 from countdag.errors import CountDataError
 from countdag.graphs import GraphKind
 from countdag.graphs.tables import undirected_pairs
@@ -19,7 +20,7 @@ from countdag.learners.core.basis import BASES
 from countdag.models.diagnosis import CURVE_COLUMNS
 from countdag.support.atomic import write_text
 
-FORMAT, VERSION = "countdag-fit", 4
+FORMAT, VERSION = "countdag-fit", 5
 Model = TypeVar("Model", bound=SavedModel | MatrixModel)
 
 
@@ -100,6 +101,7 @@ class _Fit(Part, Generic[Model]):
     # From version 3.
     target_effects: list[_TargetEffect] | None = None
     latent_model: SavedLatentModel | None = None
+    design: RowDesign | None = None  # from version 5
 
     @property
     def either_model(self) -> SavedModel | MatrixModel | SavedLatentModel | None:
@@ -147,8 +149,8 @@ class _Fit(Part, Generic[Model]):
         return self
 
 
-_VERSIONS: dict[int, Any] = {1: _Fit[MatrixModel]} | dict.fromkeys((2, 3, 4), _Fit[SavedModel])
-_COPIED = ("method", "kind", "settings", "details", "versions", "notes", "warnings")
+_VERSIONS: dict[int, Any] = {1: _Fit[MatrixModel]} | dict.fromkeys((2, 3, 4, 5), _Fit[SavedModel])
+_COPIED = ("method", "kind", "settings", "details", "versions", "notes", "warnings", "design")
 
 
 def save_fit(result: FitResult, path: str | Path) -> None:

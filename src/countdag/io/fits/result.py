@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from countdag import __version__
+from countdag.counts import RowDesign
+from countdag.counts.wording import counted
 from countdag.graphs import GraphKind
 from countdag.graphs.equivalence import class_given
 from countdag.graphs.tables import within_rows
-from countdag.io.names import counted
 from countdag.support.arrays import FloatArray, IntArray
 
 if TYPE_CHECKING:
@@ -22,7 +23,6 @@ if TYPE_CHECKING:
     from countdag.models.count_model import CountModel
 
 STRONG_SUPPORT, WEAK_SUPPORT = 0.8, 0.5
-_CHOICES = ("rows", "reason")  # of AutoSearch, in its details
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "scikit-learn")
 
 
@@ -50,6 +50,7 @@ class FitResult:
     curves: pd.DataFrame | None = None
     hidden_scores: pd.DataFrame | None = None  # None without hidden factors
     target_effects: pd.DataFrame | None = None  # None without interventions
+    design: RowDesign | None = None  # None for a fit from before format version 5
 
     @classmethod
     def from_learner(
@@ -81,6 +82,7 @@ class FitResult:
             curves=getattr(learner, "curves_", None),
             hidden_scores=None if scores.empty else scores,
             target_effects=None if effects.empty else effects,
+            design=getattr(learner, "design_", None),
         )
 
     @property
@@ -131,7 +133,11 @@ class FitResult:
                 f" {n_strong:,} returned in at least {STRONG_SUPPORT:.0%} of the resamples,"
                 f" {n_weak:,} in under {WEAK_SUPPORT:.0%}."
             )
-        return " ".join([text, *(self.details[key] for key in _CHOICES if key in self.details)])
+        if "rows" in self.details:  # AutoSearch says what it chose
+            text += f" {self.details['rows']}"
+            if self.design is not None and (options := self.design.as_options()):
+                text += f" (As options: {options})"
+        return f"{text} {self.details.get('reason', '')}".rstrip()
 
 
 def _with_support(edges: pd.DataFrame, bootstrap: pd.DataFrame) -> pd.DataFrame:

@@ -12,10 +12,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from countdag.counts.wording import counted
 from countdag.errors import CountDataError
 from countdag.io import limits
 from countdag.io.formats.numbers import Cell, Kind, cell_text, parse_cell
-from countdag.io.names import counted, from_cell
+from countdag.io.names import from_cell
 from countdag.support.arrays import FloatArray, IntArray
 
 Codes = NDArray[np.int32]
@@ -134,18 +135,28 @@ class Sheet:
     names: list[str] | None
     labels: Mapping[int, str] = field(default_factory=dict)  # no counts, by the file's own word
     categories: frozenset[str] = frozenset()  # the columns that the file itself calls so
+    orders: Mapping[str, list[str]] = field(default_factory=dict)  # of those that are ordered
 
     @classmethod
     def of(cls, frame: pd.DataFrame, n_index: int = 0) -> Self:
         """From typed columns, of which the first ``n_index`` name the rows."""
         vocabulary, codes = Vocabulary(), np.zeros(frame.shape, dtype=np.int32)
         for position, (_, column) in enumerate(frame.items()):
-            found, distinct = pd.factorize(column)
+            is_period = isinstance(column.dtype, pd.PeriodDtype)
+            found, distinct = pd.factorize(column.dt.to_timestamp() if is_period else column)
             known = [*vocabulary.encode(map(cell_text, distinct.tolist())), 0]
             codes[:, position] = np.array(known)[found]
         body = Grid(codes, vocabulary, np.arange(1, len(frame) + 1))
         names = list(map(from_cell, frame.columns))
-        return cls(body, names, dict.fromkeys(range(n_index), ROW_NAMES))
+        kinds = zip(names, frame.dtypes, strict=True)
+        categories = {name: kind for name, kind in kinds if isinstance(kind, pd.CategoricalDtype)}
+        orders = {
+            name: [from_cell(cell_text(each)) for each in kind.categories]
+            for name, kind in categories.items()
+            if kind.ordered
+        }
+        labels = dict.fromkeys(range(n_index), ROW_NAMES)
+        return cls(body, names, labels, frozenset(categories), orders)
 
     @property
     def titles(self) -> list[str]:

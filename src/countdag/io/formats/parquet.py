@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import pandas as pd
+
 from countdag.io import limits
 from countdag.io.formats.grid import Sheet
 from countdag.io.formats.source import Format, Source, damage_reported
@@ -13,20 +15,31 @@ def _read(source: Source, options: ReadOptions, notes: list[str]) -> Sheet:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    def plain(column: Any) -> Any:
-        if pa.types.is_nested(column.type):
-            return pa.repeat("a list", len(column))
-        return column.cast(pa.float64()) if pa.types.is_decimal(column.type) else column
-
     with damage_reported("Parquet"), pq.ParquetFile(source.path) as file:
         about, schema = file.metadata, file.schema_arrow
         limits.check_file_shape(about.num_rows, about.num_columns, options)
         groups = map(about.row_group, range(about.num_row_groups))
         limits.check_unpacked_size(sum(group.total_byte_size for group in groups))
-        index = (schema.pandas_metadata or {}).get("index_columns", [])
-        is_index = [name in index for name in schema.names]
+        of_pandas = schema.pandas_metadata or {}
+        kinds = {each["field_name"]: each for each in of_pandas.get("columns", [])}
+
+        def typed(name: str, column: Any) -> pd.Series:
+            """With the type that pandas gave it, which Parquet keeps only as a note."""
+            if pa.types.is_nested(column.type):
+                return pd.Series(["a list"] * len(column), name=name)
+            kind = kinds.get(name, {})
+            if str(kind.get("numpy_type")).startswith("period["):
+                periods = pd.read_parquet(source.path, columns=[name], use_pandas_metadata=False)
+                return periods.reset_index()[name]
+            cells = (
+                column.cast(pa.float64()) if pa.types.is_decimal(column.type) else column
+            ).to_pandas()
+            is_category = kind.get("pandas_type") == "categorical"
+            return (cells.astype("category") if is_category else cells).rename(name)
+
+        is_index = [name in of_pandas.get("index_columns", []) for name in schema.names]
         table = file.read().select(sorted(range(len(schema)), key=lambda c: not is_index[c]))
-        frame = pa.table(list(map(plain, table.columns)), names=table.column_names).to_pandas()
+        frame = pd.concat(list(map(typed, table.column_names, table.columns)), axis=1)
     return Sheet.of(frame, sum(is_index))
 
 

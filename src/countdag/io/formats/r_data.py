@@ -109,8 +109,7 @@ def _frame_sheet(frame: RValue, options: ReadOptions) -> Sheet:
         beside = {clean_name(name) for name, _ in columns if name != matrix}
         reason = f"beside the matrix {matrix!r}, which holds the counts"
         labels |= {column: reason for column, name in enumerate(sheet.titles) if name in beside}
-    factors = frozenset(clean_name(name) for name, column in columns if "factor" in column.classes)
-    return replace(sheet, labels=labels, categories=factors)
+    return replace(sheet, labels=labels)
 
 
 def _sheet(frame: pd.DataFrame, row_names: Any, options: ReadOptions) -> Sheet:
@@ -123,7 +122,9 @@ def _sheet(frame: pd.DataFrame, row_names: Any, options: ReadOptions) -> Sheet:
 def _cells(column: RValue, n_rows: int) -> Any:
     """Factors and dates are stored as numbers, but are no counts."""
     if "factor" in column.classes:
-        return np.array([None, *column.get("levels")])[np.ma.filled(column.data, 0)]
+        cells = np.array([None, *column.get("levels")])[np.ma.filled(column.data, 0)]
+        levels = pd.Index(column.get("levels")).dropna().unique()
+        return pd.Categorical(cells, levels, ordered="ordered" in column.classes)
     for kind, unit in _TIME_UNITS.items():
         if kind in column.classes:
             numbers = np.ma.filled(column.data.astype(float), np.nan)

@@ -85,7 +85,8 @@ def errors_naming(path: str | Path) -> Iterator[None]:
     try:
         yield
     except CountDataError as error:
-        raise type(error)(f"{name}: {error}") from None
+        error.args = (f"{name}: {error}",)
+        raise error from None
     except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile) as error:
         raise CountDataError(f"{name}: The packed file is damaged or cut short: {error}") from None
     except OSError as error:
@@ -116,14 +117,22 @@ def open_hdf5(path: Path, kind: str) -> Iterator[Any]:
 
 
 @contextmanager
-def plain_file(path: str | Path) -> Iterator[Path]:
-    """An unpacked file that can be read twice. Pipes and packed files get a temporary copy."""
-    source = Path(path).expanduser()
-    is_stdin = str(path) == STANDARD_INPUT
+def rereadable(path: str | Path) -> Iterator[Path]:
+    """A file or folder that can be read twice. A pipe gets a temporary copy."""
+    source, is_stdin = Path(path).expanduser(), str(path) == STANDARD_INPUT
+    if not is_stdin and (source.is_file() or source.is_dir()):
+        yield source
+        return
     with tempfile.TemporaryDirectory(prefix="countdag-") as scratch:
-        if is_stdin or not source.is_file():
-            with nullcontext(sys.stdin.buffer) if is_stdin else source.open("rb") as stream:
-                source = copy_stream(stream, Path(scratch, "piped"))
+        with nullcontext(sys.stdin.buffer) if is_stdin else source.open("rb") as stream:
+            source = copy_stream(stream, Path(scratch, "piped"))
+        yield source
+
+
+@contextmanager
+def plain_file(path: str | Path) -> Iterator[Path]:
+    """An unpacked file that can be read twice. A packed file gets a temporary copy."""
+    with rereadable(path) as source, tempfile.TemporaryDirectory(prefix="countdag-") as scratch:
         for depth in range(2):  # a browser or a repository may pack a packed file again
             head = Source(source).head
             if unpack := next((u for mark, u in _UNPACKERS.items() if head.startswith(mark)), None):

@@ -2,6 +2,8 @@
 
 import re
 import zipfile
+from collections import Counter, defaultdict
+from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
@@ -38,7 +40,7 @@ def _read(source: Source, options: ReadOptions, notes: list[str]) -> Grid:
         _check_content(source)
         book = load_workbook(stream)
         sheet = book.get_sheet_by_name(_chosen_title(book, options.sheet, notes))
-        return _grid(islice(_rows(sheet), options.skip_rows, None), notes)
+        return _grid(islice(_unmerged(sheet), options.skip_rows, None), notes)
 
 
 def _check_content(source: Source) -> None:
@@ -101,6 +103,28 @@ def _is_table(sheet: Any) -> bool:
 
 def _rows(sheet: Any) -> Any:
     return enumerate(sheet.iter_rows() if sheet.height else (), 1)
+
+
+def _unmerged(sheet: Any) -> Iterator[tuple[int, list[Any]]]:
+    """The rows, in which a label that is merged down its column stands in each of its rows.
+
+    A number is such a label only if most of its column is merged. A count is never shared out.
+    """
+    continues: defaultdict[int, list[int]] = defaultdict(list)  # the columns, by row
+    for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
+        for row in range(top + 1, min(bottom, sheet.total_height) + 1) if left == right else ():
+            continues[row].append(left - sheet.start[1])
+    n_merged = Counter(column for columns in continues.values() for column in columns)
+    above: list[Any] = []
+    for number, cells in _rows(sheet):
+        for column in continues.get(number - 1, ()):
+            is_label = 3 * n_merged[column] > sheet.height
+            if 0 <= column < len(above) and (
+                is_label or not isinstance(above[column], int | float)
+            ):
+                cells[column] = above[column]
+        above = cells
+        yield number, cells
 
 
 def _grid(rows: Any, notes: list[str]) -> Grid:

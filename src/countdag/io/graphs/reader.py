@@ -7,6 +7,7 @@ from functools import partial
 from itertools import chain, compress, islice, pairwise
 from pathlib import Path
 
+from countdag.counts.wording import counted
 from countdag.errors import CountDataError, CountDataWarning
 from countdag.graphs import GraphKind
 from countdag.graphs.given import check_distinct, end_columns, from_edges, warn_of_lagged
@@ -17,7 +18,7 @@ from countdag.io.formats.decoding import detect_encoding, text_lines
 from countdag.io.formats.delimited import split_rows
 from countdag.io.formats.numbers import Kind, parse_cell
 from countdag.io.formats.source import errors_naming, plain_file
-from countdag.io.names import counted, from_cell
+from countdag.io.names import from_cell
 
 Rows = Iterable[tuple[int, list[str]]]
 

@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 
 from countdag.counts.signs.codes import are_whole
+from countdag.counts.wording import as_argument
 from countdag.errors import CountDataError
 from countdag.io.formats.grid import Codes, Grid
 from countdag.io.formats.numbers import Kind
-from countdag.io.names import as_argument, matching
+from countdag.io.names import matching
 from countdag.io.options import ReadOptions
+from countdag.io.questions import Question
 from countdag.io.raw import RawTable
 from countdag.support.arrays import BoolArray, FloatArray, IntArray
 
@@ -44,7 +46,7 @@ def read_numbers(
     is_negative = (numbers < 0) & (numbers == np.rint(numbers))
     is_suspect = (is_faulty | is_negative)[codes].any(axis=0)
 
-    def fault(rows: IntArray, variables: Sequence[int]) -> str | None:
+    def fault(rows: IntArray, variables: Sequence[int]) -> CountDataError | None:
         suspects = [variable for variable in variables if is_suspect[variable]]
         cells = codes[:, suspects][rows].T
         if not is_faulty[cells].any():
@@ -52,16 +54,19 @@ def read_numbers(
         at, row = divmod(int(is_faulty[cells].argmax()), len(rows))
         code, place = cells[at, row], table.place(rows[row], suspects[at])
         if is_ambiguous[code]:
-            return (
+            return Question(
                 f"{texts[code]!r} at {place} is ambiguous: it is {point[code]:g} with --decimal "
-                f"'.' and {comma[code]:g} with --decimal ','."
+                f"'.' and {comma[code]:g} with --decimal ','.",
+                decimal="." if point[code] > comma[code] else ",",  # a count is whole
             )
-        advice = f" The decimal mark is taken to be {decimal!r}; --decimal sets it."
-        if vocabulary.kinds[code] != Kind.NUMBER:
-            marks = np.unique(cells[(is_negative | (vocabulary.kinds > Kind.NUMBER))[cells]])
-            advice = " Correct it, or leave that variable out with --drop."
-            advice += na_advice([*options.na, *body.texts(marks)])
-        return f"{texts[code][:60]!r} at {place} is not a number.{advice}"
+        problem = f"{texts[code][:60]!r} at {place} is not a number."
+        if vocabulary.kinds[code] == Kind.NUMBER:
+            advice = f"The decimal mark is taken to be {decimal!r}; --decimal sets it."
+            return CountDataError(f"{problem} {advice}")
+        marks = np.unique(cells[(is_negative | (vocabulary.kinds > Kind.NUMBER))[cells]])
+        advice = "Correct it, or leave that variable out with --drop."
+        otherwise = {"drop": [table.names[suspects[at]]]}
+        return about_marks(f"{problem} {advice}", options, body.texts(marks), otherwise)
 
     table.fault = fault
 
@@ -81,19 +86,24 @@ def check_hidden_counts(table: RawTable, options: ReadOptions, taken: Collection
             and len(words) in (1, 2)
             and not any(matching(n, [name]) for n in options.drop)
         ):
-            raise CountDataError(
+            problem = (
                 f"{name!r} holds numbers among cells like {words[0]!r}. If it holds no counts, add "
-                f"--drop {as_argument([name])}.{na_advice([*options.na, *words])}"
+                f"--drop {as_argument([name])}."
             )
+            raise about_marks(problem, options, words, {"drop": [name]})
 
 
-def na_advice(marks: Sequence[str]) -> str:
-    """A sentence to append, if the cells are few enough to be marks."""
+def about_marks(
+    problem: str, options: ReadOptions, cells: Sequence[str], otherwise: dict[str, list[str]]
+) -> Question:
+    """Offers --na for cells that are few enough to be marks. For more, ``otherwise`` answers."""
+    marks = [mark.strip() for mark in (*options.na, *cells)]
     if len(marks) > _MOST_MARKS:
-        return ""
-    return (
-        " If such cells stand for suppressed or unknown counts, take them as missing with "
-        f"--na={as_argument(mark.strip() for mark in marks)}."
+        return Question(problem, **otherwise)
+    return Question(
+        f"{problem} If such cells stand for suppressed or unknown counts, take them as missing "
+        f"with --na={as_argument(marks)}.",
+        na=marks,
     )
 
 

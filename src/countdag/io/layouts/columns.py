@@ -69,7 +69,9 @@ def column_annotation(sheet: Sheet, column: int, decimal: str | None = None) -> 
         return f"row {body.row_numbers[row]}, column {name!r}"
 
     annotation = _annotation(body, body.codes[:, column], place, decimal)
-    return replace(annotation, is_category=name in sheet.categories)
+    return replace(
+        annotation, is_category=name in sheet.categories, order=sheet.orders.get(name, ())
+    )
 
 
 def _annotation(

@@ -10,11 +10,13 @@ from countdag.errors import CountDataError
 from countdag.io.formats.grid import Grid, Kinds, Sheet
 from countdag.io.formats.numbers import Kind
 from countdag.io.names import from_cell, listed
+from countdag.io.questions import Question
 from countdag.io.raw import LeftOut
 from countdag.support.arrays import BoolArray
 
 _TOTAL = re.compile(r"(grand |row |col(umn)? ?)?(totals?|sums?|all):?", re.IGNORECASE)
 _HIGHEST_PAIR, _MOST_HEADERS = 8, 100  # rows that are tried
+_ROWS_SEEN = 1000  # of the data, with which a row is compared
 _UNIT = re.compile(
     r"(?i)[(\[].*[)\]]|.*(/|\bper\b|[²³°%]|\^|\b([kcm]?[mgl]|ha)-[123]\b).*|#|n|no\.?|nr\.?|counts?|num(ber)?s?"
     r"|units?:?|ind(iv(iduals?)?)?\.?|reads|cells|pcs|int(eger)?|numeric|[kcm]?[mgl]|ha|days?|id"
@@ -144,6 +146,7 @@ def _find_start(grid: Grid, numeric: BoolArray, header: bool | None) -> tuple[in
     for row in np.flatnonzero(is_wide[:first_data] & has_words)[:_MOST_HEADERS].tolist():
         codes = grid.codes[row, numeric]
         likeness[row] = len(set(codes) - {0}) + len(set(codes[kinds[row] >= Kind.TEXT]))
+        likeness[row] = max(likeness[row] - _n_words_of_the_data(grid, row, first_data), 1)
     if likeness.any():
         row = len(likeness) - 1 - int(likeness[::-1].argmax())
         if row and 2 * likeness[row - 1] > likeness[row] and _holds_units(grid, row, numeric):
@@ -155,6 +158,13 @@ def _find_start(grid: Grid, numeric: BoolArray, header: bool | None) -> tuple[in
     is_data = (numbers > 0) & (texts == 0)
     row = int(is_data.argmax())
     return row, _numbers_are_names(grid, row, numeric) if header is None else header
+
+
+def _n_words_of_the_data(grid: Grid, row: int, first_data: int) -> int:
+    """How many of a row's words recur in their columns among the data, as a header's do not."""
+    below, words = slice(first_data, first_data + _ROWS_SEEN), grid.kinds[row] == Kind.TEXT
+    data = grid.codes[below][(grid.kinds[below] == Kind.NUMBER).any(axis=1)]
+    return int((data[:, words] == grid.codes[row, words]).any(axis=0).sum())
 
 
 def _holds_units(grid: Grid, row: int, numeric: BoolArray) -> bool:
@@ -198,17 +208,18 @@ def _numbers_are_names(grid: Grid, row: int, numeric: BoolArray) -> bool:
     is_numbering = len(first) > 2 and first[0] in (0, 1) and (np.diff(first) == 1).all()
     if is_numbering and len(first) > 5:
         return True
-    rest = values[below.codes[:1000, is_number]]
+    rest = values[below.codes[:_ROWS_SEEN, is_number]]
     is_outside = (first > np.fmax.reduce(rest)) | (first < np.fmin.reduce(rest))
     if is_numbering or (len(rest) > 5 and is_outside.mean() > 0.75):
         raise _unclear_header(grid, row, "holds numbers that look like labels")
     return False
 
 
-def _unclear_header(grid: Grid, row: int, reason: str) -> CountDataError:
-    return CountDataError(
+def _unclear_header(grid: Grid, row: int, reason: str) -> Question:
+    return Question(
         f"Cannot tell whether {grid.quote_row(row)} is a header: it {reason}. "
-        "Add --header if it names the columns, or --no-header if it is data."
+        "Add --header if it names the columns, or --no-header if it is data.",
+        header=True,
     )
 
 

@@ -4,15 +4,20 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from countdag.counts.signs import codes
+from countdag.counts.signs.codes import Tally
 from countdag.counts.signs.evidence import Sign, as_counts
+from countdag.counts.signs.keys import completing_keys, label_described, rise_together
 from countdag.counts.signs.names import (
     ID_NAME,
     IDS,
     LOCI,
+    MEASUREMENTS,
     SPANS,
     UNIT_NAME,
+    is_measured,
     is_property_name,
     sign_of,
     span_columns,
@@ -33,6 +38,7 @@ ROW_NUMBERS = "row numbers"
 NO_NAME = re.compile(r"|Unnamed: \d+(\.\d+)?|\.\.\.\d+|__index_level_\d+__|row[._]?names")
 FIRST_SEEN, _LAST_SEEN = 40, 15  # columns; labels stand at a table's sides
 _ROWS_SEEN = 2000
+_OF_ROWS = (TEXT, IDS, codes.LABELS, codes.YEARS, codes.TIMES)  # the kinds of label that may repeat
 
 
 @dataclass(frozen=True)
@@ -61,7 +67,9 @@ def label_columns(
     texts = [column for column, why in skipped.items() if why == TEXT][:FIRST_SEEN]
     are_named = naming is not None or any(_tells_apart(body, column) for column in texts)
     numeric = [column for column in range(len(names)) if column not in skipped]
-    signs = _signs(sheet, numeric, are_named, options.transpose)
+    signs = _signs(
+        sheet, numeric, [c for c, why in skipped.items() if why in _OF_ROWS], are_named, options
+    )
     signs = {column: sign for column, sign in signs.items() if names[column] not in options.keep}
     skipped |= {column: sign.what for column, sign in signs.items() if sign.is_sure}
     skipped = dict(sorted(skipped.items()))
@@ -77,36 +85,98 @@ def non_numeric(kinds: Kinds) -> dict[int, str]:
     return dict(zip(columns.tolist(), reasons.tolist(), strict=True))
 
 
-def _signs(sheet: Sheet, numeric: list[int], are_named: bool, of_samples: bool) -> dict[int, Sign]:
-    """``are_named``: a column names the rows. ``of_samples``: the variables are the rows."""
+def _signs(
+    sheet: Sheet, numeric: list[int], labels: list[int], are_named: bool, options: ReadOptions
+) -> dict[int, Sign]:
+    """Of the ``numeric`` columns, beside the ``labels``. ``are_named``: a column names the rows."""
     body, names = sheet.body, sheet.names or [""] * sheet.body.codes.shape[1]
     sides = sorted({*numeric[:FIRST_SEEN], *numeric[-_LAST_SEEN:]})
-    seen = as_counts(body.take(slice(None, None, 1 + len(body.codes) // _ROWS_SEEN)).numbers(sides))
-    typical = 1 + np.median(np.median(seen, axis=0)) if sides else 0
+    tried = sorted({*sides, *(c for c in numeric if ID_NAME.fullmatch(names[c]))})
+    tallies = {c: tally for c in tried if (tally := Tally.of(body.numbers(c))).n}
+    patterns = _patterns(body, tallies)
+    signs = _own_signs(sheet, tallies, patterns, are_named, options.transpose)
+    spans = span_columns({column: names[column] for column in sides}, body.numbers)
+    signs |= dict.fromkeys(spans, Sign(LOCI if options.transpose else SPANS, is_sure=True))
+    sure = [column for column, sign in signs.items() if sign.is_sure]
+    left = [column for column in tallies if column not in sure]
+    if options.transpose:
+        seen = as_counts(
+            body.take(slice(None, None, 1 + len(body.codes) // _ROWS_SEEN)).numbers(left)
+        )
+        return signs | _properties(dict(zip(left, seen.T, strict=True)), names, body)
+    labels = [*labels, *(column for column in sure if signs[column].what in _OF_ROWS)]
+    for column in _with_labels(body, labels[:FIRST_SEEN], left):
+        found = sign_of(
+            names[column], tallies[column], codes.LABELS, is_first=False, are_rows_named=True
+        )
+        signs[column] = found or Sign(codes.LABELS, is_sure=False)
+    measured = [
+        column for column in left if tallies[column].is_long and is_measured(tallies[column])
+    ]
+    # Beside whole counts, fractions are a measurement. If most columns have them, they are scaled.
+    if 2 * len(measured) < len(left) and not options.round:
+        signs |= dict.fromkeys(measured, Sign(MEASUREMENTS, is_sure=True))
+    return signs
+
+
+def _patterns(body: Grid, tallies: dict[int, Tally]) -> dict[int, str | None]:
+    """What each column's values look like, whatever its name."""
+    patterns = {column: codes.pattern_of(tally) for column, tally in tallies.items()}
+    crowded = [c for c, tally in tallies.items() if not patterns[c] and codes.are_crowded(tally)]
+    plain = [column for column, pattern in patterns.items() if pattern is None]
+    patterns |= dict.fromkeys(crowded, codes.LABELS)
+    # A running total takes its values as evenly as labels do, but it rises with another.
+    for column, tally in tallies.items():
+        if patterns[column] == codes.LABELS and not tally.is_in_equal_steps:
+            others = (body.numbers(other) for other in plain if other != column)
+            if any(rise_together(body.numbers(column), other) for other in others):
+                patterns[column] = None
+    return patterns
+
+
+def _own_signs(
+    sheet: Sheet,
+    tallies: dict[int, Tally],
+    patterns: dict[int, str | None],
+    are_named: bool,
+    of_samples: bool,
+) -> dict[int, Sign]:
+    """By each column's name and values. ``of_samples``: the variables are the rows."""
+    typical = 1 + np.median([max(tally.median, 0) for tally in tallies.values()] or [0])
     signs: dict[int, Sign] = {}
     is_first = True
-    for column in sorted({*sides, *(c for c in numeric if ID_NAME.fullmatch(names[c]))}):
-        name, values = names[column], body.numbers(column)
-        steps = np.diff(values[np.isfinite(values)]) if column < 2 else values[:0]
-        if sheet.names and NO_NAME.fullmatch(name) and (name or column == numeric[0]):
+    for column, tally in tallies.items():
+        name = sheet.names[column] if sheet.names else ""
+        if sheet.names and NO_NAME.fullmatch(name) and (name or column == min(tallies)):
             sign: Sign | None = Sign(ROW_NAMES, is_sure=True)
-        elif len(steps) + 1 >= codes.SHORTEST_PATTERN and (steps == 1).all():
+        elif column < 2 and tally.is_long and tally.all_differ and tally.is_consecutive:
             sign = Sign(ROW_NUMBERS, is_sure=True)
         else:
             lists_genes = of_samples and is_first and is_feature_title(name) and name[-1].isalpha()
             name = "gene" if lists_genes else name
-            sign = sign_of(name, values, typical, is_first=is_first, are_rows_named=are_named)
+            sign = sign_of(
+                name, tally, patterns[column], is_first=is_first, are_rows_named=are_named
+            )
+        if sign is None and codes.stand_out(tally, typical):
+            sign = Sign(codes.LABELS, is_sure=False)
         if sign:
             signs[column] = sign
-        are_named = are_named or (sign == Sign(IDS, is_sure=True) and body.all_differ(column))
+        are_named = are_named or (sign == Sign(IDS, is_sure=True) and tally.all_differ)
         is_first = is_first and sign is not None and sign.is_sure
-    spans = span_columns({column: names[column] for column in sides}, body.numbers)
-    signs |= dict.fromkeys(spans, Sign(LOCI if of_samples else SPANS, is_sure=True))
-    if not of_samples:
-        return signs
-    labels = [column for column, sign in signs.items() if sign.is_sure]
-    left = {column: seen[:, at] for at, column in enumerate(sides) if column not in labels}
-    return signs | _properties(left, names, body)
+    return signs
+
+
+def _with_labels(body: Grid, labels: list[int], numeric: list[int]) -> list[int]:
+    """The numeric columns that complete the labels, or only repeat what one of them says."""
+    groups = {column: pd.factorize(body.codes[:, column])[0] for column in labels}
+    groups = {c: own for c, own in groups.items() if 0 < 2 * own.max() < len(own)}
+    if not groups:
+        return []
+    numbers = {column: pd.factorize(body.codes[:, column])[0] for column in numeric}
+    describing = [c for c, own in numbers.items() if label_described(groups, own) is not None]
+    if len(describing) == len(numbers):  # the rows are copies, which is another doubt
+        return []
+    return [*describing, *completing_keys(list(groups.values()), numbers)]
 
 
 def _properties(columns: dict[int, FloatArray], names: list[str], body: Grid) -> dict[int, Sign]:

@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from countdag.counts.signs.codes import TIMES, are_whole
+from countdag.counts.signs.codes import SURPRISING, TIMES, are_whole
 from countdag.counts.signs.names import SPANS, is_time_name, words_of
 from countdag.counts.signs.twins import spellings
 from countdag.counts.values import faulty_cell
+from countdag.counts.wording import as_argument, counted
 from countdag.errors import CountDataError
 from countdag.io import limits
 from countdag.io.formats.grid import Grid, Sheet
@@ -23,11 +24,13 @@ from countdag.io.formats.numbers import Kind
 from countdag.io.layouts.cells import read_numbers
 from countdag.io.layouts.columns import column_annotation
 from countdag.io.layouts.header import mostly_numbers
-from countdag.io.layouts.label_columns import LabelColumns
+from countdag.io.layouts.label_columns import LabelColumns, non_numeric
 from countdag.io.layouts.layout import Page
 from countdag.io.layouts.orientation import is_feature_title
-from countdag.io.names import as_argument, counted, hint, listed, note_spellings
+from countdag.io.layouts.quiet_times import with_quiet_times
+from countdag.io.names import hint, listed, note_spellings
 from countdag.io.options import ReadOptions
+from countdag.io.questions import Question
 from countdag.io.raw import Annotation, LeftOut, RawTable
 from countdag.support.arrays import FloatArray, IntArray
 
@@ -38,7 +41,6 @@ _COUNT_TITLE = re.compile(
 _VARIABLE_WORDS = {"variable", "item", "word", "term", "event", "activity", "alarm", "action"}
 _MOST_KEYS, _WIDEST = 12, 30
 _FEW_BLANKS = 0.1  # with more, a column holds remarks
-_SURPRISING = 12  # pairs of rows that would share their keys, if these were independent counts
 
 
 def check_is_wide(sheet: Sheet, marked: LabelColumns, options: ReadOptions) -> None:
@@ -69,8 +71,8 @@ def check_is_wide(sheet: Sheet, marked: LabelColumns, options: ReadOptions) -> N
         raise CountDataError(
             f"These are events, each with its time in {names[times[0]]!r}, and not counts. "
             "--long SAMPLE,VARIABLE counts the events of each kind in each sample, as with "
-            f"{_pivot_option(sheet, labels, [])}. To count them by hour or day, first add a "
-            "column of those."
+            f"--long {as_argument(_pivot(sheet, labels, []))}. To count them by hour or day, "
+            "first add a column of those."
         )
     if (names_variables and (titled or not sure)) or (labels[1:] and not counts[1:]):
         raise _long_table(sheet, labels, titled[:1] or sure)
@@ -94,14 +96,14 @@ def _is_key(body: Grid, columns: Sequence[int]) -> bool:
     n_rows = len(body.codes)
     shares = (np.unique(body.codes[:, c], return_counts=True)[1] / n_rows for c in columns)
     n_expected = n_rows**2 / 2 * np.prod([(share**2).sum() for share in shares])
-    return bool(n_expected >= _SURPRISING and _n_keys(body, list(columns)) == n_rows)
+    return bool(n_expected >= SURPRISING and _n_keys(body, list(columns)) == n_rows)
 
 
 def _n_keys(body: Grid, columns: list[int]) -> int:
     return len(pd.DataFrame(body.codes[:, columns]).drop_duplicates())
 
 
-def _pivot_option(sheet: Sheet, keys: list[int], count: list[int]) -> str:
+def _pivot(sheet: Sheet, keys: list[int], count: list[int]) -> list[str]:
     """The sample takes as many columns as it needs for no count to be added to another."""
     body, names = sheet.body, sheet.titles
     variable = min(reversed(keys), key=lambda c: (_key_rank(sheet, c), -body.kinds[-1, c]))
@@ -114,14 +116,16 @@ def _pivot_option(sheet: Sheet, keys: list[int], count: list[int]) -> str:
             if _n_keys(body, [variable, *sample, column]) > _n_keys(body, [variable, *sample]):
                 sample.append(column)
     samples = "+".join(names[column] for column in sample) or "SAMPLE"
-    return f"--long {as_argument([samples, *(names[c] for c in (variable, *count))])}"
+    return [samples, *(names[column] for column in (variable, *count))]
 
 
-def _long_table(sheet: Sheet, keys: list[int], count: list[int]) -> CountDataError:
-    return CountDataError(
+def _long_table(sheet: Sheet, keys: list[int], count: list[int]) -> Question:
+    pivot = _pivot(sheet, keys, count)
+    return Question(
         "This seems to be a long table, with one count or one record a row, and a graph needs a "
-        f"column for each variable. To pivot it, add {_pivot_option(sheet, keys, count)} (the "
-        "sample, the variable and any count). To take it as it is, add --layout plain."
+        f"column for each variable. To pivot it, add --long {as_argument(pivot)} (the "
+        "sample, the variable and any count). To take it as it is, add --layout plain.",
+        long=pivot,
     )
 
 
@@ -150,7 +154,19 @@ def pivoted(page: Page) -> RawTable:
         for column, name in enumerate(names)
         if column not in used
     }
-    return table
+    of_sample = [names[column] for column in sample]
+    table.labels = [*of_sample, *_labels_of_samples(sheet, rows, {*used, *sample})]
+    if (values == 0).any() or np.isnan(values).any():  # it lists its zeros
+        return table
+    return with_quiet_times(table, of_sample, options.missing, page.notes)
+
+
+def _labels_of_samples(sheet: Sheet, rows: IntArray, used: set[int]) -> list[str]:
+    """The further columns of text that are the same in all of a sample's rows, such as its date."""
+    body, first = sheet.body, np.unique(rows, return_index=True)[1]
+    texts = (column for column in non_numeric(body.kinds) if column not in used)
+    same = (c for c in texts if (body.codes[:, c] == body.codes[first, c][rows]).all())
+    return [sheet.titles[column] for column in same]
 
 
 def _with_one_spelling(records: pd.DataFrame, page: Page, *, are_events: bool) -> pd.DataFrame:
@@ -183,10 +199,11 @@ def _without_copies(
     otherwise = "If further columns tell the samples apart, join them, as in --long SITE+DATE,..."
     if are_copies:
         otherwise = "To drop them as copies, add --repeats drop."
-    raise CountDataError(
+    raise Question(
         f"A sample and a variable that came before are listed again in {listed(places)}, with "
         f"{'the same' if are_copies else 'other'} counts. To add them up, add --repeats keep. "
-        f"{otherwise}"
+        f"{otherwise}",
+        repeats="drop" if are_copies else "keep",
     )
 
 
@@ -214,9 +231,10 @@ def _with_keys(sheet: Sheet, keys: list[int], page: Page) -> Sheet:
         return sheet
     if page.options.missing != "drop-rows":
         name = sheet.titles[keys[is_blank[lacking[0]].argmax()]]
-        raise CountDataError(
+        raise Question(
             f"--long: {body.quote_row(lacking[0])} has no {name!r} ({lacking.size} such in all). "
-            "Fill it in, or add --missing drop-rows to leave such rows out."
+            "Fill it in, or add --missing drop-rows to leave such rows out.",
+            missing="drop-rows",
         )
     places = list(map(body.quote_row, lacking.tolist()))
     page.notes.append(LeftOut.of(places, "no sample or no variable"))
@@ -238,9 +256,10 @@ def _counts(sheet: Sheet, column: int, options: ReadOptions) -> np.ndarray:
     filled = np.where(np.isnan(values), 0, values)
     if options.missing == "error" and np.isnan(values).any():
         place = table.place(int(np.isnan(values).argmax()), 0)
-        raise CountDataError(
+        raise Question(
             f"Missing value at {place}. Add --missing zero, or --missing drop-rows to leave out "
-            "its sample."
+            "its sample.",
+            missing="drop-rows",
         )
     if fault := faulty_cell(filled, table.place):
         raise CountDataError(fault)

@@ -4,12 +4,15 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
+from countdag.counts.signs.codes import SHORTEST_PATTERN
 from countdag.counts.signs.evidence import as_counts
 from countdag.counts.signs.names import is_time_name, words_of
+from countdag.counts.signs.times import seems_a_time
 from countdag.counts.values import part
-from countdag.errors import CountDataError
 from countdag.io.options import ReadOptions
+from countdag.io.questions import Question
 from countdag.io.raw import RawTable
 
 _FEATURE_WORDS = re.compile(
@@ -26,7 +29,6 @@ _SAMPLE_ID = re.compile(
     r"[SED]R[RSX]\d{5,}.*|GSM\d+.*|TCGA[-.].*|GTEX[-.].*|.*\.(bam|sam)|(.*[_:])?[ACGT]{12,}([-._].*)?"
 )
 _COMMON_GENES = {"actb", "gapdh", "b2m", "malat1", "tp53", "rpl13a", "eef1a1", "a1bg", "xkr4"}
-_DATE = re.compile(r"\d{1,4}[-/.]\w+([-/.]\d+.*)?|(19|20)\d\d")
 _REPLICATE = re.compile(r"\d+|[\W_][A-Za-z]$")  # as in gut_12 and wt_A
 _NAMES_SEEN, _ROWS_SEEN = 500, 2000
 _FEWEST_SAMPLES, _FEWEST_GENES = 3, 60
@@ -51,14 +53,17 @@ def check_orientation(table: RawTable, options: ReadOptions) -> None:
         return
     variables = [v for v in range(len(table.names)) if v not in table.skipped]
     if len(variables) >= _FEWEST_SAMPLES and (sign := _sign_of_turning(table, variables)):
-        raise CountDataError(
+        raise Question(
             f"Cannot tell which way the table lies: {sign}. If each row is a variable, such as a "
-            "gene or a taxon, add --transpose; if each is an observation, add --layout plain."
+            "gene or a taxon, add --transpose; if each is an observation, add --layout plain.",
+            transpose=True,
         )
 
 
 def _sign_of_turning(table: RawTable, variables: list[int]) -> str | None:
     rows, columns = table.observation_names or (), [table.names[v] for v in variables]
+    if len(columns) >= SHORTEST_PATTERN and _are_dates(columns):
+        return f"its columns are times, such as {columns[-1]!r}"
     if len(set(rows)) < 0.9 * len(rows) or _mostly(_FEATURE_ID, columns):
         return None
     if _mostly(_FEATURE_ID, rows):
@@ -69,7 +74,7 @@ def _sign_of_turning(table: RawTable, variables: list[int]) -> str | None:
         return "its rows are named after genes"
     if _mostly(_SAMPLE_ID, columns):
         return f"its columns have names like {columns[-1]!r}"
-    is_series = is_time_name(table.name_title) or _mostly(_DATE, rows)
+    is_series = is_time_name(table.name_title) or _are_dates(rows)
     n_stems = len({_REPLICATE.sub("", name) for name in columns})
     are_replicates = n_stems <= len(columns) / 2 and (n_stems > 1 or bool(rows))
     least = _SPREAD_BESIDE_REPLICATES if are_replicates else _SPREAD
@@ -87,6 +92,10 @@ def _rows_differ_most(table: RawTable, variables: list[int], least: float) -> bo
     return bool(
         len(rows) > max(_FEWEST_GENES, 2 * len(variables)) and of_rows > max(least, 3 * of_columns)
     )
+
+
+def _are_dates(names: Sequence[str]) -> bool:
+    return seems_a_time(pd.Series(names[:_NAMES_SEEN], name="", dtype=object))
 
 
 def _mostly(pattern: re.Pattern[str], names: Sequence[str]) -> bool:

@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from tqdm import tqdm
 
 from countdag.counts import CountTable, as_count_table, quote_names
+from countdag.counts.checks import check_enough_rows
 from countdag.errors import CountDataError, CountDataWarning, ParameterError
 from countdag.graphs import GraphKind
 from countdag.graphs.tables import edge_table, unrolled
@@ -22,8 +23,6 @@ from countdag.support.parameters import check_integer
 
 if TYPE_CHECKING:
     import networkx as nx
-
-_ROW_FACTS = ("exposure", "covariates", "interventions")
 
 
 @dataclass(frozen=True)
@@ -51,6 +50,8 @@ class GraphLearner(BaseEstimator, ABC):
         The column names, or x0, x1, ...
     details_ : dict
         What the fit chose or ran into.
+    design_ : RowDesign
+        What the fit knew of the rows.
     """
 
     graph_kind: ClassVar[GraphKind] = "dag"
@@ -118,11 +119,11 @@ class GraphLearner(BaseEstimator, ABC):
         ``reverse_frequency``, ``undirected_frequency``, and their sum ``either_frequency``.
         """
         given = {"exposure": exposure, "covariates": covariates, "interventions": interventions}
-        if dropped := [name for name in self._fitted_with if given[name] is None]:
+        table, copy = self._checked_table(X, **given), clone(self)
+        if dropped := [name for name in self._fitted_with if name not in _row_facts(table)]:
             raise CountDataError(
                 f"The learner was fitted with {' and '.join(dropped)}; pass the same to bootstrap."
             )
-        table, copy = self._checked_table(X, **given), clone(self)
         if "n_jobs" in copy.get_params():
             copy.set_params(n_jobs=1)
         check_integer("n_resamples", n_resamples, 1)
@@ -168,6 +169,10 @@ class GraphLearner(BaseEstimator, ABC):
 
     def _checked_table(self, X: Any, **given: Any) -> CountTable:
         self._check_parameters()
+        if isinstance(X, CountTable):  # as the command passes it, with all that was read
+            check_enough_rows(X.n_rows, self._min_rows())
+            self._check_takes(**dict.fromkeys(_row_facts(X), True))
+            return X
         self._check_takes(**given)
         return as_count_table(X, min_rows=self._min_rows(), **given)
 
@@ -175,10 +180,7 @@ class GraphLearner(BaseEstimator, ABC):
         self._store(self._learn(table, progress), table)
         self.n_features_in_ = table.n_columns
         self.node_names_ = list(table.names)
-        given = table.log_exposure, table.covariates, table.interventions
-        self._fitted_with = tuple(
-            name for name, value in zip(_ROW_FACTS, given, strict=True) if value is not None
-        )
+        self._fitted_with = _row_facts(table)
         if table.has_text_names:
             self.feature_names_in_ = np.array(table.names, dtype=object)
         else:
@@ -197,6 +199,7 @@ class GraphLearner(BaseEstimator, ABC):
         self.adjacency_matrix_ = np.asarray(learned.weights, dtype=np.float64)
         self.causal_order_ = learned.order
         self.details_ = learned.details
+        self.design_ = table.design
         self.edges_ = edge_table(self.adjacency_matrix_, table.names)
 
     def __sklearn_tags__(self) -> Tags:
@@ -204,6 +207,16 @@ class GraphLearner(BaseEstimator, ABC):
         tags.input_tags.sparse = True
         tags.input_tags.positive_only = True
         return tags
+
+
+def _row_facts(table: CountTable) -> tuple[str, ...]:
+    """Which of `fit`'s arguments the table holds."""
+    given = {
+        "exposure": table.log_exposure,
+        "covariates": table.covariates,
+        "interventions": table.interventions,
+    }
+    return tuple(name for name, value in given.items() if value is not None)
 
 
 def _warn_about_table(table: CountTable) -> None:

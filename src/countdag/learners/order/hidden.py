@@ -13,7 +13,7 @@ import numpy as np
 from sklearn.utils.extmath import randomized_svd
 
 from countdag.errors import ParameterError
-from countdag.learners.order.screening import LARGEST_RESIDUAL, residuals
+from countdag.learners.order.screening import residuals
 from countdag.learners.order.stages import SUSPICIOUS_DENSITY, Search, fits_of
 from countdag.models.count_model import CountModel
 from countdag.models.factor_limits import COLUMNS_A_FACTOR, FACTOR_MARGIN, NEW_FACTORS
@@ -21,6 +21,7 @@ from countdag.models.factor_scores import improve_scores
 from countdag.models.mechanisms.base import NodeFit
 from countdag.search.ordering import Ordering
 from countdag.support.arrays import FloatArray
+from countdag.support.significance import LARGEST_RESIDUAL
 
 STRONG_GAINS = (0.04, 0.02, 0.01)  # a row; each round keeps only the edges that gain this much
 FACTOR_STEPS = 4  # of stochastic EM on the scores, in each round

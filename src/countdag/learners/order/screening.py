@@ -13,9 +13,9 @@ from countdag.models.fitter import Fitter
 from countdag.models.mechanisms.base import NodeFit
 from countdag.search.constraints import Candidates
 from countdag.support.arrays import BoolArray, IntArray
+from countdag.support.significance import LARGEST_RESIDUAL
 
 NEW_CANDIDATES = 6  # for a node in each round; the weaker ones are mostly indirect
-LARGEST_RESIDUAL = 4.0  # in standard deviations, so that one row cannot make a correlation
 
 _BLOCK = 128  # nodes in one matrix product; fixed, so that rounding is the same on any thread count
 

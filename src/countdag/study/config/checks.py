@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from countdag.counts.design import RowDesign
 from countdag.errors import CountdagError, ParameterError
 from countdag.graphs.metrics import LEVELS
 from countdag.io import ReadOptions
@@ -324,6 +325,7 @@ def _check_companions(dataset: Dataset) -> None:
             raise ParameterError(f"{key} needs {needed}")
     if dataset.offset is not None and dataset.offset_totals:
         raise ParameterError("give offset or offset_totals, not both")
+    RowDesign.among(dataset.about_rows)
     if dataset.truth:
         read_truth(dataset.truth, dataset.truth_kind)
 

@@ -1,12 +1,14 @@
 """The shape of a study's config. `countdag.study.config.checks` tests what needs the learners."""
 
 from collections.abc import Iterator
+from dataclasses import fields
 from functools import cached_property
 from itertools import product
 from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
+from countdag.counts.design import RowDesign
 from countdag.graphs.metrics import EDGE_METRICS, GRAPH_METRICS, LEVELS, USUAL_LEVELS, Metric
 from countdag.graphs.ranking import RANKING_METRICS
 from countdag.study.config import formula
@@ -269,11 +271,16 @@ class Dataset(Section):
     samples: str | None = None
     interventions: Label | None = None
     control: Labels = []
+    groups: Labels = []
+    time: Labels = []
+    rows_in_order: bool = False
+    correlated_rows: bool = False
+    independent_rows: bool = False
 
     @property
     def about_rows(self) -> dict[str, Any]:
         """The keys that were set, of those that `countdag.io.read_table` takes."""
-        keys = {"offset", "offset_totals", "covariates", "samples", "interventions", "control"}
+        keys = {"samples", *(field.name for field in fields(RowDesign))}
         return self.model_dump(include=keys, exclude_defaults=True)
 
 

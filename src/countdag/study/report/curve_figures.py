@@ -6,7 +6,7 @@ from typing import Any
 import matplotlib.figure
 import pandas as pd
 
-from countdag.io.names import counted
+from countdag.counts.wording import counted
 from countdag.plots.curves import NARROWEST_PANEL, Curve, Panel, draw_panels
 from countdag.plots.style import Look, shade_of
 from countdag.study.config.methods import spelt

@@ -5,7 +5,7 @@ from itertools import chain, zip_longest
 
 import pandas as pd
 
-from countdag.io.names import counted
+from countdag.counts.wording import counted
 from countdag.study.config.schema import TIME_METRICS, Figure, ScoreTable, Study
 from countdag.study.paper.theory_claims import THEOREM
 from countdag.study.paper.verdicts import MAX_LOST

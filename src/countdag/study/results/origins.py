@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from countdag.io.names import counted
+from countdag.counts.wording import counted
 from countdag.study.formats import VERSION
 from countdag.study.results.gather import CURVE, Results, is_present
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from countdag.io.names import counted
+from countdag.counts.wording import counted
 from countdag.study.config.schema import Study
 from countdag.study.formats import METRIC_ERROR, METRIC_WARNING, TABLE_WARNING
 from countdag.study.plan.cost import limits_of

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from countdag.counts import quote_names
+from countdag.counts.wording import counted
 from countdag.graphs import metrics
-from countdag.io.names import counted
 from countdag.study.results.files import LOST_OUTCOMES, DatasetGraphs, Graphs, Score
 from countdag.support.arrays import BoolArray
 

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 
 import pandas as pd
 
-from countdag.io.names import counted
+from countdag.counts.wording import counted
 from countdag.study.plan.cost import JOB_SECONDS, predict_seconds
 from countdag.study.plan.jobs import Jobs
 from countdag.study.results import standing

@@ -29,7 +29,7 @@ class Request(NamedTuple):
     seed: int
     moral_graph: BoolArray | None = None
     names: list[str] | None = None
-    row_facts: dict[str, list[Any]] | None = None
+    row_facts: dict[str, Any] | None = None
     n_edges: int | None = None  # of the truth, for the method chance
 
 
@@ -37,7 +37,7 @@ def request_for(fit: Fit, table: Table) -> Request:
     seed = int(np.random.SeedSequence(fit.table.table_seed).generate_state(1)[0] >> 1)
     truth = table.weights if fit.learner.true_moral_graph else None
     moral = None if truth is None else moral_graph(truth)
-    facts = table.row_facts.given(fit.learner.row_facts, fit.n)
+    facts = table.row_facts.given(fit.learner.facts_taken, fit.n)
     n_edges = _n_true_edges(fit.table, table) if fit.learner.name == CHANCE else None
     return Request(table.counts[: fit.n], seed, moral, table.names, facts, n_edges)
 

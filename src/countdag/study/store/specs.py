@@ -16,6 +16,7 @@ from countdag.study.config.limits import MAX_CELLS
 from countdag.study.config.parts import CHANCE, COMMAND
 from countdag.study.store.environments import Environment
 from countdag.study.store.fingerprints import digest
+from countdag.study.store.row_facts import DESIGN
 from countdag.study.store.versions import Version
 
 RECIPE_DIGITS = 14  # every row of the results holds one, and random digits do not compress
@@ -133,6 +134,11 @@ class Learner:
     def recipe(self) -> str:
         limits = (float(self.seconds), float(self.memory_mb), self.give_up)
         return digest(self.name, self.params, self.true_moral_graph, self.row_facts, limits)
+
+    @property
+    def facts_taken(self) -> tuple[str, ...]:
+        """The `row_facts`, and for the default learner also a data set's groups and time."""
+        return (*self.row_facts, DESIGN) if self.name == "auto" else self.row_facts
 
     @property
     def is_built_in(self) -> bool:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from io import BytesIO
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -92,13 +93,19 @@ def _draw(spec: Simulated) -> Table:
 
 def _read(spec: Observed) -> Table:
     from countdag import io
+    from countdag.counts.design import RowDesign
     from countdag.study.config.schema import MLB
 
     if spec.source == MLB:
         frame, facts, notes = io.load_mlb(), RowFacts(), []
     else:
-        loaded = io.read_table(spec.source, io.ReadOptions(**spec.read), **spec.about_rows)
-        frame, facts, notes = loaded.counts, RowFacts.of(loaded), loaded.notes
+        # A table serves every method, so a faulty date is left for the one that uses it to refuse.
+        stated = RowDesign.among(spec.about_rows)
+        about_rows: dict[str, Any] = spec.about_rows | {"independent_rows": not stated.is_ordered}
+        loaded = io.read_table(spec.source, io.ReadOptions(**spec.read), **about_rows)
+        dependence = replace(loaded.design, independent_rows=stated.independent_rows).dependence
+        facts = RowFacts.of(loaded).with_design(loaded.labels, dependence)
+        frame, notes = loaded.counts, loaded.notes
     names = [str(name) for name in frame.columns]
     return Table(frame.to_numpy(np.int64), names=names, row_facts=facts, notes=notes)
 

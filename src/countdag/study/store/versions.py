@@ -34,6 +34,7 @@ _FOR_OTHER_LEARNERS = (
     "countdag.models.mechanisms.MECHANISMS",
     "countdag.counts.labels.",
     "countdag.counts.series.",
+    "countdag.counts.timeline.",
 )
 _DISTRIBUTIONS = {"sklearn": "scikit-learn", "causallearn": "causal-learn", "yaml": "PyYAML"}
 

@@ -15,7 +15,7 @@ from countdag.study.config.parts import COMMAND, SetupError, import_learner, tak
 from countdag.study.config.secrets import has_secret, revealed, withholding
 from countdag.study.store.fits import Request
 from countdag.study.store.records import FitRecord, Outcome
-from countdag.study.store.row_facts import as_arguments
+from countdag.study.store.row_facts import DESIGN, as_arguments, as_frame
 from countdag.study.store.specs import Learner
 from countdag.study.work.stopwatch import Stopwatch
 
@@ -59,6 +59,8 @@ def prepared(learner: Learner, request: Request) -> tuple[Any, Any, dict[str, An
             params["variables"] = environment.variables()
     if takes_argument(learner_type, "random_state"):
         params.setdefault("random_state", request.seed)
+    if DESIGN in (facts := request.row_facts or {}):
+        params = facts[DESIGN]["stated"] | params
     if request.moral_graph is not None:
         params["moral_graph"] = request.moral_graph
     if request.n_edges is not None:
@@ -74,7 +76,9 @@ def _fit_arguments(request: Request, *, is_built_in: bool) -> tuple[Any, dict[st
     """Built-in learners get a real table's names. Others get an array, of columns x0, x1, ..."""
     facts = request.row_facts or {}
     if request.names is not None and is_built_in:
-        return pd.DataFrame(request.counts, columns=request.names), as_arguments(facts, {})
+        counts = pd.DataFrame(request.counts, columns=request.names)
+        labels = as_frame(facts[DESIGN]["labels"] if DESIGN in facts else [])
+        return counts.join(labels), as_arguments(facts, {})
     by_position = {name: f"x{column}" for column, name in enumerate(request.names or ())}
     return request.counts, as_arguments(facts, by_position)
 

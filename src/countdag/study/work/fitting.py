@@ -91,7 +91,7 @@ def graph_row(fit: Fit, table: Table, record: FitRecord) -> Row:
         "table_code": fit.table.code.name,
         "n_rows": len(table.counts[: fit.n]),
         "names": table.names,
-        "given": "+".join(table.row_facts.given(fit.learner.row_facts, fit.n)),
+        "given": "+".join(table.row_facts.given(fit.learner.facts_taken, fit.n)),
         **{name: getattr(record, name) for name in _REPORTED},
         **{name: record.details.get(name) for name in ("engine", "tuning", "cap_hits")},
         "warnings": [*notes, *record.warnings],

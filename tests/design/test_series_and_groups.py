@@ -11,8 +11,6 @@ from scipy import sparse
 
 from benchmarks import unrelated
 from countdag import AutoSearch, OrderSearch, PriorKnowledge
-from countdag.counts.labels import as_days
-from countdag.counts.series import Past, Series
 from countdag.errors import CountDataError, ParameterError
 from countdag.io.fits.model_json import load_fit, save_fit
 from countdag.io.fits.result import FitResult
@@ -53,11 +51,14 @@ def fitted(series):
     ("kind", "words"),
     [
         ("weekly", "a series in 'date'"),
-        ("trends", "a trend"),
-        ("weekdays", "waves of 7, 3.5, 2.33 steps"),
+        ("trends", "Neighbouring rows are alike"),
+        ("weekdays", "a weekly season"),
         ("regions", "12 series by 'region' in 'date'"),
         ("shops", "30 groups by 'shop'"),
-        ("common_wave", "a series in their own order"),
+        ("common_wave", "Neighbouring rows are alike"),
+        ("gaps", "steps missing"),
+        ("shared_weeks", "'date'"),
+        ("lone_rows", "320 groups by 'site'"),
         ("sized", "independent"),
     ],
 )
@@ -116,9 +117,10 @@ def test_edges_within_and_across_rows_are_found_with_their_weights(series, fitte
         lambda table: table.sample(frac=1, random_state=0),
         lambda table: table.iloc[::-1, ::-1].set_index("day"),
         lambda table: table.assign(day=table["day"].dt.strftime("%d/%m/%Y")).sort_values("x0"),
-        lambda table: table.drop(columns="day").to_numpy(),
         lambda table: table.assign(day=pd.Categorical(range(1000))).iloc[::-1],
-        lambda table: table.assign(day=pd.Categorical(table["day"].dt.weekday)),
+        lambda table: table.assign(
+            weekday=table["day"].dt.day_name(), month=table["day"].dt.month_name()
+        ),
         lambda table: (
             table.drop(columns="day")
             .assign(date=pd.Categorical(range(43525, 44525)))
@@ -173,7 +175,7 @@ def test_a_saved_series_scores_and_draws_as_the_fit_does(series, fitted, tmp_pat
     assert fitted.score(table) > fitted.score(table.assign(day=table["day"].to_numpy()[::-1])) + 0.3
 
     drawn = loaded.model.sample(1000)
-    assert edges_of(auto().fit(drawn)) == edges_of(fitted)
+    assert edges_of(auto(rows_in_order=True).fit(drawn)) == edges_of(fitted)
     np.testing.assert_allclose(drawn.mean(), table.drop(columns="day").mean(), rtol=0.15)
 
 
@@ -192,32 +194,12 @@ def test_the_bootstrap_of_a_series_keeps_each_row_with_its_past(series):
     assert not found.query("lag > 0")["reverse_frequency"].any()
 
 
-def test_the_past_of_several_series_is_that_of_pandas():
-    rng = np.random.default_rng(0)
-    labels = pd.DataFrame({"who": rng.choice(list("abc"), 90), "when": rng.permutation(90)})
-    counts = pd.Series(rng.poisson(5, 90), dtype=float)
-    timeline = Series("when", ("who",)).timeline(labels, 90)
-    in_time = counts[labels.sort_values("when").index].groupby(labels["who"])
-    expected = in_time.transform(lambda each: each.shift(2).rolling(3, min_periods=1).mean())
-    found = timeline.levels(Past(0, 2, 4), lambda _: counts.to_numpy())
-    known = expected.dropna()
-    np.testing.assert_allclose(found[known.index], np.log1p(known))
-
-
-@pytest.mark.parametrize("spelling", ["%d/%m/%Y", "%m/%d/%y", "%d.%m.%Y", "%Y%m%d", "%d %b %Y"])
-@pytest.mark.parametrize("every", ["D", "MS"])
-def test_dates_are_read_however_they_are_spelt(spelling, every):
-    dates = pd.Series(pd.date_range("2019-01-01", periods=365 if every == "D" else 30, freq=every))
-    expected = (dates - pd.Timestamp("1970-01-01")).dt.days
-    np.testing.assert_array_equal(as_days(dates.dt.strftime(spelling)), expected)
-
-
 def test_groups_without_a_label_get_no_edge_from_the_past():
     rng = np.random.default_rng(0)
     shared = rng.normal(0, 0.7, (150, 1)) * [1, 1, 0] + rng.normal(2, 0.1, (150, 3))
     table = pd.DataFrame(rng.poisson(np.exp(np.repeat(shared, 8, axis=0))))
     found = auto().fit(table)
-    assert "look alike backwards" in found.details_["rows"]
+    assert found.design_.correlated_rows
     assert not found.edges_["lag"].any()
     assert auto(time="t").fit(table.assign(t=table.index)).edges_["lag"].any()
 
@@ -231,7 +213,7 @@ def test_a_series_takes_an_exposure_covariates_and_interventions(series):
         "covariates": {"noise": rng.normal(size=len(table))},
         "interventions": np.where(is_set, "drug", None),
     }
-    found = auto().fit(sparse.csr_array(table), **given)
+    found = auto(rows_in_order=True).fit(sparse.csr_array(table), **given)
     assert {edge for edge in series[1] if edge[0]} <= edges_of(found)
     assert found.score(table, **given) > found.score(table, **given | {"exposure": kept[::-1]})
     assert found.sample(5, interventions=["drug"] * 5).shape == (5, 4)

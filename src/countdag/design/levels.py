@@ -1,19 +1,22 @@
-"""The columns on a log scale, less what is known of the rows. The tests for ties look at these."""
+"""The columns on a log scale, less what is known of the rows. The design's tests use these."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from countdag.counts import CountTable
+from countdag.counts.labels import pooled
 from countdag.models.context import relative_offset
 from countdag.models.target_effects import mean_design
 from countdag.support.arrays import FloatArray, IntArray
 
+TEST_LEVEL = 0.002  # the chance that independent rows pass a test; weaker dependence draws no edge
 # The most columns that are tested, and the most rows times their square.
-TIE_COLUMNS, TIE_WORK = 300, 5e8
+TESTED_COLUMNS, TESTED_WORK = 300, 5e8
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +26,7 @@ class Levels:
     columns: list[int]
     values: FloatArray  # one row a row of the table
     groups: IntArray
+    n_free: int  # the rows, less the means and the terms that were taken out
 
     @classmethod
     def of(cls, table: CountTable) -> Self:
@@ -32,20 +36,35 @@ class Levels:
         def level(column: int) -> FloatArray:
             return np.log1p(table.column(column) / sizes)
 
-        room = int(np.sqrt(TIE_WORK / table.n_rows))
-        spreads = {column: level(column).var() for column in np.flatnonzero(table.varying).tolist()}
-        columns = sorted(spreads, key=lambda column: (-spreads[column], table.digests[column]))
-        columns = columns[: min(room, TIE_COLUMNS)]
+        room = int(np.sqrt(TESTED_WORK / table.n_rows))
+        varying = [column for column in table.canonical_columns if table.varying[column]]
+        # Rounded, as a sum's last digits depend on the order of the rows.
+        columns = sorted(varying, key=lambda column: -round(level(column).var(), 9))
+        columns = columns[: min(room, TESTED_COLUMNS)]
         values = np.array([level(column) for column in columns]).reshape(-1, table.n_rows).T
         # The log of a small count still varies with its exposure.
         bends = np.column_stack([offset, offset**2, offset**3])
         design = sparse.hstack([mean_design(table), sparse.csr_array(bends)], format="csr")
-        return cls(columns, unit(left_by(design, values)), np.zeros(table.n_rows, dtype=int))
+        one_group = np.zeros(table.n_rows, dtype=int)
+        return cls(columns, unit(left_by(design, values)), one_group, table.n_rows)
 
     def within(self, groups: IntArray) -> Self:
         """Less the means of these groups, which are numbered from 0."""
         values = self.values - group_means(self.values, groups)[groups]
-        return replace(self, values=values, groups=max(groups, self.groups, key=np.max))
+        finest = max(groups, self.groups, key=np.max)
+        return replace(self, values=values, groups=finest, n_free=self.n_free - int(groups.max()))
+
+    def within_each(self, labels: pd.DataFrame, names: Sequence[str]) -> Self:
+        """Less the means of each named label's groups."""
+        levels = self
+        for name in sorted(names, key=lambda name: (labels[name].nunique(), name)):
+            levels = levels.within(pd.factorize(pooled(labels[name]))[0])
+        return levels
+
+    def given(self, terms: Sequence[FloatArray]) -> Self:
+        """Less what these terms explain."""
+        values = left_by(with_intercept(terms, len(self.values)), self.values)
+        return replace(self, values=values, n_free=self.n_free - len(terms))
 
 
 def group_means(values: FloatArray, groups: IntArray) -> FloatArray:

@@ -4,27 +4,26 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import groupby
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from countdag.counts import CountTable
 from countdag.counts.covariates import Covariate
-from countdag.counts.series import Past, Timeline
-from countdag.learners.order.screening import LARGEST_RESIDUAL
-from countdag.learners.ties.levels import Levels, left_by, unit, with_intercept
+from countdag.counts.series import Past
+from countdag.counts.timeline import Timeline
+from countdag.design.levels import Levels, left_by, unit, with_intercept
 from countdag.models.context import relative_offset
 from countdag.models.count_model import CountModel
 from countdag.models.factor_limits import COLUMNS_A_FACTOR, NEW_FACTORS
 from countdag.support.arrays import BoolArray, FloatArray, IntArray
+from countdag.support.significance import LARGEST_RESIDUAL
 
 LONGEST_LAG = 7  # of an edge
 LONG_PASTS = ((2, 7), (8, 15), (16, 63))  # a node's own mean over these lags, for a long memory
 COMMON_PASTS = ((1, 1), (2, 2), (2, 7))  # the same, of what many columns share
 OWN_PAST_COST = 1.5  # low, since memory that is left over inflates the test of every edge
 LAG_CANDIDATES = 40  # for a node, by their plain correlation with its errors
-REVERSIBLE_SHARE = 0.5  # of the lags' gain; if leads have as much, rows without a time get no lags
 WAVE_COLUMNS = 60  # in which a trend or a season is looked for
 ROWS_A_TERM = 8  # at least, for a wave's terms and for those of a node's past
 
@@ -106,32 +105,6 @@ class History:
             regressions.append(_Regression(response, mean / spread, [*parents, *factors]))
         return self._choose(regressions)
 
-    def is_of_groups(self, choice: Choice, model: CountModel) -> bool:
-        """Whether the next rows predict a node about as well as its lags do, at the same weights.
-
-        So it is among groups of rows that have no label, where any neighbour tells of the group.
-        """
-        backwards = replace(self, timeline=self.timeline.reversed())
-        has_future = backwards.timeline.n_before[self.rows] > 0
-
-        def design(history: History, node: int, pasts: list[Past]) -> FloatArray:
-            parents = [Past(parent, 0, 0) for parent in model.equations[node].parents]
-            terms = [*self._covariates(node), *map(history._term, [*parents, *pasts])]
-            return with_intercept(terms, len(self.rows))[has_future]
-
-        gains = np.zeros(2)
-        for node, pasts in enumerate(choice):
-            own = [past for past in pasts if not past.is_edge_to(node)]
-            if not (lags := [past for past in pasts if past.is_edge_to(node)]):
-                continue
-            level, errors = self._term(Past(node, 0, 0))[has_future], []
-            for behind, ahead in ((own, own), (own + lags, own + _as_nearest(lags))):
-                designs = design(self, node, behind), design(backwards, node, ahead)
-                weights = np.linalg.lstsq(designs[0], level)[0]
-                errors.append([((level - each @ weights) ** 2).sum() + 1e-12 for each in designs])
-            gains += np.log(np.divide(errors[0], errors[1]))
-        return bool(gains[1] > REVERSIBLE_SHARE * gains[0])
-
     def _choose(self, regressions: list[_Regression]) -> Choice:
         """Each node's own past first, so that no other column stands in for it."""
         n_rows, p = len(self.rows), self.whole.n_columns
@@ -142,6 +115,8 @@ class History:
             costs = dict.fromkeys(pasts, OWN_PAST_COST)
             chosen, errors[:, node] = self._stepwise(node, regression, costs, [])
             own.append((costs, chosen))
+        if not self.allowed.any():
+            return [tuple(sorted(chosen)) for _, chosen in own]
         choice = []
         for node, others in enumerate(self._promising(errors)):
             costs, chosen = own[node]
@@ -212,13 +187,7 @@ class History:
         return {past: self._levels(past) for past in self.common}
 
     def _levels(self, past: Past) -> FloatArray:
-        return self.timeline.levels(past, lambda j: self.whole.column(j) / self._sizes)[self.rows]
-
-
-def _as_nearest(lags: list[Past]) -> list[Past]:
-    """Each column's lags, which are sorted, as 1, 2 and so on."""
-    by_column = groupby(lags, key=lambda past: past.column)
-    return [Past(column, k, k) for column, own in by_column for k, _ in enumerate(own, 1)]
+        return past.levels(self.timeline, lambda j: self.whole.column(j) / self._sizes)[self.rows]
 
 
 def _gains(errors: FloatArray, terms: FloatArray, n_rows: int) -> FloatArray:
@@ -232,9 +201,10 @@ def _gains(errors: FloatArray, terms: FloatArray, n_rows: int) -> FloatArray:
 
 def shared_spread(table: CountTable, model: CountModel, factors: FloatArray) -> float:
     """How much rows in which many columns are erratic at once inflate an edge's gain by chance."""
-    conditions, columns = model.conditions(table, factors), np.flatnonzero(table.varying).tolist()
+    conditions = model.conditions(table, factors)
+    columns = [column for column in table.canonical_columns if table.varying[column]]
     squares = []
-    for node in sorted(columns, key=table.digests.__getitem__)[:WAVE_COLUMNS]:
+    for node in columns[:WAVE_COLUMNS]:
         fitted = model.distribution(node, conditions)
         squares.append((table.column(node) - fitted.mean) ** 2 / (fitted.variance + 1e-9))
     shares = unit(np.sqrt(squares).T.clip(max=2 * LARGEST_RESIDUAL)) ** 2

@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import fft
 
-from countdag.counts.series import Series, Timeline
-from countdag.learners.ties.levels import Levels, left_by, unit, with_intercept
-from countdag.learners.ties.past import LONG_PASTS, ROWS_A_TERM, WAVE_COLUMNS
+from countdag.counts.series import Series
+from countdag.counts.timeline import Timeline
+from countdag.design.lags import LONG_PASTS, ROWS_A_TERM, WAVE_COLUMNS
+from countdag.design.levels import Levels, left_by, unit, with_intercept
 from countdag.support.arrays import FloatArray
 
 WAVE_MARGIN = 4.0  # over the gain that the best of all choices has by chance
@@ -22,7 +23,7 @@ _FINENESS = 16  # frequencies for each that the series' length tells apart
 _MOST_FREQUENCIES = 2**20
 
 
-def with_waves(series: Series, timeline: Timeline, levels: Levels) -> Series:
+def with_trend_and_harmonics(series: Series, timeline: Timeline, levels: Levels) -> Series:
     """With a trend, and with a wave at each peak of the spectrum that pays."""
     rows = timeline.later_rows
     times, n_columns = timeline.times[rows], min(len(levels.columns), WAVE_COLUMNS)

@@ -1,20 +1,19 @@
-"""Fit a learner to rows that are tied together."""
+"""Fit a learner to a table with the terms of its design."""
 
 import warnings
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-import numpy as np
 from sklearn.base import clone
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from countdag.counts import CountTable
+from countdag.design.lags import Choice, History, shared_spread
+from countdag.design.terms import DesignedRows
+from countdag.learners.auto.lagged_edges import between_columns
 from countdag.learners.core.knowledge import constraints_for
 from countdag.learners.order_search import OrderSearch
-from countdag.learners.ties.lagged_edges import between_columns
-from countdag.learners.ties.past import Choice, History, shared_spread
-from countdag.learners.ties.tied_rows import TiedRows
 from countdag.support.arrays import FloatArray, IntArray
 
 NOTABLE_SPREAD = 1.1  # an inflation of gains by chance, from which the penalty follows it
@@ -29,7 +28,6 @@ class Fit:
     table: CountTable
     pasts: Choice
     warnings: list[warnings.WarningMessage]
-    is_in_runs: bool = False  # the rows look the same backwards, and so got no edge from the past
 
     @classmethod
     def of(cls, learner: Any, table: CountTable, pasts: Choice, progress: tqdm) -> Self:
@@ -48,18 +46,24 @@ class Fit:
 
 
 @threadpool_limits.wrap(1)  # BLAS rounds differently on other thread counts
-def fit_tied(learner: Any, tied: TiedRows, progress: tqdm, rows: IntArray | None = None) -> Fit:
+def fit_designed(
+    learner: Any, designed: DesignedRows, progress: tqdm, rows: IntArray | None = None
+) -> Fit:
     """Of a series, the lags and the edges within a row are chosen in turn, each given the other.
 
     ``rows`` is a sample, or a resample, to fit in place of all.
     """
-    if tied.series is None or tied.timeline is None:
-        table = tied.table if rows is None else tied.table.resampled(rows)
-        return Fit.of(learner, table, [], progress)
-    allowed = constraints_for(tied.table, learner.prior_knowledge).allowed
-    allowed &= isinstance(learner, OrderSearch)
-    rows = tied.rows if rows is None else rows
-    history = History(tied.table, tied.timeline, rows, allowed, learner.penalty)
+    if designed.timeline is None:
+        table = designed.table if rows is None else designed.table.resampled(rows)
+        fit = Fit.of(learner, table, [], progress)
+        if not designed.design.groups or (stricter := _stricter(learner, fit)) is learner:
+            return fit
+        return Fit.of(stricter, table, [], progress)
+    # A lagged edge needs the direction of time, and a learner whose counts act on counts.
+    has_lagged_edges = designed.design.is_in_time and isinstance(learner, OrderSearch)
+    allowed = constraints_for(designed.table, learner.prior_knowledge).allowed & has_lagged_edges
+    rows = designed.fitted if rows is None else rows
+    history = History(designed.table, designed.timeline, rows, allowed, learner.penalty)
 
     def fitted(pasts: Choice) -> Fit:
         return Fit.of(learner, history.table_with(pasts), pasts, progress)
@@ -70,17 +74,22 @@ def fit_tied(learner: Any, tied: TiedRows, progress: tqdm, rows: IntArray | None
         fit = fitted(history.first_choice())
     if not isinstance(learner, OrderSearch):
         return fit
-    spread = shared_spread(fit.table, fit.learner.model_, fit.factors)
-    if spread > NOTABLE_SPREAD:
-        history = replace(history, penalty=learner.penalty * spread)
-        learner = clone(learner).set_params(penalty=history.penalty)
+    learner = _stricter(learner, fit)
+    history = replace(history, penalty=learner.penalty)
     for _ in range(PAST_ROUNDS):
         pasts = history.next_choice(fit.pasts, fit.table, fit.learner.model_, fit.factors)
-        if tied.series.time is None and history.is_of_groups(pasts, fit.learner.model_):
-            history = replace(history.with_common_past(), allowed=np.zeros_like(allowed))
-            return replace(fitted(history.first_choice()), is_in_runs=True)
         is_settled = between_columns(pasts) == between_columns(fit.pasts)
         if is_settled and fit.learner.penalty == learner.penalty:
             break
         fit = fitted(pasts)
     return fit
+
+
+def _stricter(learner: Any, fit: Fit) -> Any:
+    """The learner with a higher penalty, if many columns are erratic in the same rows."""
+    if not isinstance(learner, OrderSearch):
+        return learner
+    spread = shared_spread(fit.table, fit.learner.model_, fit.factors)
+    if spread <= NOTABLE_SPREAD:
+        return learner
+    return clone(learner).set_params(penalty=learner.penalty * spread)

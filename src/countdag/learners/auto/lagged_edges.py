@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from countdag.counts.series import Past
-from countdag.learners.ties.past import Choice
+from countdag.design.lags import Choice
 from countdag.models.count_model import CountModel
 from countdag.models.mechanisms import BY_NAME
 from countdag.models.mechanisms.base import factor

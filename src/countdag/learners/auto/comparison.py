@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from countdag.latent.model import LatentModel
-from countdag.learners.ties.fits import Fit
+from countdag.learners.auto.fits import Fit
 from countdag.support.arrays import FloatArray
 from countdag.support.significance import CLEAR_GAIN, CLEAR_Z
 

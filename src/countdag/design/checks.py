@@ -1,0 +1,65 @@
+"""Refuse a design that its table cannot have."""
+
+import numpy as np
+import pandas as pd
+
+from countdag.counts import CountTable, quote_names
+from countdag.counts.labels import all_labels, group_numbers
+from countdag.counts.series import Series
+from countdag.counts.timeline import Timeline
+from countdag.counts.times import read_times
+from countdag.design.autocorrelation import FEWEST_STEPS
+from countdag.errors import CountDataError
+from countdag.support.arrays import FloatArray, IntArray
+
+FEW_SHARED = 0.05  # of the rows may repeat a time in their series, as when the clocks go back
+
+
+def share_repeated(series: IntArray, times: FloatArray) -> float:
+    """The share of the rows whose series has had their time already."""
+    return float(pd.DataFrame({"series": series, "time": times}).duplicated().mean())
+
+
+def check_design(table: CountTable) -> None:
+    """Ordered rows must have a past, and one row at each time."""
+    design, labels = table.design, all_labels(table)
+    if not design.is_ordered:
+        return
+    series = Series.of(labels, design.time, design.groups)
+    timeline = series.timeline(labels)
+    if design.time is not None:
+        numbers = group_numbers(labels, series.labels)
+        if share_repeated(numbers, timeline.times) > FEW_SHARED:
+            sizes = np.bincount(timeline.moments)
+            row = int((timeline.moments == sizes.argmax()).argmax())
+            when = read_times(labels, design.time).shown(labels, design.time, row)
+            raise CountDataError(
+                f"{sizes.max():,} rows of one series have the time {when}, so it is not known "
+                "which row came before which. Name the column that tells their series apart in "
+                f"--groups, or join a finer time, as in --time {design.time}+hour. If they are "
+                "replicates, give the time in --groups or --covariates instead."
+            )
+    if len(timeline.later_rows) < 3:
+        raise CountDataError(
+            f"Too few rows: only {len(timeline.later_rows)} have an earlier one in their series, "
+            "and at least 3 are needed."
+        )
+    if design.is_in_time and (names := _restarting_totals(table, timeline)):
+        raise CountDataError(
+            f"{quote_names(names)} seem to be running totals: they never fall, except when they "
+            "start again together. That alone would join them. Give the count of each step instead."
+        )
+
+
+def _restarting_totals(table: CountTable, timeline: Timeline) -> list[str]:
+    """Columns that mostly rise, and fall only at the same few steps, to under half."""
+    rows = timeline.later_rows[timeline.row_before(1)[timeline.later_rows] >= 0]
+    before = timeline.row_before(1)[rows]
+    by_restarts: dict[bytes, list[str]] = {}
+    for column, name in enumerate(table.names):
+        now, last = table.column(column)[rows], table.column(column)[before]
+        falls, n_rises = now < last, (now > last).sum()
+        mostly_rises = n_rises >= FEWEST_STEPS and n_rises > 2 * falls.sum() > 0
+        if mostly_rises and (2 * now[falls] < last[falls]).all():
+            by_restarts.setdefault(falls.tobytes(), []).append(name)
+    return next((names for names in by_restarts.values() if len(names) > 1), [])

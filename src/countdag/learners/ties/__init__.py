@@ -1,1 +1,0 @@
-"""What ties a table's rows together, decided apart from the searches: groups, and time."""
