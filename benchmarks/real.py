@@ -118,7 +118,7 @@ def _measure(name: str, counts: pd.DataFrame, pairs: list[list[str]]) -> dict:
         }
     chosen = LEARNERS["AutoSearch"].details_
     row["takes_latent"] = chosen["learner"] == "LatentRates"
-    row["takes_series"] = "series" in chosen["rows"]
+    row["takes_series"] = LEARNERS["AutoSearch"].design_.correlated_rows
     return row | {"held_out": _held_out(counts)}
 
 
@@ -170,8 +170,8 @@ def render(results: dict) -> str:
     series = ", ".join(f"`{row['name']}`" for row in results["tables"] if row["takes_series"])
     notes.append(
         f"AutoSearch, the default, takes LatentRates on {latent or 'none'}. It finds that "
-        f"neighbouring rows are alike in {series or 'none'}, and fits those as series. No table "
-        "has its dates or labels, and only the edges within a row are scored."
+        f"neighbouring rows are alike in {series or 'none'}, and allows for that. No table "
+        "has its dates or labels."
     )
     false_edges = "; ".join(
         f"{name} {none}, or {auto} beside {factors} factors"

@@ -65,7 +65,8 @@ def _real() -> dict:
 def _series_scores(generator: CountSeries, n: int, p: int, seed: int) -> list[float | None]:
     drawn = generator.draw(n=n, p=p, d=2, seed=seed)
     truth = np.concatenate([drawn.weights[None], drawn.lagged]) != 0
-    edges = AutoSearch().fit(drawn.counts).edges_
+    weeks = pd.date_range("2015-01-05", periods=n, freq="7D")
+    edges = AutoSearch().fit(pd.DataFrame(drawn.counts).add_prefix("x").assign(date=weeks)).edges_
     ours, guessed = {}, {}
     for parent, child, lag, is_directed in edges[["parent", "child", "lag", "directed"]].to_numpy():
         a, b = int(parent[1:]), int(child[1:])
@@ -122,10 +123,11 @@ def render(results: dict) -> str:
         "\n".join(real),
         "† It guided the design. In `chickenpox`, [each county is rotated in time]"
         "(tutorials/series.md). `rna_mixtures` is given without its depth, mix and amount.",
-        f"Directed F1 on {SERIES_TABLES} tables of `CountSeries`, which guided the design and is "
-        "near the default's own model. An edge must have the right lag, an undirected one is half "
-        "right, and a column's own past is not scored. tigramite's PCMCI+ has partial correlations "
-        "of log(1 + count), and is told the longest lag, 3. It is not told of the season.",
+        f"Directed F1 on {SERIES_TABLES} dated tables of `CountSeries`, which guided the design "
+        "and is near the default's own model. An edge must have the right lag, an undirected one "
+        "is half right, and a column's own past is not scored. tigramite's PCMCI+ has partial "
+        "correlations of log(1 + count), and is told the longest lag, 3. It is not told of the "
+        "season.",
         table(["series", "size", *learners], series),
     )
 

@@ -4,13 +4,21 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from countdag.counts.series import Past, Series
+from countdag.counts import CountTable, RowDesign
+from countdag.counts.series import Past, series_of
 from countdag.counts.signs.times import seeming_times
 from countdag.counts.times import UnreadableTime, read_times
 
 
 def days_of(dates):
     return (pd.DatetimeIndex(dates) - pd.Timestamp("1970-01-01")) / pd.Timedelta(days=1)
+
+
+def timeline_of(labels, **design):
+    table = CountTable(
+        np.zeros((len(labels), 1)), ("a",), labels=labels, design=RowDesign(**design)
+    )
+    return series_of(table)[1]
 
 
 def shuffled(**columns):
@@ -56,6 +64,8 @@ PERIODS = {
     **{each: {"when": QUARTERS.strftime(each)} for each in ("%Y Q%q", "Q%q-%Y", "%Y.%q")},
     "2010.10 as a number": {"when": MONTHS.strftime("%Y.%m").astype(float)},
     "decimal years": {"when": 1980 + STEPS / 4},
+    "ranges": {"when": WEEKS.to_period("W").astype(str)},
+    "rounds": {"year": 2000 + STEPS // 30, "round": 1 + STEPS % 30},
     "periods": {"when": MONTHS},
     "years": {"year": 1850 + STEPS},
     "seasons": {"season": [f"{year}/{(year + 1) % 100:02}" for year in 1850 + STEPS]},
@@ -81,7 +91,7 @@ def test_periods_and_times_in_several_columns_follow_each_other_without_a_gap(ki
     labels = shuffled(**PERIODS[kind])
     time = "when" if kind == "decimal years" else next(iter(seeming_times(labels)))
     assert set(time.split("+")) == set(labels.columns)
-    timeline = Series.of(labels, time, ()).timeline(labels)
+    timeline = timeline_of(labels, time=time)
     np.testing.assert_array_equal(timeline.moments, labels.index)
     assert timeline.n_missing == 0
 
@@ -102,6 +112,11 @@ def test_a_time_that_cannot_be_read_is_refused_with_its_cell(spelling, slip, wor
     cells[7] = slip
     with pytest.raises(UnreadableTime, match=words):
         seeming_times(pd.DataFrame({"date": cells}))
+
+
+def test_a_date_of_birth_and_a_visits_number_are_not_joined():
+    labels = pd.DataFrame({"born": WEEKS[STEPS // 5], "visit": 1 + STEPS % 5})
+    assert set(seeming_times(labels)) == {"born", "visit"}
 
 
 def test_dates_that_may_be_in_either_order_are_refused():
@@ -130,7 +145,7 @@ def test_a_lag_is_that_of_pandas_on_the_full_calendar(seed):
     full = pd.DataFrame(rng.poisson(5, (60, 3)), days.rename("day"), pd.Index([*"abc"], name="who"))
     full = full.where(rng.random(full.shape) < 0.8)
     rows = full.stack().dropna().rename("count").reset_index().sample(frac=1, random_state=seed)
-    timeline = Series.of(rows, "day", ["who"]).timeline(rows)
+    timeline = timeline_of(rows, time="day", groups="who")
     for nearest, farthest in ((1, 1), (4, 4), (2, 7)):
         means = full.shift(nearest).rolling(farthest - nearest + 1, min_periods=1).mean().stack()
         expected = np.log1p(means.reindex(pd.MultiIndex.from_frame(rows[["day", "who"]])))

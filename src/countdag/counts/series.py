@@ -1,14 +1,15 @@
 """Rows that follow each other in time, and the covariates that their time and their past give."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.polynomial import legendre
 
-from countdag.counts.labels import group_numbers
+from countdag.counts.labels import all_labels, group_numbers
+from countdag.counts.table import CountTable, Times
 from countdag.counts.time_spellings import NUMBER
 from countdag.counts.timeline import Timeline, usual_step
 from countdag.counts.times import read_times, time_columns
@@ -65,28 +66,15 @@ class Series:
     pasts: tuple[Past, ...] = ()
     spelling: str | None = None  # of the time; a model from before version 5 has none
 
-    @classmethod
-    def of(cls, labels: pd.DataFrame, time: str | None, groups: Sequence[str]) -> Self:
-        """With the first time and the usual step of these rows. Each group is a series."""
-        of_time = () if time is None else time_columns(time, labels)
-        apart = tuple(name for name in groups if name not in of_time)
-        if time is None:
-            return cls(None, apart)
-        times, series = read_times(labels, time), group_numbers(labels, apart)
-        order = np.lexsort([times.values, series])
-        gaps = np.diff(times.values[order])[np.diff(series[order]) == 0]
-        origin, step = float(times.values.min()), usual_step(gaps[gaps > 0])
-        return cls(time, apart, origin, step, spelling=times.spelling)
-
-    def timeline(self, labels: pd.DataFrame) -> Timeline:
-        """Where the rows that have these ``labels`` lie in their series."""
+    def timeline(self, labels: pd.DataFrame, times: Times | None = None) -> Timeline:
+        """Where the rows with these ``labels`` lie in their series. Pass ``times`` if read."""
         series = group_numbers(labels, self.labels)
         if self.time is None:
             return Timeline.of(series, _earlier_alike(series).astype(np.float64))
         if self.spelling is None:
             return self._timeline_by_rows(labels, self.time, series)
-        times = read_times(labels, self.time, self.spelling).values
-        return Timeline.of(series, (times - self.origin) / self.step)
+        times = times or read_times(labels, self.time, self.spelling)
+        return Timeline.of(series, (times.values - self.origin) / self.step)
 
     def _timeline_by_rows(self, labels: pd.DataFrame, time: str, series: IntArray) -> Timeline:
         """The timeline on which a model from before version 5 was fitted.
@@ -111,6 +99,22 @@ class Series:
     @property
     def n_terms(self) -> int:
         return self.trend_degree + 2 * len(self.periods) + len(self.pasts)
+
+
+def series_of(table: CountTable) -> tuple[Series, Timeline]:
+    """The series of a table's design, with the first time and the usual step of its rows."""
+    time, labels = table.design.time, all_labels(table)
+    of_time = () if time is None else time_columns(time, labels)
+    series = Series(time, tuple(name for name in table.design.groups if name not in of_time))
+    if time is None:
+        return series, series.timeline(labels)
+    times = table.times or read_times(labels, time)
+    numbers = group_numbers(labels, series.labels)
+    order = np.lexsort([times.values, numbers])
+    gaps = np.diff(times.values[order])[np.diff(numbers[order]) == 0]
+    origin, step = float(times.values.min()), usual_step(gaps[gaps > 0])
+    series = replace(series, origin=origin, step=step, spelling=times.spelling)
+    return series, series.timeline(labels, times)
 
 
 @dataclass(frozen=True)

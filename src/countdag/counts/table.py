@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,14 @@ from countdag.counts.covariates import Covariate, Covariates
 from countdag.counts.design import NO_DESIGN, RowDesign
 from countdag.counts.interventions import Interventions
 from countdag.support.arrays import BoolArray, FloatArray, IntArray
+
+
+class Times(NamedTuple):
+    """Each row's time: in days since 1970 if it ``is_calendar``, and else in the column's unit."""
+
+    values: FloatArray
+    spelling: str
+    is_calendar: bool
 
 
 @dataclass(frozen=True)
@@ -30,6 +39,7 @@ class CountTable:
     has_text_names: bool = False  # as against none, or numbers
     labels: pd.DataFrame | None = None  # the text and the dates that stood beside the counts
     design: RowDesign = NO_DESIGN  # names the exposure, covariates, targets, groups and time
+    times: Times | None = None  # of the design's time, once that is read
 
     @property
     def n_rows(self) -> int:
@@ -106,6 +116,7 @@ class CountTable:
             has_text_names=self.has_text_names,
             labels=None if self.labels is None else self.labels.iloc[rows].reset_index(drop=True),
             design=self.design,
+            times=self.times and self.times._replace(values=self.times.values[rows]),
         )
 
     def with_covariates(
@@ -133,7 +144,7 @@ class CountTable:
     def duplicate_columns(self) -> list[list[str]]:
         """Groups of varying columns that hold the same counts."""
         groups = defaultdict(list)
-        for column in np.flatnonzero(self.varying):
+        for column in np.flatnonzero(self.varying).tolist():
             groups[hashlib.sha256(self.column(column).tobytes()).digest()].append(
                 self.names[column]
             )

@@ -22,8 +22,23 @@ _DATES = (
 )
 _MONTHS = ("%b %Y", "%Y %b", "%b %y", "%y %b")
 _CLOCKS = ("", " %H", " %H %M", " %H %M %S", " %H %M %S %f", " %I %M %p", " %I %M %S %p")
-_MONTH_NAME = r"\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
-_SAYS_NOTHING = r"\b((mon|tue|wed|thu|fri|sat|sun)[a-z]*|st|nd|rd|th|of|t|z|utc)\b"
+_WORD = re.compile(r"\d+|[^\W\d_]+")
+_SAY_NOTHING = {
+    "mon",
+    "tue",
+    "wed",
+    "thu",
+    "fri",
+    "sat",
+    "sun",
+    "st",
+    "nd",
+    "rd",
+    "th",
+    "t",
+    "z",
+    "utc",
+}
 _NUMBER_IN_TEXT = r"((?:^-)?\d+(?:\.\d+)?)"
 
 
@@ -38,7 +53,7 @@ class Spelling(NamedTuple):
 def spellings_like(cell: str, unit: str | None) -> Iterator[Spelling]:
     """The spellings that may suit a column with this cell, the more usual ones first.
 
-    ``unit`` is the part of a year that the column's name speaks of, if it does.
+    ``unit`` is the part of a year that it counts, if that is known.
     """
     if re.match(r"\d{4}-\d\d-\d\d", cell):
         yield Spelling("ISO8601", partial(_dates, "ISO8601"))
@@ -71,21 +86,25 @@ def _dates(layout: str, cells: pd.Series) -> FloatArray:
 
 
 def _words(cells: pd.Series) -> pd.Series:
-    """Only the numbers and the words that tell the time, with one space between them.
+    """Only the numbers, and the starts of the words that tell the time, with a space between.
 
     >>> _words(pd.Series(["Mon 7th January, 2019", "07JAN2019"])).tolist()
     ['7 jan 2019', '07 jan 2019']
     """
-    apart = cells.str.lower().str.replace(r"[\W_]+|(?<=\d)(?=\D)|(?<=\D)(?=\d)", " ", regex=True)
-    needed = apart.str.replace(_SAYS_NOTHING, "", regex=True)
-    return needed.str.replace(_MONTH_NAME, r"\1", regex=True).str.split().str.join(" ")
+
+    def plain(cell: str) -> str:
+        words = (word if word.isdecimal() else word[:3] for word in _WORD.findall(cell.lower()))
+        return " ".join(word for word in words if word not in _SAY_NOTHING)
+
+    return cells.map(plain)
 
 
 def _dates_in_words(layout: str, cells: pd.Series) -> FloatArray:
     words = _words(cells)
-    if "%Y" in layout:  # pandas would take 201911 for the first of January
-        words = words.where(words.str.contains(rf"\b{YEAR}(?:\d{{4}})?\b"))
+    if layout.startswith("%Y%m%d"):  # pandas would take 201911 for the first of January
+        words = words.where(words.str.match(rf"{YEAR}\d{{4}}\b"))
     dates = pd.to_datetime(words, format=layout, errors="coerce")
+    dates = dates.where(dates.dt.year.between(1700, 2199))  # %Y would take 19 for the year 19
     if "%y" in layout and dates.notna().any():
         # Two digits are put in 1969 to 2068, which would tear the 1960s from the 1970s.
         years = np.unique(dates.dt.year.dropna())

@@ -2,11 +2,11 @@
 
 import re
 from functools import reduce
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from countdag.counts.table import Times
 from countdag.counts.time_spellings import (
     NUMBER,
     PARTS_OF_A_YEAR,
@@ -16,28 +16,10 @@ from countdag.counts.time_spellings import (
 )
 from countdag.counts.timeline import steps_in, usual_step
 from countdag.errors import CountDataError
-from countdag.support.arrays import FloatArray
+from countdag.support.arrays import IntArray
 
-ORDERED = "ordered"  # the spelling of categories that have an order
-_CELLS_TRIED = 50  # in every spelling, before the likely ones read the whole column
+_ROWS_TRIED = 200  # in every spelling, before the likely ones read the whole column
 _FEW_SLIPS = 0.1  # of the cells
-
-
-class Times(NamedTuple):
-    """Each row's time: in days since 1970 if it ``is_calendar``, and else in the column's unit."""
-
-    values: FloatArray
-    spelling: str
-    is_calendar: bool
-
-    def shown(self, labels: pd.DataFrame, time: str, row: int) -> str:
-        """A row's time for a message. A date is rewritten, which shows how it was read."""
-        if self.is_calendar and not self.spelling.startswith("year"):
-            return as_iso_dates(self.values[[row]])[0]
-        names = time_columns(time, labels)
-        if len(names) == 1:
-            return _cell(labels[names], row)
-        return " ".join(f"{name} {_cell(labels[[name]], row)}" for name in names)
 
 
 class UnreadableTime(CountDataError):
@@ -97,16 +79,32 @@ def possible_times(columns: pd.DataFrame) -> list[Times]:
     places, distinct = pd.factorize(reduce(lambda left, right: left + " " + right, texts))
     cells = pd.Series(distinct, dtype=object)
     # Rows are sampled, and not distinct cells, since the few that are mistyped may all differ.
-    tried = cells[places[:: 1 + len(places) // _CELLS_TRIED]].reset_index(drop=True)
+    tried = cells[places[some_rows(len(places))]].reset_index(drop=True)
     usual = tried.sort_values(key=lambda each: each.str.len()).iloc[len(tried) // 2]
     found = [
         Times(each.read(cells)[places], each.name, each.is_calendar)
-        for each in spellings_like(usual, _unit_named(columns))
+        for each in spellings_like(usual, _part_of_the_year(columns))
         if np.isfinite(each.read(tried)).mean() > 0.5
     ]
-    if not found and columns.shape[1] == 1 and getattr(column.dtype, "ordered", False):
-        return [Times(np.where(column.isna(), np.nan, column.cat.codes), ORDERED, False)]
+    is_ordered = columns.shape[1] == 1 and getattr(column.dtype, "ordered", False)
+    if is_ordered and not any(share_read(each) == 1 for each in found):
+        return [Times(np.where(column.isna(), np.nan, column.cat.codes), "ordered", False)]
     return found
+
+
+def time_in_words(times: Times, labels: pd.DataFrame, time: str, row: int) -> str:
+    """A row's time for a message. A date is rewritten, which shows how it was read."""
+    if times.is_calendar and not times.spelling.startswith("year"):
+        return as_iso_dates(times.values[[row]])[0]
+    names = time_columns(time, labels)
+    if len(names) == 1:
+        return _cell(labels[names], row)
+    return " ".join(f"{name} {_cell(labels[[name]], row)}" for name in names)
+
+
+def some_rows(n_rows: int) -> IntArray:
+    """Rows for a first look. Evenly spaced ones could all be of one hour, or of one date."""
+    return np.random.default_rng(0).choice(n_rows, min(n_rows, _ROWS_TRIED), replace=False)
 
 
 def share_read(times: Times) -> float:
@@ -114,11 +112,22 @@ def share_read(times: Times) -> float:
     return float(np.isfinite(times.values).mean())
 
 
-def _unit_named(columns: pd.DataFrame) -> str | None:
-    """The part of a year that the names speak of, as "week" in year+week."""
+def _part_of_the_year(columns: pd.DataFrame) -> str | None:
+    """What the column beside a year counts: by its name, or else by how far its numbers go.
+
+    None leaves it to the cells. Numbers such as a season's rounds are none of the calendar's parts.
+    """
+    if columns.shape[1] != 2:
+        return None
     names = " ".join(columns.columns).lower().replace("doy", "day")
-    units = [unit for unit in PARTS_OF_A_YEAR if unit in names]
-    return units[0] if len(units) == 1 and columns.shape[1] > 1 else None
+    if named := [part for part in PARTS_OF_A_YEAR if re.search(rf"(?<![a-z]){part}", names)]:
+        return named[0]
+    highest = [pd.to_numeric(_texts(each), errors="coerce").max() for _, each in columns.items()]
+    if np.isnan(highest).any():
+        return None
+    return {4: "quarter", 12: "month", 52: "week", 53: "week", 365: "day", 366: "day"}.get(
+        min(highest), ""
+    )
 
 
 def _cell(columns: pd.DataFrame, row: int) -> str:
@@ -133,7 +142,10 @@ def _texts(column: pd.Series) -> np.ndarray:
 def _text(cell: object) -> str:
     if isinstance(cell, pd.Timestamp) and cell == cell.normalize():
         return cell.date().isoformat()  # so that a column of clock times can follow it
-    return re.sub(r"^(\d+)\.0$", r"\1", str(cell).strip())
+    text = str(cell).strip()
+    if len(text) == len("2019-01-07/2019-01-13") and text[10] == "/":  # as pandas writes a week
+        return text[:10]
+    return text.removesuffix(".0")
 
 
 def _likeliest(readings: list[Times], columns: pd.DataFrame, time: str) -> Times:

@@ -7,17 +7,16 @@ import numpy as np
 from scipy import stats
 
 from countdag.counts import CountTable
+from countdag.counts.signs.codes import SHORTEST_PATTERN
 from countdag.counts.timeline import Timeline
+from countdag.design.lags import LAGS
 from countdag.design.levels import TEST_LEVEL, Levels, left_by, unit, with_intercept
 from countdag.support.arrays import FloatArray, IntArray
 from countdag.support.significance import CLEAR_Z
 
-FEWEST_STEPS = 12  # from one row to the next; fewer show neither an autocorrelation nor a sorting
-TESTED_LAGS = (1, 2, 3, 4, 5, 6, 7, 12, 24, 52)  # a week; and the usual seasons, if they are spikes
 # Under both, in a usual column's correlation with the past and in its standard errors, dependence
 # shifts an edge's test by under two errors, and is not worth a far slower fit.
 FAINT_CORRELATION, FAINT_Z = 0.05, 6.0
-SORTED_CORRELATION = 0.2  # with the row before, which a rough fit of a sorting key may leave
 
 
 class Autocorrelation(NamedTuple):
@@ -34,7 +33,7 @@ def autocorrelation(levels: Levels, timeline: Timeline) -> Autocorrelation:
     squares, so that a few rare events cannot pass for dependence.
     """
     rows = timeline.later_rows
-    if len(rows) < FEWEST_STEPS:
+    if not len(rows):
         return Autocorrelation(False, 0.0)
     now = unit(levels.values)[rows].astype(np.float32)
     now_squared, scatter = now**2, now.T @ now
@@ -49,7 +48,7 @@ def autocorrelation(levels: Levels, timeline: Timeline) -> Autocorrelation:
         pooled = max(pooled, abs(own.sum()) / np.sqrt(variance))
         strength = max(strength, float(best.mean() / np.sqrt(len(rows))))
         typical = max(typical, float(np.sqrt((best**2).mean())))
-    n_tests = len(TESTED_LAGS) + 1
+    n_tests = len(LAGS) + 1
     chance = min(stats.norm.sf(largest) * now.shape[1] ** 2, stats.norm.sf(pooled)) * 2 * n_tests
     is_faint = typical < min(FAINT_CORRELATION * np.sqrt(len(rows)), FAINT_Z)
     return Autocorrelation(chance < TEST_LEVEL and not is_faint, strength)
@@ -61,7 +60,7 @@ def _lagged(levels: Levels, timeline: Timeline) -> Iterator[np.ndarray]:
     # Taking out a group's mean has made its rows depend on each other, negatively.
     share = 1 / np.maximum(np.bincount(groups)[groups[rows]] - 1, 1)
     total = np.zeros((len(rows), values.shape[1]), np.float32)
-    for lag in TESTED_LAGS:
+    for lag in LAGS:
         before = timeline.row_before(lag)[rows]
         past = values[before] + values[rows] * (share * (groups[before] == groups[rows]))[:, None]
         past[before < 0] = 0
@@ -85,14 +84,14 @@ def is_merely_sorted(table: CountTable, levels: Levels, timeline: Timeline) -> b
     if not left.size:
         return True
     usual = np.median((left[rows] * left[before]).mean(axis=0))
-    return bool(usual < max(SORTED_CORRELATION, CLEAR_Z / np.sqrt(len(rows))))
+    return bool(usual < CLEAR_Z / np.sqrt(len(rows)))
 
 
 def _sort_keys(table: CountTable, rows: IntArray, before: IntArray) -> dict[int, FloatArray]:
     """The first key, then the one that breaks its ties, and so on. The rows' total is -1."""
     keys: dict[int, FloatArray] = {}
     total = np.asarray(table.cells.sum(axis=1))
-    while len(rows) >= FEWEST_STEPS:
+    while len(rows) >= SHORTEST_PATTERN:
         for column in [*table.canonical_columns, -1]:
             counts = total if column < 0 else table.column(column)
             steps = counts[rows] - counts[before]

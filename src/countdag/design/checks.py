@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from countdag.counts import CountTable, quote_names
-from countdag.counts.labels import all_labels, group_numbers
-from countdag.counts.series import Series
+from countdag.counts.labels import all_labels
+from countdag.counts.series import series_of
+from countdag.counts.signs.codes import SHORTEST_PATTERN
 from countdag.counts.timeline import Timeline
-from countdag.counts.times import read_times
-from countdag.design.autocorrelation import FEWEST_STEPS
+from countdag.counts.times import time_in_words
 from countdag.errors import CountDataError
 from countdag.support.arrays import FloatArray, IntArray
 
@@ -25,20 +25,18 @@ def check_design(table: CountTable) -> None:
     design, labels = table.design, all_labels(table)
     if not design.is_ordered:
         return
-    series = Series.of(labels, design.time, design.groups)
-    timeline = series.timeline(labels)
-    if design.time is not None:
-        numbers = group_numbers(labels, series.labels)
-        if share_repeated(numbers, timeline.times) > FEW_SHARED:
-            sizes = np.bincount(timeline.moments)
-            row = int((timeline.moments == sizes.argmax()).argmax())
-            when = read_times(labels, design.time).shown(labels, design.time, row)
-            raise CountDataError(
-                f"{sizes.max():,} rows of one series have the time {when}, so it is not known "
-                "which row came before which. Name the column that tells their series apart in "
-                f"--groups, or join a finer time, as in --time {design.time}+hour. If they are "
-                "replicates, give the time in --groups or --covariates instead."
-            )
+    timeline = series_of(table)[1]
+    repeated = share_repeated(timeline.firsts[timeline.moments], timeline.times)
+    if design.time is not None and table.times is not None and repeated > FEW_SHARED:
+        sizes = np.bincount(timeline.moments)
+        row = int((timeline.moments == sizes.argmax()).argmax())
+        when = time_in_words(table.times, labels, design.time, row)
+        raise CountDataError(
+            f"{sizes.max():,} rows of one series have the time {when}, so it is not known which "
+            "row came before which. Name the column that tells their series apart in --groups, or "
+            f"join a finer time, as in --time {design.time}+hour. If they are replicates, give the "
+            "time in --groups instead."
+        )
     if len(timeline.later_rows) < 3:
         raise CountDataError(
             f"Too few rows: only {len(timeline.later_rows)} have an earlier one in their series, "
@@ -59,7 +57,7 @@ def _restarting_totals(table: CountTable, timeline: Timeline) -> list[str]:
     for column, name in enumerate(table.names):
         now, last = table.column(column)[rows], table.column(column)[before]
         falls, n_rises = now < last, (now > last).sum()
-        mostly_rises = n_rises >= FEWEST_STEPS and n_rises > 2 * falls.sum() > 0
+        mostly_rises = n_rises >= SHORTEST_PATTERN and n_rises > 2 * falls.sum() > 0
         if mostly_rises and (2 * now[falls] < last[falls]).all():
             by_restarts.setdefault(falls.tobytes(), []).append(name)
     return next((names for names in by_restarts.values() if len(names) > 1), [])

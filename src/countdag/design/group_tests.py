@@ -8,7 +8,6 @@ from countdag.design.levels import TEST_LEVEL, Levels, unit
 from countdag.support.arrays import FloatArray, IntArray
 from countdag.support.significance import CLEAR_GAIN, CLEAR_Z
 
-FREE_SHARE = 0.3  # of the rows must be left, after one for each group
 COMPARED_COLUMNS = 10  # those that a label explains best: its effects, or else its causes
 
 
@@ -16,7 +15,7 @@ def explains(groups: IntArray, levels: Levels) -> bool:
     """Whether some column differs between the groups, by an F test with Bonferroni's correction."""
     n_groups = int(groups.max()) + 1
     n_left = levels.n_free - n_groups
-    if n_groups < 2 or not levels.columns or n_left < FREE_SHARE * len(groups):
+    if n_groups < 2 or not levels.columns or n_left < 1:
         return False
     before, after = (
         (each.values**2).sum(axis=0) + 1e-9 for each in (levels, levels.within(groups))

@@ -8,7 +8,7 @@ from scipy import fft
 
 from countdag.counts.series import Series
 from countdag.counts.timeline import Timeline
-from countdag.design.lags import LONG_PASTS, ROWS_A_TERM, WAVE_COLUMNS
+from countdag.design.lags import OLDER_LAGS, ROWS_A_TERM
 from countdag.design.levels import Levels, left_by, unit, with_intercept
 from countdag.support.arrays import FloatArray
 
@@ -18,7 +18,7 @@ HIGHEST_DEGREE = 8  # of the trend; a node's own past follows quicker turns
 TREND_MARGIN = 3.0  # over AIC, for a column to count as having a trend
 MOST_CLOCK_TERMS = 32  # of the trend and the waves; further ones are too weak to draw an edge
 
-_SPANS = ((0, 0), (1, 1), (2, 2), *LONG_PASTS)
+_SPANS = ((0, 0), (1, 1), (2, 2), OLDER_LAGS)
 _FINENESS = 16  # frequencies for each that the series' length tells apart
 _MOST_FREQUENCIES = 2**20
 
@@ -26,8 +26,8 @@ _MOST_FREQUENCIES = 2**20
 def with_trend_and_harmonics(series: Series, timeline: Timeline, levels: Levels) -> Series:
     """With a trend, and with a wave at each peak of the spectrum that pays."""
     rows = timeline.later_rows
-    times, n_columns = timeline.times[rows], min(len(levels.columns), WAVE_COLUMNS)
-    columns = levels.values.T[:n_columns]
+    times, n_columns = timeline.times[rows], len(levels.columns)
+    columns = levels.values.T
     spans = [timeline.mean_before(column, *span)[rows] for span in _SPANS for column in columns]
     lagged = np.column_stack(spans)
 

@@ -12,7 +12,7 @@ from countdag.counts import CountTable
 from countdag.counts.covariates import Covariate
 from countdag.counts.series import Past
 from countdag.counts.timeline import Timeline
-from countdag.design.levels import Levels, left_by, unit, with_intercept
+from countdag.design.levels import TESTED_COLUMNS, Levels, left_by, unit, with_intercept
 from countdag.models.context import relative_offset
 from countdag.models.count_model import CountModel
 from countdag.models.factor_limits import COLUMNS_A_FACTOR, NEW_FACTORS
@@ -20,16 +20,14 @@ from countdag.support.arrays import BoolArray, FloatArray, IntArray
 from countdag.support.significance import LARGEST_RESIDUAL
 
 LONGEST_LAG = 7  # of an edge
-LONG_PASTS = ((2, 7), (8, 15), (16, 63))  # a node's own mean over these lags, for a long memory
-COMMON_PASTS = ((1, 1), (2, 2), (2, 7))  # the same, of what many columns share
+LAGS = range(1, LONGEST_LAG + 1)
+OLDER_LAGS = (2, LONGEST_LAG)  # a node's own mean over these is a term too, for a slow drift
 OWN_PAST_COST = 1.5  # low, since memory that is left over inflates the test of every edge
 LAG_CANDIDATES = 40  # for a node, by their plain correlation with its errors
-WAVE_COLUMNS = 60  # in which a trend or a season is looked for
 ROWS_A_TERM = 8  # at least, for a wave's terms and for those of a node's past
 
 Choice = list[tuple[Past, ...]]  # for each node
-_LAGS = range(1, LONGEST_LAG + 1)
-_OWN_SPANS = (*((lag, lag) for lag in _LAGS), *LONG_PASTS)
+_OWN_SPANS = (*((lag, lag) for lag in LAGS), OLDER_LAGS)
 
 
 class _Regression(NamedTuple):
@@ -60,11 +58,7 @@ class History:
         spreads = np.array([self._term(Past(column, 0, 0)).std() for column in levels.columns])
         blends = np.zeros((count, p))
         blends[:, levels.columns] = axes / (spreads + 1e-9)
-        common = [
-            Past(number, *span, tuple(blend))
-            for number, blend in enumerate(blends.tolist())
-            for span in COMMON_PASTS
-        ]
+        common = [Past(number, 1, 1, tuple(blend)) for number, blend in enumerate(blends.tolist())]
         return replace(self, common=tuple(common))
 
     @cached_property
@@ -108,7 +102,7 @@ class History:
     def _choose(self, regressions: list[_Regression]) -> Choice:
         """Each node's own past first, so that no other column stands in for it."""
         n_rows, p = len(self.rows), self.whole.n_columns
-        edge_cost = self.penalty * (0.5 * math.log(n_rows) + math.log(p * len(_LAGS)))
+        edge_cost = self.penalty * (0.5 * math.log(n_rows) + math.log(p * len(LAGS)))
         own, errors = [], np.zeros((n_rows, p), np.float32)
         for node, regression in enumerate(regressions):
             pasts = [*(Past(node, *span) for span in _OWN_SPANS), *self.common]
@@ -127,7 +121,7 @@ class History:
     def _promising(self, errors: np.ndarray) -> Iterator[list[Past]]:
         """For each node, the other columns' lags that its errors correlate with most."""
         p, strengths = self.whole.n_columns, []
-        for lag in _LAGS:
+        for lag in LAGS:
             terms = np.column_stack([self._term(Past(column, lag, lag)) for column in range(p)])
             terms = unit(terms - terms.mean(axis=0)).astype(np.float32)
             strengths.append(np.abs(terms.T @ errors) * self.allowed)
@@ -135,7 +129,7 @@ class History:
             each = np.concatenate([by_lag[:, node] for by_lag in strengths])
             best = np.argsort(-each, kind="stable")[:LAG_CANDIDATES]
             places = [divmod(place, p) for place in best[each[best] > 0].tolist()]
-            yield [Past(column, _LAGS[lag], _LAGS[lag]) for lag, column in places]
+            yield [Past(column, LAGS[lag], LAGS[lag]) for lag, column in places]
 
     def _stepwise(
         self, node: int, regression: _Regression, costs: dict[Past, float], chosen: list[Past]
@@ -204,7 +198,7 @@ def shared_spread(table: CountTable, model: CountModel, factors: FloatArray) -> 
     conditions = model.conditions(table, factors)
     columns = [column for column in table.canonical_columns if table.varying[column]]
     squares = []
-    for node in columns[:WAVE_COLUMNS]:
+    for node in columns[:TESTED_COLUMNS]:
         fitted = model.distribution(node, conditions)
         squares.append((table.column(node) - fitted.mean) ** 2 / (fitted.variance + 1e-9))
     shares = unit(np.sqrt(squares).T.clip(max=2 * LARGEST_RESIDUAL)) ** 2

@@ -1,5 +1,6 @@
 """The columns on a log scale, less what is known of the rows. The design's tests use these."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
@@ -13,10 +14,10 @@ from countdag.counts.labels import pooled
 from countdag.models.context import relative_offset
 from countdag.models.target_effects import mean_design
 from countdag.support.arrays import FloatArray, IntArray
+from countdag.support.significance import CLEAR_Z
 
-TEST_LEVEL = 0.002  # the chance that independent rows pass a test; weaker dependence draws no edge
-# The most columns that are tested, and the most rows times their square.
-TESTED_COLUMNS, TESTED_WORK = 300, 5e8
+TEST_LEVEL = math.erfc(CLEAR_Z / math.sqrt(2))  # the chance that independent rows pass a test
+TESTED_COLUMNS = 100  # at most, as the tests' time grows with their square
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,11 +37,10 @@ class Levels:
         def level(column: int) -> FloatArray:
             return np.log1p(table.column(column) / sizes)
 
-        room = int(np.sqrt(TESTED_WORK / table.n_rows))
         varying = [column for column in table.canonical_columns if table.varying[column]]
         # Rounded, as a sum's last digits depend on the order of the rows.
         columns = sorted(varying, key=lambda column: -round(level(column).var(), 9))
-        columns = columns[: min(room, TESTED_COLUMNS)]
+        columns = columns[:TESTED_COLUMNS]
         values = np.array([level(column) for column in columns]).reshape(-1, table.n_rows).T
         # The log of a small count still varies with its exposure.
         bends = np.column_stack([offset, offset**2, offset**3])

@@ -14,11 +14,12 @@ from threadpoolctl import threadpool_limits
 
 from countdag.counts import CountTable, RowDesign
 from countdag.counts.labels import all_labels, group_numbers, pooled
-from countdag.counts.series import Series
+from countdag.counts.series import series_of
 from countdag.counts.signs.names import is_label_name
 from countdag.counts.signs.times import seeming_times, time_labels
+from countdag.counts.table import Times
 from countdag.counts.timeline import Timeline
-from countdag.counts.times import read_times, time_columns
+from countdag.counts.times import UnreadableTime, read_times, time_columns
 from countdag.design.autocorrelation import autocorrelation, is_merely_sorted
 from countdag.design.checks import FEW_SHARED, check_design, share_repeated
 from countdag.design.group_tests import explains, is_common_cause
@@ -37,10 +38,12 @@ def with_suggested_design(table: CountTable) -> CountTable:
 
     Raises `CountDataError` for a design that the table cannot have.
     """
+    if table.design.time is not None:
+        table = replace(table, times=read_times(all_labels(table), table.design.time))
     if not table.design.independent_rows and table.varying.sum() > 1:
         # Until nothing is added, so that stating the result leads to the same one.
-        while (design := _Search(table).extended()) != table.design:
-            table = replace(table, design=design)
+        while (design := (search := _Search(table)).extended()) != table.design:
+            table = search.table_with(design)
     check_design(table)
     return table
 
@@ -53,6 +56,7 @@ class _Search:
         self.of_time = time_labels(self.labels)
         if self.stated.time is not None:
             self.of_time += time_columns(self.stated.time, self.labels)
+        self.times = self._times()
         plain = Levels.of(with_label_covariates(table))
         self.levels = plain.within_each(self.labels, self.stated.groups)
         sizes = {name: self._numbers(name).max() for name in self.labels.columns}
@@ -62,8 +66,8 @@ class _Search:
     def extended(self) -> RowDesign:
         """A series in time if there is one; or else groups, and neighbours that are alike."""
         has_time = False
-        for time, values in self._times().items():
-            keys = self._series_keys(values)
+        for time, times in self.times.items():
+            keys = self._series_keys(times.values)
             if keys is None:
                 continue
             has_time = True
@@ -78,14 +82,21 @@ class _Search:
         gathered = self._gathered(self.levels, ())[0]
         return replace(self.stated, groups=(*self.stated.groups, *gathered))
 
-    def _times(self) -> dict[str, FloatArray]:
-        if self.stated.time is not None:
-            return {self.stated.time: read_times(self.labels, self.stated.time).values}
+    def table_with(self, design: RowDesign) -> CountTable:
+        return replace(self.table, design=design, times=self.times.get(design.time or ""))
+
+    def _times(self) -> dict[str, Times]:
+        """The stated time, or else each that the labels offer."""
+        if self.stated.time is not None and self.table.times is not None:
+            return {self.stated.time: self.table.times}
         if self.stated.is_ordered:
             return {}
-        unused = [name for name in self.labels.columns if name not in self.stated.covariates]
-        found = seeming_times(self.labels[[n for n in unused if n not in self.stated.groups]])
-        return {time: times.values for time, times in found.items()}
+        # A year may be a covariate and the time too. But one with a use is no cause for a refusal.
+        used = [
+            name for name in self.of_time if name in (*self.stated.covariates, *self.stated.groups)
+        ]
+        unreadable = [name for name in used if not _is_readable(self.labels, name)]
+        return seeming_times(self.labels.drop(columns=unreadable))
 
     def _series_keys(self, times: FloatArray) -> tuple[str, ...] | None:
         """The fewest labels that, with the stated groups, tell the rows of one time apart."""
@@ -163,7 +174,7 @@ class _Search:
         return pd.factorize(pooled(self.labels[name]))[0]
 
     def _timeline(self, design: RowDesign) -> Timeline:
-        return Series.of(self.labels, design.time, design.groups).timeline(self.labels)
+        return series_of(self.table_with(design))[1]
 
     def _varies_within(self, name: str, series: IntArray) -> bool:
         return bool(self.labels[name].groupby(series).nunique(dropna=False).max() > 1)
@@ -172,3 +183,11 @@ class _Search:
         """Whether each group's rows follow each other, with no other's among them."""
         in_order = series[np.argsort(self._timeline(unsplit).moments, kind="stable")]
         return bool(np.count_nonzero(np.diff(in_order)) == series.max())
+
+
+def _is_readable(labels: pd.DataFrame, time: str) -> bool:
+    try:
+        read_times(labels, time)
+    except UnreadableTime:
+        return False
+    return True

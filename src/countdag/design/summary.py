@@ -2,12 +2,14 @@
 
 import math
 
+import numpy as np
 import pandas as pd
 
 from countdag.counts import CountTable, quote_names
 from countdag.counts.labels import all_labels
-from countdag.counts.series import Series
-from countdag.counts.times import read_times
+from countdag.counts.series import Series, series_of
+from countdag.counts.table import Times
+from countdag.counts.times import time_in_words
 from countdag.counts.wording import counted
 
 _DAYS_IN = {
@@ -18,8 +20,8 @@ _SEASONS = {"yearly": "year", "weekly": "week", "daily": "day"}
 _ROUNDING = 0.03  # of a span that is given a name: months differ by as much
 
 
-def design_in_words(table: CountTable, series: Series | None = None) -> str:
-    """A sentence or two on the table's ``design``. A fitted ``series`` may also show a season."""
+def design_in_words(table: CountTable, fitted: Series | None = None) -> str:
+    """A sentence or two on the table's ``design``. A ``fitted`` series may also show a season."""
     design, labels = table.design, all_labels(table)
     if not design.is_in_time:
         groups = [
@@ -30,28 +32,26 @@ def design_in_words(table: CountTable, series: Series | None = None) -> str:
             return words
         alike = "Neighbouring rows are alike, which was allowed for."
         return f"{words} {alike}" if groups else alike
-    series = series or Series.of(labels, design.time, design.groups)
-    timeline = series.timeline(labels)
+    series, timeline = series_of(table)
     words = "a series" if timeline.n_series == 1 else f"{timeline.n_series:,} series"
     words += f" by {quote_names(series.labels)}" if series.labels else ""
-    if design.time is None:
+    if design.time is None or table.times is None:
         return f"The rows were taken as {words} in their own order."
     missing = counted(timeline.n_missing, "step") if timeline.n_missing else "none"
     return (
         f"The rows were taken as {words} in {design.time!r}, "
-        f"{_span_in_words(labels, design.time, series)}, with {missing} missing."
-        + _seasons_in_words(series, read_times(labels, design.time).is_calendar)
+        f"{_span_in_words(labels, design.time, table.times, series.step)}, with {missing} missing."
+        + (_seasons_in_words(fitted) if fitted and table.times.is_calendar else "")
     )
 
 
-def _span_in_words(labels: pd.DataFrame, time: str, series: Series) -> str:
-    times = read_times(labels, time)
+def _span_in_words(labels: pd.DataFrame, time: str, times: Times, step: float) -> str:
     first, last = (
-        times.shown(labels, time, int(row))
-        for row in (times.values.argmin(), times.values.argmax())
+        time_in_words(times, labels, time, int(end(times.values))) for end in (np.argmin, np.argmax)
     )
-    step = _days_in_words(series.step) if times.is_calendar else f"{series.step:.6g}"
-    return f"from {first} to {last} in steps of {step}"
+    return f"from {first} to {last} in steps of " + (
+        _days_in_words(step) if times.is_calendar else f"{step:.6g}"
+    )
 
 
 def _days_in_words(days: float) -> str:
@@ -67,9 +67,9 @@ def _days_in_words(days: float) -> str:
     return f"{days:.3g} days"
 
 
-def _seasons_in_words(series: Series, is_calendar: bool) -> str:
+def _seasons_in_words(series: Series) -> str:
     """Only a harmonic of the calendar's length is called a season."""
-    lengths = [period * series.step for period in series.periods] if is_calendar else []
+    lengths = [period * series.step for period in series.periods]
     found = [
         season
         for season, unit in _SEASONS.items()

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from countdag.counts import CountTable, RowDesign
 from countdag.counts.covariates import Covariate
 from countdag.counts.labels import all_labels, group_numbers, pooled
-from countdag.counts.series import TIME_EFFECTS, Series, Ties
+from countdag.counts.series import TIME_EFFECTS, Ties, series_of
 from countdag.counts.timeline import Timeline
 from countdag.design.group_tests import explains
 from countdag.design.groups import with_groups
@@ -58,9 +58,8 @@ class DesignedRows:
     def _in_series(self, plain: CountTable, labels: pd.DataFrame) -> Self:
         """With the terms of time. ``plain`` is the table without its groups' terms."""
         table, groups, n_terms = self.table, self.ties.groups, self.n_terms
-        series = Series.of(labels, self.design.time, self.design.groups)
-        timeline, levels = series.timeline(labels), Levels.of(plain)
-        levels = levels.within_each(labels, self.design.groups)
+        series, timeline = series_of(table)
+        levels = Levels.of(plain).within_each(labels, self.design.groups)
         if levels.columns:
             series = with_trend_and_harmonics(series, timeline, levels)
         terms = series.clock_terms(timeline.times)
@@ -122,6 +121,4 @@ def _fitting_order(table: CountTable) -> IntArray:
         return np.arange(table.n_rows)
     if design.time is None:
         return table.canonical_rows(group_numbers(labels, sorted(design.groups)))
-    return table.canonical_rows(
-        Series.of(labels, design.time, design.groups).timeline(labels).moments
-    )
+    return table.canonical_rows(series_of(table)[1].moments)

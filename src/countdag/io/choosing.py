@@ -7,7 +7,7 @@ from os.path import commonprefix
 import numpy as np
 
 from countdag.counts import quote_names
-from countdag.counts.signs.codes import LABELS, Tally
+from countdag.counts.signs.codes import GROUPS
 from countdag.counts.signs.twins import spellings
 from countdag.counts.values import dispersions
 from countdag.counts.wording import as_argument, counted
@@ -92,7 +92,7 @@ def check_doubts(table: RawTable, used: Collection[int], *, offers_groups: bool)
     ]
     for what, group in grouped(variables).items():
         doubts.append(f"{quote_names([table.names[v] for v in group], 3)} may be {what}")
-    groups = [table.names[v] for v in sorted(variables) if offers_groups and _may_group(table, v)]
+    groups = [table.names[v] for v in sorted(variables) if offers_groups and variables[v] == GROUPS]
     names = [table.names[variable] for variable in sorted(variables)]
     of_rows = _row_arguments(table, sorted(rows))
     argument = as_argument([*of_rows, *_shortened(names, table.names)])
@@ -104,11 +104,6 @@ def check_doubts(table: RawTable, used: Collection[int], *, offers_groups: bool)
         + (advice if variables and not table.origin else ""),
         **{key: names for key, names in (("groups", groups), ("drop", dropped)) if names},
     )
-
-
-def _may_group(table: RawTable, variable: int) -> bool:
-    """Labels that repeat may number sites, and to drop those would leave a confounder."""
-    return table.doubts[variable] == LABELS and Tally.of(table.numbers(variable).numbers).repeats
 
 
 def _row_arguments(table: RawTable, rows: list[int]) -> list[str]:

@@ -11,7 +11,7 @@ from countdag.counts.signs.codes import LABELS, TIMES, YEARS, are_whole
 from countdag.counts.signs.names import IDS
 from countdag.counts.signs.times import seems_a_time
 from countdag.counts.signs.twins import spellings
-from countdag.counts.times import UnreadableTime, read_times, time_columns
+from countdag.counts.times import UnreadableTime, read_times, some_rows, time_columns
 from countdag.counts.wording import as_argument
 from countdag.errors import CountDataError
 from countdag.io.covariates import is_missing
@@ -52,7 +52,7 @@ def found_times(spare: Mapping[str, Annotation], rows: IntArray, design: RowDesi
     """The labels that seem to be times, unless the design leaves no time to be found."""
     if design.is_ordered or design.independent_rows:
         return []
-    labels = label_frame(spare, rows)
+    labels = label_frame(spare, rows[some_rows(len(rows))])
     return [name for name in spare if seems_a_time(labels[name])]
 
 

@@ -13,6 +13,7 @@ from scipy.special import gammaln
 from countdag.support.arrays import FloatArray, IntArray
 
 LABELS, YEARS, TIMES = "labels", "years", "dates or times"
+GROUPS = "labels of groups"
 SHORTEST_PATTERN = 8  # values; fewer may form any pattern by chance
 SURPRISING = 12  # pairs of values that would be equal, if they were counts
 _FAR_LARGER = 100  # than the table's typical count

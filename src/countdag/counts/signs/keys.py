@@ -18,8 +18,6 @@ def completing_keys(labels: Sequence[IntArray], numbers: Mapping[int, IntArray])
     """
     cells = _joined(labels)
     n_pairs, most = _equal_pairs(cells), 2 * np.bincount(cells).max()
-    if n_pairs < SURPRISING:
-        return []
     sizes = {column: len(pd.unique(codes)) for column, codes in numbers.items()}
     chances = {c: _chance_of_equal(numbers[c]) for c, size in sizes.items() if 1 < size <= most}
     for columns in (*combinations(chances, 1), *combinations(chances, 2)):
@@ -31,18 +29,21 @@ def completing_keys(labels: Sequence[IntArray], numbers: Mapping[int, IntArray])
     return []
 
 
-def label_described(labels: Mapping[int, IntArray], codes: IntArray) -> int | None:
-    """A label within which the column never varies, as an area's code or population does not."""
-    for label, groups in labels.items():
-        n_groups, of_group = int(groups.max()) + 1, np.zeros(groups.max() + 1, dtype=codes.dtype)
+def tell_rows_apart(labels: Sequence[IntArray]) -> bool:
+    """Whether hardly any two rows agree in all these labels."""
+    return bool(labels) and _equal_pairs(_joined(labels)) < SURPRISING
+
+
+def describes_a_label(codes: IntArray, labels: Sequence[IntArray]) -> bool:
+    """Whether the column is constant within some label, as an area's code or population is."""
+    for groups in labels:
+        of_group = np.zeros(groups.max() + 1, dtype=codes.dtype)
         of_group[groups] = codes
-        is_constant_within = 2 * n_groups <= len(groups) and (of_group[groups] == codes).all()
-        if (
-            is_constant_within
-            and (len(groups) - n_groups) * (1 - _chance_of_equal(codes)) > SURPRISING
-        ):
-            return label
-    return None
+        if (of_group[groups] == codes).all():
+            expected_to_differ = (len(groups) - len(of_group)) * (1 - _chance_of_equal(codes))
+            if expected_to_differ > SURPRISING:
+                return True
+    return False
 
 
 def rise_together(one: FloatArray, other: FloatArray) -> bool:

@@ -1,15 +1,23 @@
 """Which of a table's labels seem to be times, alone or together."""
 
 import re
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from countdag.counts.signs.codes import SHORTEST_PATTERN
-from countdag.counts.signs.names import is_step_name, is_time_name, is_year_name
-from countdag.counts.times import ORDERED, Times, UnreadableTime, possible_times, read_times
+from countdag.counts.signs.names import is_step_name, is_time_name, is_year_name, words_of
+from countdag.counts.table import Times
+from countdag.counts.time_spellings import YEAR
+from countdag.counts.times import (
+    UnreadableTime,
+    possible_times,
+    read_times,
+    some_rows,
+)
 
-_CLOCK = re.compile(r"(?i)(?:[01]?\d|2[0-4]):\d\d(?::\d\d)?(?: ?[ap]m)?")
+_CLOCK = r"(?i)^(?:[01]?\d|2[0-4]):\d\d(?::\d\d)?(?: ?[ap]m)?$"  # orders no rows without a date
 
 
 def time_labels(labels: pd.DataFrame) -> list[str]:
@@ -24,18 +32,18 @@ def seems_a_time(column: pd.Series) -> bool:
 
     Most of its cells must be dates; or else its name must say so, since numbers may be anything.
     """
-    name, filled = str(column.name), column[column.notna() & (column.astype(object) != "")]
-    if 2 * len(filled) <= len(column) or filled.nunique() < 2 or _are_clocks(filled):
+    name, seen = str(column.name), column.iloc[some_rows(len(column))]
+    filled = seen[seen.notna() & (seen.astype(object) != "")]
+    texts = pd.Series(filled.unique()).astype(str)
+    if 2 * len(filled) <= len(seen) or len(texts) < 2 or _mostly(texts, _CLOCK):
         return False
-    readings = possible_times(column.to_frame(name).loc[filled.index])
+    readings = possible_times(filled.to_frame(name))
     if any(each.is_calendar for each in readings):
         return True
     if not readings:  # as dates without a year are, or in another language
-        has_digits = pd.Series(filled.unique()).astype(str).str.contains(r"\d")
-        return is_time_name(name) and bool(
-            has_digits.sum() >= max(SHORTEST_PATTERN, len(has_digits) / 2)
-        )
-    if _is_named_as_time(name) or (readings[0].spelling == ORDERED and filled.is_unique):
+        has_dates = _mostly(texts, r"\d" if is_time_name(name) else YEAR)
+        return _is_named_as_time(name) and len(texts) >= SHORTEST_PATTERN and has_dates
+    if _is_named_as_time(name) or (getattr(filled.dtype, "ordered", False) and filled.is_unique):
         return True
     first = filled.iloc[int(np.nanargmin(readings[0].values))]
     return is_step_name(re.sub(r"\d", "", str(first)))  # as in "Week 1"
@@ -51,17 +59,21 @@ def seeming_times(labels: pd.DataFrame) -> dict[str, Times]:
     finer = [name for name in parts if name not in found or not found[name].is_calendar]
     coarser = [name for name in found if found[name].is_calendar]
     # A year takes its month and then its day; a date takes its hour.
-    for _ in range(3):
-        joined = {f"{a}+{b}": a for a in coarser for b in finer if b not in a.split("+")}
+    while coarser:
+        joined = {
+            f"{start}+{name}": start
+            for start, name in product(coarser, finer)
+            if name not in start.split("+") and _may_follow(found[start], name)
+        }
         coarser = []
         for time, start in joined.items():
             try:
                 times = read_times(labels, time)
             except UnreadableTime:
                 continue
-            if times.is_calendar and _n_distinct(times) > _n_distinct(found[start]):
+            if _n_distinct(times) > _n_distinct(found[start]):
                 found[time] = times
-                coarser.append(time)
+                coarser += [time] if times.is_calendar else []
 
     def rank(time: str) -> tuple[int, bool, int]:
         """A week's number may start again, so of equally fine times a whole one is better."""
@@ -74,9 +86,16 @@ def _is_named_as_time(name: str) -> bool:
     return is_time_name(name) or is_step_name(name) or is_year_name(name)
 
 
-def _are_clocks(cells: pd.Series) -> bool:
-    """A time of day orders no rows without a date."""
-    return bool(pd.Series(cells.unique()).astype(str).str.fullmatch(_CLOCK).mean() > 0.5)
+def _mostly(texts: pd.Series, pattern: str) -> bool:
+    return bool(texts.str.contains(pattern).mean() > 0.5)
+
+
+def _may_follow(coarser: Times, finer: str) -> bool:
+    """A year may be cut into any steps, a month into days, and a day only by the clock."""
+    if coarser.spelling == "year":
+        return True
+    is_month = coarser.spelling in ("year and month", "%Y %b")
+    return ("day" if is_month else "hour") in words_of(finer) or is_time_name(finer)
 
 
 def _n_distinct(times: Times) -> int:

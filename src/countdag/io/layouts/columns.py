@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -51,7 +52,7 @@ def raw_table(
             table.observation_names = body.column(labels.naming)
             table.name_title = titles[labels.naming]
         named = replace(sheet, names=titles)
-        table.cells = lambda column: column_annotation(named, column, options.decimal)
+        table.cells = cache(lambda column: column_annotation(named, column, options.decimal))
         read_numbers(table, body.codes, body, options, notes)
         if _describes_columns(body, kept):
             table.odd_observations[0] = Sign("words, as in a second header row", is_sure=True)

@@ -9,7 +9,12 @@ import pandas as pd
 from countdag.counts.signs import codes
 from countdag.counts.signs.codes import Tally
 from countdag.counts.signs.evidence import Sign, as_counts
-from countdag.counts.signs.keys import completing_keys, label_described, rise_together
+from countdag.counts.signs.keys import (
+    completing_keys,
+    describes_a_label,
+    rise_together,
+    tell_rows_apart,
+)
 from countdag.counts.signs.names import (
     ID_NAME,
     IDS,
@@ -105,11 +110,7 @@ def _signs(
         )
         return signs | _properties(dict(zip(left, seen.T, strict=True)), names, body)
     labels = [*labels, *(column for column in sure if signs[column].what in _OF_ROWS)]
-    for column in _with_labels(body, labels[:FIRST_SEEN], left):
-        found = sign_of(
-            names[column], tallies[column], codes.LABELS, is_first=False, are_rows_named=True
-        )
-        signs[column] = found or Sign(codes.LABELS, is_sure=False)
+    signs |= _beside_labels(sheet, labels[:FIRST_SEEN], {c: tallies[c] for c in left}, signs)
     measured = [
         column for column in left if tallies[column].is_long and is_measured(tallies[column])
     ]
@@ -166,17 +167,29 @@ def _own_signs(
     return signs
 
 
-def _with_labels(body: Grid, labels: list[int], numeric: list[int]) -> list[int]:
-    """The numeric columns that complete the labels, or only repeat what one of them says."""
-    groups = {column: pd.factorize(body.codes[:, column])[0] for column in labels}
-    groups = {c: own for c, own in groups.items() if 0 < 2 * own.max() < len(own)}
-    if not groups:
-        return []
-    numbers = {column: pd.factorize(body.codes[:, column])[0] for column in numeric}
-    describing = [c for c, own in numbers.items() if label_described(groups, own) is not None]
-    if len(describing) == len(numbers):  # the rows are copies, which is another doubt
-        return []
-    return [*describing, *completing_keys(list(groups.values()), numbers)]
+def _beside_labels(
+    sheet: Sheet, labels: list[int], tallies: dict[int, Tally], signs: dict[int, Sign]
+) -> dict[int, Sign]:
+    """Numbers that tell apart the rows of equal labels, or that only repeat what a label says."""
+    groups = [pd.factorize(sheet.body.codes[:, column])[0] for column in labels]
+    groups = [own for own in groups if 0 < 2 * own.max() < len(own)]
+    numbers = {c: pd.factorize(sheet.body.codes[:, c])[0] for c in tallies if groups}
+    describing = [column for column, own in numbers.items() if describes_a_label(own, groups)]
+    if groups and len(describing) == len(numbers):  # the rows are copies, which is another doubt
+        return {}
+    keys = completing_keys(groups, numbers) if groups else []
+    if not keys and not tell_rows_apart(groups):
+        doubted = (c for c in tallies if signs.get(c) == Sign(codes.LABELS, is_sure=False))
+        keys = [column for column in doubted if tallies[column].repeats]
+    found = {}
+    for column, what in (
+        dict.fromkeys(keys, codes.GROUPS) | dict.fromkeys(describing, codes.LABELS)
+    ).items():
+        named = sign_of(
+            sheet.titles[column], tallies[column], codes.LABELS, is_first=False, are_rows_named=True
+        )
+        found[column] = named if named and named.is_sure else Sign(what, is_sure=False)
+    return found
 
 
 def _properties(columns: dict[int, FloatArray], names: list[str], body: Grid) -> dict[int, Sign]:

@@ -10,9 +10,10 @@ from scipy import sparse
 
 from countdag.counts.labels import group_numbers
 from countdag.counts.signs.times import seeming_times
+from countdag.counts.table import Times
 from countdag.counts.time_spellings import as_iso_dates
 from countdag.counts.timeline import steps_in, usual_step
-from countdag.counts.times import Times, UnreadableTime, time_columns
+from countdag.counts.times import UnreadableTime, time_columns
 from countdag.io import limits
 from countdag.io.formats.numbers import cell_text
 from countdag.io.questions import Question

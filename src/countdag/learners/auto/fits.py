@@ -17,7 +17,6 @@ from countdag.learners.order_search import OrderSearch
 from countdag.support.arrays import FloatArray, IntArray
 
 NOTABLE_SPREAD = 1.1  # an inflation of gains by chance, from which the penalty follows it
-PAST_ROUNDS = 3  # of choosing the lags given the edges within a row, and those given the lags
 
 
 @dataclass(frozen=True)
@@ -49,7 +48,7 @@ class Fit:
 def fit_designed(
     learner: Any, designed: DesignedRows, progress: tqdm, rows: IntArray | None = None
 ) -> Fit:
-    """Of a series, the lags and the edges within a row are chosen in turn, each given the other.
+    """Of a series, the lags are chosen, then the edges within a row, and then both once more.
 
     ``rows`` is a sample, or a resample, to fit in place of all.
     """
@@ -76,13 +75,9 @@ def fit_designed(
         return fit
     learner = _stricter(learner, fit)
     history = replace(history, penalty=learner.penalty)
-    for _ in range(PAST_ROUNDS):
-        pasts = history.next_choice(fit.pasts, fit.table, fit.learner.model_, fit.factors)
-        is_settled = between_columns(pasts) == between_columns(fit.pasts)
-        if is_settled and fit.learner.penalty == learner.penalty:
-            break
-        fit = fitted(pasts)
-    return fit
+    pasts = history.next_choice(fit.pasts, fit.table, fit.learner.model_, fit.factors)
+    has_same_edges = between_columns(pasts) == between_columns(fit.pasts)
+    return fit if has_same_edges and fit.learner.penalty == learner.penalty else fitted(pasts)
 
 
 def _stricter(learner: Any, fit: Fit) -> Any:
