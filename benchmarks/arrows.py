@@ -20,7 +20,7 @@ from countdag.simulate import GENERATORS, PoissonSEM, Simulation
 FIRST_SEED, TABLES, TREES, RESAMPLES, ROWS, COLUMNS = 4000, 4, 50, 10, 1000, 15
 RIGHT = ("log_linear", "additive", "branching", "bursts", "trials", "mixed", "noisy_readings")
 WRONG = ("rounded normal", "binomial", "log-normal")
-BASES = ("structure", "convention", "shape", "uncertain")
+BASES = ("structure", "shape", "uncertain")
 BANDS = {"80% or more": STRONG_SUPPORT, "50% or more": WEAK_SUPPORT, "under 50%": 0}
 BASELINES = {"GES": GES(engine="fast"), "by mean": MeanOrder()}
 TREE_LEARNERS = {

@@ -60,7 +60,7 @@ def test_undirected_edges_and_missing_values():
     weights = np.array([[0, 1, 0], [1, 0, 2], [0, 0, 0.0]])
     edges = edge_table(weights, list("abc")).assign(basis=[None, "shape"])
     assert writers.dagitty_text("abc", edges).startswith('pdag {\n"a"\n"b"\n"c"\n"a" -- "b"\n')
-    graph = nx.parse_graphml(writers.graphml_text(nx.empty_graph("abc", nx.DiGraph), edges))
+    graph = nx.parse_graphml(writers.graphml_text("abc", edges))
     assert list(graph.edges(data="basis")) == [
         ("a", "b", None),
         ("b", "a", None),

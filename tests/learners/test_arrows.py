@@ -12,6 +12,7 @@ from statsmodels.datasets import randhie
 from countdag import MRS, AutoSearch, LatentRates, OrderSearch, PriorKnowledge
 from countdag.errors import ParameterError
 from countdag.graphs import compare_graphs, dag_to_cpdag
+from countdag.io import load_mlb
 from countdag.io.fits.model_json import fit_json, parse_fit
 from countdag.io.fits.result import FitResult
 from countdag.search.gaussian import gaussian_search
@@ -97,21 +98,34 @@ def test_visits_do_not_cause_the_plan_that_was_assigned():
 
 
 @pytest.mark.parametrize(
-    ("smaller", "is_part"),
+    "smaller",
     [
-        (lambda rng, total: rng.binomial(total, 0.3), True),
-        (lambda rng, total: np.rint(0.3 * total + rng.normal(0, 1, len(total))), False),
-        (lambda rng, total: rng.binomial(total, rng.beta(1, 3, len(total))), False),
+        lambda rng, total: rng.binomial(total, 0.3),
+        lambda rng, total: np.rint(0.3 * total + rng.normal(0, 1, len(total))),
+        lambda rng, total: rng.binomial(total, rng.beta(1, 3, len(total))),
     ],
     ids=["a part", "a second reading", "far wilder"],
 )
-def test_the_convention_directs_only_what_behaves_as_a_part(smaller, is_part):
+def test_a_total_and_its_part_get_no_arrow(smaller):
     rng = np.random.default_rng(0)
     total = 20 + negbin(rng, 100, 4, 1000)
     X = pd.DataFrame({"total": total, "smaller": smaller(rng, total).astype(int)})
-    found = OrderSearch().fit(X)
-    assert found.edges_["basis"].tolist() == ["convention" if is_part else "uncertain"]
-    assert arrows(found) == ({("total", "smaller")} if is_part else set())
+    assert OrderSearch().fit(X).edges_["basis"].tolist() == ["uncertain"]
+    known = PriorKnowledge(tiers=[["total"], ["smaller"]])
+    assert arrows(OrderSearch(prior_knowledge=known).fit(X)) == {("total", "smaller")}
+
+
+@pytest.mark.parametrize("means", [(0.7, 2.4), (20, 3), (5, 40)])
+def test_a_cause_and_the_sum_that_it_adds_to_get_no_arrow(means):
+    rng = np.random.default_rng(0)
+    power_play, even = rng.poisson(rng.gamma(6, np.divide(means, 6), (3000, 2))).T
+    found = AutoSearch().fit(pd.DataFrame({"power_play": power_play, "goals": power_play + even}))
+    assert found.edges_["basis"].tolist() == ["uncertain"]
+
+
+def test_in_the_baseball_table_no_sum_is_drawn_as_the_cause_of_what_adds_to_it():
+    drawn = arrows(AutoSearch().fit(load_mlb()))
+    assert not drawn & {("R", "HR"), ("R", "HBP"), ("RBI", "X2B"), ("RBI", "SF")}
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from countdag import LatentRates, OrderSearch
+from countdag import AutoSearch, LatentRates, OrderSearch
 from countdag.errors import CountDataWarning
 from countdag.graphs import compare_graphs
 from countdag.simulate import PowerLawSEM, ScaledSEM
@@ -22,6 +22,26 @@ def test_a_factor_is_found_and_its_false_edges_go():
     model = OrderSearch(n_hidden="auto", n_restarts=0).fit(truth.counts)
     assert model.details_["n_hidden"] == 1
     assert f1(truth, blind) < 0.8 < 0.9 < f1(truth, model)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("seed", range(2))
+def test_factors_that_many_edges_could_mimic_are_taken(seed):
+    """Wells hold three kinds of RNA in various shares, so no gene acts on another."""
+    rng = np.random.default_rng(seed)
+    levels = rng.dirichlet(np.ones(3), 300) @ rng.lognormal(4, 0.8, (3, 24))
+    depth = rng.lognormal(0, 0.5, 300)
+    counts = rng.poisson(levels * depth[:, None] * rng.gamma(60, 1 / 60, levels.shape))
+    found = AutoSearch(n_restarts=0).fit(counts, exposure=depth)
+    assert found.details_["n_hidden"] >= 2
+    assert len(found.edges_) <= 12 < 48 < len(OrderSearch().fit(counts, exposure=depth).edges_)
+
+
+def test_a_hub_keeps_its_edges_beside_a_factor():
+    truth = PowerLawSEM(hidden=1, graph="star").draw(n=1000, p=20, d=1, seed=0)
+    found = AutoSearch(n_restarts=0).fit(truth.counts)
+    assert found.details_["n_hidden"] == 1
+    assert f1(truth, found) > 0.9
 
 
 def test_weak_edges_are_no_factor():

@@ -45,13 +45,13 @@ def test_each_mechanism_takes_an_exposure_and_prior_knowledge(name):
     assert model.score(truth.counts, exposure=1000 * exposure) == pytest.approx(rescaled)
 
 
-def test_a_total_causes_its_part_though_it_is_broken_in_a_few_rows():
+def test_the_likeliest_graph_leans_to_a_total_though_it_is_broken_in_a_few_rows():
     rng = np.random.default_rng(0)
     shots = rng.poisson(12, 3000)
     on_target = rng.binomial(shots, 0.4)
     goals = rng.binomial(on_target, 0.3) + (rng.random(3000) < 0.01)
     model = OrderSearch().fit(pd.DataFrame({"goals": goals, "shots": shots, "on": on_target}))
-    assert bases(model) == {("shots", "on"): "convention", ("on", "goals"): "convention"}
+    assert bases(model) == {("shots", "on"): "uncertain", ("on", "goals"): "uncertain"}
     edge = model.edges_.set_index("parent").loc["shots"]
     assert (edge["weight"], edge["unit"]) == (pytest.approx(0.4, abs=0.01), "share of trials")
 
@@ -126,7 +126,7 @@ def test_bad_settings_are_named(settings, message):
         OrderSearch(**settings).fit(np.random.default_rng(0).poisson(3, (50, 4)))
 
 
-def test_causes_that_leave_poisson_noise_outweigh_the_convention():
+def test_causes_that_leave_poisson_noise_outweigh_the_lean_to_a_total():
     truth = GENERATORS["identity_dag"]().draw(n=250, p=20, d=2, seed=0)
     model = OrderSearch().fit(truth.counts)
     assert compare_graphs(truth.adjacency, model.adjacency_matrix_)["dag"].f1 > 0.9

@@ -15,7 +15,7 @@ from benchmarks.__main__ import RESULTS
 from countdag.counts.covariates import Covariate
 from countdag.io.fits.model_json import load_fit
 from countdag.io.fits.result import FitResult
-from countdag.learners.core.basis import BASES
+from countdag.learners.core import basis
 from countdag.models.count_model import CountModel
 from countdag.models.diagnosis import CURVE_COLUMNS
 from countdag.models.equation import Equation, Targeted
@@ -26,6 +26,8 @@ from countdag.plots import fit_charts
 from countdag.plots.fit_picture import FitPicture
 from countdag.plots.fit_report import REAL_ARROWS, report_html
 from countdag.plots.fit_tables import FAMILY_WORDS, MOST_CURVES, MOST_ROWS
+
+BASES = basis.BASES | basis.FORMER_BASES
 
 
 def equation(parents, coefs, mechanism="log_linear", **more):
@@ -77,7 +79,7 @@ def test_three_kinds_of_line_show_the_bases():
     }
     assert sum(edge.arrow is None for edge in picture.layout.edges) == 1
     page = report_html(fit, picture)
-    assert [row[1:3] for row in rows_of(page, "bases")] == [[basis, "1"] for basis in BASES]
+    assert [row[1:3] for row in rows_of(page, "bases")] == [[each, "1"] for each in BASES]
     assert (
         len(set(re.findall("<td><svg.*?</svg>", page, re.DOTALL))) == len(picture.directions) == 3
     )

@@ -76,7 +76,7 @@ MRS_MODULES = {
     "learners/nodewise": "ebic lassos moments",
     "models": (
         "conditions context count_model dependence diagnosis equation factor_scores "
-        "features fitter given_rows node refit"
+        "features fitter given_rows nesting node refit"
     ),
     "models/mechanisms": "base log_linear power_law yes_or_no",
     "search": "constraints",

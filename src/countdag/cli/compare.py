@@ -32,12 +32,12 @@ def compare(true: str, estimated: str, true_kind: Any, estimated_kind: Any) -> N
     """
     import pandas as pd
 
+    from countdag.counts.wording import listed
     from countdag.graphs.compare import side_by_side
     from countdag.graphs.metrics import USUAL_LEVELS
     from countdag.graphs.named import respellings
     from countdag.io.graphs.reader import read_graph
     from countdag.io.graphs.writers import table_csv
-    from countdag.io.names import listed
 
     remarks = Remarks()
     with remarks.showing_warnings():

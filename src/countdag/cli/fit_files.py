@@ -2,16 +2,12 @@
 
 from io import BytesIO
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from countdag.io.fits.result import FitResult
 from countdag.io.graphs import writers
 from countdag.models.target_effects import no_effects
-
-if TYPE_CHECKING:
-    from countdag.learners.core.base import GraphLearner
 
 FILE_NAMES = (
     *("edges.csv", "nodes.csv", "effects.csv", "hidden_scores.csv", "target_effects.csv"),
@@ -20,23 +16,22 @@ FILE_NAMES = (
 )
 
 
-def output_files(
-    result: FitResult, learner: "GraphLearner", folder: Path
-) -> dict[str, str | bytes]:
+def output_files(result: FitResult, folder: Path) -> dict[str, str | bytes]:
     """The content of each file, by its name."""
+    from countdag.io.fits.causal_graph import causal_graph
     from countdag.io.fits.model_json import fit_json
     from countdag.plots.fit_picture import FitPicture
     from countdag.plots.fit_report import report_html
 
-    picture = FitPicture.of(result)
+    picture, graph = FitPicture.of(result), causal_graph(result)
     return {
         "edges.csv": writers.table_csv(result.edges),
         "nodes.csv": writers.table_csv(result.nodes),
         **_optional_tables(result, folder),
         "adjacency.csv": _adjacency(result),
-        "graph.graphml": writers.graphml_text(learner.to_networkx(), result.edges),
-        "graph.dot": writers.dot_text(result.names, result.edges),
-        "dagitty.txt": writers.dagitty_text(result.names, result.edges),
+        "graph.graphml": writers.graphml_text(graph.names, graph.edges),
+        "graph.dot": writers.dot_text(graph.names, graph.edges),
+        "dagitty.txt": writers.dagitty_text(graph.names, graph.edges, graph.latent),
         "model.json": fit_json(result),
         "graph.png": picture.rendered("png"),
         "graph.pdf": picture.rendered("pdf"),

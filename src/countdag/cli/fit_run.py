@@ -86,7 +86,7 @@ def run_fit(request: FitRequest) -> None:
             remarks.note(note)
         result = replace(result, notes=remarks.notes, warnings=remarks.warnings)
         if request.out is not None:
-            files = output_files(result, learner, request.out)
+            files = output_files(result, request.out)
             write_files(request.out, files)
     print_result(table_csv(result.edges))
     remarks.say(result.summary())

@@ -8,6 +8,7 @@ from countdag.counts.wording import as_flag, as_options
 from countdag.errors import ParameterError
 from countdag.support.parameters import check_choice
 
+CATEGORY, NUMBER = KINDS = ("category", "number")  # of a covariate
 _ONE_NAME = ("offset", "interventions", "time")
 _MANY_NAMES = ("covariates", "control", "groups")
 _ORDERS = ("time", "rows_in_order", "correlated_rows", "independent_rows")
@@ -23,7 +24,7 @@ class RowDesign:
     offset, offset_totals
         The column of each row's exposure; or whether the exposure is the row's total.
     covariates
-        Columns that may act on every node.
+        Columns that may act on every node. A name may end in ``:category`` or ``:number``.
     interventions, control
         The column that names each row's targets, and its labels for rows that have none.
     groups
@@ -75,6 +76,15 @@ class RowDesign:
     def among(cls, options: Mapping[str, Any]) -> Self:
         """The design that some of these options state."""
         return cls(**{f.name: options[f.name] for f in fields(cls) if f.name in options})
+
+    @property
+    def covariate_kinds(self) -> dict[str, str | None]:
+        """Each covariate's column, and whether it is said to hold categories or numbers."""
+        split = ((text, *text.rpartition(":")) for text in self.covariates)
+        return dict(
+            (name, kind) if name and kind in KINDS else (text, None)
+            for text, name, _, kind in split
+        )
 
     @property
     def is_in_time(self) -> bool:

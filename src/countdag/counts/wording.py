@@ -10,6 +10,11 @@ def quote_names(names: Sequence[str], most: int = 10) -> str:
     return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
 
 
+def listed(places: Sequence[str], most: int = 3) -> str:
+    """The first of some places, and how many more there are."""
+    return ", ".join(places[:most]) + (f" and {len(places) - most} more" if places[most:] else "")
+
+
 def as_argument(names: Iterable[str]) -> str:
     """A list of names as one would type it after an option of the command."""
     return shlex.quote(",".join(f'"{name}"' if "," in name else name for name in names))

@@ -10,9 +10,9 @@ from countdag.counts import CountTable
 from countdag.counts.signs.codes import SHORTEST_PATTERN
 from countdag.counts.timeline import Timeline
 from countdag.design.lags import LAGS
-from countdag.design.levels import TEST_LEVEL, Levels, left_by, unit, with_intercept
+from countdag.design.levels import Levels, left_by, unit, with_intercept
 from countdag.support.arrays import FloatArray, IntArray
-from countdag.support.significance import CLEAR_Z
+from countdag.support.significance import CLEAR_CHANCE, CLEAR_Z
 
 # Under both, in a usual column's correlation with the past and in its standard errors, dependence
 # shifts an edge's test by under two errors, and is not worth a far slower fit.
@@ -51,7 +51,7 @@ def autocorrelation(levels: Levels, timeline: Timeline) -> Autocorrelation:
     n_tests = len(LAGS) + 1
     chance = min(stats.norm.sf(largest) * now.shape[1] ** 2, stats.norm.sf(pooled)) * 2 * n_tests
     is_faint = typical < min(FAINT_CORRELATION * np.sqrt(len(rows)), FAINT_Z)
-    return Autocorrelation(chance < TEST_LEVEL and not is_faint, strength)
+    return Autocorrelation(chance < CLEAR_CHANCE and not is_faint, strength)
 
 
 def _lagged(levels: Levels, timeline: Timeline) -> Iterator[np.ndarray]:

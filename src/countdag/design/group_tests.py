@@ -4,9 +4,9 @@ import numpy as np
 from scipy import stats
 
 from countdag.design.groups import MOST_GROUP_TERMS
-from countdag.design.levels import TEST_LEVEL, Levels, unit
+from countdag.design.levels import Levels, unit
 from countdag.support.arrays import FloatArray, IntArray
-from countdag.support.significance import CLEAR_GAIN, CLEAR_Z
+from countdag.support.significance import CLEAR_CHANCE, CLEAR_GAIN, CLEAR_Z
 
 COMPARED_COLUMNS = 10  # those that a label explains best: its effects, or else its causes
 
@@ -23,7 +23,7 @@ def explains(groups: IntArray, levels: Levels) -> bool:
     ratios = (before / after - 1) * n_left / (n_groups - 1)
     if n_groups > MOST_GROUP_TERMS and not _can_draw_an_edge(ratios, n_groups, levels.n_free):
         return False
-    return bool(stats.f.sf(ratios.max(), n_groups - 1, n_left) * len(ratios) < TEST_LEVEL)
+    return bool(stats.f.sf(ratios.max(), n_groups - 1, n_left) * len(ratios) < CLEAR_CHANCE)
 
 
 def _can_draw_an_edge(f_ratios: FloatArray, n_groups: int, n_rows: int) -> bool:

@@ -1,6 +1,5 @@
 """The columns on a log scale, less what is known of the rows. The design's tests use these."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
@@ -14,9 +13,7 @@ from countdag.counts.labels import pooled
 from countdag.models.context import relative_offset
 from countdag.models.target_effects import mean_design
 from countdag.support.arrays import FloatArray, IntArray
-from countdag.support.significance import CLEAR_Z
 
-TEST_LEVEL = math.erfc(CLEAR_Z / math.sqrt(2))  # the chance that independent rows pass a test
 TESTED_COLUMNS = 100  # at most, as the tests' time grows with their square
 
 

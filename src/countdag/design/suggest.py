@@ -13,6 +13,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from countdag.counts import CountTable, RowDesign
+from countdag.counts.design import CATEGORY
 from countdag.counts.labels import all_labels, group_numbers, pooled
 from countdag.counts.series import series_of
 from countdag.counts.signs.names import is_label_name
@@ -93,7 +94,9 @@ class _Search:
             return {}
         # A year may be a covariate and the time too. But one with a use is no cause for a refusal.
         used = [
-            name for name in self.of_time if name in (*self.stated.covariates, *self.stated.groups)
+            name
+            for name in self.of_time
+            if name in (*self.stated.covariate_kinds, *self.stated.groups)
         ]
         unreadable = [name for name in used if not _is_readable(self.labels, name)]
         return seeming_times(self.labels.drop(columns=unreadable))
@@ -142,7 +145,11 @@ class _Search:
         for groups in splits:
             series = group_numbers(self.labels, groups)
             others = [name for name in gathered if self._varies_within(name, series)]
-            few = [name for name in others if self._numbers(name).max() < MOST_GROUP_TERMS]
+            few = [
+                self._as_covariate(name)
+                for name in others
+                if self._numbers(name).max() < MOST_GROUP_TERMS
+            ]
             split = replace(design, groups=groups, covariates=(*design.covariates, *few))
             yield split
             if groups and self._lies_in_runs(series, replace(design, groups=())):
@@ -156,7 +163,7 @@ class _Search:
         """
         found, outcomes = [], []
         for name in self.repeating:
-            if name in (*self.stated.groups, *self.stated.covariates, *passed_over):
+            if name in (*self.stated.groups, *self.stated.covariate_kinds, *passed_over):
                 continue
             groups = self._numbers(name)
             is_a_unit = is_label_name(name) or name in self.of_time
@@ -169,6 +176,11 @@ class _Search:
             else:
                 outcomes.append(name)
         return found, levels.within_each(self.labels, outcomes)
+
+    def _as_covariate(self, name: str) -> str:
+        """Numbers would get a slope, unless they are said to be categories."""
+        is_numeric = pd.to_numeric(self.labels[name].astype(object), errors="coerce").notna().any()
+        return f"{name}:{CATEGORY}" if is_numeric else name
 
     def _numbers(self, name: str) -> IntArray:
         return pd.factorize(pooled(self.labels[name]))[0]

@@ -46,12 +46,12 @@ class DesignedRows:
         positions = _fitting_order(table)
         table = plain = table.reordered(positions)
         labels = all_labels(table)
-        groups = [name for name in design.groups if name not in design.covariates]
+        groups = [name for name in design.groups if name not in design.covariate_kinds]
         groups.sort(key=lambda name: (labels[name].nunique(), name))
         for name in groups:
             table = with_groups(table, name, labels[name], plain)
         n_terms = sum(len(each.categories) - 1 for each in _coding(table)[len(_coding(plain)) :])
-        of_labels = (*(name for name in design.covariates if name not in given), *groups)
+        of_labels = (*(name for name in design.covariate_kinds if name not in given), *groups)
         rows = cls(table, positions, Ties(of_labels), n_terms)
         return rows._in_series(plain, labels) if design.is_ordered else rows
 
@@ -106,7 +106,7 @@ class DesignedRows:
 def with_label_covariates(table: CountTable) -> CountTable:
     """The table with terms for those of its design's covariates that are among its labels."""
     given, labels = {each.name for each in _coding(table)}, all_labels(table)
-    names = [name for name in table.design.covariates if name not in given]
+    names = [name for name in table.design.covariate_kinds if name not in given]
     coding = [Covariate.of_categories(name, labels[name]) for name in names]
     return table.with_covariates(coding, [each.encode(labels[each.name]) for each in coding])
 

@@ -1,6 +1,6 @@
 """A graph as a table of named edges."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
@@ -30,8 +30,21 @@ def unrolled(names: Sequence[str], edges: pd.DataFrame) -> tuple[list[str], pd.D
     if "lag" not in edges:
         return list(names), edges
     ends = zip(edges["parent"], edges["lag"], strict=True)
-    parents = [f"{parent} (t-{lag})" if lag else parent for parent, lag in ends]
+    parents = [lagged_name(parent, lag, names) for parent, lag in ends]
     return list(dict.fromkeys([*names, *parents])), edges.assign(parent=parents)
+
+
+def lagged_name(name: str, lag: int, names: Collection[str]) -> str:
+    """What a variable is called ``lag`` steps earlier. It is none of the ``names`` of the present.
+
+    >>> lagged_name("a", 1, ["a"]), lagged_name("a", 1, ["a", "a (t-1)"])
+    ('a (t-1)', 'a (t-1)_')
+    """
+    return unused_name(f"{name} (t-{lag})", names) if lag else name
+
+
+def unused_name(name: str, taken: Collection[str]) -> str:
+    return unused_name(name + "_", taken) if name in taken else name
 
 
 def with_lags(edges: pd.DataFrame, lagged: FloatArray, names: Sequence[str]) -> pd.DataFrame:

@@ -10,11 +10,11 @@ from countdag.counts import quote_names
 from countdag.counts.signs.codes import GROUPS
 from countdag.counts.signs.twins import spellings
 from countdag.counts.values import dispersions
-from countdag.counts.wording import as_argument, counted
+from countdag.counts.wording import as_argument, counted, listed
 from countdag.errors import CountDataError
 from countdag.io import limits
 from countdag.io.formats.grid import ROW_NAMES
-from countdag.io.names import hint, listed, matching
+from countdag.io.names import hint, matching
 from countdag.io.options import ReadOptions
 from countdag.io.questions import Question
 from countdag.io.raw import LeftOut, RawTable, grouped, note_skipped

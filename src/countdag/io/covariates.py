@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from countdag.counts import quote_names
+from countdag.counts.design import CATEGORY, NUMBER
 from countdag.counts.signs.names import ID_NAME, is_label_name
 from countdag.counts.signs.twins import spellings
 from countdag.counts.wording import counted
@@ -16,7 +17,6 @@ from countdag.io.names import hint, note_spellings, suggestion
 from countdag.io.raw import Annotation
 from countdag.support.arrays import BoolArray
 
-CATEGORY, NUMBER = "category", "number"
 _NO_VALUE = {"", "na", "n/a", "nan", "<na>", "#n/a", "null"}  # "none" and "-" may be treatments
 _NO_NUMBER = _NO_VALUE | {"none", "-", "--", ".", "?"}
 _CONTROL = re.compile(

@@ -7,6 +7,7 @@ from difflib import get_close_matches
 from fnmatch import fnmatchcase
 
 from countdag.counts import quote_names
+from countdag.counts.wording import listed
 
 _INVISIBLE = re.compile("[\ufeff\u200b\ufffe\uffff]")
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\xa0]+")
@@ -52,11 +53,6 @@ def matching(pattern: str, names: Sequence[str]) -> list[int]:
     if found or "*" not in pattern:
         return found
     return [position for position, name in enumerate(names) if fnmatchcase(name, pattern)]
-
-
-def listed(places: Sequence[str], most: int = 3) -> str:
-    """The first of some places in a file, and how many more there are."""
-    return ", ".join(places[:most]) + (f" and {len(places) - most} more" if places[most:] else "")
 
 
 def note_spellings(usual: Mapping[str, str], notes: list[str], undo: str = "") -> None:

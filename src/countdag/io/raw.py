@@ -10,9 +10,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from countdag.counts.signs.evidence import Sign
+from countdag.counts.wording import listed
 from countdag.errors import CountDataError
 from countdag.io.formats.numbers import cell_text, parse_cell
-from countdag.io.names import from_cell, listed
+from countdag.io.names import from_cell
 from countdag.support.arrays import FloatArray, IntArray
 
 

@@ -28,7 +28,7 @@ from countdag.io.choosing import (
     distinct_names,
     most_variable,
 )
-from countdag.io.covariates import CATEGORY, NUMBER, covariate, is_missing, lacks_target, targets
+from countdag.io.covariates import covariate, is_missing, lacks_target, targets
 from countdag.io.formats.source import errors_naming, rereadable
 from countdag.io.layouts.cells import about_marks, check_hidden_counts
 from countdag.io.layouts.orientation import check_orientation
@@ -164,7 +164,7 @@ def _load(
     _check_enough_rows(table.values.shape[0])
     sheet = None if samples is None else join_sheet(samples, table, options, notes)
     facts = RowColumns(table, sheet, options.missing, notes)
-    kinds = dict(_name_and_kind(text, facts.names) for text in design.covariates)
+    kinds = design.covariate_kinds
     covariates = {name: facts.get(name, "--covariates") for name in kinds}
     sizes = labels = None
     if design.offset is not None:
@@ -231,7 +231,7 @@ def _load(
         table.is_transposed,
         [note for note in notes if isinstance(note, LeftOut) and note.places],
         label_frame(beside, rows).set_axis(index) if beside else None,
-        replace(design, covariates=tuple(kinds)),
+        design,
     )
 
 
@@ -240,11 +240,6 @@ def _index(row_names: list[str] | None, table: RawTable, n_rows: int) -> pd.Inde
     if row_names is None or are_invented(table.observation_names or ()):
         return pd.RangeIndex(n_rows)
     return index if (index := pd.Index(row_names)).is_unique else pd.RangeIndex(n_rows)
-
-
-def _name_and_kind(text: str, names: list[str]) -> tuple[str, str | None]:
-    name, _, kind = text.rpartition(":")
-    return (name, kind) if kind in (CATEGORY, NUMBER) and text not in names else (text, None)
 
 
 def _check_enough_rows(n_rows: int, when: str = "") -> None:

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from countdag.counts.signs.evidence import as_counts, chance_of_match
+from countdag.counts.wording import listed
 from countdag.io.formats.grid import ROW_NAMES
 from countdag.io.layouts.cells import TEXT
 from countdag.io.layouts.label_columns import ROW_NUMBERS
-from countdag.io.names import listed
 from countdag.io.questions import Question
 from countdag.io.raw import LeftOut, RawTable
 from countdag.support.arrays import BoolArray, IntArray

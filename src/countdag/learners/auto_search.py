@@ -18,7 +18,7 @@ from countdag.design.suggest import with_suggested_design
 from countdag.design.summary import design_in_words
 from countdag.design.terms import DesignedRows
 from countdag.errors import CountDataError, ParameterError
-from countdag.learners.auto.comparison import Judged, best_first
+from countdag.learners.auto.comparison import Judged, best_first, edges_or_factors
 from countdag.learners.auto.fits import Fit, fit_designed
 from countdag.learners.auto.lagged_edges import between_columns, with_lagged_edges
 from countdag.learners.core.base import LearnedGraph
@@ -183,12 +183,17 @@ class AutoSearch(ModelLearner):
         fit, reason = self._better(self._direct_fit(designed, progress), progress)
         kept = fit.learner
         rows = design_in_words(table, designed.ties.series)
-        details = {"learner": type(kept).__name__, "reason": reason, "rows": rows}
+        details: dict[str, Any] = {"learner": type(kept).__name__, "reason": reason, "rows": rows}
+        details |= kept.details_
+        if fit.odd_rows:
+            details["odd_rows"] = sorted(
+                designed.positions[designed.fitted][list(fit.odd_rows)].tolist()
+            )
         weights, order = kept.adjacency_matrix_, kept.causal_order_
-        return _Chosen(weights, order, details | kept.details_, fit=fit, designed=designed)
+        return _Chosen(weights, order, details, fit=fit, designed=designed)
 
     def _direct_fit(self, designed: DesignedRows, progress: tqdm) -> Fit:
-        """OrderSearch's fit. Factors that it finds must beat a whole search without them."""
+        """OrderSearch's fit. Factors that it finds are held against a whole search without them."""
         learner = self._learner(OrderSearch, self.penalty * designed.inflation)
         if self.n_hidden != "auto":
             return fit_designed(learner, designed, progress)
@@ -199,7 +204,7 @@ class AutoSearch(ModelLearner):
         fit = fit_designed(learner, designed, progress, sample)
         if 0 < fit.n_hidden * designed.table.n_columns <= DOUBTED_LOADINGS:
             plain = fit_designed(learner.set_params(n_hidden=0), designed, progress, sample)
-            fit = best_first([Judged.of(plain), Judged.of(fit)])[0].fit
+            fit = edges_or_factors(Judged.of(plain), Judged.of(fit)).fit
         if sample is None:
             return fit
         learner.set_params(n_hidden="auto" if fit.n_hidden else 0, n_restarts=self.n_restarts)
@@ -212,16 +217,16 @@ class AutoSearch(ModelLearner):
 
         def latent_with(n_hidden: int) -> Judged:
             learner = self._learner(LatentRates, fit.learner.penalty, n_hidden=n_hidden)
-            return Judged.of(Fit.of(learner, fit.table, fit.pasts, progress))
+            return Judged.of(Fit.of(learner, fit.table, fit.pasts, progress, fit.odd_rows))
 
         try:
             direct, latent = Judged.of(fit), latent_with(fit.n_hidden)
         except ParameterError:
             return fit, "OrderSearch was used, as too few columns vary for LatentRates."
         # To OrderSearch, noisy readings of a hub or of a long chain look like a factor.
-        if self.n_hidden == "auto" and fit.n_hidden and latent.score > direct.score:
-            latent = best_first([latent_with(0), latent])[0]
-        better, worse = best_first([direct, latent])
+        if self.n_hidden == "auto" and fit.n_hidden and latent.lead_over(direct)[0] > 0:
+            latent = edges_or_factors(latent_with(0), latent)
+        better, worse = best_first(direct, latent)
         return better.fit, better.reason_against(worse)
 
     def _obstacle(self, direct: Fit) -> str:

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,7 @@ from countdag.learners.core.threads import thread_count, threaded
 from countdag.learners.order.arrows import Arrows
 from countdag.learners.order.hidden import with_factors
 from countdag.learners.order.independence import ruled_out
+from countdag.learners.order.odd_rows import odd_rows
 from countdag.learners.order.stages import Search, Settings, fits_of
 from countdag.models.diagnosis import Checked, diagnose
 from countdag.models.direct_effects import with_direct_effects
@@ -155,7 +156,8 @@ class OrderSearch(CountLearner):
 
     def _learn(self, table: CountTable, progress: tqdm) -> LearnedGraph:
         # Rows and nodes go by a hash of their counts, so that their order cannot matter.
-        table = table.reordered(table.canonical_rows())
+        rows = table.canonical_rows()
+        table = table.reordered(rows)
         positions = np.array(table.canonical_columns)
         known = constraints_for(table, self.prior_knowledge).among(positions)
         rng = np.random.default_rng(self.random_state)
@@ -164,6 +166,9 @@ class OrderSearch(CountLearner):
         with threadpool_limits(1):  # BLAS rounds differently on other thread counts
             fitter = Fitter(table, positions, self._mechanisms(), family, mapper=mapper)
             search, first = with_factors(Search(fitter, known, settings), self.n_hidden)
+            if len(odd := odd_rows(search, first)):
+                search = search.without_rows(odd)
+                first = search.rough(first)
             best = search.thorough(first)
             checked = self._checked(search, best)
             if (is_misfit := checked.is_flawed[positions]).any():
@@ -175,12 +180,14 @@ class OrderSearch(CountLearner):
         dag = np.zeros((table.n_columns,) * 2, dtype=bool)
         for parent, child in best.edges:
             dag[positions[parent], positions[child]] = True
-        details = {
+        details: dict[str, Any] = {
             "edge_price": best.stepwise.score.penalty,
             "restarts": len(search.restarts),
             "regressions": search.memory.n_fits,
             "n_hidden": len(search.fitter.factors),
         }
+        if len(odd):
+            details["odd_rows"] = sorted(rows[odd].tolist())
         return _Searched(
             dag, positions[best.order], details, search=search, best=best, checked=checked
         )
@@ -198,9 +205,7 @@ class OrderSearch(CountLearner):
                 learned.checked.model, fitter.table, fitter.factors
             )
             checked = learned.checked._replace(model=model)
-            self._store_model(
-                checked, learned, fitter.table, fitter.dependence, arrows.leads, arrows.is_part
-            )
+            self._store_model(checked, learned, fitter.table, fitter.dependence, arrows.leads)
             factors = [model.context_names[place] for place in model.factors]
             scores = model.likeliest_factors(table).T
             self.hidden_scores_ = pd.DataFrame(scores, table.row_labels, factors)

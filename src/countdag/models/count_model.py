@@ -13,6 +13,7 @@ from countdag.counts.covariates import Covariate
 from countdag.counts.series import NO_TIES, Ties
 from countdag.errors import SimulationError
 from countdag.glm.families import Distribution
+from countdag.glm.likelihood.newton import IDENTITY
 from countdag.models.conditions import Conditions
 from countdag.models.context import Context
 from countdag.models.equation import Equation
@@ -109,6 +110,10 @@ class CountModel(RowModel):
     def distribution(self, node: int, conditions: Conditions) -> Distribution:
         equation = self.equations[node]
         return conditions.distribution(node, equation, conditions.inputs(equation, self.scales))
+
+    def adds_up(self, node: int) -> bool:
+        """Whether the node's mean is a sum of its parents' effects."""
+        return BY_NAME[self.equations[node].mechanism].link == IDENTITY
 
     @property
     def seen_targets(self) -> set[str]:

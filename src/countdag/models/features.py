@@ -1,5 +1,6 @@
 """How a parent's count, per unit of exposure, enters its child's linear predictor."""
 
+import math
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
@@ -22,6 +23,13 @@ class Scale(NamedTuple):
     def rates(self, counts: FloatArray, exposure: FloatArray) -> FloatArray:
         """A yes is the same in a row of any size."""
         return counts if self.is_yes_or_no else counts / exposure
+
+    @property
+    def log_doubling(self) -> float:
+        """What log(1 + count) gains when a typical count doubles, or when a no becomes a yes."""
+        if self.is_yes_or_no:
+            return math.log(2)
+        return math.log1p(2 * self.typical) - math.log1p(self.typical)
 
     @classmethod
     def of(cls, rates: FloatArray) -> "Scale":

@@ -102,13 +102,19 @@ class RowModel(ABC):
         assert table.covariates is not None
         coding, sizes = self.covariates[-len(series.pasts) :], self.relative_exposure(table)
         terms = table.covariates.values[-len(series.pasts) :]
+        # As a parent is, a lag is held within its training range, so that no series can explode.
+        lows, highs = np.transpose(
+            [self._known_counts(j, table) for j in range(len(self.names))], (1, 2, 0)
+        )
+        rates = np.zeros_like(counts)
         for row in range(n):
             for term, (past, each) in enumerate(zip(series.pasts, coding, strict=True)):
                 rows = slice(max(row - past.farthest, 0), max(row - past.nearest, 0) + 1)
-                level = past.level((counts[rows] / sizes[rows, None]).mean(axis=0).item)
+                level = past.level(rates[rows].mean(axis=0).item)
                 terms[term, row] = _standardised(level, each) if row else 0.0
             now = {column: values[[row]] for column, values in fixed.items()}
             counts[row] = self._draw(table.resampled(np.array([row])), now, rng)[0]
+            rates[row] = counts[row].clip(lows[row], highs[row]) / sizes[row]
         return counts
 
     def _with_series(self, table: CountTable, series: Series, timeline: Timeline) -> CountTable:
@@ -131,14 +137,15 @@ class RowModel(ABC):
         return self.covariates[: len(self.covariates) - n_of_series]
 
     @property
-    def _given_covariates(self) -> tuple[Covariate, ...]:
+    def given_covariates(self) -> tuple[Covariate, ...]:
+        """Those that the caller passed, and not the terms of groups or of time."""
         return self.covariates[: len(self._named_covariates) - len(self.ties.groups)]
 
     def require(self, **given: Any) -> None:
         """The exposure and the covariates must be given if, and only if, the fit had them."""
         had = {
             "exposure": self.reference_exposure is not None,
-            "covariates": bool(self._given_covariates),
+            "covariates": bool(self.given_covariates),
         }
         for name, value in given.items():
             if had[name] != (value is not None and np.size(value) > 0):
@@ -171,7 +178,7 @@ class RowModel(ABC):
             covariates=covariates,
             interventions=interventions,
             fitted_names=self.names,
-            fitted_covariates=self._given_covariates,
+            fitted_covariates=self.given_covariates,
         )
         if self.ties == NO_TIES:
             return table
@@ -183,7 +190,7 @@ class RowModel(ABC):
         timeline = None if series is None else series.timeline(labels)
         if timeline is not None:
             labels[TIME_EFFECTS] = timeline.time_labels
-        groups = self._named_covariates[len(self._given_covariates) :]
+        groups = self._named_covariates[len(self.given_covariates) :]
         table = table.with_covariates(groups, [g.encode_groups(labels[g.name]) for g in groups])
         if series is None or timeline is None:
             return table
@@ -208,7 +215,7 @@ class RowModel(ABC):
         given = {"exposure": exposure, "covariates": covariates}
         self.require(**{name: value for name, value in given.items() if value is not None})
         fixed = _fixed_counts(do or {}, self.names, n)
-        given_coding = self._given_covariates
+        given_coding = self.given_covariates
         if covariates is None:
             covariates = _typical_covariates(given_coding, n, rng)
         if interventions is not None:

@@ -2,7 +2,7 @@
 
 If a part is binomial in its total, the total is also the part plus noise, so the likelihood cannot
 direct the pair. On real tables it leans to part -> total, because a family's faults show less in
-small counts. The convention is that a total causes its part.
+small counts. So the highest-scoring DAG leans to total -> part, and such an edge gets no arrow.
 """
 
 import math
@@ -15,33 +15,26 @@ from countdag.support.arrays import FloatArray
 
 NESTED_BROKEN_SHARE = 0.01  # of the part's non-zero rows may pass the total: tables have errors
 NESTED_FEWEST_ROWS = 30  # with the part above zero; in fewer, a bound may hold by luck
-NESTED_GROWTH = (0.5, 1.6)  # of a part with its total, where 1 is in proportion
-# A part's variance given its total, over a binomial's. A steadier count reads the same thing as the
-# larger one, and a wilder one is only smaller. Both ranges hold most true parts of real tables.
-NESTED_VARIANCE = (0.5, 5.0)
+NESTED_GROWTH = 0.5  # at least, of a part with its total, where 1 is in proportion
+
+
+def stays_within(part: FloatArray, total: FloatArray) -> bool:
+    """Whether one count is hardly ever above the other, as a part is not."""
+    return _is_bounded(float((part > 0).sum()), float((part > total).sum()))
+
+
+def _is_bounded(n_present: float, n_broken: float) -> bool:
+    return bool(n_present >= NESTED_FEWEST_ROWS and n_broken <= NESTED_BROKEN_SHARE * n_present)
 
 
 def nested_dependence(design: Design, part: int, total: int) -> float:
     """About the log-likelihood that joining the two gains, if they are nested; otherwise 0."""
-    n_present, n_broken = rows_above(design.columns, part, total, design.times)
-    if n_present < NESTED_FEWEST_ROWS or n_broken > NESTED_BROKEN_SHARE * n_present:
+    if not _is_bounded(*rows_above(design.columns, part, total, design.times)):
         return 0.0
     growth, explained = _dependence(design, part, total)
-    if growth <= NESTED_GROWTH[0]:
+    if growth <= NESTED_GROWTH:
         return 0.0
     return -0.5 * design.n_rows * math.log(max(1 - explained, 1e-3))
-
-
-def behaves_as_a_part(design: Design, part: int, total: int) -> bool:
-    """Whether the smaller of a nested pair grows and varies about as a binomial count would."""
-    parts, totals = design.counts(part), design.counts(total)
-    is_within = (totals > 0) & (parts <= totals)
-    parts, totals, times = parts[is_within], totals[is_within], design.times[is_within]
-    share = (parts * times).sum() / (totals * times).sum()
-    variances = totals * share * (1 - share) + 1e-300
-    dispersion = np.average((parts - share * totals) ** 2 / variances, weights=times)
-    (least, most), growth = NESTED_VARIANCE, _dependence(design, part, total)[0]
-    return bool(least <= dispersion <= most and growth <= NESTED_GROWTH[1])
 
 
 def _dependence(design: Design, part: int, total: int) -> tuple[float, float]:

@@ -9,9 +9,10 @@ from typing import Any
 
 import jinja2
 
+from countdag.counts.wording import counted
 from countdag.io.fits.result import WEAK_SUPPORT, FitResult
 from countdag.latent.readings import RELIABLE
-from countdag.learners.core.basis import BASES
+from countdag.learners.core.basis import BASES, FORMER_BASES
 from countdag.models.count_model import CountModel
 from countdag.plots import fit_charts, fit_tables
 from countdag.plots.arrowheads import OUTLINE_WIDTH, head_marks, sample_triangle
@@ -53,6 +54,7 @@ def report_html(result: FitResult, picture: FitPicture | None = None) -> str:
         curves=fit_tables.curve_charts(result),
         **context_sections(result),
         bases=_bases(result),
+        explained_by=_common_causes(result),
         has_equations=isinstance(result.model, CountModel),
         reliable=RELIABLE,
         clear_z=CLEAR_Z,
@@ -78,9 +80,24 @@ def _bases(result: FitResult) -> list[tuple[str, EdgeStyle, str, int]]:
     tally = result.edges["basis"].value_counts()
     return [
         (basis, EdgeStyle(head=head_of(basis)), meaning, tally[basis])
-        for basis, meaning in BASES.items()
+        for basis, meaning in (BASES | FORMER_BASES).items()
         if basis in tally
     ]
+
+
+def _common_causes(result: FitResult) -> str:
+    """What the model has, beside its edges, to make variables depend on each other."""
+    if (model := result.model) is None:
+        return ""
+    causes = {
+        counted(model.n_hidden, "hidden factor"): model.n_hidden,
+        "the exposure": model.reference_exposure,
+        "the covariates": model.given_covariates,
+        "the groups": model.ties.groups,
+        "the neighbouring rows": model.ties.series,
+        "the interventions": model.outside_targets,
+    }
+    return " and ".join(name for name, is_fitted in causes.items() if is_fitted)
 
 
 def _svg_points(points: FloatArray, height: float) -> list[str]:

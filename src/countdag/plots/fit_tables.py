@@ -51,11 +51,11 @@ def near_misses(result: FitResult) -> Shown:
     """Pairs that most resamples join and the graph does not, each in its commoner direction."""
     if result.bootstrap is None:
         return Shown([], 0)
-    seen = {frozenset(pair) for pair in _pairs(result.edges)}
+    seen = {frozenset(pair) for pair in _pairs(result.names, result.edges)}
     often = result.bootstrap[result.bootstrap["either_frequency"] >= WEAK_SUPPORT]
     often = often.sort_values(["either_frequency", "frequency"], ascending=False)
     misses = []
-    for place, pair in enumerate(map(frozenset, _pairs(often))):
+    for place, pair in enumerate(map(frozenset, _pairs(result.names, often))):
         if pair not in seen:
             seen.add(pair)
             misses.append(place)
@@ -108,5 +108,5 @@ def _family(equation: Equation) -> str:
     return f"{words} plus binomial" if equation.mechanism == "branching" else words
 
 
-def _pairs(table: pd.DataFrame) -> list[tuple[str, str]]:
-    return list(zip(unrolled([], table)[1]["parent"], table["child"], strict=True))
+def _pairs(names: list[str], table: pd.DataFrame) -> list[tuple[str, str]]:
+    return list(zip(unrolled(names, table)[1]["parent"], table["child"], strict=True))

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
+from countdag.counts.wording import listed
 from countdag.errors import CountdagError, ParameterError
-from countdag.io.names import listed
 from countdag.study.case import Case
 from countdag.study.config.checks import load_study
 from countdag.study.config.file import as_one_word

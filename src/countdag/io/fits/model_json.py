@@ -16,7 +16,7 @@ from countdag.io.fits.result import FitResult
 from countdag.io.fits.saved_model import MatrixModel, Part, SavedLatentModel, SavedModel
 from countdag.io.formats.source import errors_naming
 from countdag.latent.model import LatentModel
-from countdag.learners.core.basis import BASES
+from countdag.learners.core.basis import BASES, FORMER_BASES
 from countdag.models.diagnosis import CURVE_COLUMNS
 from countdag.support.atomic import write_text
 
@@ -40,7 +40,7 @@ class _Edge(Part):
     @field_validator("basis")
     @classmethod
     def _check_basis(cls, basis: str | None) -> str | None:
-        if basis is not None and basis not in BASES:
+        if basis is not None and basis not in BASES | FORMER_BASES:
             raise ValueError(f"it must be one of {list(BASES)}")
         return basis
 

@@ -2,19 +2,16 @@
 
 import csv
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from io import BytesIO, StringIO
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 from scipy import sparse
 
 from countdag.graphs.tables import edge_table as edge_table
-from countdag.graphs.tables import unrolled, within_rows
+from countdag.graphs.tables import unused_name, within_rows
 from countdag.io.names import as_cell
-
-if TYPE_CHECKING:
-    import networkx as nx
 
 # Graphviz reads backslash escapes and HTML entities even in a plain label.
 _DOT_ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "&": "&amp;"})
@@ -69,7 +66,6 @@ def _csv_line(cells: list[str]) -> str:
 
 def dot_text(names: Sequence[str], edges: pd.DataFrame) -> str:
     """For Graphviz, networkx and DoWhy: the names are the ids, and each edge has its columns."""
-    names, edges = unrolled(names, edges)
     node_id = _dot_ids(names)
     # DoWhy takes a text for DOT only if the graph has no name.
     lines = ["digraph {", "  node [shape=box, style=rounded];"]
@@ -97,20 +93,15 @@ def _dot_ids(names: Sequence[str]) -> dict[str, str]:
             ids[name] = f"<{name}>"
         else:  # no id can spell this name, so only its label does
             near = _LONE_BACKSLASH.sub(lambda run: run[0] + "\\", name)
-            taken.add(near := _unused(f"_{near}" if is_reserved else near, taken))
+            taken.add(near := unused_name(f"_{near}" if is_reserved else near, taken))
             ids[name] = _quoted(near)
     return ids
 
 
-def _unused(name: str, taken: set[str]) -> str:
-    return _unused(name + "_", taken) if name in taken else name
-
-
-def dagitty_text(names: Sequence[str], edges: pd.DataFrame) -> str:
+def dagitty_text(names: Sequence[str], edges: pd.DataFrame, latent: Collection[str] = ()) -> str:
     """For dagitty.net and R's dagitty. It has no weights: its ``beta`` is a linear effect."""
-    names, edges = unrolled(names, edges)
     spare: dict[str, str] = {
-        name: _unused(name, {*names}) for name in ("graph", "node") if name in names
+        name: unused_name(name, {*names}) for name in ("graph", "node") if name in names
     }
 
     def node_id(name: str) -> str:
@@ -120,6 +111,7 @@ def dagitty_text(names: Sequence[str], edges: pd.DataFrame) -> str:
 
     lines = ["dag {" if edges["directed"].all() else "pdag {"]
     lines += [node_id(name) + (f' [label="{name}"]' if name in spare else "") for name in names]
+    lines += [f"{node_id(name)} [latent]" for name in latent]
     for edge in _records(edges):
         ends = node_id(edge["parent"]), node_id(edge["child"])
         basis = f" [basis={_quoted(edge['basis'])}]" if "basis" in edge else ""
@@ -141,12 +133,12 @@ def _records(edges: pd.DataFrame) -> Iterator[dict[str, Any]]:
         yield {str(key): value for key, value in edge.items() if not pd.isna(value)}
 
 
-def graphml_text(graph: "nx.DiGraph", edges: pd.DataFrame) -> str:
-    """A learner's ``to_networkx()``, with each column of ``edges`` on its arcs."""
+def graphml_text(names: Sequence[str], edges: pd.DataFrame) -> str:
+    """For Cytoscape, Gephi, networkx and DoWhy, with each column of ``edges`` on the arcs."""
     import networkx as nx
 
-    graph = nx.create_empty_copy(graph)
-    for edge in _records(unrolled([], edges)[1]):
+    graph: nx.DiGraph = nx.empty_graph(names, nx.DiGraph)
+    for edge in _records(edges):
         ends = edge.pop("parent"), edge.pop("child")
         for arc in (ends,) if edge["directed"] else (ends, ends[::-1]):
             graph.add_edges_from([(*arc, edge)])

@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from countdag.counts.signs.names import ID_NAME, UNIT_NAME
+from countdag.counts.wording import listed
 from countdag.errors import CountDataError
 from countdag.io.formats.grid import Grid, Kinds, Sheet
 from countdag.io.formats.numbers import Kind
-from countdag.io.names import from_cell, listed
+from countdag.io.names import from_cell
 from countdag.io.questions import Question
 from countdag.io.raw import LeftOut
 from countdag.support.arrays import BoolArray

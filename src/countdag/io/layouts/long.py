@@ -15,7 +15,7 @@ from countdag.counts.signs.codes import SURPRISING, TIMES, are_whole
 from countdag.counts.signs.names import SPANS, is_time_name, words_of
 from countdag.counts.signs.twins import spellings
 from countdag.counts.values import faulty_cell
-from countdag.counts.wording import as_argument, counted
+from countdag.counts.wording import as_argument, counted, listed
 from countdag.errors import CountDataError
 from countdag.io import limits
 from countdag.io.formats.grid import Grid, Sheet
@@ -28,7 +28,7 @@ from countdag.io.layouts.label_columns import LabelColumns, non_numeric
 from countdag.io.layouts.layout import Page
 from countdag.io.layouts.orientation import is_feature_title
 from countdag.io.layouts.quiet_times import with_quiet_times
-from countdag.io.names import hint, listed, note_spellings
+from countdag.io.names import hint, note_spellings
 from countdag.io.options import ReadOptions
 from countdag.io.questions import Question
 from countdag.io.raw import Annotation, LeftOut, RawTable

@@ -1,9 +1,11 @@
 """Fit a learner to a table with the terms of its design."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
+import numpy as np
 from sklearn.base import clone
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
@@ -27,13 +29,20 @@ class Fit:
     table: CountTable
     pasts: Choice
     warnings: list[warnings.WarningMessage]
+    odd_rows: Sequence[int]  # of the table, which the fit left out
 
     @classmethod
-    def of(cls, learner: Any, table: CountTable, pasts: Choice, progress: tqdm) -> Self:
-        learner = clone(learner)
+    def of(
+        cls, learner: Any, table: CountTable, pasts: Choice, progress: tqdm, odd: Sequence[int] = ()
+    ) -> Self:
+        """``odd`` are rows to leave out, for a learner that does not find them itself."""
+        learner, kept = clone(learner), np.delete(np.arange(table.n_rows), list(odd))
         with warnings.catch_warnings(record=True, action="always") as caught:
-            learner._fit_table(table, progress)
-        return cls(learner, table, pasts, caught)
+            learner._fit_table(table.reordered(kept) if odd else table, progress)
+        if odd:  # they are taken to have had usual factors
+            scores = learner.hidden_scores_.set_axis(kept)
+            learner.hidden_scores_ = scores.reindex(range(table.n_rows), fill_value=0.0)
+        return cls(learner, table, pasts, caught, learner.details_.get("odd_rows", odd))
 
     @property
     def n_hidden(self) -> int:
@@ -84,7 +93,8 @@ def _stricter(learner: Any, fit: Fit) -> Any:
     """The learner with a higher penalty, if many columns are erratic in the same rows."""
     if not isinstance(learner, OrderSearch):
         return learner
-    spread = shared_spread(fit.table, fit.learner.model_, fit.factors)
+    kept = np.delete(np.arange(fit.table.n_rows), list(fit.odd_rows))
+    spread = shared_spread(fit.table.resampled(kept), fit.learner.model_, fit.factors[:, kept])
     if spread <= NOTABLE_SPREAD:
         return learner
     return clone(learner).set_params(penalty=learner.penalty * spread)

@@ -1,7 +1,5 @@
 """The edges from the past, as a fitted model's covariates hold them."""
 
-import math
-
 import numpy as np
 import pandas as pd
 
@@ -9,7 +7,7 @@ from countdag.counts.series import Past
 from countdag.design.lags import Choice
 from countdag.models.count_model import CountModel
 from countdag.models.mechanisms import BY_NAME
-from countdag.models.mechanisms.base import factor
+from countdag.models.mechanisms.base import effect_of_doubling
 
 
 def between_columns(choice: Choice) -> list[tuple[int, int, int]]:
@@ -24,12 +22,20 @@ def between_columns(choice: Choice) -> list[tuple[int, int, int]]:
 
 def with_lagged_edges(edges: pd.DataFrame, choice: Choice, model: CountModel) -> pd.DataFrame:
     """The ``edges`` within a row, and then those from the past."""
-    effects, scales = model.effects(), {each.name: each.scale for each in model.covariates}
+    effects, pasts = model.effects(), model.ties.series.pasts if model.ties.series else ()
     rows = []
     for lag, parent, child in between_columns(choice):
-        term, equation = Past(parent, lag, lag).name(model.names), model.equations[child]
-        place = equation.context.index(effects.columns.get_loc(term))
-        weight = effects[term].iloc[child] / scales[term] or np.finfo(float).tiny
+        # The lags are the last of the covariates, and have a term each.
+        from_last, equation = (
+            pasts.index(Past(parent, lag, lag)) - len(pasts),
+            model.equations[child],
+        )
+        term = model.factors.start + from_last
+        place = equation.context.index(term)
+        weight = (
+            effects.to_numpy()[child, term] / model.covariates[from_last].scale
+            or np.finfo(float).tiny
+        )
         # Under trials the coefficient is of the odds, and the effect of the mean.
         coefs, errors = BY_NAME[equation.mechanism].effects(equation)
         relative_error = errors[place] / (abs(coefs[place]) or np.nan)
@@ -42,8 +48,8 @@ def with_lagged_edges(edges: pd.DataFrame, choice: Choice, model: CountModel) ->
                 "directed": True,
                 "basis": "time",
                 "unit": "log mean per log(1 + count)",
-                "meaning": f"doubling it multiplies the mean by {factor(weight * math.log(2))}, "
-                + ("a step later" if lag == 1 else f"{lag} steps later"),
+                "meaning": effect_of_doubling(weight, model.scales[parent], "the mean")
+                + (", a step later" if lag == 1 else f", {lag} steps later"),
                 "lag": lag,
             }
         )

@@ -14,6 +14,7 @@ from tqdm import tqdm
 
 from countdag.counts import CountTable, as_count_table, quote_names
 from countdag.counts.checks import check_enough_rows
+from countdag.counts.wording import counted, listed
 from countdag.errors import CountDataError, CountDataWarning, ParameterError
 from countdag.graphs import GraphKind
 from countdag.graphs.tables import edge_table, unrolled
@@ -97,6 +98,7 @@ class GraphLearner(BaseEstimator, ABC):
         with tqdm(desc=type(self).__name__, disable=not progress, leave=False) as bar:
             self._fit_table(table, bar)
             self._finish()
+        _warn_of_odd_rows(self.details_.get("odd_rows", []), table)
         return self
 
     def bootstrap(
@@ -233,3 +235,16 @@ def _warn_about_table(table: CountTable) -> None:
         more = f"; and {len(groups) - 10} more groups" if len(groups) > 10 else ""
         message = f"Duplicated columns cannot be told apart: {listed}{more}."
         warnings.warn(message, CountDataWarning, stacklevel=3)
+
+
+def _warn_of_odd_rows(rows: list[int], table: CountTable) -> None:
+    if not rows:
+        return
+    places = [str(row + 1) for row in rows]
+    if table.row_labels is not None and not isinstance(table.row_labels, pd.RangeIndex):
+        places = [f"{row + 1} ({str(table.row_labels[row])!r})" for row in rows]
+    message = (
+        f"Left out {counted(len(rows), 'odd row')}, on which alone some edges would have rested. "
+        f"Each is an outlier, or in a series follows one. Counting from 1: {listed(places, 50)}."
+    )
+    warnings.warn(message, CountDataWarning, stacklevel=3)

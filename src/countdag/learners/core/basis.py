@@ -13,6 +13,7 @@ from countdag.counts import CountTable
 from countdag.graphs import dag_to_cpdag
 from countdag.models.count_model import CountModel
 from countdag.models.dependence import Dependence
+from countdag.models.nesting import stays_within
 from countdag.search.constraints import Constraints
 from countdag.support.arrays import BoolArray
 from countdag.support.significance import CLEAR_GAIN
@@ -26,17 +27,17 @@ BASES = {
     "prior": "prior knowledge rules out the reverse",
     "time": "the cause is in an earlier row of the series",
     "intervention": "the rows in which one end was set from outside clearly favour this direction",
-    "convention": "one count behaves as a part of the other, and a total is taken to cause it",
     "structure": "the columns' independences clearly favour this direction",
     "shape": "the reverse fits clearly worse, by the shape of the distributions alone",
     "uncertain": "nothing earns a direction, so the edge has none",
 }
 GUESSED = "uncertain"
-ASSUMED = ("convention", "shape")  # these rest on more than the table shows
+# Fits that were saved before version 5 of model.json may have this basis too.
+FORMER_BASES = {"convention": "a total was taken to cause its part, which is a rule and no finding"}
+ASSUMED = ("shape", *FORMER_BASES)  # these rest on more than the table shows
 
 # Of an edge, by its parent and its child.
 Leads = Callable[[int, int, float], bool]  # whether turning it round loses over a margin
-IsPart = Callable[[int, int], bool]  # whether the child behaves as a part of the parent
 
 
 @dataclass(frozen=True)
@@ -47,12 +48,11 @@ class Evidence:
     dependence: Dependence
     is_flawed: BoolArray
     leads: Leads
-    is_part: IsPart
 
 
 def edge_bases(model: CountModel, evidence: Evidence) -> list[str]:
     """One of `BASES` for each of the model's edges."""
-    dag = model.adjacency
+    dag, weights = model.adjacency, model.weights
     bases: dict[tuple[int, int], str] = {}
     compelled, rank = dag & ~dag_to_cpdag(dag).T, np.argsort(model.order)
     table = evidence.dependence.table
@@ -74,7 +74,16 @@ def edge_bases(model: CountModel, evidence: Evidence) -> list[str]:
         )
 
     def has_telling_shape(parent: int, child: int) -> bool:
-        """A flaw near the edge can make any lead. A child of 0 and 1 could show no flaw."""
+        """A flaw near the edge can make any lead. A child of 0 and 1 could show no flaw.
+
+        A sum of its causes has the same shape as a total that is split into parts.
+        """
+        cause, effect = table.column(parent), table.column(child)
+        is_nested = stays_within(effect, cause) or (
+            model.adds_up(child) and stays_within(cause, effect)
+        )
+        if is_nested and weights[parent, child] > 0:
+            return False
         is_near = dag[[parent, child]].any(axis=0) | dag[:, [parent, child]].any(axis=1)
         return not evidence.is_flawed[is_near].any() and table.column(child).max() > 1
 
@@ -83,8 +92,6 @@ def edge_bases(model: CountModel, evidence: Evidence) -> list[str]:
             return settled
         if evidence.dependence.target_evidence(parent, child) > CLEAR_GAIN:
             return "intervention"
-        if evidence.is_part(parent, child):
-            return "convention"
         if compelled[parent, child] and is_shown_by_structure(parent, child):
             return "structure" if evidence.leads(parent, child, STRUCTURE_LEAD) else GUESSED
         is_earned = has_telling_shape(parent, child) and evidence.leads(parent, child, CLEAR_GAIN)

@@ -15,7 +15,7 @@ from countdag.counts import CountTable, quote_names
 from countdag.errors import CountDataWarning, ParameterError, PoorFitWarning
 from countdag.graphs.tables import undirected_pairs
 from countdag.learners.core.base import GraphLearner, LearnedGraph
-from countdag.learners.core.basis import GUESSED, Evidence, IsPart, Leads, edge_bases
+from countdag.learners.core.basis import GUESSED, Evidence, Leads, edge_bases
 from countdag.learners.core.knowledge import PriorKnowledge, constraints_for, unmet_requirements
 from countdag.models.count_model import CountModel
 from countdag.models.dependence import Dependence
@@ -140,13 +140,11 @@ class CountLearner(ModelLearner):
         table: CountTable,
         dependence: Dependence,
         leads: Leads,
-        is_part: IsPart = lambda total, part: False,
     ) -> None:
-        """``leads`` and ``is_part`` are as in `Evidence`."""
         self.model_, self.nodes_, self.curves_, is_flawed = checked
         model = checked.model
         known = constraints_for(table, self.prior_knowledge)
-        evidence = Evidence(known, dependence, is_flawed, leads, is_part)
+        evidence = Evidence(known, dependence, is_flawed, leads)
         self._bases = partial(edge_bases, model, evidence)
         super()._store(replace(learned, weights=model.weights), table)
         self.edges_.insert(3, "naive_std_error", model.edges["naive_std_error"])

@@ -13,6 +13,7 @@ import numpy as np
 from sklearn.utils.extmath import randomized_svd
 
 from countdag.errors import ParameterError
+from countdag.learners.core.density import n_beside_the_hub
 from countdag.learners.order.screening import residuals
 from countdag.learners.order.stages import SUSPICIOUS_DENSITY, Search, fits_of
 from countdag.models.count_model import CountModel
@@ -28,6 +29,7 @@ FACTOR_STEPS = 4  # of stochastic EM on the scores, in each round
 FACTOR_DISCOUNT = 0.9  # on the scores' penalty, as a few steps of EM leave the bound that loose
 FEWEST_LOADED = 6  # columns, by the participation ratio; fewer are a few missing edges
 LOADED_SHARE = 0.7  # of a narrow table's columns will do instead
+EDGE_SURCHARGE = 0.5  # of its penalty
 PEER_SHARE = 0.5  # components are tried together if they have this much of the first one's excess
 
 
@@ -40,7 +42,11 @@ class Explanation(NamedTuple):
 
     @property
     def evidence(self) -> float:
-        return self.ordering.score - self.penalty
+        """Many edges can mimic a factor, so each pays more here. A hub's do not: it is measured."""
+        surcharge = EDGE_SURCHARGE * self.ordering.stepwise.score.penalty
+        return (
+            self.ordering.score - self.penalty - surcharge * n_beside_the_hub(self.ordering.edges)
+        )
 
     @property
     def scores(self) -> FloatArray:

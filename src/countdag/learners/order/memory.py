@@ -79,7 +79,7 @@ class FitMemory:
         return memory.tests[fit]
 
     def _nesting_penalty(self, total: int, part: int) -> float:
-        """Nothing if more is known of the pair than the convention says."""
+        """Nothing if more is known of the pair than its counts say."""
         known, nodes = self.candidates.known, self.fitter.nodes
         is_open = known.allowed[total, part] and not known.required[part, total]
         may_be_part = nodes[part].mean_rate < nodes[total].mean_rate

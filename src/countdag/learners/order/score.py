@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from countdag.learners.order.memory import FitMemory
+from countdag.models.mechanisms.additive import ADDITIVE
 from countdag.models.mechanisms.base import Mechanism, NodeFit
 from countdag.models.mechanisms.yes_or_no import YES_OR_NO
 from countdag.search.score import ParentSet
@@ -81,10 +82,15 @@ class CountScore:
         return max([best, *map(self.penalised, rivals)], key=lambda each: each.score)
 
     def nesting_penalty(self, fit: NodeFit) -> float:
+        """For the parents that may be parts of the node."""
         nested = self.memory.nested[fit.node]
         penalties = [nested[parent] for parent in fit.parents]
         if fit.estimate.family.has_size:
             return sum(penalties)
+        if (
+            fit.mechanism is ADDITIVE
+        ):  # parts would leave less noise than this, and causes just this
+            return 0.0
         return NESTED_POISSON_SHARE * max(penalties, default=0.0)
 
     def penalised(self, fit: NodeFit) -> ParentSet:

@@ -26,7 +26,7 @@ from countdag.search.ordering import Ordering
 from countdag.search.score import ParentSet
 from countdag.search.stepwise import Stepwise
 from countdag.search.tuning import ROUGH, THOROUGH, Effort
-from countdag.support.arrays import BoolArray, FloatArray
+from countdag.support.arrays import BoolArray, FloatArray, IntArray
 
 AUTO_RESTARTS = 8  # more changed no benchmark
 AUTO_WORK = 3e7  # regressions times rows, a second or so: the same measure on every machine
@@ -135,6 +135,13 @@ class Search:
         old, rows = self.fitter, self.settings.rng.choice(self.n, FACTOR_ROWS, replace=False)
         table = old.table.resampled(np.sort(rows))
         fitter = Fitter(table, old.positions, old.mechanisms, old.family, mapper=old.mapper)
+        return Search(fitter, self.candidates.known, self.settings)
+
+    def without_rows(self, rows: IntArray) -> "Search":
+        """A new search of the table's other rows, with the same scores of any hidden factors."""
+        old, kept = self.fitter, np.delete(np.arange(self.n), rows)
+        table, factors = old.table.resampled(kept), old.factors[:, kept]
+        fitter = Fitter(table, old.positions, old.mechanisms, old.family, factors, old.mapper)
         return Search(fitter, self.candidates.known, self.settings)
 
     def without(self, barred: BoolArray, ordering: Ordering) -> Ordering:

@@ -129,9 +129,11 @@ def around(mean: FloatArray, family: str, size: float) -> Distribution:
 
 
 def effect_of_doubling(slope: float, scale: Scale, outcome: str) -> str:
-    """Of a slope on log(1 + count), which a yes raises by as much as a doubling does."""
-    change = "a 1 in place of a 0" if scale.is_yes_or_no else "doubling it"
-    return f"{change} multiplies {outcome} by {factor(slope * math.log(2))}"
+    """Of a slope on log(1 + count). It depends on where it starts: here, at a typical count."""
+    change = "a 1 in place of a 0"
+    if not scale.is_yes_or_no:
+        change = f"doubling it from {scale.typical:.4g} to {2 * scale.typical:.4g}"
+    return f"{change} multiplies {outcome} by {factor(slope * scale.log_doubling)}"
 
 
 def factor(log_factor: float) -> str:

@@ -129,7 +129,7 @@ class ExcessZeros(PowerLaw):
     def explain(self, equation: Equation, place: int, scale: Scale) -> tuple[str, str]:
         unit, meaning = super().explain(equation, place, scale)
         if slope := equation.slopes[1, place]:
-            odds = factor(slope * math.log(2))
+            odds = factor(slope * scale.log_doubling)
             meaning += f" on average, and the odds of an excess zero by {odds}"
         return unit, meaning
 
