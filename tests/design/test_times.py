@@ -129,6 +129,7 @@ def test_dates_that_may_be_in_either_order_are_refused():
     ("name", "cells"),
     [
         ("sample", [f"S{number}" for number in range(1990, 2020)]),
+        ("plot_id", range(2001, 2031)),
         ("time", ["morning", "noon", "night"] * 10),
         ("time", HOURS.strftime("%H:%M")),
         ("dose", pd.Categorical(["low", "high"] * 15, ["low", "high"], ordered=True)),

@@ -7,6 +7,7 @@ then gives the same fit.
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations
+from math import prod
 
 import numpy as np
 import pandas as pd
@@ -106,12 +107,18 @@ class _Search:
         stated = [name for name in self.stated.groups if name not in self.of_time]
         names = [name for name in self.repeating if name not in (*self.of_time, *stated)]
         # A label that most rows have to themselves tells any rows apart, and makes no series.
-        names = [name for name in names if 2 * self.labels[name].nunique() <= len(times)]
+        sizes = {name: self.labels[name].nunique(dropna=False) for name in names}
+        names = [name for name in names if 2 * sizes[name] <= len(times)]
+
+        def repeated_under(keys: Sequence[str]) -> float:
+            return share_repeated(group_numbers(self.labels, [*stated, *keys]), times)
+
+        if repeated_under(names) > FEW_SHARED:
+            return None
+        needed = (1 - FEW_SHARED) / (1 - repeated_under([]))  # rows for each time, at least
         for size in range(MOST_KEY_LABELS + 1):
-            repeated = {
-                keys: share_repeated(group_numbers(self.labels, [*stated, *keys]), times)
-                for keys in combinations(names, size)
-            }
+            enough = (k for k in combinations(names, size) if prod(sizes[n] for n in k) >= needed)
+            repeated = {keys: repeated_under(keys) for keys in enough}
             if min(repeated.values(), default=1) <= FEW_SHARED:
                 return min(repeated, key=repeated.__getitem__)
         return None

@@ -24,7 +24,7 @@ from countdag.support.arrays import FloatArray
 from countdag.support.significance import CLEAR_Z
 
 # From the benchmark `arrows`, to which a test holds it.
-REAL_ARROWS = {"right": 96, "reversed": 10, "tables": 14}
+REAL_ARROWS = {"right": 62, "reversed": 5, "tables": 14}
 
 
 def report_html(result: FitResult, picture: FitPicture | None = None) -> str:

@@ -7,7 +7,14 @@ import numpy as np
 import pandas as pd
 
 from countdag.counts.signs.codes import SHORTEST_PATTERN
-from countdag.counts.signs.names import is_step_name, is_time_name, is_year_name, words_of
+from countdag.counts.signs.names import (
+    ID_NAME,
+    is_label_name,
+    is_step_name,
+    is_time_name,
+    is_year_name,
+    words_of,
+)
 from countdag.counts.table import Times
 from countdag.counts.time_spellings import YEAR
 from countdag.counts.times import (
@@ -36,6 +43,9 @@ def seems_a_time(column: pd.Series) -> bool:
     filled = seen[seen.notna() & (seen.astype(object) != "")]
     texts = pd.Series(filled.unique()).astype(str)
     if 2 * len(filled) <= len(seen) or len(texts) < 2 or _mostly(texts, _CLOCK):
+        return False
+    numbers_things = ID_NAME.fullmatch(name) or is_label_name(name)  # as from plot 2001 to 2100
+    if numbers_things and not _is_named_as_time(name) and _mostly(texts, r"^\d+$"):
         return False
     readings = possible_times(filled.to_frame(name))
     if any(each.is_calendar for each in readings):

@@ -72,9 +72,8 @@ def label_columns(
     texts = [column for column, why in skipped.items() if why == TEXT][:FIRST_SEEN]
     are_named = naming is not None or any(_tells_apart(body, column) for column in texts)
     numeric = [column for column in range(len(names)) if column not in skipped]
-    signs = _signs(
-        sheet, numeric, [c for c, why in skipped.items() if why in _OF_ROWS], are_named, options
-    )
+    of_rows = [column for column, why in skipped.items() if why in _OF_ROWS]
+    signs = _signs(sheet, numeric, of_rows, are_named, options)
     signs = {column: sign for column, sign in signs.items() if names[column] not in options.keep}
     skipped |= {column: sign.what for column, sign in signs.items() if sign.is_sure}
     skipped = dict(sorted(skipped.items()))
@@ -105,9 +104,8 @@ def _signs(
     sure = [column for column, sign in signs.items() if sign.is_sure]
     left = [column for column in tallies if column not in sure]
     if options.transpose:
-        seen = as_counts(
-            body.take(slice(None, None, 1 + len(body.codes) // _ROWS_SEEN)).numbers(left)
-        )
+        some_rows = body.take(slice(None, None, 1 + len(body.codes) // _ROWS_SEEN))
+        seen = as_counts(some_rows.numbers(left))
         return signs | _properties(dict(zip(left, seen.T, strict=True)), names, body)
     labels = [*labels, *(column for column in sure if signs[column].what in _OF_ROWS)]
     signs |= _beside_labels(sheet, labels[:FIRST_SEEN], {c: tallies[c] for c in left}, signs)
@@ -181,10 +179,8 @@ def _beside_labels(
     if not keys and not tell_rows_apart(groups):
         doubted = (c for c in tallies if signs.get(c) == Sign(codes.LABELS, is_sure=False))
         keys = [column for column in doubted if tallies[column].repeats]
-    found = {}
-    for column, what in (
-        dict.fromkeys(keys, codes.GROUPS) | dict.fromkeys(describing, codes.LABELS)
-    ).items():
+    found, kinds = {}, dict.fromkeys(keys, codes.GROUPS) | dict.fromkeys(describing, codes.LABELS)
+    for column, what in kinds.items():
         named = sign_of(
             sheet.titles[column], tallies[column], codes.LABELS, is_first=False, are_rows_named=True
         )
