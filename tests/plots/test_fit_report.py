@@ -87,7 +87,7 @@ def test_three_kinds_of_line_show_the_bases():
 
 def test_the_share_of_right_arrows_is_the_benchmarks():
     stored = json.loads((RESULTS / "arrows.json").read_text())
-    tables = stored["groups"]["real, guided the design"] + stored["groups"]["real, unseen"]
+    tables = stored["groups"]["real, guided the design"] + stored["groups"]["real, added later"]
     assert {**arrows.tally(tables), "tables": len(tables)} == REAL_ARROWS
 
 
