@@ -145,7 +145,6 @@ class CountTable:
         """Groups of varying columns that hold the same counts."""
         groups = defaultdict(list)
         for column in np.flatnonzero(self.varying).tolist():
-            groups[hashlib.sha256(self.column(column).tobytes()).digest()].append(
-                self.names[column]
-            )
+            digest = hashlib.sha256(self.column(column).tobytes()).digest()
+            groups[digest].append(self.names[column])
         return [group for group in groups.values() if len(group) > 1]

@@ -51,11 +51,13 @@ def check_design(table: CountTable) -> None:
 
 def _restarting_totals(table: CountTable, timeline: Timeline) -> list[str]:
     """Columns that mostly rise, and fall only at the same few steps, to under half."""
-    rows = timeline.later_rows[timeline.row_before(1)[timeline.later_rows] >= 0]
-    before = timeline.row_before(1)[rows]
+    previous = timeline.row_before(1)
+    rows = timeline.later_rows[previous[timeline.later_rows] >= 0]
+    before = previous[rows]
     by_restarts: dict[bytes, list[str]] = {}
     for column, name in enumerate(table.names):
-        now, last = table.column(column)[rows], table.column(column)[before]
+        counts = table.column(column)
+        now, last = counts[rows], counts[before]
         falls, n_rises = now < last, (now > last).sum()
         mostly_rises = n_rises >= SHORTEST_PATTERN and n_rises > 2 * falls.sum() > 0
         if mostly_rises and (2 * now[falls] < last[falls]).all():

@@ -87,9 +87,8 @@ class CountScore:
         penalties = [nested[parent] for parent in fit.parents]
         if fit.estimate.family.has_size:
             return sum(penalties)
-        if (
-            fit.mechanism is ADDITIVE
-        ):  # parts would leave less noise than this, and causes just this
+        # A sum of its causes has Poisson noise; a sum of its parts would have less.
+        if fit.mechanism is ADDITIVE:
             return 0.0
         return NESTED_POISSON_SHARE * max(penalties, default=0.0)
 
